@@ -1,0 +1,1 @@
+"""What data must look like: input and published tables, findings and settings."""

@@ -1,0 +1,21 @@
+"""Errors whose message is written for the user: what happened, where, and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class UsageError(Exception):
+    """A wrong call or wrong settings. Exit status 2."""
+
+
+class RunError(Exception):
+    """A run cannot go on, and the last publication stands. Exit status 1."""
+
+
+class Refusal(Exception):
+    """A file or source cannot be read without guessing. The other files are still published."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """The known name that a mistyped one most resembles."""
+    return get_close_matches(name.lower(), list(known), n=1, cutoff=0)[0]

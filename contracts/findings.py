@@ -1,0 +1,46 @@
+"""The codes of findings, each with its severity and meaning."""
+
+from typing import NamedTuple
+
+SEVERITIES = ("error", "warning", "info")
+"""`error`: data or a figure is missing or cannot be trusted. `warning`: check it. `info`: for the record."""
+
+
+class Code(NamedTuple):
+    severity: str
+    meaning: str
+
+
+CODES: dict[str, Code] = {
+    "file_refused": Code("error", "A file could not be read, and none of it was used."),
+    "missing_precision": Code("error", "No u(Rw) can be estimated, so there is no U."),
+    "missing_between_run": Code("error", "Repeatability duplicates alone miss the variation between runs."),
+    "missing_bias": Code("error", "No evidence on bias, so there is no U."),
+    "missing_level": Code("error", "An absolute component cannot be combined without a concentration."),
+    "rows_rejected": Code("warning", "Some rows of a file were rejected; the rest were used."),
+    "ignored_column": Code("warning", "A header looks like a mistyped column name."),
+    "file_changing": Code("warning", "A file changed while it was read, and waits for the next run."),
+    "rows_left_behind": Code("warning", "A new version of a file dropped rows that still count."),
+    "gross_error": Code("warning", "A control result or recovery was held out as a gross error."),
+    "future_date": Code("warning", "Results dated after today were left out."),
+    "stale_data": Code("warning", "The newest control result is old."),
+    "ambiguous_series": Code("warning", "Evidence without method or matrix fits several series, and was not used."),
+    "unit_assumed": Code("warning", "Rows without a unit stand in a series that has rows in another unit."),
+    "unmatched_reference": Code("warning", "A certificate matches no control results."),
+    "conflicting_rows": Code("warning", "Two rows state the same thing differently; the later one was used."),
+    "unmatched_settings": Code("warning", "A [[series]] block matches no series."),
+    "only_censored": Code("warning", "A material or the duplicates have only censored results."),
+    "many_censored": Code("warning", "Over a fifth of a material's results are censored, so its SD is too low."),
+    "constant_results": Code("warning", "All results are equal, so they say nothing about precision."),
+    "too_few_results": Code("warning", "Less data than the minimum."),
+    "level_near_zero": Code("warning", "A level is not clearly above zero, and has no relative figures."),
+    "lots_differ": Code("warning", "The lots of one material have very different concentrations."),
+    "long_run": Code("warning", "One run name covers more than a week."),
+    "missing_reference_uncertainty": Code("warning", "The uncertainty of spikes or assigned values is not known."),
+    "bias_from_other_levels": Code("warning", "A range has no evidence on bias of its own."),
+    "pinned_model_rejected": Code("warning", "The model pinned by `range_model` fails the acceptance test."),
+    "significant_bias": Code("info", "The mean bias is significant. It is part of U."),
+    "no_model_accepted": Code("info", "No range model passes the acceptance test, so U is interpolated."),
+    "outlier": Code("info", "Results far from the others. They are kept."),
+    "rows_replaced": Code("info", "A delivery replaced earlier rows."),
+}

@@ -1,0 +1,141 @@
+"""What every kind of input has in common."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from contracts.columns import Column, Table
+
+ANALYTE = Column(
+    "analyte", "text", "What is measured.", required=True,
+    synonyms=("parameter", "paramètre", "determinand", "compound", "composé", "element", "substance", "analyte name",
+              "measurand", "mesurande"),
+)  # fmt: skip
+METHOD = Column(
+    "method", "text", "The method of analysis.",
+    synonyms=("méthode", "analytical method", "test method", "méthode d'analyse"),
+)  # fmt: skip
+MATRIX = Column("matrix", "text", "The kind of sample.", synonyms=("matrice",))
+UNIT = Column("unit", "text", "The unit of the row's quantities.", synonyms=("units", "unité", "unités", "uom"))
+LABELS = (ANALYTE, METHOD, MATRIX, UNIT)
+LABEL_NAMES = [column.name for column in LABELS]
+
+EXCLUDED = Column(
+    "excluded", "text", "A reason to leave the row out. It is stored and not used.",
+    synonyms=("exclude", "exclusion", "exclu", "exclusion reason", "motif d'exclusion"),
+)  # fmt: skip
+MEASUREMENT = (
+    Column(
+        "measured_at", "timestamp", "When it was measured: a date, with or without a time.", required=True,
+        synonyms=("date d'analyse", "analysis date", "date analysed", "date analyzed", "date of analysis",
+                  "analysed at", "analyzed at", "run date", "measurement date", "date de mesure", "date time",
+                  "date heure", "timestamp", "date"),
+    ),
+    Column("result_id", "text", "The result's identifier in its series. A later row with the same one replaces it.",
+           synonyms=("id résultat", "identifiant résultat")),
+    Column("operator", "text", "Who measured it.",
+           synonyms=("analyst", "opérateur", "analyste", "technician", "technicien")),
+    Column("instrument", "text", "What it was measured on.", synonyms=("appareil", "equipment", "équipement")),
+)  # fmt: skip
+LOT = Column("lot", "text", "The lot of the material.", synonyms=("lot number", "lot no", "numéro de lot", "n° de lot"))
+MATERIAL = Column(
+    "material", "text", "The name of the control or reference material.", required=True,
+    synonyms=("matériau", "control", "contrôle", "control material", "qc material", "control sample", "qc sample",
+              "matériau de contrôle", "échantillon de contrôle", "reference material", "matériau de référence", "crm",
+              "mrc"),
+)  # fmt: skip
+SAMPLE = Column(
+    "sample", "text", "The name of the sample.",
+    synonyms=("échantillon", "sample id", "sample no", "sample number", "sample name", "n° échantillon"),
+)  # fmt: skip
+ROUND = Column("round", "text", "The name of the round.", required=True, synonyms=("campagne", "pt round", "eil"))
+LEVEL = Column(
+    "level", "number", "The concentration that the figures hold for.", required=True, in_unit=True, sign="positive",
+    synonyms=("niveau", "concentration"),
+)  # fmt: skip
+COVERAGE_FACTOR = Column(
+    "coverage_factor", "number", "The k of the expanded uncertainty.", sign="positive", default=2.0,
+    synonyms=("k", "facteur d'élargissement"),
+)  # fmt: skip
+
+
+def result(description: str, number: int | None = None, *, required: bool = True) -> Column:
+    """A measured value, which may be censored. `number` tells the two values of a pair apart."""
+    suffix = f"_{number}" if number else ""
+    words = ["result", "résultat", "valeur", "measured value", "valeur mesurée", "lab result"]
+    words += ["replicate", "rep", "duplicate", "mesure", "x"] if number else []
+    return Column(
+        f"value{suffix}", "number", description, required=required, in_unit=True,
+        censoring=(f"qualifier{suffix}", f"censoring_limit{suffix}"), synonyms=tuple(word + suffix for word in words),
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of input: one folder of the inbox, one table of the store and one published table."""
+
+    name: str
+    description: str
+    own_columns: tuple[Column, ...]
+    example: dict[str, str]
+    subject: tuple[str, ...] = ()
+    """With the series and the time, what a new version of a file replaces."""
+    window: Literal["precision", "bias"] | None = None
+    """Kinds with a window are dated."""
+    defines_series: bool = False
+    """False for evidence that may leave out method and matrix to join the analyte's only series."""
+    one_of: tuple[tuple[str, ...], ...] = ()
+    """A row must fill all the columns of at least one of these groups."""
+    one_per: tuple[str, ...] = ()
+    """Where a series can have just one row for these columns, the last one delivered is used."""
+
+    @cached_property
+    def columns(self) -> tuple[Column, ...]:
+        """The columns that a file may have."""
+        return (*LABELS, *(MEASUREMENT if self.window else ()), *self.own_columns, EXCLUDED)
+
+    @cached_property
+    def table(self) -> Table:
+        """A row once it is parsed: a censored result has no value, but a qualifier and perhaps a limit."""
+        columns: list[Column] = []
+        for column in self.columns:
+            if not column.censoring:
+                columns.append(column)
+                continue
+            qualifier, limit = column.censoring
+            columns += [
+                column.optional(),
+                Column(qualifier, "text", f"`<` or `>` when {column.name} is censored, and so empty.",
+                       choices=("<", ">")),
+                Column(limit, "number", f"The limit of a censored {column.name}, if it was given.", in_unit=True),
+            ]  # fmt: skip
+        return Table(self.name, self.description, tuple(columns))
+
+    @property
+    def facts(self) -> list[str]:
+        """The parsed columns other than the labels that name the series."""
+        return [name for name in self.table.names if name not in LABEL_NAMES]
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    def is_given(self, name: str) -> pl.Expr:
+        censoring = self.column(name).censoring
+        return pl.any_horizontal(pl.col(name, *(censoring or ())[:1]).is_not_null())
+
+    def is_censored(self) -> pl.Expr:
+        flags = [pl.col(column.censoring[0]).is_not_null() for column in self.columns if column.censoring]
+        return pl.any_horizontal(flags) if flags else pl.lit(False)
+
+    def lacking(self, names: set[str]) -> list[str]:
+        """What a table with these columns still needs to be of this kind."""
+        lacking = [column.name for column in self.columns if column.required and column.name not in names]
+        if self.one_of and not any(names.issuperset(group) for group in self.one_of):
+            lacking.append(self.alternatives)
+        return lacking
+
+    @property
+    def alternatives(self) -> str:
+        return ", or ".join(" and ".join(group) for group in self.one_of)

@@ -1,0 +1,32 @@
+"""Proficiency-test results."""
+
+from contracts.columns import Column
+from contracts.inputs.kind import ROUND, SAMPLE, Kind, result
+
+KIND = Kind(
+    "pt_rounds",
+    "One row a result in a proficiency test (PT).",
+    (
+        ROUND,
+        result("The laboratory's result."),
+        Column("assigned_value", "number", "The organiser's assigned value.", required=True, in_unit=True,
+               synonyms=("assigned", "valeur assignée", "consensus value", "valeur consensuelle")),
+        SAMPLE,
+        Column("u_assigned", "number", "The standard uncertainty of the assigned value.", in_unit=True,
+               sign="non_negative"),
+        Column("sd_pt", "number", "The standard deviation between participants.", in_unit=True, sign="positive",
+               synonyms=("sigma pt", "sdpa", "écart-type")),
+        Column("sd_pt_pct", "number", "The same, in percent of the assigned value.", sign="positive"),
+        Column("participants", "integer", "How many laboratories took part.", sign="positive",
+               synonyms=("number of participants", "nombre de participants", "n labs")),
+        Column("robust", "boolean", "Whether the assigned value is a robust mean or a median.", default=False,
+               synonyms=("robuste",)),
+        Column("tolerance", "number", "The largest deviation that the organiser accepts.", in_unit=True,
+               sign="positive"),
+        Column("tolerance_pct", "number", "The same, in percent of the assigned value.", sign="positive"),
+    ),
+    example={"measured_at": "2025-03-14", "round": "2025-1", "value": "20.6", "assigned_value": "20.1",
+             "sd_pt_pct": "8", "participants": "31"},
+    subject=("sample",),
+    window="bias",
+)  # fmt: skip

@@ -1,0 +1,89 @@
+"""What came in, what was left out, and what needs a person."""
+
+from contracts.columns import Column, Table
+from contracts.findings import CODES, SEVERITIES
+from contracts.inputs.kind import LABEL_NAMES, Kind
+from contracts.published import fields as f
+
+FINDINGS = Table(
+    "findings",
+    "One row a thing that needs a person, most serious first.",
+    (
+        *(column.optional() for column in f.SERIES),
+        Column("code", "text", "The kind of finding.", required=True, choices=tuple(CODES)),
+        Column("severity", "text", "How urgent it is.", required=True, choices=SEVERITIES),
+        Column("subject", "text", "The material, file or other thing that it is about."),
+        Column("message", "text", "What was seen, and what to do.", required=True),
+        f.RUN_ID,
+    ),
+)
+
+REJECTED_ROWS = Table(
+    "rejected_rows",
+    "One row a rejected row and reason, for the newest version of each file.",
+    (
+        *f.ORIGIN,
+        Column("kind", "text", "The kind of input."),
+        Column("column_name", "text", "The column at fault; empty when it is the whole row."),
+        Column("value", "text", "What the cell held."),
+        Column("reason", "text", "What is wrong, and what to do.", required=True),
+    ),
+)
+
+ROW_COUNTS = (
+    f.count("rows_read", "QC rows read: stored + already known + rejected."),
+    f.count("rows_stored", "Rows that were new."),
+    f.count("rows_known", "Rows that an earlier delivery had brought."),
+    f.count("rows_rejected", "Rows that broke a rule."),
+    f.count("rows_skipped", "Rows that hold no QC result, such as totals and ordinary samples. Not in rows_read."),
+)
+
+DELIVERIES = Table(
+    "deliveries",
+    "One row a delivered version of a file.",
+    (
+        Column("delivery_id", "integer", "The order of arrival.", required=True),
+        f.ORIGIN[0],
+        Column("sha256", "text", "The checksum, and the file's name in the archive.", required=True),
+        Column("status", "text", "What became of it.", required=True, choices=("read", "refused", "retracted")),
+        Column("refusal", "text", "Why it was refused."),
+        *ROW_COUNTS,
+        Column("run_id", "integer", "The run that received it.", required=True),
+    ),
+    key=("delivery_id",),
+)
+
+RUNS = Table(
+    "runs",
+    "One row a run, up to the one that published this file.",
+    (
+        Column("run_id", "integer", "The run's number.", required=True),
+        Column("started_at", "timestamp", "When it started, in UTC.", required=True),
+        Column("finished_at", "timestamp", "When it ended, in UTC."),
+        Column("status", "text", "`partial` published, but refused a file or source.", required=True,
+               choices=("published", "partial", "failed", "interrupted")),
+        Column("as_of", "date", "The --as-of date, if one was given."),
+        Column("version", "text", "The version of Incerta.", required=True),
+        Column("settings", "text", "The text of incerta.toml.", required=True),
+        *ROW_COUNTS,
+        Column("error", "text", "Why it failed."),
+    ),
+    key=("run_id",),
+)  # fmt: skip
+
+
+def input_table(kind: Kind) -> Table:
+    """The published form of a kind of input: its current rows, in the series' unit."""
+    return Table(
+        kind.name,
+        kind.description,
+        (
+            *f.SERIES,
+            *(column for column in kind.table.columns if column.name not in LABEL_NAMES),
+            f.flag("is_used", "Whether the row enters the statistics."),
+            Column("unused_reason", "text", "Why it does not."),
+            f.flag("is_outlier", "Whether it lies far from the others. An outlier is still used."),
+            *f.ORIGIN,
+            Column("added_run_id", "integer", "The run that stored the row.", required=True),
+        ),
+    )

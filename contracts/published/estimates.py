@@ -1,0 +1,79 @@
+"""The uncertainty of each level, and its components."""
+
+from contracts.columns import Column, Table
+from contracts.published import fields as f
+
+BIAS_SOURCES = ("crm", "pt", "recovery")
+
+UNCERTAINTY = Table(
+    "uncertainty",
+    "One row a series and level (or range): the uncertainty that the laboratory states.",
+    (
+        *f.SERIES,
+        *f.PLACE,
+        f.APPROACH,
+        *f.spread("u_rw", "The within-laboratory reproducibility, u(Rw)."),
+        *f.spread("u_bias", "The uncertainty from bias, u(bias)."),
+        *f.spread("u_extra", "The `extra_components` setting's terms, combined."),
+        *f.U_C,
+        *f.EXPANDED_U,
+        f.COVERAGE_FACTOR,
+        Column("dof", "number", "The effective degrees of freedom of u_c; empty when unknown or infinite.",
+               sign="positive"),
+        Column("basis", "text", "Whether the evidence was combined in relative or absolute terms.", required=True,
+               choices=("relative", "absolute")),
+        Column("precision_source", "text", "What u(Rw) rests on.",
+               choices=("setting", "control", "control+duplicates", "duplicates", "duplicates+setting")),
+        Column("bias_source", "text", "What u(bias) rests on.", choices=(*BIAS_SOURCES, "none")),
+        f.STATUS,
+        f.RUN_ID,
+    ),
+    key=(*f.SERIES_KEY, "level", "material", "range_from"),
+)  # fmt: skip
+
+PRECISION = Table(
+    "precision",
+    "One row a series, source, material (or conditions) and estimator.",
+    (
+        *f.SERIES,
+        Column("source", "text", "The kind of evidence.", required=True, choices=("control", "duplicates")),
+        Column("material", "text", "The control material."),
+        Column("conditions", "text", "The conditions of the duplicates.", choices=("repeatability", "intermediate")),
+        Column("estimator", "text", "The formula.", required=True,
+               choices=("anova", "codex", "pooled", "range", "difference_sd")),
+        f.flag("is_selected", "Whether the settings choose this estimator."),
+        Column("level", "number", "The mean of the results used."),
+        f.count("n_results", "Results used; a pair counts as two."),
+        f.count("n_censored", "Results (or pairs) in the window that were left out as censored."),
+        f.count("n_runs", "Runs used, or pairs."),
+        *f.spread("s_repeatability", "The standard deviation within a run."),
+        *f.spread("s_between_run", "The standard deviation between runs."),
+        *f.spread("s_intermediate", "The intermediate precision, s_I."),
+        Column("dof", "number", "The degrees of freedom of the estimate.", sign="positive"),
+        Column("first_measured_at", "timestamp", "The oldest result used."),
+        Column("last_measured_at", "timestamp", "The newest result used."),
+    ),
+    key=(*f.SERIES_KEY, "source", "material", "conditions", "estimator"),
+)  # fmt: skip
+
+BIAS = Table(
+    "bias",
+    "One row a series, level and source of evidence on bias.",
+    (
+        *f.SERIES,
+        *f.PLACE,
+        Column("source", "text", "The kind of evidence.", required=True, choices=BIAS_SOURCES),
+        f.count("n", "CRM runs, PT results or recoveries used."),
+        f.count("n_references", "CRMs, PT results or recoveries used."),
+        f.flag("is_local", "Whether only the evidence near this level (or in this range) was used."),
+        f.flag("meets_minimum", "Whether n reaches the minimum for this source."),
+        *f.signed("mean_bias", "The mean deviation from the reference values."),
+        *f.spread("rms_bias", "The root mean square of the deviations."),
+        *f.spread("s_mean_bias", "The standard deviation of the mean deviation, s/√n."),
+        *f.spread("u_reference", "The mean standard uncertainty of the reference values."),
+        *f.spread("u_bias", "The uncertainty from bias, u(bias)."),
+        Column("is_significant", "boolean", "Whether the mean deviation exceeds twice its standard uncertainty."),
+        f.flag("is_selected", "Whether this source feeds the uncertainty."),
+    ),
+    key=(*f.SERIES_KEY, "level", "material", "range_from", "source"),
+)

@@ -1,0 +1,56 @@
+"""Columns that several published tables share."""
+
+from contracts.columns import Column
+
+SERIES = (
+    Column("analyte", "text", "What is measured.", required=True),
+    Column("method", "text", "The method of analysis; empty text if none was given.", required=True),
+    Column("matrix", "text", "The kind of sample; empty text if none was given.", required=True),
+    Column("unit", "text", "The unit of every quantity whose name does not end in _pct.", required=True),
+)
+SERIES_NAMES = [column.name for column in SERIES]
+SERIES_KEY = ("analyte", "method", "matrix")
+
+LEVEL = Column("level", "number", "The concentration that the figures hold for.")
+PLACE = (
+    LEVEL,
+    Column("material", "text", "The control material whose mean is the level, if any."),
+    Column("range_from", "number", "With the `ranges` setting: where the range starts."),
+    Column("range_to", "number", "With the `ranges` setting: where the range ends."),
+)
+STATUS = Column(
+    "status", "text", "`provisional` rests on less data than the minimum; `incomplete` lacks a component.",
+    required=True, choices=("ok", "provisional", "incomplete"),
+)  # fmt: skip
+RUN_ID = Column("run_id", "integer", "The run that published the row.", required=True)
+COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", sign="positive")
+APPROACH = Column("approach", "text", "How the uncertainty was estimated.", required=True)
+ORIGIN = (
+    Column("file", "text", "The file that brought the row.", required=True),
+    Column("sheet", "text", "The sheet, in a workbook."),
+    Column("row_number", "integer", "The row or line, as an editor shows it.", required=True),
+)
+
+
+def spread(name: str, description: str) -> tuple[Column, Column]:
+    """A standard deviation or an uncertainty, in the series' unit and in percent."""
+    return (
+        Column(name, "number", description, sign="non_negative"),
+        Column(f"{name}_pct", "number", f"{name}, in percent of the level.", sign="non_negative"),
+    )
+
+
+def signed(name: str, description: str) -> tuple[Column, Column]:
+    return Column(name, "number", description), Column(f"{name}_pct", "number", f"{name}, in percent.")
+
+
+def count(name: str, description: str) -> Column:
+    return Column(name, "integer", description, required=True, sign="non_negative")
+
+
+def flag(name: str, description: str) -> Column:
+    return Column(name, "boolean", description, required=True)
+
+
+U_C = spread("u_c", "The combined standard uncertainty.")
+EXPANDED_U = spread("expanded_u", "The expanded uncertainty U.")

@@ -1,0 +1,84 @@
+"""incerta.toml."""
+
+import tomllib
+from collections.abc import Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from contracts.errors import UsageError, nearest
+from contracts.settings.reading import Dialect
+from contracts.settings.series import Section, SeriesBlock, SeriesSettings
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Defaults(SeriesSettings, Dialect):
+    pass
+
+
+class Settings(Section):
+    defaults: Defaults = Defaults()
+    series: list[SeriesBlock] = []  # noqa: RUF012
+
+
+def parse_settings(text: str, file: str = "incerta.toml") -> Settings:
+    return parse_toml(Settings, text, file)
+
+
+def parse_toml(model: type[Model], text: str, file: str) -> Model:
+    """Read TOML into a model, or say where each mistake is and how to mend it."""
+    try:
+        return model.model_validate(tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{file} is not valid TOML: {error}. Text needs quotes, and decimals a point.") from None
+    except ValidationError as error:
+        problems: dict[str, list[str]] = {}
+        for detail in error.errors():
+            place, owner = _locate(model, detail["loc"])
+            problems.setdefault(place, []).append(_explain(detail, owner, model))
+        lines = [f"{file}, {place or 'top level'}: {' Or: '.join(texts)}" for place, texts in problems.items()]
+        raise UsageError("\n".join(lines)) from None
+
+
+def _keys(model: type[BaseModel]) -> dict[str, Any]:
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
+def _inner_model(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_inner_model, get_args(annotation))), None)
+
+
+def _locate(model: type[BaseModel], path: Sequence[str | int]) -> tuple[str, type[BaseModel]]:
+    """The place of a mistake in the file's own words, and the section that it stands in."""
+    words = []
+    for step in path:
+        if isinstance(step, int):
+            words[-1:] = [f"{words[-1]} no. {step + 1}"]
+            continue
+        words.append(step)
+        annotation = _keys(model).get(step)
+        inner = _inner_model(annotation)
+        if annotation is not None and inner is None:
+            break
+        model = inner or model
+    return " > ".join(words), model
+
+
+def _explain(detail: Any, owner: type[BaseModel], root: type[BaseModel]) -> str:
+    if detail["type"] == "extra_forbidden":
+        key = str(detail["loc"][-1])
+        for section, annotation in _keys(root).items():
+            inner = _inner_model(annotation)
+            if inner and key in _keys(inner):
+                return f'"{key}" does not belong here. Move it to the {section} section.'
+        return f'unknown key "{key}". Did you mean "{nearest(key, _keys(owner))}"?'
+    if detail["type"] == "missing":
+        return "this key is required. Add it."
+    if detail["type"] == "list_type":
+        return "must be a list. For a section, write its name in double brackets, like [[series]]."
+    if detail["type"] == "value_error":
+        return f"{detail['ctx']['error']}."
+    return f"{detail['msg'].replace('Input should', 'should')}, not {detail['input']!r}."

@@ -1,0 +1,117 @@
+"""Settings of a series: given in [defaults], and overridden in [[series]]."""
+
+import math
+from datetime import date
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+Positive = Annotated[float, Field(gt=0, lt=1e50)]
+NonNegative = Annotated[float, Field(ge=0, lt=1e50)]
+Count = Annotated[int, Field(ge=1, le=100_000)]
+Months = Annotated[int, Field(ge=1, le=12_000)]
+Basis = Literal["relative", "absolute"]
+
+
+class Section(BaseModel):
+    """A part of the settings file. Values must have the right type: `true` is not 1."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, use_attribute_docstrings=True)
+
+
+class Range(Section):
+    start: float = Field(alias="from", allow_inf_nan=False)
+    to: float = math.inf
+    basis: Basis | None = None
+
+
+class ExtraComponent(Section):
+    name: str
+    u: Positive | None = None
+    u_pct: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_figure(self) -> Self:
+        if (self.u is None) == (self.u_pct is None):
+            raise ValueError("give either u (in the series' unit) or u_pct")
+        return self
+
+
+class SeriesSettings(Section):
+    unit: str | None = Field(None, examples=["µg/L"])
+    """The series' unit. Without it, the first unit seen."""
+    basis: Basis | None = Field(None, examples=["absolute"])
+    """`absolute` keeps the series in its unit rather than in percent. It is the default for pH and temperature."""
+    precision_window_months: Months = 24
+    """Months of control results and duplicates used, back from the newest."""
+    bias_window_months: Months = 60
+    """Months of CRM results, PT results and recoveries used, back from the newest."""
+    valid_from: date | None = Field(None, strict=False, examples=[date(2025, 1, 1)])
+    """Leave out what was measured before this date, such as a change of method."""
+    stale_after_days: Count = 90
+    """Raise `stale_data` when the newest control result is older than this."""
+    keep_gross_errors: bool = False
+    """Use gross errors rather than hold them out."""
+    min_control_runs: Count = 8
+    """Fewer control runs make a figure provisional."""
+    min_pairs: Count = 8
+    """Fewer duplicate pairs make a figure provisional."""
+    min_crm_runs: Count = 5
+    """Fewer CRM runs make a figure provisional."""
+    min_pt_results: Count = 6
+    """Fewer PT results make a figure provisional."""
+    min_recoveries: Count = 6
+    """Fewer recoveries make a figure provisional."""
+    replicates: Count = 1
+    """How many replicates are averaged in a routine result."""
+    control_estimator: Literal["anova", "codex"] = "anova"
+    """The estimator for control results: `anova` or `codex`."""
+    duplicate_estimator: Literal["pooled", "range", "difference_sd"] = "pooled"
+    """The estimator for duplicates: `pooled`, `range` or `difference_sd`."""
+    control_covers_process: bool = False
+    """The control goes through every step and is like real samples, so duplicates add nothing to u(Rw)."""
+    u_rw_pct: Positive | None = Field(None, examples=[1.67])
+    """A fixed u(Rw) in percent, such as half the control chart's warning limit."""
+    u_between_run_pct: NonNegative | None = Field(None, examples=[0.5])
+    """The variation between runs in percent, for a series that has only repeatability duplicates."""
+    bias_source: Literal["largest", "crm", "pt", "recovery", "none"] = "largest"
+    """`largest`, `crm`, `pt`, `recovery`, or `none` for a method that defines its measurand."""
+    u_added_pct: NonNegative | None = Field(None, examples=[1.0])
+    """The standard uncertainty of a spike in percent, for recoveries that do not state it."""
+    coverage_factor: Positive | Literal["student"] = 2.0
+    """k, or `"student"` for Student's t (95 %) at the effective degrees of freedom."""
+    extra_components: list[ExtraComponent] = Field([], examples=[[{"name": "sampling", "u_pct": 3.0}]])
+    """Further standard uncertainties, each with a `name` and either `u` or `u_pct`."""
+    ranges: list[Range] = Field(
+        [], examples=[[{"from": 0, "to": 30, "basis": "absolute"}, {"from": 30, "to": 1000, "basis": "relative"}]]
+    )
+    """One figure a range instead of a curve. The last range may leave out `to`."""
+    range_model: Literal["auto", "proportional", "linear", "variance", "power", "interpolated"] = "auto"
+    """`auto`, or pin `proportional`, `linear`, `variance`, `power` or `interpolated`."""
+    outside_range: Literal["carry", "refuse"] = "carry"
+    """Beyond the levels, `carry` the nearest level's uncertainty over, or `refuse` to state one."""
+
+    @field_validator("ranges")
+    @classmethod
+    def _ranges_meet(cls, ranges: list[Range]) -> list[Range]:
+        ranges = sorted(ranges, key=lambda one: one.start)
+        for one in ranges:
+            if not one.start < one.to:
+                raise ValueError(f"the range from {one.start:g} to {one.to:g} is empty; `to` must be above `from`")
+            if one.start < 0 and one.basis == "relative":
+                raise ValueError(f'the range from {one.start:g} reaches below zero; give it basis = "absolute"')
+        for low, high in pairwise(ranges):
+            if low.to != high.start:
+                fault = "a gap" if low.to < high.start else "an overlap"
+                raise ValueError(f"there is {fault} between {low.to:g} and {high.start:g}; make the ranges meet")
+        return ranges
+
+
+class SeriesBlock(SeriesSettings):
+    analyte: str
+    """The analyte that the block is for."""
+    method: str | None = None
+    """Narrows the block to one method."""
+    matrix: str | None = None
+    """Narrows the block to one matrix."""

@@ -1,0 +1,27 @@
+"""Make an empty lab, with commented settings and a template for each kind of input."""
+
+from argparse import ArgumentParser, Namespace
+
+from contracts.errors import UsageError
+from flows.commands.options import lab_folder
+from flows.output import say
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("lab", metavar="DIR", type=lab_folder, help="the folder to make")
+
+
+def main(arguments: Namespace) -> int:
+    from warehouse.new_lab import make_lab
+
+    lab = arguments.lab
+    if lab.root.is_file():
+        raise UsageError(f"{lab.root} is a file. Name a folder.")
+    make_lab(lab)
+    say(
+        f"The lab is ready in {lab.root}",
+        "  1. Put your QC files in the folders under inbox/. templates/ shows the columns of each kind.",
+        "  2. Change what you need in incerta.toml.",
+        f'  3. incerta run --lab "{lab.root}"',
+    )
+    return 0

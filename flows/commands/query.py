@@ -1,0 +1,56 @@
+"""Query the published file, read-only."""
+
+import csv
+import json
+import math
+import re
+import sys
+from argparse import ArgumentParser, Namespace
+from decimal import Decimal
+
+from contracts.errors import UsageError
+from flows.commands.options import add_lab
+from flows.output import show_table
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("sql", metavar="SQL", help='for example: "SELECT * FROM uncertainty"')
+    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    add_lab(parser)
+
+
+def main(arguments: Namespace) -> int:
+    import duckdb
+
+    from warehouse.publication.reader import open_published
+
+    with open_published(arguments.lab) as database:
+        try:
+            result = database.execute(arguments.sql)
+        except duckdb.Error as error:
+            raise UsageError(f"the query failed. {error}\nSHOW TABLES lists the tables.") from None
+        if result is None or not result.description:
+            raise UsageError('there is no query to run. Try: incerta query "SELECT * FROM uncertainty"')
+        columns, rows = [column[0] for column in result.description], result.fetchall()
+    if arguments.format == "json":
+        names = [name if name not in columns[:i] else f"{name}_{columns[:i].count(name)}" for i, name in enumerate(columns)]
+        records = [dict(zip(names, map(_for_json, row), strict=True)) for row in rows]
+        print(json.dumps(records, ensure_ascii=False, indent=2, default=str))
+    elif arguments.format == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *([_for_csv(cell) for cell in row] for row in rows)])
+    else:
+        show_table(columns, rows)
+    return 0
+
+
+def _for_json(value: object) -> object:
+    if isinstance(value, Decimal):
+        return float(value)
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _for_csv(value: object) -> object:
+    from warehouse.publication.files import FORMULA
+
+    is_formula = isinstance(value, str) and re.match(FORMULA, value)
+    return f"'{value}" if is_formula else value

@@ -1,0 +1,60 @@
+"""What a run says when it ends."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from contracts.findings import SEVERITIES
+from contracts.inputs import KINDS
+from contracts.published.fields import SERIES_KEY, STATUS
+from warehouse.lab import Lab
+
+FINDINGS_SHOWN = 6
+
+
+@dataclass(frozen=True)
+class Summary:
+    run_id: int
+    is_partial: bool
+    """Whether a whole file or source was refused."""
+    lines: list[str]
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.is_partial else 0
+
+
+def summarise(lab: Lab, run_id: int, tables: dict[str, pl.DataFrame]) -> Summary:
+    run = tables["runs"].row(-1, named=True)
+    skipped = f"; {run['rows_skipped']:,} other rows skipped" if run["rows_skipped"] else ""
+    lines = [
+        f"Run {run_id}" + (f", as of {run['as_of']}" if run["as_of"] else ""),
+        f"Rows: {run['rows_read']:,} read = {run['rows_stored']:,} stored + {run['rows_known']:,} already known + "
+        f"{run['rows_rejected']:,} rejected{skipped}",
+        *_series(lab, tables["uncertainty"]),
+        *_findings(tables["findings"]),
+        f"Published: {lab.database}, with Parquet and CSV files beside it",
+    ]
+    return Summary(run_id, run["status"] == "partial", lines)
+
+
+def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
+    """A series counts under the worst status of its levels."""
+    if uncertainty.is_empty():
+        folders = [f"  {lab.inbox / name}: {kind.description}" for name, kind in KINDS.items()]
+        return ["There is no QC data yet. Put CSV files in these folders (`incerta init` writes a template for each):", *folders]
+    worst = uncertainty.group_by(SERIES_KEY).agg(pl.col("status").cast(pl.Enum(STATUS.choices)).max())["status"]
+    return ["Series: " + ", ".join(f"{(worst == status).sum():,} {status}" for status in STATUS.choices)]
+
+
+def _findings(findings: pl.DataFrame) -> list[str]:
+    """Every refused file, then one finding of each other serious kind."""
+    counts = ", ".join(f"{(findings['severity'] == severity).sum():,} {severity}" for severity in SEVERITIES)
+    serious = findings.filter(pl.col("severity") != "info")
+    is_refusal = pl.col("code").str.ends_with("_refused")
+    others = serious.filter(~is_refusal).unique("code", keep="first", maintain_order=True)
+    shown = pl.concat([serious.filter(is_refusal).head(20), others.head(FINDINGS_SHOWN)])
+    lines = [f"Findings: {counts}", *(f"  {severity}: {text}" for severity, text in shown.select("severity", "message").rows())]
+    if shown.height < findings.height:
+        lines.append('  To see them all: incerta query "SELECT severity, message FROM findings"')
+    return lines

@@ -1,0 +1,143 @@
+"""Dates and times. The order of day and month is decided for a whole column, never row by row."""
+
+from datetime import datetime
+
+import polars as pl
+
+from contracts.errors import Refusal
+from contracts.settings.reading import Dialect
+from transforms.cells.text import TYPED, by_distinct, trimmed
+
+MONTHS = (
+    "january jan janvier janv", "february feb fevrier fevr fev", "march mar mars", "april apr avril avr", "may mai",
+    "june jun juin", "july jul juillet juil", "august aug aout aou", "september sep sept septembre",
+    "october oct octobre", "november nov novembre", "december dec decembre",
+)  # fmt: skip
+_MONTH_NUMBERS = {word: number for number, words in enumerate(MONTHS, 1) for word in words.split()}
+_WEEKDAY = r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b[.,]?\s*"  # noqa: E501
+_CLOCK = (
+    r"(?:(?:t|,?\s+(?:a\s+|at\s+)?)(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d{2})(?::(?P<second>\d{2})(?P<fraction>[.,]\d+)?)?"
+    r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?P<zone>z|utc|gmt)?(?P<offset>[+-]\d{2}(?::?\d{2})?)?)?"
+)
+_FORM = rf"^(?P<a>\d{{1,4}}|[a-z]+)\.?[-/. ]\s*(?P<b>\d{{1,2}}|[a-z]+)[.,]?[-/., ]\s*(?P<c>\d{{1,4}}){_CLOCK}$"
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+YEARS = (1950, 2200)
+SERIALS = (18_264, 109_575)
+"""The same years as Excel serials."""
+
+
+def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
+    """Each cell's date under each order, and its time of day."""
+    text = (
+        trimmed(pl.col("cell"))
+        .str.strip_prefix(TYPED)
+        .str.normalize("NFKD")
+        .str.replace_all(r"\p{M}", "")
+        .str.to_lowercase()
+        .str.replace(_WEEKDAY, "")
+        .str.replace(r"(\d)(?:st|nd|rd|th|er)\b", "${1}")
+        .str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)($|[t ])", "${1}-${2}-${3}${4}")
+        .str.replace(r"^(\d{1,2})([a-z]{3,})(\d{2,4})\b", "${1} ${2} ${3}")
+    )
+    a, b, c = pl.col("a"), pl.col("b"), pl.col("c")
+
+    def whole(name: str) -> pl.Expr:
+        return pl.col(name).cast(pl.Int64, strict=False)
+
+    def day(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+        number = month.replace_strict(_MONTH_NUMBERS, default=None, return_dtype=pl.String)
+        century = pl.when(year.str.len_chars() == 2).then(pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19")))
+        iso = pl.format("{}{}-{}-{}", century.otherwise(pl.lit("")), year, pl.coalesce(number, month), day)
+        return pl.when(iso.str.contains(r"^\d{4}-\d\d?-\d\d?$")).then(iso).str.to_date("%Y-%m-%d", strict=False)
+
+    year_first = a.str.contains(r"^\d{4}$")
+    fixed = (
+        pl.when(year_first).then(day(a, b, c))
+        .when(a.str.contains("^[a-z]")).then(day(c, a, b))
+        .when(b.str.contains("^[a-z]")).then(day(c, b, a))
+    )  # fmt: skip
+    is_open = ~year_first & a.str.contains(r"^\d") & b.str.contains(r"^\d")
+    hour = (
+        pl.when(pl.col("half").is_null()).then(whole("hour"))
+        .when(pl.col("hour").cast(pl.Int64).is_between(0, 12))
+        .then(whole("hour") % 12 + (pl.col("half") == "p") * 12)
+        .otherwise(99)
+    ).fill_null(0)  # fmt: skip
+    minute, second = whole("minute").fill_null(0), whole("second").fill_null(0)
+    fraction = pl.col("fraction").str.slice(1, 6).str.pad_end(6, "0").cast(pl.Int64).fill_null(0)
+    offset = pl.col("offset").str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64)
+    serial = pl.col("text").str.replace(",", ".").cast(pl.Float64, strict=False)
+    return (
+        cells.with_columns(text=text)
+        .with_columns(pl.col("text").str.extract_groups(_FORM).struct.unnest())
+        .with_columns(
+            fixed=fixed,
+            dmy=pl.when(is_open).then(day(c, b, a)),
+            mdy=pl.when(is_open).then(day(c, a, b)),
+            ymd=pl.when(is_open).then(day(a, b, c)),
+            clock=pl.when((hour < 24) & (minute < 60) & (second < 60)).then(
+                pl.duration(hours=hour, minutes=minute, seconds=second, microseconds=fraction)
+            ),
+            utc_minutes=pl.coalesce(
+                offset.sign() * (offset.abs() // 100 * 60 + offset.abs() % 100),
+                pl.when(pl.col("zone").is_not_null()).then(0),
+            ),
+            serial=pl.lit(_EXCEL_EPOCH)
+            + pl.duration(seconds=(pl.when(serial.is_between(*SERIALS)).then(serial) * 86_400).round().cast(pl.Int64)),
+        )
+    )
+
+
+def _order(cells: pl.DataFrame, setting: str | None, header: str) -> str | None:
+    """The column's order of day and month; None when it does not matter."""
+    dmy, mdy = pl.col("dmy"), pl.col("mdy")
+    if setting == "ymd" and cells["ymd"].is_not_null().any():
+        return "ymd"
+    day_first = cells.filter(dmy.is_not_null() & mdy.is_null())["cell"]
+    month_first = cells.filter(mdy.is_not_null() & dmy.is_null())["cell"]
+    if day_first.is_empty() != month_first.is_empty():
+        return "mdy" if day_first.is_empty() else "dmy"
+    doubtful = cells.filter(dmy != mdy)["cell"]
+    if day_first.is_empty() and doubtful.is_empty():
+        return None
+    if setting in ("dmy", "mdy"):
+        return setting
+    cause = (
+        f'"{doubtful[0]}" could be day first or month first, and no row settles it'
+        if day_first.is_empty()
+        else f'"{day_first[0]}" is day first, but "{month_first[0]}" is month first'
+    )
+    raise Refusal(f'in the column {header}, {cause}. Set date_order = "dmy" or "mdy" in incerta.toml')
+
+
+def parse_dates(cells: pl.Series, dialect: Dialect) -> tuple[pl.DataFrame, str | None]:
+    """Columns `moment` and `problem`, one row a cell, and the order of day and month that was used."""
+    order: str | None = None
+
+    def parse(distinct: pl.DataFrame) -> pl.DataFrame:
+        nonlocal order
+        quick = distinct.with_columns(moment=_iso(pl.col("cell")))
+        parts = _dissect(quick.filter(pl.col("moment").is_null()).drop("moment"))
+        order = _order(parts, dialect.date_order, cells.name)
+        moment = pl.coalesce("fixed", order or "dmy").cast(pl.Datetime("us")) + pl.col("clock")
+        if dialect.timezone:
+            utc = (moment - pl.duration(minutes="utc_minutes")).dt.replace_time_zone("UTC")
+            moment = pl.coalesce(utc.dt.convert_time_zone(dialect.timezone).dt.replace_time_zone(None), moment)
+        slow = parts.select("cell", moment=pl.coalesce(moment, "serial"))
+        is_plausible = pl.col("moment").dt.year().is_between(*YEARS)
+        return pl.concat([quick.drop_nulls("moment"), slow]).with_columns(
+            moment=pl.when(is_plausible).then("moment"),
+            problem=pl.when(trimmed(pl.col("cell")).is_not_null() & ~is_plausible.fill_null(False)).then(
+                pl.lit(f"is not a date between {YEARS[0]} and {YEARS[1]}. Write it like 2025-03-14 or 2025-03-14 09:30")
+            ),
+        )
+
+    return by_distinct(cells, parse).drop("cell"), order
+
+
+def _iso(cell: pl.Expr) -> pl.Expr:
+    """The quick way, for the plainest forms."""
+    is_plain = cell.str.contains(r"^\d{4}-\d\d-\d\d(?:[ T]\d\d:\d\d(?::[0-5]\d)?)?$")
+    full = cell.str.replace("T", " ", literal=True)
+    padded = pl.when(cell.str.len_bytes() == 10).then(full + " 00:00:00").otherwise((full + ":00").str.slice(0, 19))
+    return pl.when(is_plain).then(padded).str.to_datetime("%Y-%m-%d %H:%M:%S", time_unit="us", strict=False)

@@ -1,0 +1,1 @@
+"""Uncertainty at any concentration, from the uncertainty at a few levels."""

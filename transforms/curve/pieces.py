@@ -1,0 +1,113 @@
+"""Each series' curve, as pieces that cover every concentration exactly once."""
+
+import sys
+
+import numpy as np
+import polars as pl
+
+from transforms.series import with_settings
+
+TERMS = ("intercept", "slope", "anchor", "inner_power", "outer_power")
+JUST_ABOVE_ZERO = sys.float_info.min
+
+_C, _U, _U_PCT = pl.col("level"), pl.col("expanded_u"), pl.col("expanded_u_pct")
+_IS_FIRST, _IS_LAST = pl.col("series_id").is_first_distinct(), pl.col("series_id").is_last_distinct()
+_OPEN = pl.lit(None, pl.Float64)
+
+
+def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
+    """The levels that a curve passes through. Of two materials at one level, the larger U counts."""
+    return (
+        uncertainty.filter(_U.is_not_null() & (pl.col("origin") != "range"))
+        .sort("series_id", _C, _U)
+        .unique(["series_id", "level"], keep="last", maintain_order=True)
+    )
+
+
+def build_curves(uncertainty: pl.DataFrame, nodes: pl.DataFrame, models: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    ranges = uncertainty.filter(pl.col("origin") == "range").sort("series_id", "range_from")
+    unplaced = uncertainty.filter(_C.is_null() & _U_PCT.is_not_null())
+    pieces = pl.concat(
+        [
+            *_between_levels(nodes, models),
+            *_in_ranges(with_settings(ranges.rename({"basis": "range_basis"}), series, "basis")),
+            _piece(unplaced, _OPEN, pl.lit(JUST_ABOVE_ZERO), "carried_below", _line(_OPEN, _OPEN)),
+            _piece(unplaced, pl.lit(JUST_ABOVE_ZERO), _OPEN, "range", _line(0.0, _U_PCT / 100)),
+        ]
+    )
+    without = uncertainty.unique("series_id").join(pieces, on="series_id", how="anti")
+    pieces = pl.concat([pieces, _piece(without, _OPEN, _OPEN, "range", _line(_OPEN, _OPEN))])
+    is_refused = pl.col("derived_from").str.starts_with("carried") & (pl.col("outside_range") == "refuse")
+    is_stated = pl.col("intercept").is_not_null() & pl.col("slope").is_not_null() & ~is_refused
+    return with_settings(pieces, series, "outside_range").with_columns(
+        pl.when(is_stated).then(name).alias(name) for name in (*TERMS, "derived_from", "coverage_factor")
+    )
+
+
+def _line(intercept: pl.Expr | float, slope: pl.Expr | float) -> dict[str, pl.Expr | float]:
+    return {"intercept": intercept, "slope": slope, "anchor": 1.0, "inner_power": 1.0, "outer_power": 1.0}
+
+
+def _piece(frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, derived_from: str, terms: dict[str, pl.Expr | float]) -> pl.DataFrame:
+    model = pl.col("model") if derived_from == "model" else pl.lit(None, pl.String)
+    return frame.select(
+        "series_id", "status", "coverage_factor", concentration_from=start, concentration_to=end,
+        derived_from=pl.lit(derived_from), model=model, **{name: terms[name] for name in TERMS},
+    )  # fmt: skip
+
+
+def _just_above(concentration: pl.Expr) -> pl.Expr:
+    """The next number up, which closes a half-open piece at its top."""
+    return concentration.map_batches(
+        lambda values: pl.Series(np.nextafter(values.to_numpy(), np.inf), nan_to_null=True), pl.Float64, is_elementwise=True
+    )
+
+
+def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
+    """The highest level's relative U (LNE); its absolute U on an absolute basis. A blank carries nothing upwards."""
+    is_absolute = pl.col("basis") == "absolute"
+    return _line(pl.when(is_absolute).then(u).otherwise(0.0), pl.when(is_absolute).then(0.0).when("is_clear").then(u / start))
+
+
+def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFrame]:
+    following = {f"next_{name}": pl.col(name).shift(-1).over("series_id") for name in ("level", "expanded_u", "is_clear", "status")}
+    next_c, next_u = pl.col("next_level"), pl.col("next_expanded_u")
+    spans = (
+        nodes.with_columns(**following)
+        .drop_nulls("next_level")
+        .with_columns(
+            end=pl.when(_IS_LAST).then(_just_above(next_c)).otherwise(next_c),
+            status=pl.when(pl.col("status") == "ok").then("next_status").otherwise("status"),
+            is_relative=pl.col("is_clear") & pl.col("next_is_clear") & (pl.col("basis") == "relative"),
+        )
+        .join(models.filter("is_selected").select("series_id", "model", *TERMS), on="series_id", how="left")
+    )
+    is_relative, has_model, end = pl.col("is_relative"), pl.col("model").is_not_null(), pl.col("end")
+    gradient = (next_u - _U) / (next_c - _C)
+    log_log = _line(0.0, _U) | {"anchor": _C, "inner_power": (next_u / _U).log() / (next_c / _C).log()}
+    return [
+        _piece(nodes.filter(_IS_FIRST), _OPEN, _C, "carried_below", _line(_U, 0.0)),
+        _piece(nodes.filter(_IS_FIRST & _IS_LAST), _C, _just_above(_C), "interpolated", _line(_U, 0.0)),
+        _piece(spans.filter(is_relative & has_model), _C, end, "model", {name: pl.col(name) for name in TERMS}),
+        _piece(spans.filter(is_relative & ~has_model), _C, end, "interpolated", log_log),
+        _piece(spans.filter(~is_relative), _C, end, "interpolated", _line(_U - gradient * _C, gradient)),
+        _piece(nodes.filter(_IS_LAST), _just_above(_C), _OPEN, "carried_above", _carried_above(_C, _U)),
+    ]
+
+
+def _in_ranges(ranges: pl.DataFrame) -> list[pl.DataFrame]:
+    """A relative range would give a U of zero at zero, so there the absolute U of its level is carried down."""
+    start, end = pl.col("range_from"), pl.col("range_to")
+    is_relative = (pl.col("range_basis") == "relative") & pl.col("is_clear") & (start >= 0)
+    first = pl.when(is_relative & (start == 0)).then(JUST_ABOVE_ZERO).otherwise(start)
+    figure = _line(pl.when(is_relative).then(0.0).otherwise(_U), pl.when(is_relative).then(_U_PCT / 100).otherwise(0.0))
+
+    def u_at(edge: pl.Expr) -> pl.Expr:
+        return pl.when(is_relative & (edge > 0)).then(_U_PCT / 100 * edge).otherwise(_U)
+
+    top = ranges.filter(_IS_LAST & end.is_not_null())
+    return [
+        _piece(ranges.filter(_IS_FIRST), _OPEN, first, "carried_below", _line(u_at(start), 0.0)),
+        _piece(ranges, first, pl.when("is_last").then(_just_above(end)).otherwise(end), "range", figure),
+        _piece(top, _just_above(end), _OPEN, "carried_above", _carried_above(end, u_at(end))),
+    ]

@@ -1,0 +1,149 @@
+"""Which rows count. Every row stays; one that does not count gets its `unused_reason`."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+
+from contracts.inputs import KINDS
+from contracts.inputs.kind import Kind
+from transforms.cells.text import key_of
+from transforms.outliers import screen, screen_pairs
+from transforms.series import Catalogue, with_settings
+
+Evidence = dict[str, pl.DataFrame]
+"""The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
+
+IS_USED = pl.col("unused_reason").is_null()
+MATERIAL = ["series_id", "material_key"]
+LOT = [*MATERIAL, "lot_key"]
+LARGEST_NATIVE_TO_SPIKE = 4
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The day that a run speaks for."""
+
+    today: date
+    as_of: date | None = None
+
+    @property
+    def day(self) -> date:
+        return self.as_of or self.today
+
+    @property
+    def last_day(self) -> date:
+        """Without `as_of`, a day's grace allows for laboratories east of the clock."""
+        return self.as_of or self.today + timedelta(days=1)
+
+
+def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows that can be put in their series' unit, converted; and those that cannot."""
+    labels = catalogue.labels.filter(pl.col("kind") == kind.name)
+    rows = rows.join(labels.select("label_id", "series_id"), on="label_id", maintain_order="left")
+    odd = labels.filter(pl.col("multiplier").ne_missing(1) | pl.col("divisor").ne_missing(1))
+    misfits = rows.join(odd.filter(pl.col("multiplier").is_null()), on=["label_id", "series_id"])
+    if odd.is_empty():
+        return rows, misfits
+    quantities = pl.col([column.name for column in kind.table.columns if column.in_unit])
+    converted = (
+        rows.join(labels.select("label_id", "multiplier", "divisor").drop_nulls(), on="label_id", maintain_order="left")
+        .with_columns(quantities * pl.col("multiplier") / pl.col("divisor"))
+        .drop("multiplier", "divisor")
+    )
+    return converted, misfits
+
+
+def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
+    """Decide for every row whether it is used."""
+    evidence = {name: _admit(KINDS[name], frame, series, moment) for name, frame in rows.items()}
+    evidence["control_results"] = _controls(evidence["control_results"], evidence["reference_materials"], series)
+    evidence["duplicate_pairs"] = screen_pairs(evidence["duplicate_pairs"], IS_USED)
+    evidence["recovery_runs"] = _recoveries(evidence["recovery_runs"], series)
+    evidence["pt_rounds"] = leave_out(
+        with_settings(evidence["pt_rounds"], series, "basis"),
+        reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
+    ).drop("basis")
+    return evidence
+
+
+def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
+    """Give each row that is still used the first of these reasons that holds."""
+    marks = [pl.when(holds).then(pl.lit(reason, pl.Categorical)) for reason, holds in reasons.items()]
+    return rows.with_columns(unused_reason=pl.coalesce("unused_reason", *marks))
+
+
+def _of_series(values: pl.Series) -> pl.Expr:
+    return pl.lit(values).gather(pl.col("series_id"))
+
+
+def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+    """The rules that hold for every kind."""
+    rows = rows.with_columns(
+        *(key_of(pl.col(name)).cast(pl.Categorical).alias(f"{name}_key") for name in ("material", "lot") if name in kind.facts),
+        unused_reason=pl.lit(None, pl.Categorical),
+        is_outlier=False,
+    )
+    rows = leave_out(
+        rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=_of_series(series["candidates"].is_not_null())
+    )
+    if kind.window:
+        day = pl.col("measured_at").dt.date()
+        rows = leave_out(
+            rows,
+            **{"after_as_of" if moment.as_of else "future_date": day > moment.last_day},
+            before_valid_from=day < _of_series(series["valid_from"]),
+        )
+        if kind.name != "control_results":
+            rows = leave_out(rows, outside_window=~_in_window(rows, series, kind.window), censored=kind.is_censored())
+    if kind.one_per:
+        same = ["series_id", *(f"{name}_key" if f"{name}_key" in rows.columns else name for name in kind.one_per)]
+        arrival = pl.struct("delivery_id", "row_id").rank("ordinal")
+        rows = rows.with_columns(arrival=arrival)
+        rows = leave_out(rows, superseded=pl.col("arrival") < pl.col("arrival").filter(IS_USED).max().over(same))
+    return rows
+
+
+def _in_window(rows: pl.DataFrame, series: pl.DataFrame, window: str) -> pl.Expr:
+    """Windows count back from the series' newest result of that kind."""
+    newest = rows.lazy().filter(IS_USED).group_by("series_id").agg(newest=pl.col("measured_at").max()).collect()
+    months = pl.format("-{}mo", f"{window}_window_months")
+    starts = series.join(newest, on="series_id", how="left", maintain_order="left").select(
+        pl.col("newest").dt.truncate("1d").dt.offset_by(months)
+    )
+    return (pl.col("measured_at") >= _of_series(starts.to_series())).fill_null(False)
+
+
+def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A CRM's results serve precision within one window, and bias within another."""
+    certificates = references.filter(IS_USED).select(*LOT, certificate=pl.col("row_id"))
+    for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
+    lots = (
+        rows.select(LOT).unique()
+        .join(certificates, on=LOT, how="left")
+        .join(for_any_lot, on=MATERIAL, how="left")
+        .select(*LOT, pl.coalesce("certificate", "for_any_lot"))
+    )  # fmt: skip
+    rows = rows.join(lots, on=LOT, how="left", maintain_order="left").with_columns(
+        for_precision=_in_window(rows, series, "precision"),
+        for_bias=_in_window(rows, series, "bias") & pl.col("certificate").is_not_null(),
+    )
+    rows = leave_out(
+        rows,
+        outside_window=~pl.col("for_precision") & ~pl.col("for_bias"),
+        censored=KINDS["control_results"].is_censored(),
+    )
+    return _hold_out_gross_errors(rows, series, "value", LOT)
+
+
+def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    calculated = 100 * (pl.col("value") - pl.col("native")) / pl.col("added")
+    rows = rows.with_columns(recovery_pct=pl.coalesce(calculated, "recovery_pct"))
+    rows = leave_out(rows, spike_too_small=pl.col("native") > LARGEST_NATIVE_TO_SPIKE * pl.col("added"))
+    return _hold_out_gross_errors(rows, series, "recovery_pct", ["series_id"])
+
+
+def _hold_out_gross_errors(rows: pl.DataFrame, series: pl.DataFrame, value: str, group: list[str]) -> pl.DataFrame:
+    rows = screen(rows, value, group, IS_USED)
+    is_held_out = pl.col("is_gross") & ~_of_series(series["keep_gross_errors"])
+    return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")

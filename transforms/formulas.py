@@ -1,0 +1,46 @@
+"""Small formulas that several estimates share."""
+
+import polars as pl
+from scipy import special
+
+NOISE = 1e-13
+"""A spread below this share of the level is rounding in binary arithmetic, not variation."""
+
+
+def quadrature(*terms: pl.Expr) -> pl.Expr:
+    """The root sum of squares. A missing term makes the sum missing: never a silent zero."""
+    return pl.sum_horizontal((term.pow(2) for term in terms), ignore_nulls=False).sqrt()
+
+
+def rms(deviation: pl.Expr) -> pl.Expr:
+    return deviation.pow(2).mean().sqrt()
+
+
+def ratio(top: pl.Expr, bottom: pl.Expr) -> pl.Expr:
+    """A quotient that is null, not NaN or infinite, when the divisor is not above zero."""
+    return pl.when(bottom > 0).then(top / bottom)
+
+
+def percent(quantity: pl.Expr, level: pl.Expr) -> pl.Expr:
+    return ratio(100 * quantity, level)
+
+
+def effective_dof(*terms: tuple[pl.Expr, pl.Expr]) -> pl.Expr:
+    """Welch-Satterthwaite, from pairs of a standard uncertainty and its degrees of freedom.
+
+    Null degrees of freedom stand for infinitely many, here and in the result.
+    """
+    variance = pl.sum_horizontal(u.pow(2) for u, _ in terms)
+    return ratio(pl.lit(1.0), pl.sum_horizontal(ratio(u.pow(2), variance).pow(2) / dof for u, dof in terms))
+
+
+def is_clear_of_zero(mean: pl.Expr, sd: pl.Expr, smallest: pl.Expr) -> pl.Expr:
+    """Whether percentages of a level mean anything: all its results are positive, or it is 2 SD above zero."""
+    return ((smallest > 0) | (mean > 2 * sd)).fill_null(False)
+
+
+def student_t(dof: pl.Expr, probability: float = 0.975) -> pl.Expr:
+    """The quantile of Student's t; of the normal distribution when `dof` is null."""
+    return dof.cast(pl.Float64).fill_null(float("inf")).map_batches(
+        lambda values: pl.Series(special.stdtrit(values.to_numpy(), probability)), pl.Float64, is_elementwise=True
+    )

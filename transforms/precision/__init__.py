@@ -1,0 +1,1 @@
+"""Within-laboratory reproducibility, u(Rw), from control results and duplicates."""

@@ -1,0 +1,1 @@
+"""What needs a person: the rules that raise findings."""

@@ -1,0 +1,106 @@
+"""Findings about the rows: what was left out, and what looks wrong."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from contracts.inputs import KINDS
+from transforms.evidence import IS_USED, Evidence, Moment
+from transforms.review.finding import figure, finding, listed, origin, plain_findings
+from transforms.series import Catalogue, title, with_settings
+
+_REASON = pl.col("unused_reason")
+_SHOWN = {"control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1"}
+
+
+def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame, moment: Moment) -> Iterator[pl.DataFrame]:
+    """`files` names the file of each reading."""
+    for name, rows in evidence.items():
+        is_odd = pl.col("is_outlier") | _REASON.is_in(["gross_error", "future_date", "ambiguous_series", "superseded"])
+        odd = rows.filter(is_odd).join(files.select("reading_id", "file"), on="reading_id").sort("row_id")
+        yield from _odd_rows(name, odd.with_columns(origin=origin()), catalogue.series)
+        if KINDS[name].one_per:
+            yield _conflicts(name, rows, files)
+    yield _stale(evidence["control_results"], catalogue.series, moment)
+    yield _unmatched_references(evidence)
+    yield finding(
+        catalogue.labels.filter("is_unit_assumed").unique(["series_id", "kind"]).pipe(with_settings, catalogue.series, "unit"),
+        "unit_assumed", 'some {} have no unit and were taken to be in "{}", while other rows use another unit. Fill in the unit.',
+        "kind", "unit", subject="kind",
+    )  # fmt: skip
+    yield plain_findings(
+        ("unmatched_settings", name, f'The [[series]] block for "{name}" matches no series. Check its spelling.')
+        for name in (title(block.analyte, block.method, block.matrix) for block in catalogue.unmatched)
+    )
+
+
+def _odd_rows(kind: str, rows: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    def counted(chosen: pl.Expr) -> pl.DataFrame:
+        return rows.filter(chosen).group_by("series_id").agg(pl.col("origin").first(), n=pl.len(), kind=pl.lit(kind))
+
+    yield finding(
+        counted(_REASON == "future_date"), "future_date",
+        "{} of the {} are dated in the future and were left out (first: {}). Correct the date.",
+        "n", "kind", "origin", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        with_settings(counted(_REASON == "ambiguous_series"), series, "candidates"), "ambiguous_series",
+        "{} of the {} could belong to {} and were not used (first: {}). Fill in method and matrix.",
+        "n", "kind", "candidates", "origin", subject="kind",
+    )  # fmt: skip
+    if kind in _SHOWN:
+        yield finding(
+            counted(pl.col("is_outlier")), "outlier",
+            "{} of the {} lie far from the others (first: {}). They are kept; if one has a known cause, write that "
+            "in its excluded column.",
+            "n", "kind", "origin", subject="kind",
+        )  # fmt: skip
+        yield finding(
+            rows.filter(_REASON == "gross_error"), "gross_error",
+            "{} ({} {}) is off by more than a factor of 3 and was held out. Correct it, give a reason in its "
+            "excluded column, or set keep_gross_errors = true.",
+            "origin", pl.lit(_SHOWN[kind]), figure(_SHOWN[kind], 6), subject="origin",
+        )  # fmt: skip
+
+
+def _conflicts(kind: str, rows: pl.DataFrame, files: pl.DataFrame) -> pl.DataFrame:
+    same = ["series_id", *(f"{name}_key" if f"{name}_key" in rows.columns else name for name in KINDS[kind].one_per)]
+    figures = [column.name for column in KINDS[kind].table.columns if column.type == "number"]
+    conflicts = (
+        rows.filter(IS_USED | (_REASON == "superseded"))
+        .join(files.select("reading_id", "file"), on="reading_id")
+        .sort("arrival")
+        .group_by(same)
+        .agg(n=pl.struct(figures).n_unique(), old=origin().first(), new=origin().last())
+        .filter(pl.col("n") > 1)
+    )
+    return finding(
+        conflicts, "conflicting_rows", "{} disagrees with {}. The former was used; exclude the one that is wrong.",
+        "new", "old", subject="new",
+    )  # fmt: skip
+
+
+def _stale(controls: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+    newest = (
+        controls.lazy()
+        .filter(IS_USED | (_REASON == "censored"))
+        .group_by("series_id")
+        .agg(day=pl.col("measured_at").max().dt.date())
+        .collect()
+    )
+    is_stale = (pl.lit(moment.day) - pl.col("day")).dt.total_days() > pl.col("stale_after_days")
+    return finding(
+        with_settings(newest, series, "stale_after_days").filter(is_stale), "stale_data",
+        "the newest control result is from {}, over {} days ago. Check that the exports still arrive.",
+        "day", "stale_after_days",
+    )  # fmt: skip
+
+
+def _unmatched_references(evidence: Evidence) -> pl.DataFrame:
+    matched = evidence["control_results"].select(row_id=pl.col("certificate").drop_nulls().unique())
+    unmatched = evidence["reference_materials"].filter(IS_USED).join(matched, on="row_id", how="anti")
+    name = pl.concat_str("material", "lot", separator=", lot ", ignore_nulls=True)
+    return finding(
+        unmatched.sort("row_id").group_by("series_id").agg(names=listed(name)), "unmatched_reference",
+        "no control results match the certificate of {}. Use the same material and lot names in both.", "names",
+    )  # fmt: skip

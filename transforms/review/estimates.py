@@ -1,0 +1,147 @@
+"""Findings about the estimates: what is missing, thin or doubtful."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from transforms.estimation import Estimates
+from transforms.review.finding import figure, finding, listed, place
+from transforms.series import with_settings
+
+MANY_CENSORED = 0.2
+LOTS_DIFFER = 1.5
+LONG_RUN_DAYS = 7
+_BIAS_ADVICE = {
+    "largest": 'Supply PT rounds, recoveries or a CRM\'s certificate, or set bias_source = "none" if the method '
+    "defines its measurand.",
+    "crm": "Supply a certificate for one of the control materials, or change bias_source.",
+    "pt": "Supply PT rounds, or change bias_source.",
+    "recovery": "Supply recoveries, or change bias_source.",
+}
+
+
+def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    yield from _levels(estimates.uncertainty.filter(pl.col("origin") != "validation"), series)
+    yield from _precision(estimates)
+    yield from _bias(estimates)
+    yield from _models(estimates.models)
+
+
+def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
+    """One row a series, naming its levels."""
+    return levels.sort("level_id").group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(place()))
+
+
+def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    no_precision, has_pairs = pl.col("precision_source").is_null(), pl.col("s_rep").is_not_null()
+    yield finding(
+        _at(levels.filter(no_precision & ~has_pairs)), "missing_precision",
+        "no u(Rw) at {}. Supply uncensored control results from two or more runs, or duplicates, or set u_rw_pct.", "at",
+    )  # fmt: skip
+    yield finding(
+        _at(levels.filter(no_precision & has_pairs)), "missing_between_run",
+        "at {}, duplicates within a run are the only evidence on precision. Supply control results, or set "
+        "u_between_run_pct.", "at",
+    )  # fmt: skip
+    yield finding(
+        _at(levels.filter(pl.col("bias_source").is_null()), "wanted_bias_source"), "missing_bias",
+        "no evidence on bias at {}. {}", "at", pl.col("wanted_bias_source").replace(_BIAS_ADVICE),
+    )  # fmt: skip
+    yield finding(
+        levels.filter(pl.col("level").is_null() & pl.col("u_extra_pct").is_null()), "missing_level",
+        "an extra component is absolute, but no evidence names a concentration. Give it as u_pct.",
+    )  # fmt: skip
+    yield finding(
+        _at(levels.filter(~pl.col("is_clear") & (pl.col("basis") == "relative"))), "level_near_zero",
+        "{} is not clearly above zero, so it has no percentages, and gives no U for higher results. If the "
+        'uncertainty does not depend on the level, set basis = "absolute".', "at",
+    )  # fmt: skip
+    thin = with_settings(levels.filter(~pl.col("has_enough_precision")), series, "min_control_runs", "min_pairs")
+    few_runs = pl.col("precision_source").str.contains("control") & (pl.col("n_control") < pl.col("min_control_runs"))
+    lack = (
+        pl.when(few_runs)
+        .then(pl.format("{} control runs of the {} needed", "n_control", "min_control_runs"))
+        .otherwise(pl.format("{} duplicate pairs of the {} needed", pl.coalesce("n_int", "n_rep"), "min_pairs"))
+    )
+    yield finding(
+        _at(thin.with_columns(lack=lack), "lack"), "too_few_results",
+        "u(Rw) at {} rests on {}. It is provisional until more arrive.", "at", "lack", subject=pl.lit("precision"),
+    )  # fmt: skip
+
+
+def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
+    materials = estimates.control.filter("is_selected")
+    both = pl.concat(
+        [materials.with_columns(s="s_intermediate"), estimates.duplicates.filter("is_selected")], how="diagonal_relaxed"
+    ).with_columns(name=pl.coalesce("material", pl.format("the {} duplicates", "conditions")))
+    n, n_censored = pl.when(pl.col("source") == "control").then("n_results").otherwise("n_runs"), pl.col("n_censored")
+    yield finding(
+        both.filter(n == 0).sort("name").group_by("series_id").agg(names=listed(pl.col("name"))), "only_censored",
+        "every result of {} is censored. Supply the uncensored readings, or use a material with more analyte.", "names",
+    )  # fmt: skip
+    yield finding(
+        both.filter((n > 0) & (n_censored > MANY_CENSORED * (n + n_censored))), "many_censored",
+        "{} of {} results of {} are censored and left out, so the SD of the rest is too low. Supply the uncensored "
+        "readings.", "n_censored", figure(n + n_censored, 12), "name", subject="name",
+    )  # fmt: skip
+    yield finding(
+        both.filter(pl.col("s") == 0), "constant_results",
+        "the results of {} do not vary, so they say nothing about precision. Export them with more digits.",
+        "name", subject="name",
+    )  # fmt: skip
+    yield finding(
+        materials.filter(pl.col("is_clear") & (pl.col("highest_lot") > LOTS_DIFFER * pl.col("lowest_lot"))), "lots_differ",
+        "the lots of {} have means from {} to {}, and are pooled at one level. Give them different material names.",
+        "material", figure("lowest_lot"), figure("highest_lot"), subject="material",
+    )  # fmt: skip
+    is_long = (pl.col("last") - pl.col("first")).dt.total_days() > LONG_RUN_DAYS
+    yield finding(
+        estimates.runs.filter(is_long).group_by("series_id").agg(names=listed(pl.col("run").unique().sort())), "long_run",
+        "the results of run {} span over a week, and count as one run. If the name is reused, make it unique.", "names",
+    )  # fmt: skip
+
+
+def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
+    used = estimates.uncertainty.select("level_id", "origin")
+    selected = estimates.bias.filter("is_selected").join(used, on="level_id")
+    yield finding(
+        _at(selected.filter(~pl.col("meets_minimum")), "n", "minimum", "source"), "too_few_results",
+        "u(bias) at {} rests on {} {} results of the {} needed. It is provisional until more arrive.",
+        "at", "n", "source", "minimum", subject=pl.lit("bias"),
+    )  # fmt: skip
+    size = pl.coalesce(pl.format("{} %", figure("mean_bias_pct", 2)), figure("mean_bias", 2))
+    yield finding(
+        _at(selected.filter("is_significant").with_columns(size=size), "size", "source"), "significant_bias",
+        "a mean bias of {} ({}) at {} is significant. It is part of U; look for its cause.", "size", "source", "at",
+    )  # fmt: skip
+    yield finding(
+        _at(selected.filter((pl.col("origin") == "range") & ~pl.col("is_local"))), "bias_from_other_levels",
+        "{} has no evidence on bias, so that of the other concentrations was used. Supply some in that range.", "at",
+    )  # fmt: skip
+    unknown = (
+        estimates.deviations.filter(pl.col("u_ref").is_null() & pl.col("u_ref_pct").is_null())
+        .group_by("series_id", "source")
+        .agg(n=pl.len())
+    )
+    advice = {"pt": "Give u_assigned, or sd_pt and participants.", "recovery": "Give u_added_pct, as a column or a setting."}
+    yield finding(
+        unknown, "missing_reference_uncertainty",
+        "{} {} results have no uncertainty for their reference value. It was taken from the others, or else as zero. {}",
+        "n", "source", pl.col("source").replace(advice), subject="source",
+    )  # fmt: skip
+
+
+def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    pinned = pl.col("range_model")
+    verdicts = models.group_by("series_id", "range_model").agg(
+        is_selected=pl.col("is_selected").any(), is_sound=(pl.col("is_selected") & pl.col("is_accepted")).any()
+    )
+    yield finding(
+        verdicts.filter((pinned == "auto") & ~pl.col("is_selected")), "no_model_accepted",
+        "no range model passes AQUAREF's test, so U is interpolated between the levels. Check any level that stands out.",
+    )  # fmt: skip
+    outcome = pl.when("is_selected").then(pl.lit("is used all the same")).otherwise(pl.lit("is not even positive, so U is interpolated"))
+    yield finding(
+        verdicts.filter(~pinned.is_in(["auto", "interpolated"]) & ~pl.col("is_sound")), "pinned_model_rejected",
+        "the pinned model {} fails AQUAREF's test and {}. Consider removing range_model.", "range_model", outcome,
+    )  # fmt: skip

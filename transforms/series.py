@@ -1,0 +1,137 @@
+"""Which series each stored row belongs to, in what unit, and under which settings."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from contracts.inputs import KINDS
+from contracts.settings import Settings
+from contracts.settings.series import SeriesBlock, SeriesSettings
+from transforms.cells.text import name_key
+from transforms.cells.units import conversion_factor, read_unit, scaled
+
+Key = tuple[str, str, str]
+
+_INTERVAL_SCALE = re.compile(r"(?:ph|temp|temp[eé]ratures?)(?![a-zé])|.*\btemp[eé]rature$")
+_SETTING_TYPES: dict[str, Any] = {
+    "valid_from": pl.Date,
+    "ranges": pl.List(pl.Struct({"start": pl.Float64, "to": pl.Float64, "basis": pl.String})),
+    "extra_components": pl.List(pl.Struct({"name": pl.String, "u": pl.Float64, "u_pct": pl.Float64})),
+}
+_PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.String}
+_LABELS = pl.Schema(
+    {"kind": pl.String, "label_id": pl.Int32, "series_id": pl.Int32, "multiplier": pl.Float64, "divisor": pl.Float64,
+     "given_unit": pl.String, "is_unit_assumed": pl.Boolean}
+)  # fmt: skip
+
+
+@dataclass
+class Catalogue:
+    series: pl.DataFrame
+    """One row a series: its names, its unit and its settings. `candidates` marks evidence that fits several."""
+    labels: pl.DataFrame
+    """For each kind and stored label: its series and how to convert it. No multiplier means that it cannot be."""
+    unmatched: list[SeriesBlock]
+
+
+def series_key(label: dict[str, Any]) -> Key:
+    return name_key(label["analyte"]), name_key(label["method"]), name_key(label["matrix"])
+
+
+def title(analyte: str, method: str | None, matrix: str | None) -> str:
+    return " / ".join(filter(None, (analyte, method, matrix)))
+
+
+def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
+    """Build the series from the labels in use. `census` has a row a kind and label, in the order first seen."""
+    members, candidates = _gather(census.to_dicts())
+    blocks = defaultdict(list)
+    for block in settings.series:
+        blocks[name_key(block.analyte)].append(block)
+    defaults = settings.defaults.model_dump(include=set(SeriesSettings.model_fields))
+    series, labels, matched = [], [], set()
+    for series_id, (key, own) in enumerate(sorted(members.items())):
+        applying = [block for block in blocks[key[0]] if _applies(block, key)]
+        matched |= {id(block) for block in applying}
+        values = _settings(defaults, applying)
+        units = [label["unit"] for label in own if label["unit"]]
+        unit = read_unit(values["unit"]).spelling if values["unit"] else next(iter(units), "")
+        factors = {given: conversion_factor(given, unit) for given in units}
+        for label in own:
+            factor = factors.get(label["unit"], 1.0)
+            is_assumed = not label["unit"] and any(other not in (1.0, None) for other in factors.values())
+            conversion = scaled(factor) if factor else (None, None)
+            labels.append((label["kind"], label["label_id"], series_id, *conversion, label["unit"], is_assumed))
+        first = next(label for label in own if series_key(label) == key)
+        names = {name: first[name] or "" for name in ("analyte", "method", "matrix")}
+        is_interval = bool(_INTERVAL_SCALE.match(key[0])) or unit.lower() in ("ph", "°c", "°f")
+        others = [title(*(members[other][0][name] for name in names)) for other in candidates.get(key, [])]
+        series.append(
+            {**values, **names, "series_id": series_id, "title": title(**names), "unit": unit,
+             "basis": values["basis"] or ("absolute" if is_interval else "relative"),
+             "candidates": "; ".join(others) or None}
+        )  # fmt: skip
+    return Catalogue(
+        pl.DataFrame(series, schema=_series_schema()),
+        pl.DataFrame(labels, schema=_LABELS, orient="row"),
+        [block for block in settings.series if id(block) not in matched],
+    )
+
+
+def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]]], dict[Key, list[Key]]]:
+    """Group labels by series. Evidence that leaves out method or matrix joins the one series that fits it."""
+    defined: dict[str, set[Key]] = defaultdict(set)
+    for label in labels:
+        if KINDS[label["kind"]].defines_series:
+            defined[name_key(label["analyte"])].add(series_key(label))
+    home: dict[Key, Key] = {}
+    implied: dict[str, set[Key]] = defaultdict(set)
+    candidates = {}
+    for key in sorted({series_key(label) for label in labels}, key=lambda key: (key.count(""), key)):
+        fitting = _fitting(key, defined[key[0]]) or _fitting(key, implied[key[0]])
+        home[key] = fitting[0] if len(fitting) == 1 else key
+        if len(fitting) > 1:
+            candidates[key] = fitting
+        elif not fitting:
+            implied[key[0]].add(key)
+    members = defaultdict(list)
+    for label in labels:
+        members[home[series_key(label)]].append(label)
+    return members, candidates
+
+
+def _fitting(key: Key, known: set[Key]) -> list[Key]:
+    if key in known:
+        return [key]
+    return sorted(other for other in known if all(part in ("", full) for part, full in zip(key, other, strict=True)))
+
+
+def _applies(block: SeriesBlock, key: Key) -> bool:
+    return all(part is None or name_key(part) == own for part, own in ((block.method, key[1]), (block.matrix, key[2])))
+
+
+def _settings(defaults: dict[str, Any], blocks: list[SeriesBlock]) -> dict[str, Any]:
+    """The defaults, overridden by each block: the more specific last."""
+    values = dict(defaults)
+    for block in sorted(blocks, key=lambda block: (block.method is not None) + (block.matrix is not None)):
+        values |= block.model_dump(include=block.model_fields_set & set(defaults))
+    if values["coverage_factor"] == "student":
+        values["coverage_factor"] = None
+    return values
+
+
+def _series_schema() -> pl.Schema:
+    """A column a setting, typed like its default or example."""
+    schema = {"series_id": pl.Int32} | dict.fromkeys(("analyte", "method", "matrix", "title", "candidates"), pl.String)
+    for name, field in SeriesSettings.model_fields.items():
+        example = field.examples[0] if field.examples else field.default
+        schema[name] = _SETTING_TYPES.get(name) or _PLAIN_TYPES[type(example)]
+    return pl.Schema(schema)
+
+
+def with_settings(frame: pl.DataFrame, series: pl.DataFrame, *names: str) -> pl.DataFrame:
+    """Add some of each row's series settings. A series' id is its position."""
+    return frame.with_columns(series[name].gather(frame["series_id"]) for name in names)

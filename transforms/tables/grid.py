@@ -1,0 +1,90 @@
+"""A sheet of text cells, and the data rows under its header."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.cells.text import SPACES, TYPED, as_text
+
+HEADER_SEARCH_ROWS = 100
+_SUMMARY = (
+    r"(?i)^(?:mean|average|avg|moyenne|median|médiane|sd|s\.d\.|std\.? ?dev\.?|stdev|standard deviation|[ée]cart[- ]type|"
+    r"%? ?(?:rsd|cv) ?\(?%?\)?|n|count|nombre|min(?:imum)?|max(?:imum)?|sum|somme|(?:grand |sub|sous-)?total(?: général)?)"
+    r"\s*[:=]?$"
+)
+_FOOTER = (
+    r"(?i)^(?:#|[-=_*\s]+$|\(?\d+ (?:rows?|records?|lignes?)\b|(?:end of|fin d[eu]|total|page \d|printed|generated|"
+    r"exported|report|imprimé|édité|exporté|généré|notes?\b|source\b|(?:rows?|records?|count|n) ?[:=]))"
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """What a reader saw: `row_number`, then one text column a position, named "0", "1" and so on."""
+
+    cells: pl.DataFrame
+    sheet: str | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    widths: pl.Series | None = None
+    """In a text file, the number of fields on each row."""
+
+    @property
+    def positions(self) -> list[str]:
+        return self.cells.columns[1:]
+
+    def top_rows(self) -> list[tuple[int, list[str]]]:
+        """The rows that could be the header, with their numbers."""
+        return [
+            (number, [(cell or "").strip(SPACES + TYPED) for cell in row])
+            for number, *row in self.cells.head(HEADER_SEARCH_ROWS).iter_rows()
+        ]
+
+    def is_empty(self) -> bool:
+        return not any(cell for _, row in self.top_rows() for cell in row) and self.cells.height <= HEADER_SEARCH_ROWS
+
+
+def data_rows(grid: Grid, header_row: int, headers: list[str], dated_by: str | None) -> tuple[pl.DataFrame, int]:
+    """The rows under the header, with a `fault` for those that are cut wrongly, and how many others were skipped.
+
+    Blank rows, repeated headers and summary rows are not data. `dated_by` is the position of the date.
+    """
+    rows = grid.cells.with_columns(fault=_fault(grid, header_row)).filter(pl.col("row_number") > header_row)
+    cells = [as_text(pl.col(position)) for position in grid.positions]
+    named = [(cell, header) for cell, header in zip(cells, headers, strict=True) if header]
+    filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
+    is_header = pl.all_horizontal(cell.str.to_lowercase().eq_missing(header.lower()) for cell, header in named)
+    is_summary = pl.any_horizontal(cell.str.contains(_SUMMARY) for cell in cells).fill_null(False)
+    is_footer = (filled == 1) & pl.coalesce(cells).str.contains(_FOOTER)
+    if dated_by:
+        suspects = rows.filter(~pl.col(dated_by).str.contains(r"^\x1f?\d").fill_null(False))
+        is_summary &= ~pl.col(dated_by).str.contains(r"\d").fill_null(False)
+    else:
+        suspects = rows
+        is_summary = pl.coalesce(cells).str.contains(_SUMMARY) & (filled < len(named))
+        is_summary &= ~pl.coalesce(cells).is_in(["N", "Sd"])
+    others = suspects.filter((filled == 0) | is_header | is_summary | is_footer)
+    if others.is_empty():
+        return rows, 0
+    return rows.filter(~pl.col("row_number").is_in(others["row_number"].implode())), others.filter(filled > 0).height
+
+
+def _fault(grid: Grid, header_row: int) -> pl.Expr:
+    """A row with more fields than its header has slipped, usually on a decimal comma without quotes."""
+    if grid.widths is None:
+        return pl.lit(None, pl.String)
+    expected = grid.widths.filter(grid.cells["row_number"] == header_row).item()
+    if grid.widths.max() == expected:
+        return pl.lit(None, pl.String)
+    widths = pl.lit(grid.widths)
+    slipped = pl.any_horizontal(as_text(pl.col(position)).is_not_null() for position in grid.positions[expected:])
+    if grid.delimiter == ",":
+        usual = grid.widths.filter((grid.cells["row_number"] > header_row) & (grid.widths > 1)).mode().min()
+        slipped |= (widths > expected) & (widths > usual)
+    return pl.when(slipped).then(
+        pl.format(
+            "the row has {} fields and the header {}. Put quotes around a value that holds the separator",
+            widths,
+            pl.lit(expected),
+        )
+    )

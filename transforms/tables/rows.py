@@ -1,0 +1,215 @@
+"""From a table of text under our column names to typed rows that keep their contract, and the rows that do not."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from contracts.columns import Column
+from contracts.inputs.kind import Kind
+from contracts.schemas import Failure, failures
+from contracts.settings.reading import Dialect
+from transforms.cells.dates import parse_dates
+from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
+from transforms.cells.text import FALSE, NOTHING, as_boolean, as_text, by_distinct
+from transforms.cells.units import conversion_factor, read_unit, scaled
+
+REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
+_CHOICE_WORDS = {"répétabilité": "repeatability", "repetabilite": "repeatability", "intermédiaire": "intermediate",
+                 "fidélité intermédiaire": "intermediate", "intermediate precision": "intermediate"}  # fmt: skip
+
+
+@dataclass
+class TextTable:
+    """Cells under our column names, with `row_number` and a `fault` for rows already known to be bad."""
+
+    kind: Kind
+    cells: pl.DataFrame
+    header_units: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass
+class Checked:
+    kind: Kind
+    rows: pl.DataFrame
+    rejects: pl.DataFrame
+    n_rejected: int
+    date_order: str | None
+
+
+def table_decimal_mark(tables: list[TextTable], dialect: Dialect, *, semicolons: bool) -> str | None:
+    columns = [
+        table.cells.filter(pl.col("fault").is_null())[column.name]
+        for table in tables
+        for column in table.kind.columns
+        if column.type == "number" and column.name in table.cells.columns
+    ]
+    return decimal_mark(columns, dialect.decimal_mark, semicolons=semicolons)
+
+
+def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
+    """Parse every cell, then hold the rows to the kind's contract."""
+    parser = _Parser(table, dialect, mark)
+    rows = parser.parse()
+    unreadable = {failure.column: failure.mask for failure in parser.failures}
+    any_unreadable = _any([failure.mask for failure in parser.failures], rows.height)
+    broken = []
+    for column, reason, mask in failures(table.kind.name, rows):
+        already_said = any_unreadable if table.kind.one_of else unreadable.get(column)
+        broken.append(Failure(column, reason, mask if already_said is None else mask & ~already_said))
+    is_cut = table.cells["fault"].is_not_null()
+    rejects = [table.cells.filter(is_cut).select("row_number", column_name=None, value=None, reason="fault")]
+    for column, reason, mask in (*parser.failures, *broken):
+        value = as_text(pl.col(column)) if column in table.cells.columns else pl.lit(None, pl.String)
+        said = pl.concat_str(pl.lit(column), pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True)  # fmt: skip # noqa: E501
+        rejects.append(
+            table.cells.filter(mask & ~is_cut).select("row_number", column_name=pl.lit(column), value=value, reason=said)
+        )
+    is_bad = _any([is_cut, any_unreadable, *(failure.mask for failure in broken)], rows.height)
+    return Checked(
+        table.kind,
+        rows.with_columns(table.cells["row_number"]).filter(~is_bad),
+        pl.concat(frame.cast(REJECTS) for frame in rejects).sort("row_number", maintain_order=True),
+        int(is_bad.sum()),
+        parser.date_order,
+    )
+
+
+def _any(masks: list[pl.Series], height: int) -> pl.Series:
+    total = pl.repeat(False, height, eager=True)
+    for mask in masks:
+        total = total | mask
+    return total
+
+
+class _Parser:
+    """Parses one table column by column, and collects the cells that cannot be read."""
+
+    def __init__(self, table: TextTable, dialect: Dialect, mark: str | None) -> None:
+        self.table, self.dialect, self.mark = table, dialect, mark
+        self.columns: dict[str, pl.Series] = {}
+        self.failures: list[Failure] = []
+        self.date_order: str | None = None
+
+    def parse(self) -> pl.DataFrame:
+        kind, cells = self.table.kind, self.table.cells
+        self._unit()
+        for column in kind.columns:
+            if column.name == "unit" or column.name not in cells.columns:
+                continue
+            if column.type in ("number", "integer"):
+                self._number(column)
+            elif column.type == "timestamp":
+                parsed, self.date_order = parse_dates(cells[column.name], self.dialect)
+                self._keep(column.name, parsed["moment"], parsed["problem"])
+            else:
+                self._word(column)
+        rows = pl.DataFrame(self.columns).with_columns(
+            pl.lit(None, column.dtype).alias(column.name) for column in kind.table.columns if column.name not in self.columns
+        )
+        return kind.table.conform(rows.with_columns(self._defaults()))
+
+    def _defaults(self) -> list[pl.Expr]:
+        kind = self.table.kind
+        defaults = [
+            pl.when(kind.is_given(column.name)).then(column.name).otherwise(pl.lit(column.default)).alias(column.name)
+            for column in kind.columns
+            if column.default is not None
+        ]
+        if kind.name == "recovery_runs":  # beside a bare recovery, "%" is not the unit of the series
+            defaults.append(pl.when((pl.col("unit") != "%") | pl.col("added").is_not_null()).then("unit").alias("unit"))
+        return defaults
+
+    def _keep(self, name: str, values: pl.Series, problems: pl.Series) -> None:
+        self.columns[name] = values
+        for problem in problems.drop_nulls().unique(maintain_order=True):
+            self._fail(name, problem, problems.eq_missing(problem))
+
+    def _fail(self, name: str, reason: str, mask: pl.Series) -> None:
+        if mask.any():
+            earlier = [failure for failure in self.failures if failure.column == name]
+            self.failures.append(Failure(name, reason, mask & ~_any([f.mask for f in earlier], len(mask))))
+
+    def _word(self, column: Column) -> None:
+        cell = pl.col("cell")
+        word = as_text(cell)
+        is_nothing = word.str.to_lowercase().is_in(NOTHING)
+        problem = pl.lit(None, pl.String)
+        if column.type == "boolean":
+            problem = pl.when(as_boolean(cell).is_null() & ~is_nothing).then(pl.lit("is neither true nor false. Correct it"))
+            word = as_boolean(cell)
+        elif column.choices:
+            word = pl.when(~is_nothing).then(word.str.to_lowercase().replace(_CHOICE_WORDS))
+        elif column.name == "excluded":
+            word = pl.when(~is_nothing & ~word.str.to_lowercase().is_in(FALSE)).then(word)
+        else:
+            is_error = word.str.contains(r"^#(?:N/A|[A-Z/0]+[!?])$")
+            problem = pl.when(is_error).then(pl.lit("is a spreadsheet error. Mend the formula"))
+            if not column.required:
+                word = pl.when(~is_nothing).then(word)
+        cells = self.table.cells[column.name]
+        distinct = cells.rename("cell").unique().to_frame().with_columns(word=word, problem=problem)
+        if column.type == "text" and distinct["word"].equals(distinct["cell"]) and distinct["problem"].is_null().all():
+            self.columns[column.name] = cells
+            return
+        parsed = by_distinct(cells, lambda _: distinct)
+        self._keep(column.name, parsed["word"], parsed["problem"])
+
+    def _unit(self) -> None:
+        """The row's unit: its own cell, else the first unit in a header."""
+        cells = self.table.cells
+        fallback = next(iter(self.table.header_units.values()), None)
+        given = cells["unit"] if "unit" in cells.columns else pl.repeat(None, cells.height, dtype=pl.String, eager=True)
+        distinct = given.unique().to_frame("cell").with_columns(text=as_text(pl.col("cell")))
+        spellings = {}
+        for cell, text in distinct.iter_rows():
+            unit = fallback if text is None or text.lower() in NOTHING else text
+            spellings[cell] = unit and read_unit(unit).spelling
+        is_unchanged = all(cell == spelling for cell, spelling in spellings.items())
+        self.columns["unit"] = given if is_unchanged else given.replace_strict(spellings, return_dtype=pl.String)
+
+    def _number(self, column: Column) -> None:
+        name, cells = column.name, self.table.cells
+        parsed = parse_numbers(cells[name], self.mark)
+        self._keep(name, parsed["number"], parsed["problem"])
+        number, sign = self._in_row_unit(column, parsed), parsed["sign"]
+        if column.type == "integer":
+            self._fail(name, "is not a whole number. Correct it", ((number % 1 != 0) | (number.abs() > 1e15)).fill_null(False))
+            number = number.cast(pl.Int64, strict=False)
+        self.columns[name] = number
+        if not column.censoring:
+            self._fail(name, "cannot be a censored result. Give a number", sign.is_not_null())
+            return
+        qualifier, limit = column.censoring
+        result = pl.DataFrame({"number": number, "sign": sign})
+        if qualifier in cells.columns:
+            flagged = by_distinct(cells[qualifier], lambda flags: flags.with_columns(flag=flag_sign(pl.col("cell"))))
+            result = result.with_columns(sign=pl.coalesce("sign", flagged["flag"]))
+        is_censored = pl.col("sign").is_not_null()
+        self.columns |= result.select(
+            pl.when(~is_censored).then("number").alias(name),
+            pl.col("sign").alias(qualifier),
+            pl.when(is_censored & (pl.col("number") != 0)).then("number").alias(limit),
+        ).to_dict()
+
+    def _in_row_unit(self, column: Column, parsed: pl.DataFrame) -> pl.Series:
+        """Reconcile a percent sign in a cell, or a unit in the header, with the row's unit."""
+        name, number, units = column.name, parsed["number"], self.columns["unit"]
+        is_percent = parsed["is_percent"] & number.is_not_null()
+        if is_percent.any() and not name.endswith("_pct"):
+            fits = units.eq_missing("%") & column.in_unit
+            advice = f"Use the column {name}_pct" if f"{name}_pct" in self.table.kind.table.names else "Remove the sign"
+            self._fail(name, f'is a percentage, but the unit is not "%". {advice}, or give the unit', is_percent & ~fits)
+        stated = self.table.header_units.get(name)
+        if stated is None:
+            return number
+        is_main = name == next(iter(self.table.header_units))
+        for unit in units.unique():
+            factor = conversion_factor(stated, unit)
+            rows = units == unit
+            if factor is None or (factor != 1 and is_main):
+                reason = f'is in "{stated}" by its header, but the row is in "{unit}". Make them agree'
+                self._fail(name, reason, rows & number.is_not_null())
+            elif factor != 1:
+                multiplier, divisor = scaled(factor)
+                number = (number * multiplier / divisor).zip_with(rows, number)
+        return number

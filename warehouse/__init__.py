@@ -1,0 +1,1 @@
+"""All reading and writing: sources, the store and publication."""

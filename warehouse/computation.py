@@ -1,0 +1,77 @@
+"""From the store's current rows to the tables that are published."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from contracts.inputs import KINDS
+from contracts.published import INPUTS, RESULTS
+from contracts.published.fields import SERIES_NAMES
+from contracts.settings import Settings
+from transforms.estimation import Estimates, estimate
+from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
+from transforms.review import deliveries as accounts
+from transforms.review.data import review_data
+from transforms.review.estimates import review_estimates
+from transforms.review.finding import assemble
+from transforms.series import catalogue, with_settings
+from warehouse.store import queries
+from warehouse.store.database import Connection
+from warehouse.store.receipt import Receipt
+from warehouse.store.runs import Run
+
+
+@dataclass
+class Results:
+    tables: dict[str, pl.DataFrame]
+    """The result tables, in their published form."""
+    series: pl.DataFrame
+    evidence: Evidence
+    estimates: Estimates
+    deliveries: pl.DataFrame
+    refused: dict[str, str]
+    counts: dict[str, int]
+    """The rows that this run read."""
+
+    def input_rows(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+        """Some of a kind's evidence, in its published form."""
+        files = self.deliveries.select("reading_id", "file", added_run_id="reading_run_id")
+        named = with_settings(rows, self.series, *SERIES_NAMES).join(files, on="reading_id", maintain_order="left")
+        if kind == "control_results":
+            named = named.with_columns(run=pl.coalesce("run", pl.col("measured_at").dt.date().cast(pl.String)))
+        return INPUTS[kind].conform(named.with_columns(is_used=IS_USED))
+
+
+def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Results:
+    known = catalogue(queries.census(store), settings)
+    series, moment = known.series, Moment(run.today, run.as_of)
+    rows, unconvertible = {}, []
+    for name, kind in KINDS.items():
+        rows[name], misfits = in_series_unit(kind, queries.current_rows(store, kind), known)
+        unconvertible.append(accounts.unit_rejections(name, misfits, series))
+    evidence = weigh(rows, series, moment)
+    estimates = estimate(evidence, series)
+
+    misfits = pl.concat(unconvertible)
+    deliveries = accounts.account(queries.deliveries(store), misfits)
+    rejected = accounts.rejected_rows(queries.rejections(store), misfits, deliveries)
+    refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
+    replaced = queries.replaced_rows(store, run.run_id)
+    findings = [
+        *accounts.review_files(refused, receipt.changing),
+        *accounts.review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
+        *review_data(evidence, known, deliveries, moment),
+        *review_estimates(estimates, series),
+    ]
+
+    tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables().items()}
+    tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
+    tables |= {"rejected_rows": rejected, "deliveries": deliveries}
+    counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
+    tables = {name: RESULTS[name].conform(frame) for name, frame in tables.items()}
+    return Results(tables, series, evidence, estimates, deliveries, refused, counts)
+
+
+def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:
+    order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
+    return with_settings(frame.sort("series_id", *order), series, *SERIES_NAMES).with_columns(run_id=run.run_id)

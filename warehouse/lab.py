@@ -1,0 +1,67 @@
+"""A lab folder: where things are, and its settings."""
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+
+from contracts.errors import UsageError
+
+
+@dataclass(frozen=True)
+class Lab:
+    root: Path
+
+    @property
+    def settings_file(self) -> Path:
+        return self.root / "incerta.toml"
+
+    @property
+    def inbox(self) -> Path:
+        return self.root / "inbox"
+
+    @property
+    def warehouse(self) -> Path:
+        return self.root / "warehouse"
+
+    @property
+    def store(self) -> Path:
+        return self.warehouse / "qc.duckdb"
+
+    @property
+    def archive(self) -> Path:
+        return self.warehouse / "archive"
+
+    @property
+    def published(self) -> Path:
+        return self.root / "published"
+
+    @property
+    def database(self) -> Path:
+        return self.published / "uncertainty.duckdb"
+
+    def require(self) -> None:
+        """Refuse to scatter a store over a folder that was never meant as a lab."""
+        if not self.root.is_dir():
+            raise UsageError(f"There is no folder {self.root}. Check --lab, or make a lab with: incerta init {self.root}")
+        is_lab = self.settings_file.exists() or self.inbox.exists() or self.store.exists()
+        if not is_lab and any(self.root.iterdir()):
+            raise UsageError(
+                f"{self.root} is not a lab: it has no inbox folder and no incerta.toml. "
+                "Name one with --lab, or make one with: incerta init DIR"
+            )
+
+    def settings_text(self) -> str:
+        return read_text(self.settings_file) if self.settings_file.exists() else ""
+
+
+def read_text(path: Path) -> str:
+    """A file that a person wrote, however their editor saved it."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise UsageError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from None
+    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")

@@ -1,0 +1,20 @@
+"""Reading the published file, as staff and dashboards do."""
+
+import duckdb
+
+from contracts.errors import UsageError
+from warehouse.lab import Lab
+
+
+def open_published(lab: Lab) -> duckdb.DuckDBPyConnection:
+    if not lab.database.exists():
+        raise UsageError(f"Nothing is published in {lab.root} yet. Check --lab, or start with: incerta run")
+    try:
+        database = duckdb.connect(lab.database, read_only=True, config={"autoinstall_known_extensions": False})
+    except duckdb.Error as error:
+        raise UsageError(
+            f"{lab.database} cannot be opened: {str(error).splitlines()[0]}\n"
+            "If another program has it open for writing, make that one read-only."
+        ) from None
+    database.execute("SET enable_progress_bar = false")
+    return database

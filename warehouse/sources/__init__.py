@@ -1,0 +1,1 @@
+"""Where data comes from, read as grids of text. Reading never judges."""

@@ -1,0 +1,1 @@
+"""warehouse/qc.duckdb and the archive: every row ever delivered, and every run."""

@@ -1,0 +1,115 @@
+"""Reading deliveries into the store, so that each has one live reading under today's settings."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from contracts.errors import Refusal
+from contracts.inputs import KINDS
+from contracts.inputs.kind import LABEL_NAMES
+from contracts.settings import Settings
+from warehouse.lab import Lab
+from warehouse.sources.reading import read_file, recipe
+from warehouse.store import archive
+from warehouse.store.database import Connection, append, next_id, transaction
+from warehouse.store.queries import deliveries
+from warehouse.store.receipt import Receipt
+from warehouse.store.runs import Run
+from warehouse.store.standing import settle
+
+if TYPE_CHECKING:
+    from transforms.tables.layout import Understanding
+
+BATCH_ROWS = 500_000
+
+
+def take_in(lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, report: Callable[[str], None]) -> None:
+    """Read what is new, read again what the settings now describe differently, and withdraw what was retracted.
+
+    It is one transaction: a crash leaves the deliveries unread, and the next run reads them.
+    """
+    writer = _Writer(store, run)
+    with transaction(store):
+        for delivery in deliveries(store).iter_rows(named=True):
+            file, old_reading = delivery["file"], delivery["reading_id"]
+            if delivery["is_retracted"]:
+                writer.end(old_reading)
+                continue
+            wanted = recipe(file, settings)
+            if delivery["refusal"] is None and delivery["recipe"] == wanted:
+                continue
+            is_in_play = delivery["was_read"] or (delivery["is_newest"] and file in receipt.present)
+            if delivery["refusal"] is not None and not is_in_play and delivery["recipe"] == wanted:
+                continue
+            report(file)
+            try:
+                sheets, refusal = read_file(file, archive.path_of(lab, delivery["sha256"]), settings), None
+            except Refusal as error:
+                sheets, refusal = [], str(error)
+            if refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
+                writer.end(old_reading)
+                writer.add(delivery["delivery_id"], wanted, sheets, refusal)
+        writer.flush()
+        settle(store, run, settings, writer.ended)
+
+
+class _Writer:
+    """Gathers the rows of many small files, and writes them in a few large steps."""
+
+    def __init__(self, store: Connection, run: Run) -> None:
+        self.store, self.run = store, run
+        self.ended: list[int] = []
+        self.reading_id = next_id(store, "readings", "reading_id") - 1
+        self.labels = store.sql("FROM labels").pl()
+        self.pending: dict[str, list[pl.DataFrame]] = defaultdict(list)
+        self.n_pending = 0
+
+    def end(self, reading_id: int | None) -> None:
+        if reading_id is not None:
+            self.ended.append(reading_id)
+
+    def add(self, delivery_id: int, recipe: str, sheets: list["Understanding"], refusal: str | None) -> None:
+        self.reading_id += 1
+        n_good = n_rejected = 0
+        for sheet in sheets:
+            origin = {"reading_id": pl.lit(self.reading_id, pl.Int32), "sheet": pl.lit(sheet.sheet, pl.String)}
+            for table in sheet.tables:
+                self.pending[table.kind.name].append(table.rows.with_columns(**origin))
+                self.pending["rejections"].append(table.rejects.with_columns(**origin, kind=pl.lit(table.kind.name)))
+                n_good += table.rows.height
+                n_rejected += table.n_rejected
+            for code, message in sheet.notes:
+                self._record("notes", code=code, message=message)
+        self._record(
+            "readings", delivery_id=delivery_id, recipe=recipe, run_id=self.run.run_id, refusal=refusal,
+            rows_read=n_good + n_rejected, rows_known=0, rows_rejected=n_rejected,
+            rows_skipped=sum(sheet.n_skipped for sheet in sheets),
+        )  # fmt: skip
+        self.n_pending += n_good + n_rejected
+        if self.n_pending > BATCH_ROWS:
+            self.flush()
+
+    def _record(self, table: str, **values: Any) -> None:
+        self.pending[table].append(pl.DataFrame([{"reading_id": self.reading_id, **values}]))
+
+    def flush(self) -> None:
+        while self.pending:
+            table, frames = self.pending.popitem()
+            frame = pl.concat(frames, how="vertical_relaxed")
+            if table in KINDS:
+                first_id = next_id(self.store, table, "row_id")
+                frame = self._labelled(frame).with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
+            append(self.store, table, frame.select(column for column in frame if column.null_count() < frame.height))
+        self.n_pending = 0
+
+    def _labelled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        used = [name for name in LABEL_NAMES if rows[name].null_count() < rows.height] or ["analyte"]
+        distinct = rows.select(LABEL_NAMES).unique(used, maintain_order=True)
+        new = distinct.join(self.labels, on=LABEL_NAMES, how="anti", nulls_equal=True, maintain_order="left")
+        new = new.with_row_index("label_id", self.labels.height + 1).cast({"label_id": pl.Int32})
+        append(self.store, "labels", new)
+        self.labels = pl.concat([self.labels, new])
+        ids = distinct.join(self.labels, on=LABEL_NAMES, nulls_equal=True).select(*used, "label_id")
+        return rows.join(ids, on=used, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
