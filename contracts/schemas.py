@@ -54,7 +54,9 @@ def input_schema(kind_name: str) -> pa.DataFrameSchema:
     checks = [_rule(kind.is_given(c.name), EMPTY, c.name) for c in kind.columns if c.required and c.censoring]
     if kind.one_of:
         groups = [pl.all_horizontal(kind.is_given(name) for name in group) for group in kind.one_of]
-        checks.append(_rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1]))
+        checks.append(
+            _rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1])
+        )
     return _schema(kind.table, checks)
 
 

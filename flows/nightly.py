@@ -13,7 +13,7 @@ from warehouse.lab import Lab
 
 
 def as_task(step: Step) -> Step:
-    return task(step, name=step.__name__, cache_policy=NO_CACHE, persist_result=False)
+    return task(name=step.__name__, cache_policy=NO_CACHE, persist_result=False)(step)
 
 
 @flow(name="incerta", persist_result=False)

@@ -31,7 +31,9 @@ def show_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for name in columns:
         table.add_column(Text(printable(name)), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(_shown(value), justify="right" if isinstance(value, int | float) else "left") for value in row))
+        table.add_row(
+            *(Text(_shown(value), justify="right" if isinstance(value, int | float) else "left") for value in row)
+        )
     Console(width=None if sys.stdout.isatty() else 10_000).print(table)
 
 

@@ -63,7 +63,10 @@ def publish(job: Job, results: computation.Results) -> Summary:
 
 
 def run_pipeline(
-    lab: Lab, as_of: date | None = None, progress: Progress = lambda _: None, as_task: Callable[[Step], Step] = lambda step: step
+    lab: Lab,
+    as_of: date | None = None,
+    progress: Progress = lambda _: None,
+    as_task: Callable[[Step], Step] = lambda step: step,
 ) -> Summary:
     lab.require()
     text = lab.settings_text()

@@ -42,7 +42,10 @@ def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
     """A series counts under the worst status of its levels."""
     if uncertainty.is_empty():
         folders = [f"  {lab.inbox / name}: {kind.description}" for name, kind in KINDS.items()]
-        return ["There is no QC data yet. Put CSV files in these folders (`incerta init` writes a template for each):", *folders]
+        return [
+            "There is no QC data yet. Put CSV files in these folders (`incerta init` writes a template for each):",
+            *folders,
+        ]
     worst = uncertainty.group_by(SERIES_KEY).agg(pl.col("status").cast(pl.Enum(STATUS.choices)).max())["status"]
     return ["Series: " + ", ".join(f"{(worst == status).sum():,} {status}" for status in STATUS.choices)]
 
@@ -54,7 +57,10 @@ def _findings(findings: pl.DataFrame) -> list[str]:
     is_refusal = pl.col("code").str.ends_with("_refused")
     others = serious.filter(~is_refusal).unique("code", keep="first", maintain_order=True)
     shown = pl.concat([serious.filter(is_refusal).head(20), others.head(FINDINGS_SHOWN)])
-    lines = [f"Findings: {counts}", *(f"  {severity}: {text}" for severity, text in shown.select("severity", "message").rows())]
+    lines = [
+        f"Findings: {counts}",
+        *(f"  {severity}: {text}" for severity, text in shown.select("severity", "message").rows()),
+    ]
     if shown.height < findings.height:
         lines.append('  To see them all: incerta query "SELECT severity, message FROM findings"')
     return lines

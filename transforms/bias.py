@@ -41,7 +41,11 @@ def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str,
 def _crm_deviations(runs: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
     """A CRM's mean of run means against its certificate. s is relative to that mean."""
     mean = pl.col("mean")
-    means = runs.filter("for_bias").group_by(row_id="certificate").agg(mean.mean(), s_mean=mean.std() / pl.len().sqrt(), n=pl.len())
+    means = (
+        runs.filter("for_bias")
+        .group_by(row_id="certificate")
+        .agg(mean.mean(), s_mean=mean.std() / pl.len().sqrt(), n=pl.len())
+    )
     u_reference = pl.col("expanded_uncertainty") / pl.col("coverage_factor")
     return means.join(references, on="row_id").select(
         "series_id", "n", "s_mean", **_against("certified_value", mean, u_reference),
@@ -99,7 +103,9 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
         .otherwise((pl.col("n") * pl.col("is_near")).sum().over(_GROUP) >= pl.col("minimum"))
     )
     wants_absolute = (pl.col("basis") == "absolute") & (pl.col("is_local") | (pl.col("series_basis") == "absolute"))
-    place = levels.select("level_id", "series_id", "level", "origin", "basis", "scale", "range_from", "range_to", "is_last")
+    place = levels.select(
+        "level_id", "series_id", "level", "origin", "basis", "scale", "range_from", "range_to", "is_last"
+    )
     return (
         place.join(found, on="series_id")
         .with_columns(is_near=is_near.fill_null(False))

@@ -30,7 +30,12 @@ def with_bias(levels: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) ->
 
 def with_extra_components(levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Add `u_extra`: zero without such terms, and null when an absolute one meets a series without a level."""
-    terms = series.select("series_id", "extra_components").explode("extra_components").drop_nulls().unnest("extra_components")
+    terms = (
+        series.select("series_id", "extra_components")
+        .explode("extra_components")
+        .drop_nulls()
+        .unnest("extra_components")
+    )
     u = pl.coalesce(pl.when(pl.col("level").is_not_null()).then("u"), absolute(pl.col("u_pct")))
     extras = (
         levels.join(terms, on="series_id")

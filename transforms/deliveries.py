@@ -31,7 +31,9 @@ def standings(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
     )
     is_back = (pl.col("is_restored") | pl.col("stated").is_not_null()) & (pl.col("removed") < _DELIVERY)
     may_count = (
-        (pl.col("removed").is_null() | is_back) & pl.col("is_last_word") & (order > pl.col("contradicted").fill_null(-1))
+        (pl.col("removed").is_null() | is_back)
+        & pl.col("is_last_word")
+        & (order > pl.col("contradicted").fill_null(-1))
     )
     return rows.select(
         "row_id",

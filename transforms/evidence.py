@@ -80,7 +80,11 @@ def _of_series(values: pl.Series) -> pl.Expr:
 def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     """The rules that hold for every kind."""
     rows = rows.with_columns(
-        *(key_of(pl.col(name)).cast(pl.Categorical).alias(f"{name}_key") for name in ("material", "lot") if name in kind.facts),
+        *(
+            key_of(pl.col(name)).cast(pl.Categorical).alias(f"{name}_key")
+            for name in ("material", "lot")
+            if name in kind.facts
+        ),
         unused_reason=pl.lit(None, pl.Categorical),
         is_outlier=False,
     )

@@ -41,6 +41,10 @@ def is_clear_of_zero(mean: pl.Expr, sd: pl.Expr, smallest: pl.Expr) -> pl.Expr:
 
 def student_t(dof: pl.Expr, probability: float = 0.975) -> pl.Expr:
     """The quantile of Student's t; of the normal distribution when `dof` is null."""
-    return dof.cast(pl.Float64).fill_null(float("inf")).map_batches(
-        lambda values: pl.Series(special.stdtrit(values.to_numpy(), probability)), pl.Float64, is_elementwise=True
+    return (
+        dof.cast(pl.Float64)
+        .fill_null(float("inf"))
+        .map_batches(
+            lambda values: pl.Series(special.stdtrit(values.to_numpy(), probability)), pl.Float64, is_elementwise=True
+        )
     )

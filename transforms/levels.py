@@ -1,5 +1,7 @@
 """The concentrations at which a series' uncertainty is stated."""
 
+from typing import Any
+
 import polars as pl
 
 from transforms.formulas import is_clear_of_zero
@@ -11,11 +13,11 @@ MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
 
 PLACE = ["level_id", "series_id", "level", "material", "range_from", "range_to"]
-_SCHEMA = pl.Schema(
-    {"series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
-     "material_key": pl.Categorical(), "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,
-     "range_basis": pl.String}
-)  # fmt: skip
+_SCHEMA: dict[str, Any] = {
+    "series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
+    "material_key": pl.Categorical, "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,
+    "range_basis": pl.String,
+}  # fmt: skip
 
 
 def in_range(concentration: pl.Expr) -> pl.Expr:

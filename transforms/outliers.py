@@ -33,7 +33,9 @@ def screen(rows: pl.DataFrame, value: str, group: list[str], is_used: pl.Expr) -
     is_outlier = distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise("sd")
     return (
         rows.join(centres, on=group, how="left", maintain_order="left")
-        .with_columns(is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False))
+        .with_columns(
+            is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False)
+        )
         .drop("median", "robust_sd", "sd")
     )
 

@@ -125,7 +125,9 @@ def _settings(defaults: dict[str, Any], blocks: list[SeriesBlock]) -> dict[str, 
 
 def _series_schema() -> pl.Schema:
     """A column a setting, typed like its default or example."""
-    schema = {"series_id": pl.Int32} | dict.fromkeys(("analyte", "method", "matrix", "title", "candidates"), pl.String)
+    schema: dict[str, Any] = {"series_id": pl.Int32} | dict.fromkeys(
+        ("analyte", "method", "matrix", "title", "candidates"), pl.String
+    )
     for name, field in SeriesSettings.model_fields.items():
         example = field.examples[0] if field.examples else field.default
         schema[name] = _SETTING_TYPES.get(name) or _PLAIN_TYPES[type(example)]

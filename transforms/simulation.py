@@ -62,7 +62,11 @@ class Laboratory:
 
     def _noise(self, shape: tuple[int, ...]) -> Array:
         dof = self.scenario.tail_dof
-        return self.random.standard_normal(shape) if dof is None else self.random.standard_t(dof, shape) * ((dof - 2) / dof) ** 0.5
+        return (
+            self.random.standard_normal(shape)
+            if dof is None
+            else self.random.standard_t(dof, shape) * ((dof - 2) / dof) ** 0.5
+        )
 
     def measure(self, c: Array, elapsed: Array | float, replicates: int = 1, *, is_real: bool = True) -> Array:
         """Measure true values laid out as series × runs. The result has a last axis of replicates.
@@ -75,24 +79,33 @@ class Laboratory:
             bias = bias + self.random.normal(0, scenario.matrix_bias_sd, c.shape)
         sd = np.hypot(self.s0[:, None], self.s1[:, None] * c)
         of_run = c * (1 + bias) + sd * scenario.run_share**0.5 * self._noise(c.shape)
-        results = of_run[..., None] + (sd * (1 - scenario.run_share) ** 0.5)[..., None] * self._noise((*c.shape, replicates))
+        results = of_run[..., None] + (sd * (1 - scenario.run_share) ** 0.5)[..., None] * self._noise(
+            (*c.shape, replicates)
+        )
         if scenario.resolution:
             step = scenario.resolution * self.lowest[:, None, None]
             results = np.round(results / step) * step
         return np.asarray(results)
 
     def _samples(self, count: int, low: float = 1, high: float = 100) -> Array:
-        return np.asarray(self.lowest[:, None] * np.exp(self.random.uniform(np.log(low), np.log(high), (self.n, count))))
+        return np.asarray(
+            self.lowest[:, None] * np.exp(self.random.uniform(np.log(low), np.log(high), (self.n, count)))
+        )
 
     def _rows(self, first_day: date, days: Array, **columns: Array) -> pl.DataFrame:
         """One row a series and day."""
         series = np.repeat(np.arange(self.n), len(days))
         frame = pl.DataFrame({"measured_at": np.datetime64(first_day) + np.tile(days, self.n)})
-        frame = frame.with_columns(pl.Series(name, values.ravel()).round_sig_figs(5) for name, values in columns.items())
+        frame = frame.with_columns(
+            pl.Series(name, values.ravel()).round_sig_figs(5) for name, values in columns.items()
+        )
         if self.scenario.censored_below is not None:
             limit = pl.lit(pl.Series(self.scenario.censored_below * self.lowest[series]).round_sig_figs(5))
             frame = frame.with_columns(
-                pl.when(pl.col(name) < limit).then("<" + limit.cast(pl.String)).otherwise(pl.col(name).cast(pl.String)).alias(name)
+                pl.when(pl.col(name) < limit)
+                .then("<" + limit.cast(pl.String))
+                .otherwise(pl.col(name).cast(pl.String))
+                .alias(name)
                 for name in columns
                 if name.startswith("value")
             )
@@ -120,7 +133,9 @@ class Laboratory:
             results = self.measure(multiple * self.lowest[:, None] * lots[:, quarters], days / n_days, 2, is_real=False)
             rows = self._rows(first_day, np.repeat(days, 2), value=results).with_columns(material=pl.lit(material))
             if self.scenario.lot_shift_sd:
-                rows = rows.with_columns(lot=pl.format("L{}", (pl.col("measured_at") - first_day).dt.total_days() // 91))
+                rows = rows.with_columns(
+                    lot=pl.format("L{}", (pl.col("measured_at") - first_day).dt.total_days() // 91)
+                )
             frames.append(rows)
         return pl.concat(frames).sort("measured_at", maintain_order=True)
 
@@ -140,4 +155,6 @@ class Laboratory:
         true = self._samples(len(days), 5, 100)
         assigned = true * (1 + self.random.normal(0, 0.06 / PT_PARTICIPANTS**0.5, true.shape))
         rows = self._rows(first_day, days, value=self.measure(true, days / n_days), assigned_value=assigned)
-        return rows.with_columns(round=pl.col("measured_at").dt.strftime("%Y-%m"), sd_pt_pct=6, participants=PT_PARTICIPANTS)
+        return rows.with_columns(
+            round=pl.col("measured_at").dt.strftime("%Y-%m"), sd_pt_pct=6, participants=PT_PARTICIPANTS
+        )

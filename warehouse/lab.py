@@ -42,7 +42,9 @@ class Lab:
     def require(self) -> None:
         """Refuse to scatter a store over a folder that was never meant as a lab."""
         if not self.root.is_dir():
-            raise UsageError(f"There is no folder {self.root}. Check --lab, or make a lab with: incerta init {self.root}")
+            raise UsageError(
+                f"There is no folder {self.root}. Check --lab, or make a lab with: incerta init {self.root}"
+            )
         is_lab = self.settings_file.exists() or self.inbox.exists() or self.store.exists()
         if not is_lab and any(self.root.iterdir()):
             raise UsageError(

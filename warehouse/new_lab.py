@@ -43,7 +43,9 @@ def _write_template(path: Path, columns: list[str], example: dict[str, str]) -> 
 
 def _commented(section: type[BaseModel]) -> str:
     return "".join(
-        "\n" + textwrap.indent(textwrap.fill(field.description or "", 110), "## ") + f"\n# {name} = {shown_value(field)}\n"
+        "\n"
+        + textwrap.indent(textwrap.fill(field.description or "", 110), "## ")
+        + f"\n# {name} = {shown_value(field)}\n"
         for name, field in section.model_fields.items()
     )
 
@@ -55,7 +57,14 @@ def shown_value(field: FieldInfo) -> str:
 
 def as_toml(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key if key.isidentifier() and key.isascii() else as_toml(key)} = {as_toml(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ "
+            + ", ".join(
+                f"{key if key.isidentifier() and key.isascii() else as_toml(key)} = {as_toml(item)}"
+                for key, item in value.items()
+            )
+            + " }"
+        )
     if isinstance(value, list):
         return "[" + ", ".join(map(as_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

@@ -53,7 +53,7 @@ def _inner_model(annotation: Any) -> type[BaseModel] | None:
 
 def _locate(model: type[BaseModel], path: Sequence[str | int]) -> tuple[str, type[BaseModel]]:
     """The place of a mistake in the file's own words, and the section that it stands in."""
-    words = []
+    words: list[str] = []
     for step in path:
         if isinstance(step, int):
             words[-1:] = [f"{words[-1]} no. {step + 1}"]

@@ -30,11 +30,11 @@ TimeZone = Annotated[str, AfterValidator(_known_zone)]
 class Dialect(Section):
     """What a file cannot always tell about itself."""
 
-    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(None, examples=["dmy"])
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, examples=["dmy"])
     """`dmy`, `mdy` or `ymd`: how to read 03/04/2025 when no row of the column settles it."""
-    decimal_mark: Literal[".", ","] | None = Field(None, examples=[","])
+    decimal_mark: Literal[".", ","] | None = Field(default=None, examples=[","])
     """`.` or `,`: how to read 1,234 when no other number in the file settles it."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(None, examples=["cp1250"])
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(default=None, examples=["cp1250"])
     """The code page of text files that are neither UTF-8 nor UTF-16. Without it, cp1252."""
-    timezone: TimeZone | None = Field(None, examples=["Europe/Paris"])
+    timezone: TimeZone | None = Field(default=None, examples=["Europe/Paris"])
     """The zone that times with an offset are converted to. Without it, they keep their clock time."""

@@ -39,15 +39,15 @@ class ExtraComponent(Section):
 
 
 class SeriesSettings(Section):
-    unit: str | None = Field(None, examples=["µg/L"])
+    unit: str | None = Field(default=None, examples=["µg/L"])
     """The series' unit. Without it, the first unit seen."""
-    basis: Basis | None = Field(None, examples=["absolute"])
+    basis: Basis | None = Field(default=None, examples=["absolute"])
     """`absolute` keeps the series in its unit rather than in percent. It is the default for pH and temperature."""
     precision_window_months: Months = 24
     """Months of control results and duplicates used, back from the newest."""
     bias_window_months: Months = 60
     """Months of CRM results, PT results and recoveries used, back from the newest."""
-    valid_from: date | None = Field(None, strict=False, examples=[date(2025, 1, 1)])
+    valid_from: date | None = Field(default=None, strict=False, examples=[date(2025, 1, 1)])
     """Leave out what was measured before this date, such as a change of method."""
     stale_after_days: Count = 90
     """Raise `stale_data` when the newest control result is older than this."""
@@ -71,20 +71,21 @@ class SeriesSettings(Section):
     """The estimator for duplicates: `pooled`, `range` or `difference_sd`."""
     control_covers_process: bool = False
     """The control goes through every step and is like real samples, so duplicates add nothing to u(Rw)."""
-    u_rw_pct: Positive | None = Field(None, examples=[1.67])
+    u_rw_pct: Positive | None = Field(default=None, examples=[1.67])
     """A fixed u(Rw) in percent, such as half the control chart's warning limit."""
-    u_between_run_pct: NonNegative | None = Field(None, examples=[0.5])
+    u_between_run_pct: NonNegative | None = Field(default=None, examples=[0.5])
     """The variation between runs in percent, for a series that has only repeatability duplicates."""
     bias_source: Literal["largest", "crm", "pt", "recovery", "none"] = "largest"
     """`largest`, `crm`, `pt`, `recovery`, or `none` for a method that defines its measurand."""
-    u_added_pct: NonNegative | None = Field(None, examples=[1.0])
+    u_added_pct: NonNegative | None = Field(default=None, examples=[1.0])
     """The standard uncertainty of a spike in percent, for recoveries that do not state it."""
     coverage_factor: Positive | Literal["student"] = 2.0
     """k, or `"student"` for Student's t (95 %) at the effective degrees of freedom."""
-    extra_components: list[ExtraComponent] = Field([], examples=[[{"name": "sampling", "u_pct": 3.0}]])
+    extra_components: list[ExtraComponent] = Field(default=[], examples=[[{"name": "sampling", "u_pct": 3.0}]])
     """Further standard uncertainties, each with a `name` and either `u` or `u_pct`."""
     ranges: list[Range] = Field(
-        [], examples=[[{"from": 0, "to": 30, "basis": "absolute"}, {"from": 30, "to": 1000, "basis": "relative"}]]
+        default=[],
+        examples=[[{"from": 0, "to": 30, "basis": "absolute"}, {"from": 30, "to": 1000, "basis": "relative"}]],
     )
     """One figure a range instead of a curve. The last range may leave out `to`."""
     range_model: Literal["auto", "proportional", "linear", "variance", "power", "interpolated"] = "auto"

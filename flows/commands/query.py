@@ -33,11 +33,15 @@ def main(arguments: Namespace) -> int:
             raise UsageError('there is no query to run. Try: incerta query "SELECT * FROM uncertainty"')
         columns, rows = [column[0] for column in result.description], result.fetchall()
     if arguments.format == "json":
-        names = [name if name not in columns[:i] else f"{name}_{columns[:i].count(name)}" for i, name in enumerate(columns)]
+        names = [
+            name if name not in columns[:i] else f"{name}_{columns[:i].count(name)}" for i, name in enumerate(columns)
+        ]
         records = [dict(zip(names, map(_for_json, row), strict=True)) for row in rows]
         print(json.dumps(records, ensure_ascii=False, indent=2, default=str))
     elif arguments.format == "csv":
-        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *([_for_csv(cell) for cell in row] for row in rows)])
+        csv.writer(sys.stdout, lineterminator="\n").writerows(
+            [columns, *([_for_csv(cell) for cell in row] for row in rows)]
+        )
     else:
         show_table(columns, rows)
     return 0

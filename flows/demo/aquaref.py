@@ -17,5 +17,13 @@ LEVELS: dict[str, dict[float, float]] = {
 
 
 def examples(last_day: date) -> dict[str, pl.DataFrame]:
-    rows = [(name, "AQUAREF 2013", float(level), u_pct) for name, levels in LEVELS.items() for level, u_pct in levels.items()]
-    return {"level_uncertainties": pl.DataFrame(rows, ["analyte", "method", "level", "expanded_uncertainty_pct"], orient="row")}
+    rows = [
+        (name, "AQUAREF 2013", float(level), u_pct)
+        for name, levels in LEVELS.items()
+        for level, u_pct in levels.items()
+    ]
+    return {
+        "level_uncertainties": pl.DataFrame(
+            rows, ["analyte", "method", "level", "expanded_uncertainty_pct"], orient="row"
+        )
+    }

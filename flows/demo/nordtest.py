@@ -74,13 +74,27 @@ def examples(last_day: date) -> dict[str, pl.DataFrame]:
         _pairs(analyte, "mg/L", _BOD).with_columns(weekly, material=pl.lit(material))
         for analyte, material in (("BOD via CRM", "CRM 206"), ("BOD via PT", "Control"))
     )
-    duplicates = [("Ammonium low", "µg/L", _AMMONIUM_LOW), ("Ammonium high", "µg/L", _AMMONIUM_HIGH), ("Oxygen", "mg/L", _OXYGEN)]
+    duplicates = [
+        ("Ammonium low", "µg/L", _AMMONIUM_LOW),
+        ("Ammonium high", "µg/L", _AMMONIUM_HIGH),
+        ("Oxygen", "mg/L", _OXYGEN),
+    ]
     pt_columns = ["analyte", "unit", "round", "value", "assigned_value", "sd_pt_pct", "participants"]
-    certificate = {"analyte": "BOD via CRM", "unit": "mg/L", "material": "CRM 206", "certified_value": 206, "expanded_uncertainty": 5}
+    certificate = {
+        "analyte": "BOD via CRM",
+        "unit": "mg/L",
+        "material": "CRM 206",
+        "certified_value": 206,
+        "expanded_uncertainty": 5,
+    }
     data = {
-        "control_results": bod.unpivot(["value_1", "value_2"], index=["analyte", "unit", "material", "measured_at"]).drop("variable"),
+        "control_results": bod.unpivot(
+            ["value_1", "value_2"], index=["analyte", "unit", "material", "measured_at"]
+        ).drop("variable"),
         "duplicate_pairs": pl.concat(_pairs(*one) for one in duplicates).with_columns(weekly),
-        "recovery_runs": pl.DataFrame({"analyte": "Spiked analyte", "recovery_pct": _RECOVERIES, "u_added_pct": 0.97}).with_columns(weekly),
+        "recovery_runs": pl.DataFrame(
+            {"analyte": "Spiked analyte", "recovery_pct": _RECOVERIES, "u_added_pct": 0.97}
+        ).with_columns(weekly),
         "pt_rounds": pl.DataFrame(_PT, pt_columns, orient="row").with_columns(weekly),
         "reference_materials": pl.DataFrame([certificate]),
     }

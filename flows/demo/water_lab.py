@@ -32,7 +32,9 @@ TROUBLES = """\
 def water_lab(last_day: date) -> dict[str, pl.DataFrame]:
     labels = pl.DataFrame(_ANALYTES, ["analyte", "method", "unit", "lowest"], orient="row")
     labels = labels.insert_column(2, pl.lit("water").alias("matrix"))
-    laboratory = Laboratory(labels, Scenario(run_every_days=7, pair_every_days=14, spike_every_days=28, pt_every_days=91), SEED)
+    laboratory = Laboratory(
+        labels, Scenario(run_every_days=7, pair_every_days=14, spike_every_days=28, pt_every_days=91), SEED
+    )
     laboratory.bias[labels["analyte"].index_of("Zinc")] = 0.08
     data = laboratory.deliver(last_day, DAYS)
 
@@ -40,7 +42,9 @@ def water_lab(last_day: date) -> dict[str, pl.DataFrame]:
     data = {kind: rows.remove((analyte == "Atrazine") & (age > timedelta(weeks=6))) for kind, rows in data.items()}
     for kind in ("pt_rounds", "recovery_runs"):
         data[kind] = data[kind].remove(analyte == "Phosphate")
-    data["control_results"] = _plant(data["control_results"].remove((analyte == "Sulfate") & (age < timedelta(days=180))))
+    data["control_results"] = _plant(
+        data["control_results"].remove((analyte == "Sulfate") & (age < timedelta(days=180)))
+    )
     data["reference_materials"] = labels.filter(pl.col("method") == _METALS).select(
         pl.exclude("lowest"), material=pl.lit("QC mid"), certified_value=pl.col("lowest") * MATERIALS["QC mid"],
         expanded_uncertainty=(pl.col("lowest") * MATERIALS["QC mid"] * 0.02).round_sig_figs(2),

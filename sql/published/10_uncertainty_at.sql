@@ -1,5 +1,5 @@
 -- The arguments are named in a query of their own. Beside uncertainty_curves, a caller's unqualified column
--- `analyte` would be taken for the curve's, and match every series.
+-- `analyte` would be taken for the curve's, and match every series. Inner names end in _ for the same reason.
 CREATE MACRO uncertainty_at(analyte_name, concentration, method_name := NULL, matrix_name := NULL) AS TABLE
 SELECT
     found_.analyte,
@@ -7,7 +7,7 @@ SELECT
     found_.matrix,
     found_.unit,
     found_.u AS expanded_u,
-    CASE WHEN found_.c > 0 THEN 100 * found_.u / found_.c END AS expanded_u_pct,
+    CASE WHEN found_.c_ > 0 THEN 100 * found_.u / found_.c_ END AS expanded_u_pct,
     found_.derived_from,
     found_.coverage_factor,
     found_.status,
@@ -15,19 +15,19 @@ SELECT
 FROM (
     SELECT
         curve_.*,
-        asked_.c,
-        pow(curve_.intercept + curve_.slope * pow(asked_.c / curve_.anchor, curve_.inner_power), curve_.outer_power) AS u
+        asked_.c_,
+        pow(curve_.intercept + curve_.slope * pow(asked_.c_ / curve_.anchor, curve_.inner_power), curve_.outer_power) AS u
     FROM (
         SELECT
-            lower(trim(nfc_normalize(CAST(analyte_name AS VARCHAR)))) AS analyte_key,
-            lower(trim(nfc_normalize(CAST(method_name AS VARCHAR)))) AS method_key,
-            lower(trim(nfc_normalize(CAST(matrix_name AS VARCHAR)))) AS matrix_key,
-            CAST(concentration AS DOUBLE) AS c
+            lower(trim(nfc_normalize(CAST(analyte_name AS VARCHAR)))) AS analyte_key_,
+            lower(trim(nfc_normalize(CAST(method_name AS VARCHAR)))) AS method_key_,
+            lower(trim(nfc_normalize(CAST(matrix_name AS VARCHAR)))) AS matrix_key_,
+            CAST(concentration AS DOUBLE) AS c_
     ) AS asked_
-    JOIN uncertainty_curves AS curve_ ON lower(curve_.analyte) = asked_.analyte_key
-    WHERE isfinite(asked_.c)
-        AND coalesce(lower(curve_.method) = asked_.method_key, true)
-        AND coalesce(lower(curve_.matrix) = asked_.matrix_key, true)
-        AND coalesce(asked_.c >= curve_.concentration_from, true)
-        AND coalesce(asked_.c < curve_.concentration_to, true)
+    JOIN uncertainty_curves AS curve_ ON lower(curve_.analyte) = asked_.analyte_key_
+    WHERE isfinite(asked_.c_)
+        AND coalesce(lower(curve_.method) = asked_.method_key_, true)
+        AND coalesce(lower(curve_.matrix) = asked_.matrix_key_, true)
+        AND coalesce(asked_.c_ >= curve_.concentration_from, true)
+        AND coalesce(asked_.c_ < curve_.concentration_to, true)
 ) AS found_;

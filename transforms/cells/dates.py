@@ -14,9 +14,13 @@ MONTHS = (
     "october oct octobre", "november nov novembre", "december dec decembre",
 )  # fmt: skip
 _MONTH_NUMBERS = {word: number for number, words in enumerate(MONTHS, 1) for word in words.split()}
-_WEEKDAY = r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b[.,]?\s*"  # noqa: E501
+_WEEKDAY = (
+    r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|(?:lun|mar|mercre|jeu|vendre|"
+    r"same)di|dimanche)\b[.,]?\s*"
+)
 _CLOCK = (
-    r"(?:(?:t|,?\s+(?:a\s+|at\s+)?)(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d{2})(?::(?P<second>\d{2})(?P<fraction>[.,]\d+)?)?"
+    r"(?:(?:t|,?\s+(?:a\s+|"
+    r"at\s+)?)(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d{2})(?::(?P<second>\d{2})(?P<fraction>[.,]\d+)?)?"
     r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?P<zone>z|utc|gmt)?(?P<offset>[+-]\d{2}(?::?\d{2})?)?)?"
 )
 _FORM = rf"^(?P<a>\d{{1,4}}|[a-z]+)\.?[-/. ]\s*(?P<b>\d{{1,2}}|[a-z]+)[.,]?[-/., ]\s*(?P<c>\d{{1,4}}){_CLOCK}$"
@@ -46,7 +50,9 @@ def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
 
     def day(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
         number = month.replace_strict(_MONTH_NUMBERS, default=None, return_dtype=pl.String)
-        century = pl.when(year.str.len_chars() == 2).then(pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19")))
+        century = pl.when(year.str.len_chars() == 2).then(
+            pl.when(year < "69").then(pl.lit("20")).otherwise(pl.lit("19"))
+        )
         iso = pl.format("{}{}-{}-{}", century.otherwise(pl.lit("")), year, pl.coalesce(number, month), day)
         return pl.when(iso.str.contains(r"^\d{4}-\d\d?-\d\d?$")).then(iso).str.to_date("%Y-%m-%d", strict=False)
 

@@ -13,11 +13,15 @@ _PREFIXES = {"": "", "f": "femto", "p": "pico", "n": "nano", "µ": "micro", "m":
              "k": "kilo"}  # fmt: skip
 _BASES = {"g": "gram", "L": "liter", "mol": "mole", "m": "meter", "S": "siemens", "Bq": "becquerel", "eq": "count"}
 _SYMBOLS = {
-    (prefix + base).lower(): (prefix + base, _PREFIXES[prefix] + _BASES[base]) for prefix in _PREFIXES for base in _BASES
+    (prefix + base).lower(): (prefix + base, _PREFIXES[prefix] + _BASES[base])
+    for prefix in _PREFIXES
+    for base in _BASES
 } | {"t": ("t", "tonne")}
 _MASS_FRACTIONS = {"%": "g/100g", "ppm": "mg/kg", "ppb": "µg/kg"}
 _MOLAR = {"M": "mol/L", "mM": "mmol/L", "µM": "µmol/L", "uM": "µmol/L", "nM": "nmol/L"}
-_FORM = re.compile(r"(?P<top>[a-zµ]+[23]?)(?P<inner>[ -][^/]+)?(?:/(?P<count>10+)? ?(?P<bottom>[a-zµ]+[23]?))?(?P<outer>[ (-].*)?")  # fmt: skip # noqa: E501
+_FORM = re.compile(
+    r"(?P<top>[a-zµ]+[23]?)(?P<inner>[ -][^/]+)?(?:/(?P<count>10+)? ?(?P<bottom>[a-zµ]+[23]?))?(?P<outer>[ (-].*)?"
+)
 
 
 class Unit(NamedTuple):
@@ -53,7 +57,9 @@ def read_unit(text: str) -> Unit:
     if not form or not top or (form["bottom"] and not bottom):
         return Unit(text.strip())
     inner, outer = (plain[slice(*form.span(part))] if form[part] else "" for part in ("inner", "outer"))
-    qualifier = " ".join(word for word in re.findall(r"[^\s()-]+", f"{inner} {outer}".lower()) if word not in ("as", "en"))
+    qualifier = " ".join(
+        word for word in re.findall(r"[^\s()-]+", f"{inner} {outer}".lower()) if word not in ("as", "en")
+    )
     if not bottom:
         return Unit(top[0] + inner + outer, top[1], "1", qualifier)
     count = form["count"] or ""

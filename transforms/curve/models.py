@@ -6,7 +6,20 @@ import polars as pl
 from transforms.series import with_settings
 
 MIN_LEVELS = 3
-ALLOWED_GAPS = {5: 2.1, 10: 2.3, 15: 2.7, 20: 3.2, 25: 3.8, 30: 4.6, 35: 5.4, 40: 6.4, 45: 7.4, 50: 8.6, 55: 9.9, 60: 11.4}  # fmt: skip # noqa: E501
+ALLOWED_GAPS = {
+    5: 2.1,
+    10: 2.3,
+    15: 2.7,
+    20: 3.2,
+    25: 3.8,
+    30: 4.6,
+    35: 5.4,
+    40: 6.4,
+    45: 7.4,
+    50: 8.6,
+    55: 9.9,
+    60: 11.4,
+}
 """The report's Illustration 5: U in percent, and the gap allowed in percentage points."""
 
 FIT = ["series_id", "model", "fit"]
@@ -36,9 +49,16 @@ def _fits() -> dict[tuple[str, str], dict[str, pl.Expr]]:
 
     def line(power: float, weight: pl.Expr) -> dict[str, pl.Expr]:
         intercept, slope = least_squares(_C.pow(power), _U.pow(power), weight)
-        return {"intercept": intercept, "slope": slope, "inner_power": pl.lit(power), "outer_power": pl.lit(1 / power), "anchor": one}  # fmt: skip # noqa: E501
+        return {
+            "intercept": intercept,
+            "slope": slope,
+            "inner_power": pl.lit(power),
+            "outer_power": pl.lit(1 / power),
+            "anchor": one,
+        }
 
     log_size, exponent = least_squares((_C / _C.min()).log(), _U.log(), equal)
+    power_law = {"intercept": zero, "slope": log_size.exp(), "inner_power": exponent, "anchor": _C.min()}
     through_zero = (_C * _U).sum() / _C.pow(2).sum()
     return {
         ("proportional", "ols"): line(1.0, equal) | {"intercept": zero, "slope": through_zero},
@@ -46,7 +66,7 @@ def _fits() -> dict[tuple[str, str], dict[str, pl.Expr]]:
         ("linear", "weighted"): line(1.0, _U.pow(-2)),
         ("variance", "ols"): line(2.0, equal),
         ("variance", "weighted"): line(2.0, _U.pow(-4)),
-        ("power", "ols"): line(1.0, equal) | {"intercept": zero, "slope": log_size.exp(), "inner_power": exponent, "anchor": _C.min()},
+        ("power", "ols"): line(1.0, equal) | power_law,
     }  # fmt: skip
 
 
@@ -98,7 +118,9 @@ def _select(fits: pl.DataFrame, points: pl.DataFrame, series: pl.DataFrame) -> p
         worst_gap_pct=pl.when(is_positive).then((100 * gap / pl.col("observed_pct")).max()),
     )
     pinned = pl.col("range_model")
-    is_eligible = pl.when(pinned == "auto").then("is_accepted").otherwise((pl.col("model") == pinned) & pl.col("is_positive"))
+    is_eligible = (
+        pl.when(pinned == "auto").then("is_accepted").otherwise((pl.col("model") == pinned) & pl.col("is_positive"))
+    )
     return (
         with_settings(fits.join(verdicts, on=FIT), series, "range_model")
         .with_columns(is_eligible=is_eligible)

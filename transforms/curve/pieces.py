@@ -24,7 +24,9 @@ def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def build_curves(uncertainty: pl.DataFrame, nodes: pl.DataFrame, models: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def build_curves(
+    uncertainty: pl.DataFrame, nodes: pl.DataFrame, models: pl.DataFrame, series: pl.DataFrame
+) -> pl.DataFrame:
     ranges = uncertainty.filter(pl.col("origin") == "range").sort("series_id", "range_from")
     unplaced = uncertainty.filter(_C.is_null() & _U_PCT.is_not_null())
     pieces = pl.concat(
@@ -48,7 +50,9 @@ def _line(intercept: pl.Expr | float, slope: pl.Expr | float) -> dict[str, pl.Ex
     return {"intercept": intercept, "slope": slope, "anchor": 1.0, "inner_power": 1.0, "outer_power": 1.0}
 
 
-def _piece(frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, derived_from: str, terms: dict[str, pl.Expr | float]) -> pl.DataFrame:
+def _piece(
+    frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, derived_from: str, terms: dict[str, pl.Expr | float]
+) -> pl.DataFrame:
     model = pl.col("model") if derived_from == "model" else pl.lit(None, pl.String)
     return frame.select(
         "series_id", "status", "coverage_factor", concentration_from=start, concentration_to=end,
@@ -59,18 +63,25 @@ def _piece(frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, derived_from: str,
 def _just_above(concentration: pl.Expr) -> pl.Expr:
     """The next number up, which closes a half-open piece at its top."""
     return concentration.map_batches(
-        lambda values: pl.Series(np.nextafter(values.to_numpy(), np.inf), nan_to_null=True), pl.Float64, is_elementwise=True
+        lambda values: pl.Series(np.nextafter(values.to_numpy(), np.inf), nan_to_null=True),
+        pl.Float64,
+        is_elementwise=True,
     )
 
 
 def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
     """The highest level's relative U (LNE); its absolute U on an absolute basis. A blank carries nothing upwards."""
     is_absolute = pl.col("basis") == "absolute"
-    return _line(pl.when(is_absolute).then(u).otherwise(0.0), pl.when(is_absolute).then(0.0).when("is_clear").then(u / start))
+    return _line(
+        pl.when(is_absolute).then(u).otherwise(0.0), pl.when(is_absolute).then(0.0).when("is_clear").then(u / start)
+    )
 
 
 def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFrame]:
-    following = {f"next_{name}": pl.col(name).shift(-1).over("series_id") for name in ("level", "expanded_u", "is_clear", "status")}
+    following = {
+        f"next_{name}": pl.col(name).shift(-1).over("series_id")
+        for name in ("level", "expanded_u", "is_clear", "status")
+    }
     next_c, next_u = pl.col("next_level"), pl.col("next_expanded_u")
     spans = (
         nodes.with_columns(**following)

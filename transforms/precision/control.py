@@ -17,14 +17,24 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
         controls.lazy()
         .filter(IS_USED)
         .group_by(
-            *LOT, "certificate", "for_precision", "for_bias",
+            *LOT,
+            "certificate",
+            "for_precision",
+            "for_bias",
             run=pl.col("run").str.to_lowercase(),
             day=pl.when(pl.col("run").is_null()).then(moment.dt.date()),
         )
-        .agg(n=pl.len(), mean=value.mean(), variance=value.var(), smallest=value.min(), first=moment.min(), last=moment.max())
+        .agg(
+            n=pl.len(),
+            mean=value.mean(),
+            variance=value.var(),
+            smallest=value.min(),
+            first=moment.min(),
+            last=moment.max(),
+        )
         .with_columns(pl.col("n").cast(pl.Float64))
         .collect()
-    )  # fmt: skip
+    )
 
 
 def mean_squares(runs: pl.DataFrame) -> pl.DataFrame:
@@ -91,8 +101,17 @@ def anova() -> dict[str, pl.Expr]:
     return {
         "s_repeatability": within.sqrt(),
         "s_between_run": run_variance.sqrt(),
-        "s_intermediate": pl.when(is_plain).then(between).when(is_mean).then(of_means).otherwise(within + run_variance).sqrt(),
-        "dof": pl.when(is_plain | is_mean).then(df_between).when(run_variance > 0).then(satterthwaite).otherwise(df_within),
+        "s_intermediate": pl.when(is_plain)
+        .then(between)
+        .when(is_mean)
+        .then(of_means)
+        .otherwise(within + run_variance)
+        .sqrt(),
+        "dof": pl.when(is_plain | is_mean)
+        .then(df_between)
+        .when(run_variance > 0)
+        .then(satterthwaite)
+        .otherwise(df_within),
     }
 
 

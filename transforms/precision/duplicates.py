@@ -54,7 +54,9 @@ def estimate_pairs(pairs: pl.DataFrame, group: list[str], series: pl.DataFrame) 
     Percentages need the pairs to be clear of zero: nine in ten, at least, must have one.
     """
     c, d = pl.col("c"), pl.col("d")
-    is_clear = is_clear_of_zero(c.mean(), pooled(d), pl.col("smallest").min()) & (pl.col("d_pct").count() >= 0.9 * pl.len())
+    is_clear = is_clear_of_zero(c.mean(), pooled(d), pl.col("smallest").min()) & (
+        pl.col("d_pct").count() >= 0.9 * pl.len()
+    )
     estimates = pl.concat(
         pairs.group_by(group).agg(
             estimator=pl.lit(name),

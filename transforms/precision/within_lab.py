@@ -30,12 +30,16 @@ def within_lab(
             "level_id", pl.col("s", "dof", "n", "is_fitted").name.suffix(f"_{short}")
         )
         frame = frame.join(share, on="level_id", how="left")
-    settings = ("u_rw_pct", "u_between_run_pct", "control_covers_process", "replicates", "min_control_runs", "min_pairs")
+    settings = (
+        "u_rw_pct",
+        "u_between_run_pct",
+        "control_covers_process",
+        "replicates",
+        "min_control_runs",
+        "min_pairs",
+    )
     return (
-        with_settings(frame, series, *settings)
-        .with_columns(_choose().struct.unnest())
-        .drop(settings)
-        .sort("level_id")
+        with_settings(frame, series, *settings).with_columns(_choose().struct.unnest()).drop(settings).sort("level_id")
     )
 
 
@@ -103,7 +107,7 @@ def _control_shares(levels: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFra
 def _duplicate_shares(
     levels: pl.DataFrame, pairs: pl.DataFrame, duplicates: pl.DataFrame, profiles: pl.DataFrame, series: pl.DataFrame
 ) -> pl.DataFrame:
-    """The duplicates' SD at each level: from the fitted profile, else the series' figure; in a range, its own pairs'."""
+    """The duplicates' SD at each level: the fitted profile, else the series' figure. A range uses its own pairs."""
     figures = ["conditions", "s", "s_pct", "dof", "n_runs"]
     whole = duplicates.filter("is_selected").select("series_id", *figures).join(profiles, on=CONDITIONS, how="left")
     ranges = levels.filter(_IS_RANGE)
@@ -115,6 +119,6 @@ def _duplicate_shares(
     fitted = quadrature(pl.col("s0"), pl.col("s1") * pl.col("level"))
     is_relative = _IS_RELATIVE | ((pl.col("basis") == "relative") & (pl.col("origin") == "control"))
     s = pl.coalesce(fitted, pl.when(is_relative).then(absolute(pl.col("s_pct"))), "s")
-    return shares.select(
-        "level_id", "conditions", "dof", s=s, n="n_runs", is_fitted=fitted.is_not_null()
-    ).filter(pl.col("s") > 0)
+    return shares.select("level_id", "conditions", "dof", s=s, n="n_runs", is_fitted=fitted.is_not_null()).filter(
+        pl.col("s") > 0
+    )

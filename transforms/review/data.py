@@ -13,7 +13,9 @@ _REASON = pl.col("unused_reason")
 _SHOWN = {"control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1"}
 
 
-def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame, moment: Moment) -> Iterator[pl.DataFrame]:
+def review_data(
+    evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame, moment: Moment
+) -> Iterator[pl.DataFrame]:
     """`files` names the file of each reading."""
     for name, rows in evidence.items():
         is_odd = pl.col("is_outlier") | _REASON.is_in(["gross_error", "future_date", "ambiguous_series", "superseded"])
@@ -24,10 +26,15 @@ def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame, m
     yield _stale(evidence["control_results"], catalogue.series, moment)
     yield _unmatched_references(evidence)
     yield finding(
-        catalogue.labels.filter("is_unit_assumed").unique(["series_id", "kind"]).pipe(with_settings, catalogue.series, "unit"),
-        "unit_assumed", 'some {} have no unit and were taken to be in "{}", while other rows use another unit. Fill in the unit.',
-        "kind", "unit", subject="kind",
-    )  # fmt: skip
+        catalogue.labels.filter("is_unit_assumed")
+        .unique(["series_id", "kind"])
+        .pipe(with_settings, catalogue.series, "unit"),
+        "unit_assumed",
+        'some {} have no unit and were taken to be in "{}", while other rows use another unit. Fill in the unit.',
+        "kind",
+        "unit",
+        subject="kind",
+    )
     yield plain_findings(
         ("unmatched_settings", name, f'The [[series]] block for "{name}" matches no series. Check its spelling.')
         for name in (title(block.analyte, block.method, block.matrix) for block in catalogue.unmatched)

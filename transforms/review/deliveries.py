@@ -29,7 +29,9 @@ def account(deliveries: pl.DataFrame, misfits: pl.DataFrame) -> pl.DataFrame:
         .when(pl.col("refusal").is_not_null()).then(pl.lit("refused"))
         .otherwise(pl.lit("read"))
     )  # fmt: skip
-    return deliveries.join(misfits.group_by("reading_id").len("n"), on="reading_id", how="left", maintain_order="left").with_columns(
+    return deliveries.join(
+        misfits.group_by("reading_id").len("n"), on="reading_id", how="left", maintain_order="left"
+    ).with_columns(
         status=status, rows_rejected=rejected, rows_stored=pl.col("rows_read") - pl.col("rows_known") - rejected
     )
 
@@ -63,8 +65,14 @@ def review_readings(
     """Remarks on a file stop once it has left the inbox."""
     files = deliveries.select("reading_id", "file")
     is_there = pl.col("file").is_in(list(present))
-    by_file = rejected.filter(is_there).group_by("file").agg(
-        n=pl.struct("reading_id", "sheet", "row_number").n_unique(), first=origin().first(), reason=pl.col("reason").first()
+    by_file = (
+        rejected.filter(is_there)
+        .group_by("file")
+        .agg(
+            n=pl.struct("reading_id", "sheet", "row_number").n_unique(),
+            first=origin().first(),
+            reason=pl.col("reason").first(),
+        )
     )
     yield finding(
         by_file, "rows_rejected", "{}: {}. Rows rejected in this file: {}; the table rejected_rows lists them.",
@@ -72,9 +80,16 @@ def review_readings(
     )  # fmt: skip
     yield plain_findings(
         (code, file, f"{file}: {message}.")
-        for code, message, file in notes.join(files, on="reading_id").filter(is_there).select("code", "message", "file").rows()
+        for code, message, file in notes.join(files, on="reading_id")
+        .filter(is_there)
+        .select("code", "message", "file")
+        .rows()
     )
     yield finding(
-        replaced.join(files, on="reading_id").group_by("file").agg(pl.col("n").sum()), "rows_replaced",
-        "{} of the rows from {} were replaced by a correction. The store keeps the earlier ones.", "n", "file", subject="file",
-    )  # fmt: skip
+        replaced.join(files, on="reading_id").group_by("file").agg(pl.col("n").sum()),
+        "rows_replaced",
+        "{} of the rows from {} were replaced by a correction. The store keeps the earlier ones.",
+        "n",
+        "file",
+        subject="file",
+    )

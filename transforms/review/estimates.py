@@ -29,14 +29,17 @@ def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
     """One row a series, naming its levels."""
-    return levels.sort("level_id").group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(place()))
+    return (
+        levels.sort("level_id").group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(place()))
+    )
 
 
 def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
     no_precision, has_pairs = pl.col("precision_source").is_null(), pl.col("s_rep").is_not_null()
     yield finding(
         _at(levels.filter(no_precision & ~has_pairs)), "missing_precision",
-        "no u(Rw) at {}. Supply uncensored control results from two or more runs, or duplicates, or set u_rw_pct.", "at",
+        "no u(Rw) at {}. Supply uncensored control results from two or more runs, or duplicates, or set "
+        "u_rw_pct.", "at",
     )  # fmt: skip
     yield finding(
         _at(levels.filter(no_precision & has_pairs)), "missing_between_run",
@@ -90,15 +93,21 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
         "name", subject="name",
     )  # fmt: skip
     yield finding(
-        materials.filter(pl.col("is_clear") & (pl.col("highest_lot") > LOTS_DIFFER * pl.col("lowest_lot"))), "lots_differ",
+        materials.filter(pl.col("is_clear") & (pl.col("highest_lot") > LOTS_DIFFER * pl.col("lowest_lot"))),
+        "lots_differ",
         "the lots of {} have means from {} to {}, and are pooled at one level. Give them different material names.",
-        "material", figure("lowest_lot"), figure("highest_lot"), subject="material",
-    )  # fmt: skip
+        "material",
+        figure("lowest_lot"),
+        figure("highest_lot"),
+        subject="material",
+    )
     is_long = (pl.col("last") - pl.col("first")).dt.total_days() > LONG_RUN_DAYS
     yield finding(
-        estimates.runs.filter(is_long).group_by("series_id").agg(names=listed(pl.col("run").unique().sort())), "long_run",
-        "the results of run {} span over a week, and count as one run. If the name is reused, make it unique.", "names",
-    )  # fmt: skip
+        estimates.runs.filter(is_long).group_by("series_id").agg(names=listed(pl.col("run").unique().sort())),
+        "long_run",
+        "the results of run {} span over a week, and count as one run. If the name is reused, make it unique.",
+        "names",
+    )
 
 
 def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
@@ -123,10 +132,14 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
         .group_by("series_id", "source")
         .agg(n=pl.len())
     )
-    advice = {"pt": "Give u_assigned, or sd_pt and participants.", "recovery": "Give u_added_pct, as a column or a setting."}
+    advice = {
+        "pt": "Give u_assigned, or sd_pt and participants.",
+        "recovery": "Give u_added_pct, as a column or a setting.",
+    }
     yield finding(
         unknown, "missing_reference_uncertainty",
-        "{} {} results have no uncertainty for their reference value. It was taken from the others, or else as zero. {}",
+        "{} {} results have no uncertainty for their reference value. It was taken from the others, or else as "
+        "zero. {}",
         "n", "source", pl.col("source").replace(advice), subject="source",
     )  # fmt: skip
 
@@ -138,9 +151,14 @@ def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     yield finding(
         verdicts.filter((pinned == "auto") & ~pl.col("is_selected")), "no_model_accepted",
-        "no range model passes AQUAREF's test, so U is interpolated between the levels. Check any level that stands out.",
+        "no range model passes AQUAREF's test, so U is interpolated between the levels. Check any level that stands "
+        "out.",
     )  # fmt: skip
-    outcome = pl.when("is_selected").then(pl.lit("is used all the same")).otherwise(pl.lit("is not even positive, so U is interpolated"))
+    outcome = (
+        pl.when("is_selected")
+        .then(pl.lit("is used all the same"))
+        .otherwise(pl.lit("is not even positive, so U is interpolated"))
+    )
     yield finding(
         verdicts.filter(~pinned.is_in(["auto", "interpolated"]) & ~pl.col("is_sound")), "pinned_model_rejected",
         "the pinned model {} fails AQUAREF's test and {}. Consider removing range_model.", "range_model", outcome,

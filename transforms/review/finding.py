@@ -9,7 +9,9 @@ from contracts.findings import CODES, SEVERITIES
 SCHEMA = pl.Schema({"series_id": pl.Int32, "code": pl.String, "subject": pl.String, "message": pl.String})
 
 
-def finding(frame: pl.DataFrame, code: str, template: str, *values: pl.Expr | str, subject: pl.Expr | str | None = None) -> pl.DataFrame:
+def finding(
+    frame: pl.DataFrame, code: str, template: str, *values: pl.Expr | str, subject: pl.Expr | str | None = None
+) -> pl.DataFrame:
     """One finding a row of `frame`. `values` fill the template's braces."""
     if frame.is_empty():
         return pl.DataFrame(schema=SCHEMA)
@@ -51,7 +53,9 @@ def place() -> pl.Expr:
 def assemble(findings: Iterable[pl.DataFrame], series: pl.DataFrame) -> pl.DataFrame:
     """Give each finding its severity and its series' name, and put the most serious first."""
     names = series.select("series_id", "analyte", "method", "matrix", "unit", "title")
-    severity = pl.col("code").replace_strict({code: about.severity for code, about in CODES.items()}, return_dtype=pl.String)
+    severity = pl.col("code").replace_strict(
+        {code: about.severity for code, about in CODES.items()}, return_dtype=pl.String
+    )
     return (
         pl.concat([pl.DataFrame(schema=SCHEMA), *findings])
         .join(names, on="series_id", how="left")

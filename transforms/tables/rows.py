@@ -60,9 +60,13 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
     rejects = [table.cells.filter(is_cut).select("row_number", column_name=None, value=None, reason="fault")]
     for column, reason, mask in (*parser.failures, *broken):
         value = as_text(pl.col(column)) if column in table.cells.columns else pl.lit(None, pl.String)
-        said = pl.concat_str(pl.lit(column), pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True)  # fmt: skip # noqa: E501
+        said = pl.concat_str(
+            pl.lit(column), pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True
+        )
         rejects.append(
-            table.cells.filter(mask & ~is_cut).select("row_number", column_name=pl.lit(column), value=value, reason=said)
+            table.cells.filter(mask & ~is_cut).select(
+                "row_number", column_name=pl.lit(column), value=value, reason=said
+            )
         )
     is_bad = _any([is_cut, any_unreadable, *(failure.mask for failure in broken)], rows.height)
     return Checked(
@@ -104,7 +108,9 @@ class _Parser:
             else:
                 self._word(column)
         rows = pl.DataFrame(self.columns).with_columns(
-            pl.lit(None, column.dtype).alias(column.name) for column in kind.table.columns if column.name not in self.columns
+            pl.lit(None, column.dtype).alias(column.name)
+            for column in kind.table.columns
+            if column.name not in self.columns
         )
         return kind.table.conform(rows.with_columns(self._defaults()))
 
@@ -135,7 +141,9 @@ class _Parser:
         is_nothing = word.str.to_lowercase().is_in(NOTHING)
         problem = pl.lit(None, pl.String)
         if column.type == "boolean":
-            problem = pl.when(as_boolean(cell).is_null() & ~is_nothing).then(pl.lit("is neither true nor false. Correct it"))
+            problem = pl.when(as_boolean(cell).is_null() & ~is_nothing).then(
+                pl.lit("is neither true nor false. Correct it")
+            )
             word = as_boolean(cell)
         elif column.choices:
             word = pl.when(~is_nothing).then(word.str.to_lowercase().replace(_CHOICE_WORDS))
@@ -173,7 +181,9 @@ class _Parser:
         self._keep(name, parsed["number"], parsed["problem"])
         number, sign = self._in_row_unit(column, parsed), parsed["sign"]
         if column.type == "integer":
-            self._fail(name, "is not a whole number. Correct it", ((number % 1 != 0) | (number.abs() > 1e15)).fill_null(False))
+            self._fail(
+                name, "is not a whole number. Correct it", ((number % 1 != 0) | (number.abs() > 1e15)).fill_null(False)
+            )
             number = number.cast(pl.Int64, strict=False)
         self.columns[name] = number
         if not column.censoring:
@@ -198,7 +208,9 @@ class _Parser:
         if is_percent.any() and not name.endswith("_pct"):
             fits = units.eq_missing("%") & column.in_unit
             advice = f"Use the column {name}_pct" if f"{name}_pct" in self.table.kind.table.names else "Remove the sign"
-            self._fail(name, f'is a percentage, but the unit is not "%". {advice}, or give the unit', is_percent & ~fits)
+            self._fail(
+                name, f'is a percentage, but the unit is not "%". {advice}, or give the unit', is_percent & ~fits
+            )
         stated = self.table.header_units.get(name)
         if stated is None:
             return number

@@ -43,7 +43,9 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
             try:
                 status = entry.stat()
                 if entry.is_file():
-                    files.append(InboxFile(name, Path(entry.path), status.st_size, status.st_mtime_ns, stamp_of(status)))
+                    files.append(
+                        InboxFile(name, Path(entry.path), status.st_size, status.st_mtime_ns, stamp_of(status))
+                    )
                 elif not entry.is_dir():
                     unreadable[name] = "it is not a plain file. Remove it"
                 elif os.path.realpath(entry.path) not in visited:
@@ -57,7 +59,9 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
         except OSError as error:
             unreadable["inbox"] = cannot_open(error)
     ranks = {name: rank for rank, name in enumerate(KINDS)}
-    return sorted(files, key=lambda file: (ranks.get(file.name.split("/")[1], -1), file.modified_ns, file.name)), unreadable
+    return sorted(
+        files, key=lambda file: (ranks.get(file.name.split("/")[1], -1), file.modified_ns, file.name)
+    ), unreadable
 
 
 def cannot_open(error: OSError) -> str:

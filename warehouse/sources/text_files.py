@@ -33,7 +33,9 @@ def read_text_file(data: bytes, code_page: str | None) -> Grid:
         raise Refusal("it is empty. Export it again, or remove it")
     declared = re.match(rb'"?sep=([,;\t|])"?[,;\t|]*\n', data, re.IGNORECASE)
     delimiter = declared[1].decode() if declared else _sniff(data)
-    cells, widths = _split_regular(data, delimiter) or _split_quickly(data, delimiter) or _split_carefully(data, delimiter)
+    cells, widths = (
+        _split_regular(data, delimiter) or _split_quickly(data, delimiter) or _split_carefully(data, delimiter)
+    )
     return Grid(cells, delimiter=delimiter, encoding=encoding, widths=widths)
 
 
@@ -56,7 +58,9 @@ def _as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
     try:
         return data.decode(encoding).encode(), encoding
     except UnicodeError:
-        raise Refusal(f"it is neither UTF-8 nor {encoding} text. Save it as UTF-8, or set encoding in incerta.toml") from None
+        raise Refusal(
+            f"it is neither UTF-8 nor {encoding} text. Save it as UTF-8, or set encoding in incerta.toml"
+        ) from None
 
 
 def _sniff(data: bytes) -> str:
@@ -118,7 +122,9 @@ def _split_carefully(data: bytes, delimiter: str) -> tuple[pl.DataFrame, pl.Seri
             rows.append(row)
             starts.append(reader.line_num + 1)
     except csv.Error:
-        raise Refusal(f"a quote on line {starts[-1]} is not closed properly, or a cell there is far too long. Mend that line") from None
+        raise Refusal(
+            f"a quote on line {starts[-1]} is not closed properly, or a cell there is far too long. Mend that line"
+        ) from None
     fields = pl.Series("fields", rows, pl.List(pl.String))
     widths = fields.list.len()
     width = widths.to_numpy().max()

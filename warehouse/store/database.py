@@ -63,7 +63,9 @@ def schema_version(path: Path) -> int:
         try:
             return int(scalar(store, "SELECT max(version) FROM migrations"))
         except duckdb.CatalogException:
-            raise RunError(f"{path} is not an Incerta store. Move it away, or restore the store from a backup.") from None
+            raise RunError(
+                f"{path} is not an Incerta store. Move it away, or restore the store from a backup."
+            ) from None
 
 
 def migrate(path: Path, migrations: list[str]) -> None:
@@ -101,6 +103,11 @@ def transaction(store: Connection) -> Iterator[None]:
         store.rollback()
         raise
     store.commit()
+
+
+def select(store: Connection, query: str, parameters: object = None) -> pl.DataFrame:
+    frame: pl.DataFrame = store.sql(query, params=parameters).pl()
+    return frame
 
 
 def scalar(store: Connection, query: str, parameters: object = None) -> Any:

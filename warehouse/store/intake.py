@@ -13,7 +13,7 @@ from contracts.settings import Settings
 from warehouse.lab import Lab
 from warehouse.sources.reading import read_file, recipe
 from warehouse.store import archive
-from warehouse.store.database import Connection, append, next_id, transaction
+from warehouse.store.database import Connection, append, next_id, select, transaction
 from warehouse.store.queries import deliveries
 from warehouse.store.receipt import Receipt
 from warehouse.store.runs import Run
@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 BATCH_ROWS = 500_000
 
 
-def take_in(lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, report: Callable[[str], None]) -> None:
+def take_in(
+    lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, report: Callable[[str], None]
+) -> None:
     """Read what is new, read again what the settings now describe differently, and withdraw what was retracted.
 
     It is one transaction: a crash leaves the deliveries unread, and the next run reads them.
@@ -62,7 +64,7 @@ class _Writer:
         self.store, self.run = store, run
         self.ended: list[int] = []
         self.reading_id = next_id(store, "readings", "reading_id") - 1
-        self.labels = store.sql("FROM labels").pl()
+        self.labels = select(store, "FROM labels")
         self.pending: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self.n_pending = 0
 

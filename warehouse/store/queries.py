@@ -5,42 +5,45 @@ import polars as pl
 import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from warehouse.store.database import Connection
+from warehouse.store.database import Connection, select
 
 
 def deliveries(store: Connection) -> pl.DataFrame:
-    return store.sql(sql.script("store/readings")).pl()
+    return select(store, sql.script("store/readings"))
 
 
 def census(store: Connection) -> pl.DataFrame:
     """The labels in use by each kind, in the order in which they were first seen."""
     frames = [
-        store.sql(sql.script("store/census").format(rows=name)).pl().with_columns(kind=pl.lit(name), rank=rank)
+        select(store, sql.script("store/census").format(rows=name)).with_columns(kind=pl.lit(name), rank=rank)
         for rank, name in enumerate(KINDS)
     ]
     return pl.concat(frames).sort("delivery_id", "rank", "first_row")
 
 
 def current_rows(store: Connection, kind: Kind) -> pl.DataFrame:
-    rows = store.sql(f"SELECT * EXCLUDE (standing) FROM {kind.name} WHERE standing = 'current'").pl()
+    rows = select(store, f"SELECT * EXCLUDE (standing) FROM {kind.name} WHERE standing = 'current'")
     if not kind.one_per:
         return rows
-    return rows.join(store.sql("SELECT reading_id, delivery_id FROM readings").pl(), on="reading_id", maintain_order="left")
+    return rows.join(
+        select(store, "SELECT reading_id, delivery_id FROM readings"), on="reading_id", maintain_order="left"
+    )
 
 
 def rejections(store: Connection) -> pl.DataFrame:
-    return store.sql("FROM rejections SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id)").pl()
+    return select(store, "FROM rejections SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id)")
 
 
 def notes(store: Connection) -> pl.DataFrame:
-    return store.sql("FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id)").pl()
+    return select(store, "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id)")
 
 
 def replaced_rows(store: Connection, run_id: int) -> pl.DataFrame:
     """How many rows of each reading this run replaced."""
     counts = [
-        f"SELECT reading_id, count(*) AS n FROM {name} SEMI JOIN (FROM replaced WHERE kind = '{name}') USING (row_id) GROUP BY ALL"
+        f"SELECT reading_id, count(*) AS n FROM {name} SEMI JOIN (FROM replaced WHERE kind = '{name}') USING "
+        f"(row_id) GROUP BY ALL"
         for name in KINDS
     ]
     replaced = "FROM standing_changes WHERE run_id = ? AND standing = 'replaced'"
-    return store.sql(f"WITH replaced AS ({replaced}) {' UNION ALL '.join(counts)}", params=[run_id]).pl()
+    return select(store, f"WITH replaced AS ({replaced}) {' UNION ALL '.join(counts)}", [run_id])

@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 import polars as pl
 
-from warehouse.store.database import Connection, next_id
+from warehouse.store.database import Connection, next_id, select
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,8 @@ def start_run(store: Connection, settings_text: str, as_of: date | None) -> Run:
     store.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
     run = Run(next_id(store, "runs", "run_id"), date.today(), as_of)
     store.execute(
-        "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings) VALUES (?, ?, 'running', ?, ?, ?, ?)",
+        "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings) VALUES (?, ?, 'running', ?, "
+        "?, ?, ?)",
         [run.run_id, utc_now(), run.today, as_of, version("incerta"), settings_text],
     )
     return run
@@ -38,14 +39,15 @@ def record_counts(store: Connection, run: Run, counts: dict[str, int]) -> None:
 
 def finish_run(store: Connection, run: Run, status: str, error: str | None = None) -> None:
     store.execute(
-        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?", [status, error, utc_now(), run.run_id]
+        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?",
+        [status, error, utc_now(), run.run_id],
     )
 
 
 def run_log(store: Connection, run: Run, status: str) -> pl.DataFrame:
     """All runs, with this one as it will stand once it has published."""
     is_this = pl.col("run_id") == run.run_id
-    return store.sql("FROM runs ORDER BY run_id").pl().with_columns(
+    return select(store, "FROM runs ORDER BY run_id").with_columns(
         status=pl.when(is_this).then(pl.lit(status)).otherwise("status"),
         finished_at=pl.when(is_this).then(pl.lit(utc_now())).otherwise("finished_at"),
     )

@@ -10,7 +10,7 @@ from contracts.inputs.kind import Kind
 from contracts.settings import Settings
 from transforms.deliveries import standings
 from transforms.series import series_key
-from warehouse.store.database import Connection, append, lent
+from warehouse.store.database import Connection, append, lent, select
 from warehouse.store.runs import Run
 
 _UNDATED = "TIMESTAMP '2000-01-01'"
@@ -19,13 +19,14 @@ _UNDATED = "TIMESTAMP '2000-01-01'"
 def settle(store: Connection, run: Run, settings: Settings, ended: list[int]) -> None:
     """End the readings in `ended`, and decide what counts among their neighbours and those of the new readings."""
     store.execute("UPDATE readings SET ended_run_id = ? WHERE list_contains(?, reading_id)", [run.run_id, ended])
-    changed = store.sql("SELECT reading_id FROM readings WHERE ? IN (run_id, ended_run_id)", params=[run.run_id]).pl()
+    changed = select(store, "SELECT reading_id FROM readings WHERE ? IN (run_id, ended_run_id)", [run.run_id])
     if changed.is_empty():
         return
     with lent(store, "changed_readings", changed), lent(store, "label_keys", _label_keys(store)):
         for kind in KINDS.values():
             period = store.sql(
-                f"SELECT min({_time(kind)}), max({_time(kind)}) FROM {kind.name} SEMI JOIN changed_readings USING (reading_id)"
+                f"SELECT min({_time(kind)}), max({_time(kind)}) FROM {kind.name} SEMI JOIN changed_readings USING "
+                f"(reading_id)"
             ).fetchall()[0]
             if period[0] is not None:
                 _withdraw(store, run, kind, ended)
@@ -38,7 +39,7 @@ def _time(kind: Kind) -> str:
 
 
 def _label_keys(store: Connection) -> pl.DataFrame:
-    labels = store.sql("FROM labels").pl()
+    labels = select(store, "FROM labels")
     numbers: dict[tuple[str, str, str], int] = {}
     keys = [numbers.setdefault(series_key(label), len(numbers)) for label in labels.iter_rows(named=True)]
     return labels.select("label_id", "unit", series_key=pl.Series(keys, dtype=pl.Int32))
@@ -49,24 +50,25 @@ def _change(store: Connection, run: Run, kind: Kind, changes: pl.DataFrame) -> N
     if changes.height:
         with lent(store, "changes", changes):
             store.execute(
-                f"UPDATE {kind.name} AS rows SET standing = changes.standing FROM changes WHERE rows.row_id = changes.row_id"
+                f"UPDATE {kind.name} AS rows SET standing = changes.standing FROM changes WHERE rows.row_id = "
+                f"changes.row_id"
             )
 
 
 def _withdraw(store: Connection, run: Run, kind: Kind, ended: list[int]) -> None:
     if ended:
         query = f"SELECT row_id, 'withdrawn' AS standing FROM {kind.name} WHERE reading_id IN (SELECT unnest(?))"
-        _change(store, run, kind, store.sql(query, params=[ended]).pl())
+        _change(store, run, kind, select(store, query, [ended]))
 
 
 def _resolve(store: Connection, run: Run, kind: Kind, first: datetime, last: datetime) -> None:
     query = sql.script("store/contested_rows").format(
         kind=kind.name, time=_time(kind), result_id="result_id" if kind.window else "NULL::VARCHAR"
     )
-    rows = store.sql(query, params={"first": first, "last": last}).pl()
+    rows = select(store, query, {"first": first, "last": last})
     if rows.is_empty():
         return
-    new_readings = store.sql("SELECT reading_id FROM readings WHERE run_id = ?", params=[run.run_id]).pl()["reading_id"]
+    new_readings = select(store, "SELECT reading_id FROM readings WHERE run_id = ?", [run.run_id])["reading_id"]
     is_new, old, new = pl.col("reading_id").is_in(new_readings.implode()), pl.col("old_standing"), pl.col("standing")
     verdicts = (
         rows.filter("is_contested")
@@ -77,7 +79,9 @@ def _resolve(store: Connection, run: Run, kind: Kind, first: datetime, last: dat
     )
     _change(store, run, kind, verdicts.select("row_id", "standing"))
     with lent(store, "known", verdicts.filter(new == "known").group_by("reading_id").len("n")):
-        store.execute("UPDATE readings SET rows_known = rows_known + n FROM known WHERE readings.reading_id = known.reading_id")
+        store.execute(
+            "UPDATE readings SET rows_known = rows_known + n FROM known WHERE readings.reading_id = known.reading_id"
+        )
 
 
 def _note_left_behind(store: Connection, run: Run, kind: Kind) -> None:

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+OLD_DUCKDB := .venv/old-duckdb
+
+.PHONY: demo test lint docs check-install benchmark
+
+demo: $(READY)
+	$(BIN)/incerta demo demo-lab
+
+test: $(READY) $(OLD_DUCKDB)
+	INCERTA_TEST_OLD_DUCKDB="$(CURDIR)/$(OLD_DUCKDB)" $(BIN)/pytest -n 2 -q
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/python -m flows.reference docs/reference
+
+check-install: $(READY)
+	bash .ci/check-install
+
+benchmark: $(READY)
+	$(BIN)/python -m tests.benchmarks.speed
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Incerta needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+# The tests open the published file with the kind of client that dashboards have.
+$(OLD_DUCKDB): | $(READY)
+	$(BIN)/python -m pip install --quiet --target $@ 'duckdb==1.1.3; python_version < "3.14"' 'duckdb<2'

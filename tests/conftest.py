@@ -1,0 +1,41 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+import flows  # noqa: F401  (switches Prefect's usage statistics off)
+from flows.cli import main
+from tests.support.labs import Bench
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def bench(tmp_path):
+    return Bench(tmp_path / "lab")
+
+
+@pytest.fixture(scope="module")
+def module_bench(tmp_path_factory):
+    return Bench(tmp_path_factory.mktemp("lab"))
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo lab after its first run. Tests only read it."""
+    root = tmp_path_factory.mktemp("demo")
+    assert main(["demo", str(root), "--no-prefect"]) == 0
+    return Bench(root)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Call the command line in this process: its exit status, standard output and standard error."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call

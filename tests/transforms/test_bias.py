@@ -1,0 +1,158 @@
+"""u(bias) and the combined uncertainty, against the formulas worked by hand."""
+
+from math import hypot, sqrt
+from statistics import mean, stdev
+
+import pytest
+from pytest import approx
+from scipy import stats
+
+from tests.support.labs import controls, day, pt_rounds, recoveries
+
+QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
+HIGH = [103, 99, 104, 101, 102, 100, 105, 102]
+NEAR = [(10.2, 10), (7.9, 8), (12.5, 12), (19.6, 20), (5.1, 5), (25.5, 25)]
+FAR = [(110, 100), (180, 200)]
+SETTINGS = """
+series = [
+    {analyte = "pinned", bias_source = "pt"}, {analyte = "lacking", bias_source = "crm"},
+    {analyte = "student", bias_source = "none", coverage_factor = "student"},
+    {analyte = "extra", bias_source = "none", coverage_factor = 3, extra_components = [
+        {name = "a", u_pct = 4}, {name = "b", u = 0.3}]},
+    {analyte = "no level", u_rw_pct = 3, u_added_pct = 0},
+]
+"""
+
+
+def rms(values):
+    return sqrt(mean(x * x for x in values))
+
+
+def rms_pct(rounds):
+    return rms(100 * (value / assigned - 1) for value, assigned in rounds)
+
+
+def certificate(analyte, material, value, expanded, **more):
+    return {
+        "analyte": analyte,
+        "material": material,
+        "certified_value": value,
+        "expanded_uncertainty": expanded,
+        **more,
+    }
+
+
+@pytest.fixture(scope="module")
+def lab(module_bench):
+    names = (
+        "near",
+        "robust",
+        "largest",
+        "thin",
+        "pinned",
+        "lacking",
+        "student",
+        "extra",
+        "none",
+        "spikes",
+        "crms",
+        "pH",
+        "given",
+    )
+    spike = {"analyte": "spikes", "measured_at": day(0), "added": 10}
+    return module_bench.settings(SETTINGS).run(
+        control_results=[
+            *(row for name in names for row in controls(QC, name)),
+            *controls(HIGH, "near", "high"),
+            *controls(HIGH[:4], "crms", "high"),
+            *controls(QC[:4], "lots", lot="A"),
+            *controls(QC[4:], "lots", lot="B", start=9),
+        ],
+        pt_rounds=[
+            *pt_rounds(NEAR + FAR, "near"),
+            *pt_rounds(NEAR, "robust", sd_pt_pct=10, participants=25, robust="yes"),
+            *pt_rounds(NEAR, "given", sd_pt_pct=10, participants=25, robust="yes", u_assigned=0.1),
+            *pt_rounds(NEAR, "pH", u_assigned=0.02),
+            *(row for name in ("largest", "thin", "pinned", "lacking") for row in pt_rounds(NEAR, name)),
+        ],
+        recovery_runs=[
+            *(row for name in ("largest", "pinned", "no level") for row in recoveries([90, 92, 94, 91, 93, 95], name)),
+            *recoveries([80, 85], "thin"),
+            *[{**spike, "value": 11.5, "native": 2}, {**spike, "value": 10.2}, {**spike, "value": 60, "native": 41}],
+            {**spike, "value": 10, "native": "<0.5"},
+        ],
+        reference_materials=[
+            certificate("crms", "qc", 10, 0.2),
+            certificate("crms", "high", 100, 3, coverage_factor=3),
+            certificate("lots", "QC", 10.2, 0),
+            certificate("lots", "QC", 9.9, 0, lot="B"),
+            certificate("none", "another", 10, 1),
+        ],
+    )
+
+
+def test_a_level_uses_near_evidence_only_when_that_is_enough(lab):
+    low, high = lab.rows("FROM bias WHERE analyte = 'near'")
+    assert (low["n"], low["u_bias_pct"]) == (6, approx(rms_pct(NEAR)))
+    assert (high["n"], high["u_bias_pct"]) == (8, approx(rms_pct(NEAR + FAR)))
+    assert "missing_reference_uncertainty" in lab.codes("near")
+
+
+def test_uncertainty_of_assigned_values(lab):
+    assert lab.of("bias", "robust")["u_reference_pct"] == approx(1.25 * 10 / 5)
+    assert lab.of("bias", "given")["u_reference_pct"] == approx(mean(10 / assigned for _, assigned in NEAR))
+
+
+def test_several_crms(lab):
+    high = lab.of("bias", "crms", "material = 'high'")  # its own four runs are too few
+    assert high["u_bias_pct"] == approx(hypot(rms([10 * mean(QC) - 100, mean(HIGH[:4]) - 100]), 1))
+    low = lab.of("bias", "crms", "material = 'QC'")
+    assert low["u_bias_pct"] == approx(hypot(10 * mean(QC) - 100, 100 * stdev(QC) / mean(QC) / sqrt(8), 1))
+    assert low["is_significant"] is False
+
+
+def test_a_lot_takes_its_own_certificate(lab):
+    assert lab.of("bias", "lots")["rms_bias_pct"] == approx(rms_pct([(mean(QC[:4]), 10.2), (mean(QC[4:]), 9.9)]))
+
+
+@pytest.mark.parametrize(("analyte", "source"), [("largest", "recovery"), ("thin", "pt"), ("pinned", "pt")])
+def test_choice_of_source(lab, analyte, source):
+    assert lab.of("uncertainty", analyte)["bias_source"] == lab.of("bias", analyte, "is_selected")["source"] == source
+
+
+def test_a_significant_bias(lab):
+    assert lab.of("bias", "largest", "source = 'recovery'")["is_significant"] is True
+
+
+@pytest.mark.parametrize("analyte", ["none", "lacking"])
+def test_no_evidence_is_never_a_zero(lab, analyte):
+    row = lab.of("uncertainty", analyte)
+    assert (row["u_bias"], row["expanded_u"], row["status"]) == (None, None, "incomplete")
+    assert "missing_bias" in lab.codes(analyte)
+    assert "unmatched_reference" in lab.codes("none")
+
+
+def test_spikes_that_say_nothing_are_not_used(lab):
+    assert lab.of("bias", "spikes")["rms_bias_pct"] == approx(rms([-5, 2]))
+    assert lab.column("SELECT unused_reason FROM recovery_runs WHERE NOT is_used") == ["spike_too_small", "censored"]
+
+
+def test_ph_stays_in_absolute_terms(lab):
+    assert lab.of("uncertainty", "pH")["u_bias"] == approx(hypot(rms(a - b for a, b in NEAR), 0.02))
+    assert lab.at("pH", 13)["expanded_u"] == lab.at("pH", 2)["expanded_u"]
+
+
+def test_student_coverage_factor(lab):
+    assert lab.of("uncertainty", "student")["expanded_u"] == approx(stats.t.ppf(0.975, 7) * stdev(QC))
+
+
+def test_extra_components(lab):
+    assert lab.of("uncertainty", "extra")["expanded_u"] == approx(3 * hypot(stdev(QC), 0.04 * mean(QC), 0.3))
+
+
+def test_evidence_without_a_concentration_gives_percentages_only(lab):
+    expected = 2 * hypot(3, rms([10, 8, 6, 9, 7, 5]))
+    row = lab.of("uncertainty", "no level")
+    assert (row["level"], row["expanded_u"], row["expanded_u_pct"]) == (None, None, approx(expected))
+    assert lab.at("no level", 50)["expanded_u"] == approx(expected / 2)
+    assert lab.at("no level", 0)["expanded_u"] is None
