@@ -13,11 +13,16 @@ class Code(NamedTuple):
 
 CODES: dict[str, Code] = {
     "file_refused": Code("error", "A file could not be read, and none of it was used."),
+    "source_refused": Code("error", "A database could not be read, and none of its new rows were used."),
     "missing_precision": Code("error", "No u(Rw) can be estimated, so there is no U."),
     "missing_between_run": Code("error", "Repeatability duplicates alone miss the variation between runs."),
     "missing_bias": Code("error", "No evidence on bias, so there is no U."),
     "missing_level": Code("error", "An absolute component cannot be combined without a concentration."),
     "rows_rejected": Code("warning", "Some rows of a file were rejected; the rest were used."),
+    "similar_names": Code("warning", "Two names differ only in punctuation, spacing or accents."),
+    "sheet_skipped": Code("warning", "A sheet of a workbook has no known header, and was not read."),
+    "unknown_qualifier": Code("warning", "A qualifier is not known, and its results count as ordinary."),
+    "already_retracted": Code("warning", "A file has the bytes of a retracted one, and is not used."),
     "ignored_column": Code("warning", "A header looks like a mistyped column name."),
     "file_changing": Code("warning", "A file changed while it was read, and waits for the next run."),
     "rows_left_behind": Code("warning", "A new version of a file dropped rows that still count."),

@@ -11,7 +11,7 @@ from importlib.metadata import version
 from contracts.errors import RunError, UsageError
 from flows.output import progress
 
-COMMANDS = ("demo", "init", "run", "query")
+COMMANDS = ("demo", "init", "run", "query", "check", "retract")
 """Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""
 
 

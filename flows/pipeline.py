@@ -35,7 +35,7 @@ class Job:
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run)
+    return receive(job.lab, job.store, job.run, job.settings)
 
 
 def validate(job: Job, receipt: Receipt) -> None:

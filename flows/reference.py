@@ -14,11 +14,15 @@ from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES, SERIES_NAMES
 from contracts.settings.reading import Dialect
 from contracts.settings.series import SeriesSettings
-from warehouse.new_lab import as_toml, shown_value
+from contracts.settings.sources import Aliases, Route, Source
+from contracts.settings.writing import as_toml, shown_value
 
 SETTINGS: dict[str, type[BaseModel]] = {
     "Series: in `[defaults]` or `[[series]]`": SeriesSettings,
-    "Reading: in `[defaults]`": Dialect,
+    "Reading: in `[defaults]` or `[[sources]]`": Dialect,
+    "`[[sources]]`": Source,
+    "`[[sources.routes]]`": Route,
+    "`[aliases]`": Aliases,
 }
 
 
@@ -80,6 +84,7 @@ def _settings() -> list[str]:
         rows = [
             (f"`{name}`", f"{'none; e.g. ' if field.examples else ''}`{shown_value(field)}`", field.description or "")
             for name, field in section.model_fields.items()
+            if section is Dialect or name not in Dialect.model_fields
         ]
         parts += [f"## {title}", _table(("Setting", "Default", "Meaning"), rows)]
     return parts

@@ -43,7 +43,8 @@ def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
     if uncertainty.is_empty():
         folders = [f"  {lab.inbox / name}: {kind.description}" for name, kind in KINDS.items()]
         return [
-            "There is no QC data yet. Put CSV files in these folders (`incerta init` writes a template for each):",
+            "There is no QC data yet. Put CSV files or workbooks in these folders (`incerta init` writes a template "
+            "for each):",
             *folders,
         ]
     worst = uncertainty.group_by(SERIES_KEY).agg(pl.col("status").cast(pl.Enum(STATUS.choices)).max())["status"]

@@ -4,6 +4,7 @@ from hypothesis import HealthCheck, settings
 import flows  # noqa: F401  (switches Prefect's usage statistics off)
 from flows.cli import main
 from tests.support.labs import Bench
+from tests.support.postgres import running_postgres
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -39,3 +40,9 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with running_postgres() as server:
+        yield server

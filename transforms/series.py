@@ -10,8 +10,10 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.settings import Settings
 from contracts.settings.series import SeriesBlock, SeriesSettings
+from contracts.settings.sources import Aliases
 from transforms.cells.text import name_key
 from transforms.cells.units import conversion_factor, read_unit, scaled
+from transforms.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
 
@@ -47,9 +49,10 @@ def title(analyte: str, method: str | None, matrix: str | None) -> str:
 
 def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     """Build the series from the labels in use. `census` has a row a kind and label, in the order first seen."""
-    members, candidates = _gather(census.to_dicts())
+    members, candidates = _gather(with_aliases(census, settings.aliases).to_dicts())
     blocks = defaultdict(list)
-    for block in settings.series:
+    named = [_with_final_names(block, settings.aliases) for block in settings.series]
+    for block in named:
         blocks[name_key(block.analyte)].append(block)
     defaults = settings.defaults.model_dump(include=set(SeriesSettings.model_fields))
     series, labels, matched = [], [], set()
@@ -77,7 +80,7 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     return Catalogue(
         pl.DataFrame(series, schema=_series_schema()),
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
-        [block for block in settings.series if id(block) not in matched],
+        [block for block in named if id(block) not in matched],
     )
 
 
@@ -107,6 +110,11 @@ def _fitting(key: Key, known: set[Key]) -> list[Key]:
     if key in known:
         return [key]
     return sorted(other for other in known if all(part in ("", full) for part, full in zip(key, other, strict=True)))
+
+
+def _with_final_names(block: SeriesBlock, aliases: Aliases) -> SeriesBlock:
+    names = {name: renamed(getattr(block, name), getattr(aliases, name)) for name in ("analyte", "method", "matrix")}
+    return block.model_copy(update=names)
 
 
 def _applies(block: SeriesBlock, key: Key) -> bool:

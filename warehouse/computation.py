@@ -10,8 +10,9 @@ from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
 from transforms.estimation import Estimates, estimate
 from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
+from transforms.names import with_aliases
 from transforms.review import deliveries as accounts
-from transforms.review.data import review_data
+from transforms.review.data import review_data, review_names
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
 from transforms.series import catalogue, with_settings
@@ -47,7 +48,8 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
     series, moment = known.series, Moment(run.today, run.as_of)
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
-        rows[name], misfits = in_series_unit(kind, queries.current_rows(store, kind), known)
+        current = with_aliases(queries.current_rows(store, kind), settings.aliases)
+        rows[name], misfits = in_series_unit(kind, current, known)
         unconvertible.append(accounts.unit_rejections(name, misfits, series))
     evidence = weigh(rows, series, moment)
     estimates = estimate(evidence, series)
@@ -62,6 +64,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
         *accounts.review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         *review_data(evidence, known, deliveries, moment),
         *review_estimates(estimates, series),
+        review_names(series, estimates.control, evidence["reference_materials"]),
     ]
 
     tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables().items()}

@@ -1,15 +1,14 @@
 """An empty lab: commented settings, the inbox's folders, and a template for each kind of input."""
 
 import csv
-import json
 import textwrap
 from pathlib import Path
 
 from pydantic import BaseModel
-from pydantic.fields import FieldInfo
 
 from contracts.inputs import KINDS
 from contracts.settings import Defaults
+from contracts.settings.writing import shown_value
 from warehouse.lab import Lab
 
 _EXAMPLE_SERIES = {"analyte": "Lead", "method": "ICP-MS", "matrix": "water", "unit": "µg/L"}
@@ -48,23 +47,3 @@ def _commented(section: type[BaseModel]) -> str:
         + f"\n# {name} = {shown_value(field)}\n"
         for name, field in section.model_fields.items()
     )
-
-
-def shown_value(field: FieldInfo) -> str:
-    """A setting's example, or else its default, as TOML."""
-    return as_toml(field.examples[0] if field.examples else field.default)
-
-
-def as_toml(value: object) -> str:
-    if isinstance(value, dict):
-        return (
-            "{ "
-            + ", ".join(
-                f"{key if key.isidentifier() and key.isascii() else as_toml(key)} = {as_toml(item)}"
-                for key, item in value.items()
-            )
-            + " }"
-        )
-    if isinstance(value, list):
-        return "[" + ", ".join(map(as_toml, value)) + "]"
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)

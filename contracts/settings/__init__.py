@@ -4,11 +4,12 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_validator
 
 from contracts.errors import UsageError, nearest
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section, SeriesBlock, SeriesSettings
+from contracts.settings.sources import Aliases, Source
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -20,6 +21,16 @@ class Defaults(SeriesSettings, Dialect):
 class Settings(Section):
     defaults: Defaults = Defaults()
     series: list[SeriesBlock] = []  # noqa: RUF012
+    sources: list[Source] = []  # noqa: RUF012
+    aliases: Aliases = Aliases()
+
+    @field_validator("sources")
+    @classmethod
+    def _names_differ(cls, sources: list[Source]) -> list[Source]:
+        names = [source.name for source in sources if source.url_env]
+        if len(set(names)) < len(names):
+            raise ValueError("two databases have the same name; rename one")
+        return sources
 
 
 def parse_settings(text: str, file: str = "incerta.toml") -> Settings:
@@ -72,7 +83,7 @@ def _explain(detail: Any, owner: type[BaseModel], root: type[BaseModel]) -> str:
         key = str(detail["loc"][-1])
         for section, annotation in _keys(root).items():
             inner = _inner_model(annotation)
-            if inner and key in _keys(inner):
+            if inner and key in _keys(inner) and inner is not Aliases:
                 return f'"{key}" does not belong here. Move it to the {section} section.'
         return f'unknown key "{key}". Did you mean "{nearest(key, _keys(owner))}"?'
     if detail["type"] == "missing":

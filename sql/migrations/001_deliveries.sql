@@ -23,8 +23,13 @@ CREATE TABLE deliveries (
     file VARCHAR NOT NULL,
     sha256 VARCHAR NOT NULL,
     run_id INTEGER NOT NULL,
-    is_retracted BOOLEAN NOT NULL DEFAULT false
+    is_retracted BOOLEAN NOT NULL DEFAULT false,
+    query_key VARCHAR,  -- from a database: the checksum of the query,
+    cursor VARCHAR  -- and how far it was read
 );
+
+-- The aliases under which the rows' standings were decided.
+CREATE TABLE applied_aliases AS SELECT '{}' AS aliases;
 
 -- A cache: a file whose size, times and inode are unchanged is not opened again.
 CREATE TABLE file_stamps (

@@ -31,6 +31,8 @@ contested AS MATERIALIZED (
     SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_stops USING (series_key, stop)
     UNION
     SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id)
+    UNION
+    SELECT row_id, series_key, stop, id FROM stored WHERE $aliases_changed AND standing IN ('known', 'replaced')
 ),
 
 compared AS MATERIALIZED (
@@ -43,7 +45,8 @@ SELECT
     stored.* EXCLUDE (stop, id, standing),
     standing::VARCHAR AS old_standing,
     delivery_id,
-    file,
+    -- A database can send a single corrected result, which must not replace the others of its time.
+    CASE WHEN file LIKE 'source:%' AND id IS NOT NULL THEN file || delivery_id ELSE file END AS file,
     is_copy,
     row_id IN (SELECT row_id FROM contested) AS is_contested
 FROM stored

@@ -22,7 +22,7 @@ earlier AS (
     JOIN label_keys USING (label_id)
     JOIN live_readings ON live_readings.reading_id = rows.reading_id
     JOIN new_versions ON new_versions.file = live_readings.file AND new_versions.delivery_id > live_readings.delivery_id
-    WHERE standing = 'current'
+    WHERE standing = 'current' AND NOT (live_readings.file LIKE 'source:%' AND {result_id} IS NOT NULL)
 )
 
 SELECT new_reading_id, count(*), min(row_number)

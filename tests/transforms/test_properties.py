@@ -5,7 +5,6 @@ from datetime import date
 
 import polars as pl
 import pytest
-from pytest import approx
 
 from tests.support.labs import Bench, about
 from transforms.simulation import Laboratory, Scenario
@@ -111,7 +110,7 @@ def test_a_change_of_unit_scales_only_absolute_figures(case, tmp_path):
         "SELECT expanded_u_pct FROM (SELECT DISTINCT analyte AS a FROM uncertainty), unnest([0.01, 1, 70]) AS "
         "t(c), uncertainty_at(a, c * ?) ORDER BY a, c"
     )
-    assert scaled.column(query, 1000) == approx(plain.column(query, 1), rel=1e-7)
+    assert dict(enumerate(scaled.column(query, 1000))) == about(dict(enumerate(plain.column(query, 1))), rel=1e-7)
 
 
 def test_u_is_never_below_k_times_a_component(case):

@@ -30,7 +30,7 @@ BAD_FILES = {
         HEADER.encode() + "é,QC,2024-01-01,1\n".encode() + b"\xe9,QC,2024-01-01,1\n",
         "line 3",
     ),
-    "notes/plan.csv": (b"a,b\n1,2\n", "inbox/"),
+    "notes/plan.csv": (b"a,b\n1,2\n", "[[sources]]"),
 }
 
 

@@ -12,8 +12,7 @@ BELOW_WORDS = (
     r"undetected|traces?"
 )
 LIMIT_NAMES = r"l\.?o?\.?[dqr]\.?|m?dl|m?rl|[mp]?ql|lloq|uloq|ld[mq]?|lqi|lqs|max"
-BELOW_FLAGS = ["<", "<=", "≤", "u", "uj", "nd", "n.d.", "bdl", "bql", "lt", "nq"]
-ABOVE_FLAGS = [">", ">=", "≥", "gt"]
+ORDINARY_FLAGS = ["=", "j", "d", "b", "ok", "detected", *NOTHING]
 
 _GROUPS = rf"[{SPACES}'’]"
 _EXPONENT = r"(?:e[+-]?\d+)?"
@@ -65,6 +64,8 @@ def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
 def _odd_cells(cells: pl.Series) -> tuple[pl.Series, pl.Series]:
     """The plain reading of each cell, and which cells need a closer look."""
     plain = cells.cast(pl.Float64, strict=False)
+    if plain.null_count() > cells.null_count():
+        plain = cells.str.strip_prefix(TYPED).cast(pl.Float64, strict=False)
     return plain, cells.is_not_null() & ~plain.is_finite().fill_null(False)
 
 
@@ -136,6 +137,6 @@ def _interpret(cells: pl.DataFrame, mark: str | None) -> pl.DataFrame:
 def flag_sign(flag: pl.Expr) -> pl.Expr:
     """`<` or `>` for a qualifier that marks a censored result. Others, such as `=` and `J`, mark ordinary ones."""
     word = trimmed(flag).str.to_lowercase()
-    below = word.is_in(BELOW_FLAGS) | word.str.contains(rf"^(?:[<≤]|(?:{BELOW_WORDS})$|u[ ,;*]|[a-z]+[ ,;]+u$)")
-    above = word.is_in(ABOVE_FLAGS) | word.str.contains("^[>≥]")
+    below = word.str.contains(rf"^(?:[<≤]|(?:{BELOW_WORDS}|uj|lt)$|u(?:$|[ ,;*])|[a-z]+[ ,;]+u$)")
+    above = word.str.contains("^(?:[>≥]|gt$)")
     return pl.when(below).then(pl.lit("<")).when(above).then(pl.lit(">"))

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from functools import lru_cache
 
 import polars as pl
 
@@ -31,6 +32,11 @@ def as_boolean(cell: pl.Expr) -> pl.Expr:
     return pl.when(word.is_in(TRUE)).then(True).when(word.is_in(FALSE)).then(False)
 
 
+def is_reason(cell: pl.Expr) -> pl.Expr:
+    """Whether a cell of the `excluded` column excludes its row."""
+    return ~as_text(cell).str.to_lowercase().is_in([*NOTHING, *FALSE])
+
+
 def name_key(name: str | None) -> str:
     """What two spellings of a name share: case and surrounding spaces do not count."""
     return unicodedata.normalize("NFC", name or "").strip(SPACES).lower()
@@ -41,6 +47,7 @@ def key_of(name: pl.Expr) -> pl.Expr:
     return name.str.to_lowercase().fill_null("")
 
 
+@lru_cache(maxsize=10_000)
 def skeleton(text: str) -> str:
     """Only the letters and digits of a header or name, without case or accents. `%` counts as `pct`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", text.replace("%", "pct")).lower())

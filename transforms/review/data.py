@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from contracts.inputs import KINDS
+from contracts.settings.writing import as_toml
 from transforms.evidence import IS_USED, Evidence, Moment
+from transforms.names import near_twins
 from transforms.review.finding import figure, finding, listed, origin, plain_findings
 from transforms.series import Catalogue, title, with_settings
 
@@ -110,4 +112,17 @@ def _unmatched_references(evidence: Evidence) -> pl.DataFrame:
     return finding(
         unmatched.sort("row_id").group_by("series_id").agg(names=listed(name)), "unmatched_reference",
         "no control results match the certificate of {}. Use the same material and lot names in both.", "names",
+    )  # fmt: skip
+
+
+def review_names(series: pl.DataFrame, materials: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+    names = {what: series[what].to_list() for what in ("analyte", "method", "matrix")}
+    names["material"] = [*materials["material"].unique(), *references["material"].unique()]
+    return plain_findings(
+        ("similar_names", first,
+         f'"{first}" and "{other}" count as two, and may be the same {what}. If so, add {as_toml(other)} = '
+         f"{as_toml(first)} under [aliases.{what}] in incerta.toml.")
+        for what, spellings in names.items()
+        for first, *others in near_twins(filter(None, spellings))
+        for other in others
     )  # fmt: skip

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from contracts.settings.sources import PULL_PREFIX
 from transforms.review.finding import finding, origin, plain_findings
 from transforms.series import with_settings
 
@@ -53,7 +54,10 @@ def refusals(deliveries: pl.DataFrame, present: set[str]) -> dict[str, str]:
 
 
 def review_files(refused: dict[str, str], changing: list[str]) -> Iterator[pl.DataFrame]:
-    yield plain_findings(("file_refused", file, f"{file} was refused: {cause}.") for file, cause in refused.items())
+    yield plain_findings(
+        ("source_refused" if file.startswith(PULL_PREFIX) else "file_refused", file, f"{file} was refused: {cause}.")
+        for file, cause in refused.items()
+    )
     yield plain_findings(
         ("file_changing", file, f"{file} changed while it was read. The next run will take it.") for file in changing
     )
@@ -93,3 +97,9 @@ def review_readings(
         "file",
         subject="file",
     )
+    last = deliveries.filter(is_there & pl.col("file").is_last_distinct() & pl.col("is_retracted"))
+    yield finding(
+        last.filter(pl.col("recipe").is_null()), "already_retracted",
+        "{} has the same bytes as a retracted file, and is not used. `incerta retract --undo` brings it back.",
+        "file", subject="file",
+    )  # fmt: skip

@@ -35,32 +35,32 @@ class Grid:
     def positions(self) -> list[str]:
         return self.cells.columns[1:]
 
-    def top_rows(self) -> list[tuple[int, list[str]]]:
+    def top_rows(self, only: int | None = None) -> list[tuple[int, list[str]]]:
         """The rows that could be the header, with their numbers."""
-        return [
-            (number, [(cell or "").strip(SPACES + TYPED) for cell in row])
-            for number, *row in self.cells.head(HEADER_SEARCH_ROWS).iter_rows()
-        ]
+        rows = self.cells.filter(pl.col("row_number") == only) if only else self.cells.head(HEADER_SEARCH_ROWS)
+        return [(number, [(cell or "").strip(SPACES + TYPED) for cell in row]) for number, *row in rows.iter_rows()]
 
     def is_empty(self) -> bool:
         return not any(cell for _, row in self.top_rows() for cell in row) and self.cells.height <= HEADER_SEARCH_ROWS
 
 
-def data_rows(grid: Grid, header_row: int, headers: list[str], dated_by: str | None) -> tuple[pl.DataFrame, int]:
+def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | None) -> tuple[pl.DataFrame, int]:
     """The rows under the header, with a `fault` for those that are cut wrongly, and how many others were skipped.
 
-    Blank rows, repeated headers and summary rows are not data. `dated_by` is the position of the date.
+    Blank rows, repeated headers and summary rows are not data. `date` is the cell that dates a row.
     """
     rows = grid.cells.with_columns(fault=_fault(grid, header_row)).filter(pl.col("row_number") > header_row)
     cells = [as_text(pl.col(position)) for position in grid.positions]
     named = [(cell, header) for cell, header in zip(cells, headers, strict=True) if header]
     filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
-    is_header = pl.all_horizontal(cell.str.to_lowercase().eq_missing(header.lower()) for cell, header in named)
+    is_header = (filled > 0) & pl.all_horizontal(
+        True, *(cell.str.to_lowercase().eq_missing(header.lower()) for cell, header in named)
+    )
     is_summary = pl.any_horizontal(cell.str.contains(_SUMMARY) for cell in cells).fill_null(False)
     is_footer = (filled == 1) & pl.coalesce(cells).str.contains(_FOOTER)
-    if dated_by:
-        suspects = rows.filter(~pl.col(dated_by).str.contains(r"^\x1f?\d").fill_null(False))
-        is_summary &= ~pl.col(dated_by).str.contains(r"\d").fill_null(False)
+    if date is not None and date.meta.root_names():
+        suspects = rows.filter(~date.str.contains(r"^\x1f?\d").fill_null(False))
+        is_summary &= ~date.str.contains(r"\d").fill_null(False)
     else:
         suspects = rows
         is_summary = pl.coalesce(cells).str.contains(_SUMMARY) & (filled < len(named))

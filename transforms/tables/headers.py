@@ -1,10 +1,12 @@
 """Which header means which column."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, lru_cache
 
+from contracts.columns import Column
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
@@ -29,6 +31,7 @@ class Mapping:
             raise Refusal(f"{both} could each be the column {name}. Rename or remove one")
 
 
+@lru_cache(maxsize=10_000)
 def split_unit(header: str) -> tuple[str, str | None]:
     """`Pb (µg/L)` as `Pb` and `µg/L`. What stands in the brackets may turn out not to be a unit."""
     match = re.fullmatch(r"(?s)(.+?)\s*[(\[]\s*(?:en |in )?([^()\[\]]+?)\s*[)\]]", header)
@@ -39,10 +42,10 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 
 @cache
-def vocabulary(kind_name: str) -> dict[str, tuple[str, int]]:
+def vocabulary(columns: tuple[Column, ...]) -> dict[str, tuple[str, int]]:
     """For each known header: its column, and its rank among that column's names."""
     words: dict[str, tuple[str, int]] = {}
-    for column in KINDS[kind_name].columns:
+    for column in columns:
         for rank, word in enumerate((column.name, *column.synonyms)):
             words.setdefault(skeleton(word), (column.name, rank))
             if column.name.endswith("_pct"):
@@ -56,19 +59,24 @@ def vocabulary(kind_name: str) -> dict[str, tuple[str, int]]:
     return words
 
 
+@cache
+def _all_words() -> frozenset[str]:
+    return frozenset(word for kind in KINDS.values() for word in vocabulary(kind.columns))
+
+
 def count_known(headers: list[str]) -> int:
     """How many of these would be a header of some kind."""
-    return sum(any(skeleton(split_unit(header.strip())[0]) in vocabulary(name) for name in KINDS) for header in headers)
+    return len(_all_words().intersection(skeleton(split_unit(header.strip())[0]) for header in headers))
 
 
-def match_headers(kind: Kind, headers: list[str]) -> Mapping:
+def match_headers(kind: Kind, headers: list[str], without: Collection[str] = ()) -> Mapping:
     """Our own name for a column beats a synonym, and an earlier synonym a later one."""
-    words = vocabulary(kind.name)
+    words = vocabulary(kind.columns)
     quantities = {column.name for column in kind.columns if column.in_unit}
     found: dict[str, list[tuple[float, int, str | None]]] = {}
     for position, header in enumerate(headers):
         stem, unit = (header, None) if skeleton(header) in words else split_unit(header)
-        if skeleton(stem) in words:
+        if skeleton(stem) in words and words[skeleton(stem)][0] not in without:
             name, rank = words[skeleton(stem)]
             found.setdefault(name, []).append((rank + (0.5 if unit else 0), position, unit))
     mapping = Mapping()
@@ -82,12 +90,11 @@ def match_headers(kind: Kind, headers: list[str]) -> Mapping:
     return mapping
 
 
-def near_misses(kind: Kind, headers: list[str], mapping: Mapping) -> list[tuple[str, str]]:
+def near_misses(kind: Kind, ignored: list[str], present: set[str]) -> list[tuple[str, str]]:
     """Ignored headers that look like a slip of the pen for a column that the table lacks."""
-    absent = {skeleton(column.name): column.name for column in kind.columns if column.name not in mapping.positions}
+    absent = {skeleton(column.name): column.name for column in kind.columns if column.name not in present}
     return [
         (header, absent[close[0]])
-        for position, header in enumerate(headers)
-        if position not in mapping.positions.values()
-        and (close := get_close_matches(skeleton(header), absent, n=1, cutoff=0.85))
+        for header in ignored
+        if (close := get_close_matches(skeleton(header), absent, n=1, cutoff=0.85)) and close[0] != skeleton(header)
     ]

@@ -10,7 +10,7 @@ from contracts.schemas import Failure, failures
 from contracts.settings.reading import Dialect
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
-from transforms.cells.text import FALSE, NOTHING, as_boolean, as_text, by_distinct
+from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason
 from transforms.cells.units import conversion_factor, read_unit, scaled
 
 REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
@@ -50,23 +50,22 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
     """Parse every cell, then hold the rows to the kind's contract."""
     parser = _Parser(table, dialect, mark)
     rows = parser.parse()
-    unreadable = {failure.column: failure.mask for failure in parser.failures}
     any_unreadable = _any([failure.mask for failure in parser.failures], rows.height)
     broken = []
     for column, reason, mask in failures(table.kind.name, rows):
-        already_said = any_unreadable if table.kind.one_of else unreadable.get(column)
-        broken.append(Failure(column, reason, mask if already_said is None else mask & ~already_said))
+        causes = [one.mask for one in parser.failures if one.column == column or column in sum(table.kind.one_of, ())]
+        broken.append(Failure(column, reason, mask & ~_any(causes, rows.height)))
     is_cut = table.cells["fault"].is_not_null()
     rejects = [table.cells.filter(is_cut).select("row_number", column_name=None, value=None, reason="fault")]
     for column, reason, mask in (*parser.failures, *broken):
         value = as_text(pl.col(column)) if column in table.cells.columns else pl.lit(None, pl.String)
+        is_wide = "header" in table.cells.columns and str(column).startswith("value")
+        name = pl.col("header") if is_wide else pl.lit(column)
         said = pl.concat_str(
-            pl.lit(column), pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True
+            name, pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True
         )
         rejects.append(
-            table.cells.filter(mask & ~is_cut).select(
-                "row_number", column_name=pl.lit(column), value=value, reason=said
-            )
+            table.cells.filter(mask & ~is_cut).select("row_number", column_name=name, value=value, reason=said)
         )
     is_bad = _any([is_cut, any_unreadable, *(failure.mask for failure in broken)], rows.height)
     return Checked(
@@ -148,7 +147,7 @@ class _Parser:
         elif column.choices:
             word = pl.when(~is_nothing).then(word.str.to_lowercase().replace(_CHOICE_WORDS))
         elif column.name == "excluded":
-            word = pl.when(~is_nothing & ~word.str.to_lowercase().is_in(FALSE)).then(word)
+            word = pl.when(is_reason(cell)).then(word)
         else:
             is_error = word.str.contains(r"^#(?:N/A|[A-Z/0]+[!?])$")
             problem = pl.when(is_error).then(pl.lit("is a spreadsheet error. Mend the formula"))
@@ -205,7 +204,17 @@ class _Parser:
         """Reconcile a percent sign in a cell, or a unit in the header, with the row's unit."""
         name, number, units = column.name, parsed["number"], self.columns["unit"]
         is_percent = parsed["is_percent"] & number.is_not_null()
+        if (
+            name == "recovery_pct"
+            and number.count() >= 3
+            and (number.is_between(0.3, 2) & ~is_percent).sum() > number.count() / 2
+        ):
+            self._fail(
+                name, "looks like a fraction. Give it in percent", ((number <= 2) & ~is_percent).fill_null(False)
+            )
         if is_percent.any() and not name.endswith("_pct"):
+            if name.startswith("value"):
+                units = self.columns["unit"] = units.clone().scatter((is_percent & units.is_null()).arg_true(), "%")
             fits = units.eq_missing("%") & column.in_unit
             advice = f"Use the column {name}_pct" if f"{name}_pct" in self.table.kind.table.names else "Remove the sign"
             self._fail(

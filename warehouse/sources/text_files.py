@@ -79,6 +79,8 @@ def _sniff(data: bytes) -> str:
 
 def _read(data: bytes, delimiter: str, width: int) -> pl.DataFrame:
     limits.check_columns(width)
+    if width > 50:
+        limits.check_cells(width * data.count(b"\n"))
     schema = {str(position): pl.String for position in range(width)}
     cells = pl.read_csv(data, has_header=False, separator=delimiter, schema=schema, missing_columns="insert")
     return cells.select(pl.int_range(1, pl.len() + 1).alias("row_number"), pl.all())
@@ -129,5 +131,6 @@ def _split_carefully(data: bytes, delimiter: str) -> tuple[pl.DataFrame, pl.Seri
     widths = fields.list.len()
     width = widths.to_numpy().max()
     limits.check_columns(width)
+    limits.check_cells(width * len(rows))
     cells = fields.list.to_struct(fields=[str(position) for position in range(width)]).struct.unnest()
     return cells.insert_column(0, pl.Series("row_number", starts[:-1])), widths

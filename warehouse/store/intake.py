@@ -40,7 +40,7 @@ def take_in(
                 writer.end(old_reading)
                 continue
             wanted = recipe(file, settings)
-            if delivery["refusal"] is None and delivery["recipe"] == wanted:
+            if wanted is None or (old_reading and delivery["refusal"] is None and delivery["recipe"] == wanted):
                 continue
             is_in_play = delivery["was_read"] or (delivery["is_newest"] and file in receipt.present)
             if delivery["refusal"] is not None and not is_in_play and delivery["recipe"] == wanted:

@@ -1,17 +1,21 @@
-"""Receiving: new and changed files of the inbox go into the archive, and are entered as deliveries."""
+"""Receiving: new and changed files of the inbox, and new rows of databases, go into the archive."""
 
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.settings import Settings
+from contracts.settings.sources import PULL_PREFIX
 from warehouse.lab import Lab
-from warehouse.sources import limits
+from warehouse.sources import databases, limits
 from warehouse.sources.inbox import InboxFile, cannot_open, scan, stamp_of
+from warehouse.sources.reading import recipe
 from warehouse.store import archive
-from warehouse.store.database import Connection, append, next_id, transaction
+from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.runs import Run
 
 SETTLING_NS = 2_000_000_000
@@ -28,21 +32,28 @@ class Receipt:
     changing: list[str] = field(default_factory=list)
 
 
+class _Arrival(NamedTuple):
+    file: str
+    sha256: str
+    query_key: str | None = None
+    cursor: str | None = None
+
+
 class _StillChanging(Exception):
     pass
 
 
-def receive(lab: Lab, store: Connection, run: Run) -> Receipt:
+def receive(lab: Lab, store: Connection, run: Run, settings: Settings) -> Receipt:
     files, unreadable = scan(lab)
     receipt = Receipt({file.name for file in files}, refused=unreadable)
     old_stamps = dict(store.sql("SELECT file, stamp FROM file_stamps").fetchall())
-    stamps, arrivals = {}, []
+    stamps, arrivals = {}, list(_pulls(lab, store, run, settings, receipt))
     for file in files:
         if old_stamps.get(file.name) != file.stamp:
             is_settled = abs(time.time_ns() - file.modified_ns) > SETTLING_NS
             try:
                 limits.check_size(file.size)
-                arrivals.append((file.name, archive.keep(lab, _chunks(file))))
+                arrivals.append(_Arrival(file.name, archive.keep(lab, _chunks(file))))
             except Refusal as refusal:
                 receipt.refused[file.name] = str(refusal)
                 continue
@@ -53,7 +64,7 @@ def receive(lab: Lab, store: Connection, run: Run) -> Receipt:
                 continue
         stamps[file.name] = file.stamp
     with transaction(store):
-        receipt.n_new = enter_deliveries(store, run, arrivals)
+        receipt.n_new = _enter(store, run, settings, arrivals)
         if stamps != old_stamps:
             store.execute("DELETE FROM file_stamps")
             append(store, "file_stamps", pl.DataFrame({"file": list(stamps), "stamp": list(stamps.values())}))
@@ -76,11 +87,42 @@ def _chunks(file: InboxFile) -> Iterator[bytes]:
         raise _StillChanging
 
 
-def enter_deliveries(store: Connection, run: Run, arrivals: list[tuple[str, str]]) -> int:
-    """Enter each name and checksum, unless those bytes are already that name's newest version."""
-    newest = dict(store.sql("SELECT file, arg_max(sha256, delivery_id) FROM deliveries GROUP BY file").fetchall())
-    new = [(file, sha256) for file, sha256 in arrivals if newest.get(file) != sha256]
-    deliveries = pl.DataFrame(new, {"file": pl.String, "sha256": pl.String}, orient="row")
-    deliveries = deliveries.with_row_index("delivery_id", next_id(store, "deliveries", "delivery_id"))
-    append(store, "deliveries", deliveries.with_columns(run_id=run.run_id))
+def _pulls(lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Iterator[_Arrival]:
+    """Each fetch is a new version of one file. The cursor moves on only past fetches that were read and still stand."""
+    for source in filter(lambda source: source.url_env, settings.sources):
+        name, key = f"{PULL_PREFIX}{source.name}", databases.query_key(source)
+        receipt.present.add(name)
+        cursor = scalar(
+            store,
+            "SELECT arg_max(cursor, delivery_id) FROM deliveries SEMI JOIN (FROM live_readings WHERE refusal IS NULL) "
+            "USING (delivery_id) WHERE file = ? AND query_key = ? AND NOT is_retracted",
+            [name, key],
+        )
+        try:
+            pull = databases.fetch(source, cursor, run.today)
+        except Refusal as refusal:
+            receipt.refused[name] = str(refusal)
+            continue
+        if pull.data:
+            yield _Arrival(name, archive.keep(lab, [pull.data]), key, pull.cursor)
+
+
+def _enter(store: Connection, run: Run, settings: Settings, arrivals: list[_Arrival]) -> int:
+    """Enter each arrival, unless it is that name's newest version. A retracted file's copy is retracted too."""
+    if not arrivals:
+        return 0
+    known = select(store, "FROM deliveries ORDER BY delivery_id")
+    newest = {file: (sha256, key) for file, sha256, key in known.select("file", "sha256", "query_key").rows()}
+    retracted = {
+        (sha256, recipe(file, settings))
+        for file, sha256 in known.filter("is_retracted").select("file", "sha256").rows()
+    }
+    new = [one for one in arrivals if newest.get(one.file) != (one.sha256, one.query_key)]
+    deliveries = pl.DataFrame(new, dict.fromkeys(_Arrival._fields, pl.String), orient="row").with_columns(
+        is_retracted=pl.Series(
+            [(one.sha256, recipe(one.file, settings)) in retracted for one in new], dtype=pl.Boolean
+        ),
+        run_id=run.run_id,
+    )
+    append(store, "deliveries", deliveries.with_row_index("delivery_id", known.height + 1))
     return len(new)

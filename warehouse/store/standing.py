@@ -1,45 +1,58 @@
 """Applying the delivery rules to the stored rows that a run's readings touch."""
 
-from datetime import datetime
-
 import polars as pl
 
 import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from contracts.settings import Settings
+from contracts.settings.sources import Aliases
 from transforms.deliveries import standings
+from transforms.names import with_aliases
 from transforms.series import series_key
-from warehouse.store.database import Connection, append, lent, select
+from warehouse.store.database import Connection, append, lent, scalar, select
 from warehouse.store.runs import Run
-
-_UNDATED = "TIMESTAMP '2000-01-01'"
 
 
 def settle(store: Connection, run: Run, settings: Settings, ended: list[int]) -> None:
     """End the readings in `ended`, and decide what counts among their neighbours and those of the new readings."""
     store.execute("UPDATE readings SET ended_run_id = ? WHERE list_contains(?, reading_id)", [run.run_id, ended])
-    changed = select(store, "SELECT reading_id FROM readings WHERE ? IN (run_id, ended_run_id)", [run.run_id])
+    aliases = settings.aliases.model_dump_json(exclude_defaults=True)
+    aliases_changed = aliases != scalar(store, "FROM applied_aliases")
+    changed = select(
+        store, "SELECT reading_id FROM readings WHERE ? OR ? IN (run_id, ended_run_id)", [aliases_changed, run.run_id]
+    )
+    if aliases_changed:
+        store.execute("UPDATE applied_aliases SET aliases = ?", [aliases])
     if changed.is_empty():
         return
-    with lent(store, "changed_readings", changed), lent(store, "label_keys", _label_keys(store)):
+    with lent(store, "changed_readings", changed), lent(store, "label_keys", _label_keys(store, settings.aliases)):
         for kind in KINDS.values():
-            period = store.sql(
-                f"SELECT min({_time(kind)}), max({_time(kind)}) FROM {kind.name} SEMI JOIN changed_readings USING "
-                f"(reading_id)"
+            first, last = store.sql(
+                _for_kind(
+                    "SELECT min({time}), max({time}) FROM {kind} SEMI JOIN changed_readings USING (reading_id)", kind
+                )
             ).fetchall()[0]
-            if period[0] is not None:
+            if first is not None:
                 _withdraw(store, run, kind, ended)
-                _resolve(store, run, kind, *period)
+                scope = {"first": first, "last": last, "aliases_changed": aliases_changed}
+                rows = select(store, _for_kind(sql.script("store/contested_rows"), kind), scope)
+                _resolve(store, run, kind, with_aliases(rows, settings.aliases))
                 _note_left_behind(store, run, kind)
 
 
-def _time(kind: Kind) -> str:
-    return "measured_at" if kind.window else _UNDATED
+def _for_kind(query: str, kind: Kind) -> str:
+    """Fill in a query's table and columns. Undated rows all share one time."""
+    return query.format(
+        kind=kind.name,
+        time="measured_at" if kind.window else "TIMESTAMP '2000-01-01'",
+        result_id="result_id" if kind.window else "NULL::VARCHAR",
+        subject=f"lower(concat({', '.join(kind.subject)}))" if kind.subject else "''",
+    )
 
 
-def _label_keys(store: Connection) -> pl.DataFrame:
-    labels = select(store, "FROM labels")
+def _label_keys(store: Connection, aliases: Aliases) -> pl.DataFrame:
+    labels = with_aliases(select(store, "FROM labels"), aliases)
     numbers: dict[tuple[str, str, str], int] = {}
     keys = [numbers.setdefault(series_key(label), len(numbers)) for label in labels.iter_rows(named=True)]
     return labels.select("label_id", "unit", series_key=pl.Series(keys, dtype=pl.Int32))
@@ -61,11 +74,7 @@ def _withdraw(store: Connection, run: Run, kind: Kind, ended: list[int]) -> None
         _change(store, run, kind, select(store, query, [ended]))
 
 
-def _resolve(store: Connection, run: Run, kind: Kind, first: datetime, last: datetime) -> None:
-    query = sql.script("store/contested_rows").format(
-        kind=kind.name, time=_time(kind), result_id="result_id" if kind.window else "NULL::VARCHAR"
-    )
-    rows = select(store, query, {"first": first, "last": last})
+def _resolve(store: Connection, run: Run, kind: Kind, rows: pl.DataFrame) -> None:
     if rows.is_empty():
         return
     new_readings = select(store, "SELECT reading_id FROM readings WHERE run_id = ?", [run.run_id])["reading_id"]
@@ -85,8 +94,7 @@ def _resolve(store: Connection, run: Run, kind: Kind, first: datetime, last: dat
 
 
 def _note_left_behind(store: Connection, run: Run, kind: Kind) -> None:
-    subject = f"lower(concat({', '.join(kind.subject)}))" if kind.subject else "''"
-    query = sql.script("store/left_behind").format(kind=kind.name, time=_time(kind), subject=subject)
+    query = _for_kind(sql.script("store/left_behind"), kind)
     for reading_id, count, row_number in store.execute(query, {"run_id": run.run_id}).fetchall():
         message = (
             f"{count} {kind.name} of an earlier version (first: its row {row_number}) are no longer in the file, and "

@@ -1,0 +1,55 @@
+"""Show how a file would be read, and what would be rejected. Stores nothing."""
+
+import json
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from contracts.errors import UsageError, nearest
+from flows.commands.options import add_lab, existing_file
+from flows.output import say, show_table
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=existing_file)
+    parser.add_argument("--kind", help="read it as this kind of input, whatever its folder, header or source")
+    parser.add_argument("--rows", metavar="N", type=int, default=3, help="how many rows to show as read (default: 3)")
+    parser.add_argument("--json", action="store_true", help="answer in JSON")
+    add_lab(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from contracts.inputs import KINDS
+
+    if arguments.kind and arguments.kind not in KINDS:
+        raise UsageError(f'"{arguments.kind}" is not a kind of input. Did you mean "{nearest(arguments.kind, KINDS)}"?')
+    from warehouse.inspection import inspect_file
+
+    report = inspect_file(arguments.lab, Path(arguments.file), arguments.kind, arguments.rows)
+    if arguments.json:
+        print(json.dumps(report, ensure_ascii=False, indent=2, default=str))
+    elif report["refusal"]:
+        say(f"{report['file']} would be refused: {report['refusal']}.")
+        if report["suggestion"]:
+            say("", "To describe this layout, add this to incerta.toml and complete it:", "", report["suggestion"])
+    else:
+        for sheet in report["sheets"]:
+            _show_sheet(sheet)
+    return 3 if report["refusal"] else 0
+
+
+def _show_sheet(sheet: dict[str, Any]) -> None:
+    form = ("sheet", "encoding", "delimiter", "header_row", "decimal_mark", "rows_skipped")
+    say(", ".join(f"{name.replace('_', ' ')}: {sheet[name]!r}" for name in form if sheet[name]), *sheet["notes"])
+    for table in sheet["tables"]:
+        order = f", date order {table['date_order']}" if table["date_order"] else ""
+        say(
+            f"\n{table['kind']}: {table['rows_read']:,} rows read = {table['rows_accepted']:,} accepted "
+            f"({table['rows_censored']:,} censored) + {table['rows_rejected']:,} rejected{order}",
+            *(f"  {name} <- {header}" for name, header in table["columns"].items()),
+        )
+        if rows := table["first_rows"]:
+            names = list(dict.fromkeys(name for row in rows for name in row))
+            show_table(names, [[row.get(name) for name in names] for row in rows])
+        for reject in table["first_rejects"]:
+            say(f"  row {reject['row_number']}: {reject['reason']}.")

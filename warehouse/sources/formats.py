@@ -1,0 +1,62 @@
+"""Telling a file's format from its bytes, since names lie."""
+
+import io
+import zipfile
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from contracts.errors import Refusal
+from transforms.tables.grid import Grid
+from warehouse.sources import limits
+from warehouse.sources.cells import frame_grid
+from warehouse.sources.excel import read_xls, read_xlsx
+from warehouse.sources.open_document import read_ods
+from warehouse.sources.text_files import read_text_file
+
+Reader = Callable[[bytes, Callable[[str], bool]], Iterator[Grid]]
+
+
+def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bool] = lambda _: True) -> list[Grid]:
+    """A grid for each wanted sheet; one grid for a file without sheets."""
+    if data.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b")) or data[:200].lstrip().startswith(
+        (b"<?xml", b"<html", b"<!DOCTYPE")
+    ):
+        raise Refusal("it is not a table in a format that Incerta reads. Save it as CSV, xlsx, xls, ods or Parquet")
+    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
+        grids = [read_text_file(data, code_page)]
+    else:
+        try:
+            grids = list(_reader(data)(data, is_wanted))
+        except (Refusal, MemoryError):
+            raise
+        except (Exception, pl.exceptions.PanicException) as error:  # each library has its own ways to fail
+            raise Refusal(
+                f"it is damaged, cut short or protected by a password ({type(error).__name__}). Save it again"
+            ) from None
+    for grid in grids:
+        limits.check_cell_lengths(grid.cells)
+    return grids
+
+
+def _reader(data: bytes) -> Reader:
+    if data.startswith(b"PAR1"):
+        return _read_parquet
+    if not data.startswith(b"PK"):
+        return read_xls
+    with zipfile.ZipFile(io.BytesIO(data)) as package:
+        limits.check_unpacked(sum(member.file_size for member in package.infolist()))
+        names = package.namelist()
+    if "content.xml" in names:
+        return read_ods
+    if not any(name.endswith("workbook.xml") for name in names):
+        raise Refusal("it is an archive or a document, but not an xlsx or ods workbook. Unpack it, or save it as one")
+    return read_xlsx
+
+
+def _read_parquet(data: bytes, _: Callable[[str], bool]) -> Iterator[Grid]:
+    table = pl.scan_parquet(io.BytesIO(data))
+    width = len(table.collect_schema())
+    limits.check_columns(width)
+    limits.check_cells(width * table.select(pl.len()).collect().item())
+    yield frame_grid(table.collect())
