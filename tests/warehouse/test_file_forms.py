@@ -55,6 +55,7 @@ FORMS = {
         "d'analyse;Résultat\nCafé;ug/l;QC;15/03/2024;1,5\nCafé;μg·L-1;QC;04/03/2024;1 234,5"
     ),
     "unit in the header": CLEAN.replace("µg/L,", "").replace("unit,", "").replace("value", "Result (µg/L)"),
+    "units under the header": CLEAN.replace("µg/L,", "").replace("unit,", "").replace("value", "value\n,,,[µg/L]"),
     "analyte in the header": "Material,Date,Café (µg/L)\nQC,2024-03-15,1.5\nQC,2024-03-04,1234.5",
     "xlsx": lambda: workbooks.xlsx(
         {"Notes": [["Read me"]], "Q1": [["Title"], [], *TYPED[:2]], "Empty": [], "Q2": TYPED[::2]}
@@ -160,6 +161,7 @@ def zipped(name, size):
         (lambda: workbooks.xlsx({"S": TYPED})[:-100], "damaged"),
         (lambda: workbooks.xls({"S": TYPED})[:700], "damaged"),
         (lambda: parquet(EXPECTED)[:-9], "damaged"),
+        (lambda: CLEAN.replace("Café", "Свинец").encode("cp1251"), "set encoding"),
         (lambda: "%PDF-1.7", "Save it as CSV"),
         (lambda: CLEAN + "," * limits.COLUMNS, "columns"),
         (lambda: CLEAN + "x" * (limits.CELL_CHARACTERS + 1), "row 4, column 1"),

@@ -1,5 +1,6 @@
 """Understanding a grid: where its header is, what kind of rows it has, and what its columns mean."""
 
+import re
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -12,6 +13,7 @@ from contracts.settings.sources import Source
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.text import as_text, skeleton
+from transforms.cells.units import is_unit
 from transforms.tables.grid import Grid, data_rows
 from transforms.tables.headers import count_known, match_headers, near_misses
 from transforms.tables.routing import Misfit, Plan, plan_route, route_rows
@@ -107,10 +109,12 @@ def closest_kind(grid: Grid) -> tuple[Kind, int, list[str]]:
 
 def understand(grid: Grid, source: Source, dialect: Dialect) -> Understanding:
     header_row, headers, plans = find_header(grid, source)
+    if with_units := _with_units_below(grid, header_row, headers):
+        plans = [plan_route(source, route, with_units, grid.sheet) for route in source.all_routes()]
     reading = [plan for plan in plans if plan.kind]
     dates = [plan.cells["measured_at"] for plan in reading if "measured_at" in plan.cells]
     rows, n_other = data_rows(grid, header_row, headers, dates[0] if dates else None)
-    tables, n_unrouted = route_rows(rows, plans)
+    tables, n_unrouted = route_rows(rows.filter(pl.col("row_number") > header_row + 1) if with_units else rows, plans)
     mark = table_decimal_mark(tables, dialect, semicolons=grid.delimiter == ";")
     if len(tables) > 1 or n_unrouted:  # the rows that are skipped also say how the dates are written
         dialect = _with_date_order(dialect, rows, dates)
@@ -122,6 +126,20 @@ def understand(grid: Grid, source: Source, dialect: Dialect) -> Understanding:
         n_other + n_unrouted,
         sorted({note for plan, table in zip(reading, tables, strict=True) for note in _notes(plan, table, headers)}),
     )  # fmt: skip
+
+
+def _with_units_below(grid: Grid, header_row: int, headers: list[str]) -> list[str] | None:
+    """The headers with their units, where the row under them has units and no numbers."""
+    below = [cell.strip("()[] ") for _, row in grid.top_rows(header_row + 1) for cell in row]
+    is_under_unit_column = any(
+        is_unit(cell) and skeleton(h).startswith(("unit", "uom")) for h, cell in zip(headers, below, strict=False)
+    )
+    if is_under_unit_column or any(re.match(r"[<>+-]? ?\d", cell) for cell in below) or not any(map(is_unit, below)):
+        return None
+    return [
+        f"{header} ({unit})" if header and is_unit(unit) else header
+        for header, unit in zip(headers, below, strict=True)
+    ]
 
 
 def _with_date_order(dialect: Dialect, rows: pl.DataFrame, dates: list[pl.Expr]) -> Dialect:

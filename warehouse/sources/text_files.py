@@ -54,6 +54,10 @@ def _as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if encoding or (not code_page and re.search(rb"[\xc2\xc3\xce][\xa1-\xbf]", data)):
         raise Refusal(f"line {line} is not in the encoding of the rest of the file. Save it again as UTF-8")
+    if not code_page and re.search(rb"[\x81-\x9f\xa1-\xff]{4}", data):  # no Western word has four accents in a row
+        raise Refusal(
+            "it is not UTF-8, and its code page is not Western. Save it as UTF-8, or set encoding in incerta.toml"
+        )
     encoding = code_page or "cp1252"
     try:
         return data.decode(encoding).encode(), encoding
