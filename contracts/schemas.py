@@ -87,6 +87,8 @@ def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
 
 def check_published(table: Table, frame: pl.DataFrame) -> None:
     """Stop the run when a result breaks its own contract."""
+    if frame.is_empty() and frame.schema == table.schema:
+        return
     try:
         published_schema(table).validate(frame, lazy=True)
     except SchemaErrors as errors:

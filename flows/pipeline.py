@@ -72,7 +72,7 @@ def run_pipeline(
     text = lab.settings_text()
     settings = parse_settings(text)
     with locked(lab), open_store(lab) as store:
-        job = Job(lab, settings, store, runs.start_run(store, text, as_of), progress)
+        job = Job(lab, settings, store, runs.start_run(store, text, lab.budget_texts(), as_of), progress)
         try:
             receipt = as_task(ingest)(job)
             as_task(validate)(job, receipt)

@@ -12,6 +12,7 @@ from contracts.inputs import KINDS
 from contracts.inputs.kind import EXCLUDED, LABELS, MEASUREMENT
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES, SERIES_NAMES
+from contracts.settings.budget import Budget, Input
 from contracts.settings.reading import Dialect
 from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Aliases, Route, Source
@@ -23,6 +24,8 @@ SETTINGS: dict[str, type[BaseModel]] = {
     "`[[sources]]`": Source,
     "`[[sources.routes]]`": Route,
     "`[aliases]`": Aliases,
+    "A file of `budgets/`": Budget,
+    "An input of a budget": Input,
 }
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.evidence import IS_USED, Evidence
-from transforms.formulas import effective_dof, percent, quadrature, rms
+from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, rms
 from transforms.levels import PLACE, absolute, in_range, relative
 from transforms.series import with_settings
 
@@ -143,7 +143,7 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         .join(levels.select(*PLACE, "scale", "is_clear"), on="level_id")
         .with_columns(
             u_bias=quadrature(scatter, u_reference),
-            dof_bias=effective_dof((scatter, scatter_dof), (u_reference, pl.lit(None, pl.Float64))),
+            dof_bias=effective_dof((scatter, scatter_dof), (u_reference, NO_DOF)),
             is_significant=pl.col("mean_bias").abs() > 2 * quadrature(s_mean, u_reference),
             meets_minimum=pl.col("n") >= pl.col("minimum"),
         )

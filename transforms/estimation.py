@@ -4,62 +4,95 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms import bias, combine
+from transforms import bias, combine, trueness
+from transforms.approaches.candidate import Groundwork
+from transforms.approaches.reproducibility import method_precision, own_repeatability
+from transforms.budget.evaluation import BudgetFile, Budgets, work_out
+from transforms.comparison import Comparison, compare
 from transforms.curve.models import fit_models
 from transforms.curve.pieces import build_curves, curve_nodes
-from transforms.evidence import Evidence
+from transforms.curve.reading import uncertainty_at
+from transforms.evidence import IS_USED, Evidence
 from transforms.levels import find_levels
 from transforms.precision.control import control_precision, run_means
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
 from transforms.precision.within_lab import within_lab
+from transforms.series import Catalogue
+from transforms.studies.components import variance_components
+from transforms.studies.homogeneity import homogeneity, homogeneity_components
+from transforms.studies.interlab import analyse_trials
+from transforms.studies.level_dependence import variance_tests
 
 
 @dataclass
 class Estimates:
     """Every step's result, by `series_id`, with more columns than are published."""
 
+    tables: dict[str, pl.DataFrame]
+    """By the name of their published table. One that a lab has no data for may be absent."""
     runs: pl.DataFrame
-    control: pl.DataFrame
-    duplicates: pl.DataFrame
-    profiles: pl.DataFrame
     deviations: pl.DataFrame
-    bias: pl.DataFrame
-    uncertainty: pl.DataFrame
-    models: pl.DataFrame
-    points: pl.DataFrame
-    curves: pl.DataFrame
-
-    def tables(self) -> dict[str, pl.DataFrame]:
-        """The frames that are published, by the name of their table."""
-        return {
-            "uncertainty": self.uncertainty,
-            "precision": pl.concat([self.control, self.duplicates], how="diagonal_relaxed"),
-            "bias": combine.without_nominal(self.bias, *bias.FIGURES),
-            "range_models": self.models,
-            "range_model_points": self.points,
-            "uncertainty_curves": self.curves,
-        }
+    levels: pl.DataFrame
+    comparison: Comparison
+    budgets: Budgets
+    unfitted_designs: pl.DataFrame
 
 
-def estimate(evidence: Evidence, series: pl.DataFrame) -> Estimates:
-    runs = run_means(evidence["control_results"])
-    control = control_precision(evidence["control_results"], runs, series)
+def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile]) -> Estimates:
+    series, controls = catalogue.series, evidence["control_results"]
+    runs = run_means(controls)
+    control = control_precision(controls, runs, series)
     pairs = differences(evidence["duplicate_pairs"])
     duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
-    profiles = fit_profiles(pairs)
     deviations = bias.deviations(evidence, runs, series)
 
     materials = control.filter("is_selected")
     levels = find_levels(series, materials, pairs, deviations)
     biases = bias.bias_at_levels(levels, bias.evidence_at_levels(levels, deviations, series), series)
-    levels = within_lab(levels, materials, pairs, duplicates, profiles, series)
-    levels = combine.with_extra_components(combine.with_bias(levels, biases, series), series)
+    levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series)
+    levels = combine.with_bias(levels, biases, series)
 
-    validated = combine.validation(evidence["level_uncertainties"], series)
-    uncertainty = combine.expand(combine.prefer_qc(combine.nordtest(levels), validated), series)
+    tables, reproducibility, extra_terms = _studies(evidence, series)
+    work = Groundwork(
+        series, evidence, levels, biases, trueness.references(deviations, series),
+        own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
+        trueness.pt_scores(evidence["pt_rounds"]), work_out(budget_files, catalogue, levels),
+    )  # fmt: skip
+    comparison = compare(work, extra_terms)
 
-    nodes = curve_nodes(uncertainty)
+    nodes = curve_nodes(comparison.uncertainty)
     models, points = fit_models(nodes, series)
-    curves = build_curves(uncertainty, nodes, models, series)
-    return Estimates(runs, control, duplicates, profiles, deviations, biases, uncertainty, models, points, curves)
+    curves = build_curves(comparison.uncertainty, nodes, models, series)
+    components, unfitted = variance_components(controls, runs, series)
+    tables |= {
+        "uncertainty": comparison.uncertainty,
+        "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
+        "bias": combine.without_nominal(biases, *bias.FIGURES),
+        "range_models": models,
+        "range_model_points": points,
+        "uncertainty_curves": curves,
+        "approaches": comparison.approaches,
+        "approach_availability": comparison.availability,
+        "recommendations": comparison.recommendations,
+        "trueness_tests": comparison.trueness_tests,
+        "pt_scores": trueness.with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor")),
+        "variance_tests": variance_tests(materials),
+        "variance_components": components,
+        "budgets": work.budgets.results,
+        "budget_inputs": work.budgets.inputs,
+    }
+    return Estimates(tables, runs, deviations, levels, comparison, work.budgets, unfitted)
+
+
+def _studies(evidence: Evidence, series: pl.DataFrame) -> tuple[dict[str, pl.DataFrame], pl.DataFrame, pl.DataFrame]:
+    """The studies' tables, the method's precision by level, and the extra components of u_c."""
+    tables = {}
+    if evidence["interlab_results"].filter(IS_USED).height:
+        tables["interlab_precision"], tables["interlab_laboratories"] = analyse_trials(evidence["interlab_results"])
+    reproducibility = method_precision(evidence["method_precision"], tables.get("interlab_precision"), series)
+    terms = combine.stated_components(series)
+    if evidence["homogeneity_pairs"].height:
+        tables["homogeneity"] = homogeneity(evidence, reproducibility, series)
+        terms = pl.concat([terms, homogeneity_components(tables["homogeneity"])])
+    return tables, reproducibility, terms

@@ -1,10 +1,10 @@
 """Small formulas that several estimates share."""
 
 import polars as pl
-from scipy import special
 
 NOISE = 1e-13
 """A spread below this share of the level is rounding in binary arithmetic, not variation."""
+NO_DOF = pl.lit(None, pl.Float64)
 
 
 def quadrature(*terms: pl.Expr) -> pl.Expr:
@@ -39,12 +39,6 @@ def is_clear_of_zero(mean: pl.Expr, sd: pl.Expr, smallest: pl.Expr) -> pl.Expr:
     return ((smallest > 0) | (mean > 2 * sd)).fill_null(False)
 
 
-def student_t(dof: pl.Expr, probability: float = 0.975) -> pl.Expr:
-    """The quantile of Student's t; of the normal distribution when `dof` is null."""
-    return (
-        dof.cast(pl.Float64)
-        .fill_null(float("inf"))
-        .map_batches(
-            lambda values: pl.Series(special.stdtrit(values.to_numpy(), probability)), pl.Float64, is_elementwise=True
-        )
-    )
+def uncertainty_factor(sd_of_logs: pl.Expr, coverage_factor: pl.Expr) -> pl.Expr:
+    """Eurachem's factor for log-normal results: the interval runs from x/F to x·F."""
+    return (coverage_factor * sd_of_logs).clip(upper_bound=200).exp()

@@ -13,6 +13,7 @@ MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
 
 PLACE = ["level_id", "series_id", "level", "material", "range_from", "range_to"]
+LEVEL = [*PLACE, "origin", "basis", "scale", "is_clear", "is_last"]
 _SCHEMA: dict[str, Any] = {
     "series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
     "material_key": pl.Categorical, "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,

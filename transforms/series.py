@@ -17,9 +17,11 @@ from transforms.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
 
+BUDGET_KIND = "budgets"
 _INTERVAL_SCALE = re.compile(r"(?:ph|temp|temp[eé]ratures?)(?![a-zé])|.*\btemp[eé]rature$")
 _SETTING_TYPES: dict[str, Any] = {
     "valid_from": pl.Date,
+    "nesting": pl.List(pl.String),
     "ranges": pl.List(pl.Struct({"start": pl.Float64, "to": pl.Float64, "basis": pl.String})),
     "extra_components": pl.List(pl.Struct({"name": pl.String, "u": pl.Float64, "u_pct": pl.Float64})),
 }
@@ -88,7 +90,7 @@ def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]
     """Group labels by series. Evidence that leaves out method or matrix joins the one series that fits it."""
     defined: dict[str, set[Key]] = defaultdict(set)
     for label in labels:
-        if KINDS[label["kind"]].defines_series:
+        if label["kind"] != BUDGET_KIND and KINDS[label["kind"]].defines_series:
             defined[name_key(label["analyte"])].add(series_key(label))
     home: dict[Key, Key] = {}
     implied: dict[str, set[Key]] = defaultdict(set)

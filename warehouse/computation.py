@@ -8,10 +8,12 @@ from contracts.inputs import KINDS
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
+from transforms.budget.evaluation import budget_labels, read_budget
 from transforms.estimation import Estimates, estimate
 from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
 from transforms.names import with_aliases
 from transforms.review import deliveries as accounts
+from transforms.review.approaches import review_approaches
 from transforms.review.data import review_data, review_names
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
@@ -44,7 +46,8 @@ class Results:
 
 
 def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Results:
-    known = catalogue(queries.census(store), settings)
+    budgets = [read_budget(file, text) for file, text in run.budgets.items()]
+    known = catalogue(pl.concat([queries.census(store), budget_labels(budgets)], how="diagonal_relaxed"), settings)
     series, moment = known.series, Moment(run.today, run.as_of)
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
@@ -52,7 +55,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
         rows[name], misfits = in_series_unit(kind, current, known)
         unconvertible.append(accounts.unit_rejections(name, misfits, series))
     evidence = weigh(rows, series, moment)
-    estimates = estimate(evidence, series)
+    estimates = estimate(evidence, known, budgets)
 
     misfits = pl.concat(unconvertible)
     deliveries = accounts.account(queries.deliveries(store), misfits)
@@ -64,17 +67,20 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
         *accounts.review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         *review_data(evidence, known, deliveries, moment),
         *review_estimates(estimates, series),
-        review_names(series, estimates.control, evidence["reference_materials"]),
+        *review_approaches(estimates),
+        review_names(series, estimates.tables["precision"], evidence["reference_materials"]),
     ]
 
-    tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables().items()}
+    tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables.items()}
     tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
     tables |= {"rejected_rows": rejected, "deliveries": deliveries}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
-    tables = {name: RESULTS[name].conform(frame) for name, frame in tables.items()}
+    tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     return Results(tables, series, evidence, estimates, deliveries, refused, counts)
 
 
 def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:
     order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
-    return with_settings(frame.sort("series_id", *order), series, *SERIES_NAMES).with_columns(run_id=run.run_id)
+    return with_settings(frame.sort("series_id", *order, maintain_order=True), series, *SERIES_NAMES).with_columns(
+        run_id=run.run_id
+    )

@@ -20,6 +20,10 @@ class Lab:
         return self.root / "inbox"
 
     @property
+    def budgets(self) -> Path:
+        return self.root / "budgets"
+
+    @property
     def warehouse(self) -> Path:
         return self.root / "warehouse"
 
@@ -45,7 +49,7 @@ class Lab:
             raise UsageError(
                 f"There is no folder {self.root}. Check --lab, or make a lab with: incerta init {self.root}"
             )
-        is_lab = self.settings_file.exists() or self.inbox.exists() or self.store.exists()
+        is_lab = self.settings_file.exists() or self.inbox.exists() or self.store.exists() or self.budgets.exists()
         if not is_lab and any(self.root.iterdir()):
             raise UsageError(
                 f"{self.root} is not a lab: it has no inbox folder and no incerta.toml. "
@@ -54,6 +58,10 @@ class Lab:
 
     def settings_text(self) -> str:
         return read_text(self.settings_file) if self.settings_file.exists() else ""
+
+    def budget_texts(self) -> dict[str, str]:
+        paths = sorted(path for path in self.budgets.glob("*.toml") if path.is_file() and path.name[0] not in ".~")
+        return {f"budgets/{path.name}": read_text(path) for path in paths}
 
 
 def read_text(path: Path) -> str:

@@ -25,6 +25,7 @@ def make_lab(lab: Lab) -> None:
     for name, kind in KINDS.items():
         (lab.inbox / name).mkdir(parents=True, exist_ok=True)
         _write_template(lab.root / "templates" / f"{name}.csv", [c.name for c in kind.columns], kind.example)
+    lab.budgets.mkdir(exist_ok=True)
     if not lab.settings_file.exists():
         text = "# Each setting is shown with its default or, where it has none, an example.\n\n[defaults]\n"
         lab.settings_file.write_text(text + _commented(Defaults) + _SERIES_BLOCK, encoding="utf-8")

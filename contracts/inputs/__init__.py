@@ -3,8 +3,12 @@
 from contracts.inputs import (
     control_results,
     duplicate_pairs,
+    homogeneity_pairs,
+    interlab_results,
     level_uncertainties,
+    method_precision,
     pt_rounds,
+    pt_summaries,
     recovery_runs,
     reference_materials,
 )
@@ -19,5 +23,9 @@ KINDS: dict[str, Kind] = {
         pt_rounds.KIND,
         reference_materials.KIND,
         level_uncertainties.KIND,
+        method_precision.KIND,
+        interlab_results.KIND,
+        homogeneity_pairs.KIND,
+        pt_summaries.KIND,
     )
 }

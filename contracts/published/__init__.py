@@ -2,7 +2,7 @@
 
 from contracts.columns import Table
 from contracts.inputs import KINDS
-from contracts.published import audit, curves, estimates
+from contracts.published import audit, comparisons, curves, estimates, studies
 
 RESULTS: dict[str, Table] = {
     table.name: table
@@ -13,6 +13,18 @@ RESULTS: dict[str, Table] = {
         curves.RANGE_MODELS,
         curves.RANGE_MODEL_POINTS,
         curves.UNCERTAINTY_CURVES,
+        comparisons.APPROACHES,
+        comparisons.APPROACH_AVAILABILITY,
+        comparisons.RECOMMENDATIONS,
+        comparisons.TRUENESS_TESTS,
+        comparisons.PT_SCORES,
+        comparisons.VARIANCE_TESTS,
+        comparisons.BUDGETS,
+        comparisons.BUDGET_INPUTS,
+        studies.INTERLAB_PRECISION,
+        studies.INTERLAB_LABORATORIES,
+        studies.HOMOGENEITY,
+        studies.VARIANCE_COMPONENTS,
         audit.FINDINGS,
         audit.REJECTED_ROWS,
         audit.DELIVERIES,

@@ -65,6 +65,7 @@ RUNS = Table(
         Column("as_of", "date", "The --as-of date, if one was given."),
         Column("version", "text", "The version of Incerta.", required=True),
         Column("settings", "text", "The text of incerta.toml.", required=True),
+        Column("budgets", "text", "The text of each file of budgets/, as JSON.", required=True),
         *ROW_COUNTS,
         Column("error", "text", "Why it failed."),
     ),

@@ -61,6 +61,8 @@ UNCERTAINTY_CURVES = Table(
         Column("inner_power", "number", "See the table's formula."),
         Column("outer_power", "number", "See the table's formula."),
         f.COVERAGE_FACTOR,
+        f.APPROACH,
+        f.CORRECTION_FACTOR,
         f.STATUS,
         f.RUN_ID,
     ),

@@ -24,6 +24,9 @@ STATUS = Column(
 )  # fmt: skip
 RUN_ID = Column("run_id", "integer", "The run that published the row.", required=True)
 COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", sign="positive")
+CORRECTION_FACTOR = Column(
+    "correction_factor", "number", "With `recovery_corrected`: U holds for results that were multiplied by this."
+)
 APPROACH = Column("approach", "text", "How the uncertainty was estimated.", required=True)
 ORIGIN = (
     Column("file", "text", "The file that brought the row.", required=True),

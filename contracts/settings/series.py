@@ -13,6 +13,12 @@ Count = Annotated[int, Field(ge=1, le=100_000)]
 Months = Annotated[int, Field(ge=1, le=12_000)]
 Basis = Literal["relative", "absolute"]
 
+Approach = Literal[
+    "nordtest", "control_chart", "reproducibility", "proficiency_sd", "pt_performance", "recovery_corrected", "budget",
+    "validation",
+]  # fmt: skip
+Factor = Literal["operator", "instrument", "day", "run"]
+
 
 class Section(BaseModel):
     """A part of the settings file. Values must have the right type: `true` is not 1."""
@@ -92,6 +98,26 @@ class SeriesSettings(Section):
     """`auto`, or pin `proportional`, `linear`, `variance`, `power` or `interpolated`."""
     outside_range: Literal["carry", "refuse"] = "carry"
     """Beyond the levels, `carry` the nearest level's uncertainty over, or `refuse` to state one."""
+    approach: Approach = "nordtest"
+    """The [approach](../approaches.md) that feeds `uncertainty` and the range model."""
+    trueness_test: Literal["normalized_error", "fixed_limit", "student", "welch"] | None = Field(
+        default=None, examples=["welch"]
+    )
+    """`normalized_error`, `fixed_limit`, `student` or `welch`. Without it: the fixed limit if one is set, else E_N."""
+    trueness_limit: Positive | None = Field(default=None, examples=[0.5])
+    """The largest bias that the laboratory accepts."""
+    trueness_limit_pct: Positive | None = Field(default=None, examples=[5.0])
+    """The same, in percent."""
+    technique: str | None = Field(default=None, examples=["ICP-MS"])
+    """The technique in `interlab_results` whose s_R is the method's. Without it, the series' method."""
+    sigma_pt_pct: Positive | None = Field(default=None, examples=[15.0])
+    """The CV that heterogeneity is judged against. Without it, that of the PT rounds, else the method's CV_R."""
+    halve_preparation_variance: bool = False
+    """Divide s_w by √2 once more, as the Codex draft prints it."""
+    variance_components: Literal["auto", "always", "never"] = "auto"
+    """`auto` leaves out crossed designs in a lab that has over 100 of them; `always`; or `never`."""
+    nesting: list[Factor] = Field(default=[], examples=[["operator", "day"]])
+    """Take these factors as nested, coarsest first, even where the same days occur under several operators."""
 
     @field_validator("ranges")
     @classmethod

@@ -5,18 +5,18 @@ from datetime import date, timedelta
 import polars as pl
 
 from contracts.errors import UsageError
-from flows.demo import aquaref, nordtest
+from flows.demo import aquaref, cecalait, lne, nordtest
 from flows.demo.water_lab import TROUBLES, water_lab
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
 
-EXAMPLES = {"nordtest": nordtest, "aquaref": aquaref}
+EXAMPLES = {"nordtest": nordtest, "aquaref": aquaref, "lne": lne, "cecalait": cecalait}
 _TITLE = "Incerta's demo lab"
 _README = f"""{_TITLE}
 
 Files named simulated_water_lab.csv hold SIMULATED data. The other files hold published worked examples, under
 invented dates; the method column names each one's source. Some examples show a single component, and so are
-incomplete.
+incomplete. LNE prints only the mean and SD of its lead control chart, so those results are made to have them.
 
 The troubles planted in the simulated data, and where they show:
 
@@ -49,6 +49,8 @@ def write_examples(lab: Lab, last_day: date) -> None:
     make_lab(lab)
     for name, source in EXAMPLES.items():
         _deliver(lab, name, source.examples(last_day))
+    for name, text in (lne.BUDGETS | cecalait.BUDGETS).items():
+        (lab.budgets / f"{name}.toml").write_text(text, encoding="utf-8")
 
 
 def _deliver(lab: Lab, name: str, data: dict[str, pl.DataFrame]) -> None:

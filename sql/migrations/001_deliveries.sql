@@ -9,6 +9,7 @@ CREATE TABLE runs (
     as_of DATE,
     version VARCHAR NOT NULL,
     settings VARCHAR NOT NULL,
+    budgets VARCHAR NOT NULL,
     rows_read BIGINT NOT NULL DEFAULT 0,
     rows_stored BIGINT NOT NULL DEFAULT 0,
     rows_known BIGINT NOT NULL DEFAULT 0,

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from contracts.settings import parse_settings
+from contracts.settings import Settings, parse_toml
+from contracts.settings.budget import Budget
 from flows.reference import pages
 from tests.support.labs import ROOT
 
@@ -27,7 +28,7 @@ def test_example_queries_find_rows_in_the_demo(demo, query):
 
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_example_settings_are_valid(text):
-    assert parse_settings(text).model_fields_set
+    assert parse_toml(Budget if "\nmodel = " in text else Settings, text, "example").model_fields_set
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -127,6 +127,10 @@ class Bench:
         os.utime(path, (self.clock, self.clock))
         return path
 
+    def budget(self, name, text):
+        self.lab.budgets.mkdir(exist_ok=True)
+        (self.lab.budgets / f"{name}.toml").write_text(text, encoding="utf-8")
+
     def settings(self, text):
         self.lab.settings_file.write_text(text, encoding="utf-8")
         return self

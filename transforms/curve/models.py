@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from transforms.curve.reading import curve_value
 from transforms.series import with_settings
 
 MIN_LEVELS = 3
@@ -68,12 +69,6 @@ def _fits() -> dict[tuple[str, str], dict[str, pl.Expr]]:
         ("variance", "weighted"): line(2.0, _U.pow(-4)),
         ("power", "ols"): line(1.0, equal) | power_law,
     }  # fmt: skip
-
-
-def curve_value(concentration: pl.Expr) -> pl.Expr:
-    """U on a piece of curve; null where it has no real value."""
-    inner = pl.col("intercept") + pl.col("slope") * (concentration / pl.col("anchor")).pow(pl.col("inner_power"))
-    return inner.pow(pl.col("outer_power")).fill_nan(None)
 
 
 def fit_models(nodes: pl.DataFrame, series: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

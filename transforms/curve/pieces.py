@@ -5,9 +5,9 @@ import sys
 import numpy as np
 import polars as pl
 
+from transforms.curve.reading import TERMS
 from transforms.series import with_settings
 
-TERMS = ("intercept", "slope", "anchor", "inner_power", "outer_power")
 JUST_ABOVE_ZERO = sys.float_info.min
 
 _C, _U, _U_PCT = pl.col("level"), pl.col("expanded_u"), pl.col("expanded_u_pct")
@@ -55,7 +55,8 @@ def _piece(
 ) -> pl.DataFrame:
     model = pl.col("model") if derived_from == "model" else pl.lit(None, pl.String)
     return frame.select(
-        "series_id", "status", "coverage_factor", concentration_from=start, concentration_to=end,
+        "series_id", "status", "coverage_factor", "approach", "correction_factor",
+        concentration_from=start, concentration_to=end,
         derived_from=pl.lit(derived_from), model=model, **{name: terms[name] for name in TERMS},
     )  # fmt: skip
 

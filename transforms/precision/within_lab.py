@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.formulas import effective_dof, quadrature
+from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import absolute, in_range
 from transforms.precision.duplicates import CONDITIONS, estimate_pairs
 from transforms.series import with_settings
@@ -47,7 +47,6 @@ def _choose() -> pl.Expr:
     control, intermediate = pl.col("s_control"), pl.col("s_int")
     repeatability = pl.col("s_rep") / pl.col("replicates").sqrt()
     fixed, between = absolute(pl.col("u_rw_pct")), absolute(pl.col("u_between_run_pct"))
-    no_dof = pl.lit(None, pl.Float64)
     enough_runs = pl.col("n_control") >= pl.col("min_control_runs")
 
     def enough_pairs(short: str) -> pl.Expr:
@@ -65,7 +64,7 @@ def _choose() -> pl.Expr:
     has_control = control.is_not_null()
     return (
         pl.when(fixed.is_not_null() & pl.col("is_clear"))
-        .then(outcome("setting", pl.lit(True), (fixed, no_dof)))
+        .then(outcome("setting", pl.lit(True), (fixed, NO_DOF)))
         .when(has_control & (pl.col("control_covers_process") | (control >= intermediate).fill_null(False)))
         .then(outcome("control", enough_runs, from_control))
         .when(intermediate.is_not_null())
@@ -75,7 +74,7 @@ def _choose() -> pl.Expr:
         .when(has_control)
         .then(outcome("control", enough_runs, from_control))
         .when(repeatability.is_not_null() & between.is_not_null())
-        .then(outcome("duplicates+setting", enough_pairs("rep"), from_pairs, (between, no_dof)))
+        .then(outcome("duplicates+setting", enough_pairs("rep"), from_pairs, (between, NO_DOF)))
     )
 
 

@@ -21,10 +21,11 @@ _BIAS_ADVICE = {
 
 
 def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    yield from _levels(estimates.uncertainty.filter(pl.col("origin") != "validation"), series)
+    chosen = estimates.tables["uncertainty"].filter(pl.col("approach") == "nordtest").select("level_id", "u_extra_pct")
+    yield from _levels(estimates.levels.join(chosen, on="level_id"), series)
     yield from _precision(estimates)
     yield from _bias(estimates)
-    yield from _models(estimates.models)
+    yield from _models(estimates.tables["range_models"])
 
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
@@ -73,10 +74,15 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
 
 
 def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
-    materials = estimates.control.filter("is_selected")
-    both = pl.concat(
-        [materials.with_columns(s="s_intermediate"), estimates.duplicates.filter("is_selected")], how="diagonal_relaxed"
-    ).with_columns(name=pl.coalesce("material", pl.format("the {} duplicates", "conditions")))
+    both = (
+        estimates.tables["precision"]
+        .filter("is_selected")
+        .with_columns(
+            s=pl.coalesce("s", "s_intermediate"),
+            name=pl.coalesce("material", pl.format("the {} duplicates", "conditions")),
+        )
+    )
+    materials = both.filter(pl.col("source") == "control")
     n, n_censored = pl.when(pl.col("source") == "control").then("n_results").otherwise("n_runs"), pl.col("n_censored")
     yield finding(
         both.filter(n == 0).sort("name").group_by("series_id").agg(names=listed(pl.col("name"))), "only_censored",
@@ -111,8 +117,8 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
 
 
 def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
-    used = estimates.uncertainty.select("level_id", "origin")
-    selected = estimates.bias.filter("is_selected").join(used, on="level_id")
+    used = estimates.tables["uncertainty"].filter(pl.col("approach") == "nordtest").select("level_id", "origin")
+    selected = estimates.tables["bias"].filter("is_selected").join(used, on="level_id")
     yield finding(
         _at(selected.filter(~pl.col("meets_minimum")), "n", "minimum", "source"), "too_few_results",
         "u(bias) at {} rests on {} {} results of the {} needed. It is provisional until more arrive.",

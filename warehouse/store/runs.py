@@ -1,5 +1,6 @@
 """The log of runs."""
 
+import json
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.metadata import version
@@ -14,20 +15,30 @@ class Run:
     run_id: int
     today: date
     as_of: date | None
+    budgets: dict[str, str]
+    """The text of each budget, by its file."""
 
 
 def utc_now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None)
 
 
-def start_run(store: Connection, settings_text: str, as_of: date | None) -> Run:
+def start_run(store: Connection, settings_text: str, budgets: dict[str, str], as_of: date | None) -> Run:
     """The caller holds the lock, so any run still marked as running has died."""
     store.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
-    run = Run(next_id(store, "runs", "run_id"), date.today(), as_of)
+    run = Run(next_id(store, "runs", "run_id"), date.today(), as_of, budgets)
     store.execute(
-        "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings) VALUES (?, ?, 'running', ?, "
-        "?, ?, ?)",
-        [run.run_id, utc_now(), run.today, as_of, version("incerta"), settings_text],
+        "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings, budgets) "
+        "VALUES (?, ?, 'running', ?, ?, ?, ?, ?)",
+        [
+            run.run_id,
+            utc_now(),
+            run.today,
+            as_of,
+            version("incerta"),
+            settings_text,
+            json.dumps(budgets, ensure_ascii=False),
+        ],
     )
     return run
 

@@ -1,0 +1,22 @@
+"""A laboratory's performance in proficiency tests of several samples a round, as dairy schemes report it."""
+
+from contracts.columns import Column
+from contracts.inputs.kind import LEVEL, ROUND, Kind
+
+KIND = Kind(
+    "pt_summaries",
+    "One row a PT round, summarised over its samples.",
+    (
+        ROUND,
+        LEVEL,
+        Column("mean_difference", "number", "The mean difference from the assigned values.", required=True,
+               in_unit=True, synonyms=("écart moyen", "moyenne des écarts")),
+        Column("sd_difference", "number", "The SD of those differences.", required=True, in_unit=True,
+               sign="non_negative", synonyms=("écart-type des écarts",)),
+        Column("s_repeatability", "number", "The laboratory's repeatability SD in the round.", required=True,
+               in_unit=True, sign="non_negative", synonyms=("écart-type de répétabilité",)),
+    ),
+    example={"round": "1", "level": "20", "mean_difference": "0.2", "sd_difference": "0.7", "s_repeatability": "0.5"},
+    subject=("round",),
+    one_per=("round", "level"),
+)  # fmt: skip

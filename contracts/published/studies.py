@@ -1,0 +1,124 @@
+"""Designed studies."""
+
+from contracts.columns import Column, Table
+from contracts.published import fields as f
+
+_SAMPLE = Column("sample", "text", "The sample.", required=True)
+_TRIAL = (
+    *f.SERIES,
+    Column("study", "text", "The study.", required=True),
+    _SAMPLE,
+    Column("technique", "text", "The technique; empty text for all together.", required=True),
+)
+_TRIAL_KEY = (*f.SERIES_KEY, "study", "sample", "technique")
+
+
+def _number(name: str, description: str) -> Column:
+    return Column(name, "number", description)
+
+
+def _criticals(name: str) -> tuple[Column, Column]:
+    return (
+        _number(f"{name}_critical_5", "Its 5 % critical value, which marks a straggler."),
+        _number(f"{name}_critical_1", "Its 1 % critical value, which marks an outlier."),
+    )
+
+
+INTERLAB_PRECISION = Table(
+    "interlab_precision",
+    "One row a series, study, sample and technique (ISO 5725-2, ISO 13528). Outliers are flagged and kept.",
+    (
+        *_TRIAL,
+        _number("level", "The mean of all results."),
+        f.count("n_laboratories", "Laboratories."),
+        f.count("n_results", "Results."),
+        *f.spread("s_repeatability", "s_r; empty without replicates."),
+        *f.spread("s_reproducibility", "s_R."),
+        _number("dof", "The degrees of freedom of s_R."),
+        _number("cochran", "The largest variance over the sum of the variances."),
+        *_criticals("cochran"),
+        _number("grubbs_low", "Grubbs' statistic for the lowest mean."),
+        _number("grubbs_high", "Grubbs' statistic for the highest mean."),
+        *_criticals("grubbs"),
+        _number("grubbs_double_low", "Grubbs' statistic for the two lowest means. Small values are significant."),
+        _number("grubbs_double_high", "The same for the two highest."),
+        *_criticals("grubbs_double"),
+        _number("sd_of_means", "The SD of the laboratories' means."),
+        _number("median", "Their median."),
+        _number("made", "1.483 times their median absolute deviation."),
+        _number("niqr", "0.7413 times their interquartile range."),
+        _number("robust_mean", "Their robust mean, by Algorithm A."),
+        _number("robust_sd", "Their robust SD, by Algorithm A."),
+        _number("u_robust_mean", "1.25 × robust_sd / √n_laboratories."),
+    ),
+    key=_TRIAL_KEY,
+)
+
+INTERLAB_LABORATORIES = Table(
+    "interlab_laboratories",
+    "One row a laboratory in a row of `interlab_precision`.",
+    (
+        *_TRIAL,
+        Column("laboratory", "text", "The laboratory.", required=True),
+        f.count("n_results", "Its results."),
+        _number("mean", "Their mean."),
+        _number("sd", "Their SD."),
+        _number("mandel_h", "Mandel's h: how far its mean is from the others'."),
+        *_criticals("mandel_h"),
+        _number("mandel_k", "Mandel's k: its SD over the pooled one."),
+        *_criticals("mandel_k"),
+        Column(
+            "verdict", "text", "By Cochran's and Grubbs' tests.", required=True, choices=("ok", "straggler", "outlier")
+        ),
+    ),
+)
+
+HOMOGENEITY = Table(
+    "homogeneity",
+    "One row a series and sample (Codex §28-30, ISO 13528).",
+    (
+        *f.SERIES,
+        _SAMPLE,
+        _number("level", "The mean of all portions."),
+        f.count("n_subsamples", "Subsamples."),
+        _number("s_means", "s_x, the SD of the subsamples' means."),
+        *f.spread("s_within", "s_w, the SD between portions of one subsample."),
+        *f.spread("s_between", "s_s, the SD between subsamples."),
+        _number("criterion", "0.3 σ_pt; empty where σ_pt is not known."),
+        _number("extended_criterion", "√(F1 × criterion² + F2 × s_w²), which allows for the size of the study."),
+        _number("stability_difference", "The mean of the `stability` rows, less the level."),
+        f.flag("is_heterogeneity_included", "Whether s_s enters u_c."),
+        f.flag("is_preparation_included", "Whether s_w enters u_c."),
+    ),
+    key=(*f.SERIES_KEY, "sample"),
+)
+
+VARIANCE_COMPONENTS = Table(
+    "variance_components",
+    "One row a control material and factor, where results name operators, instruments or several runs a day.",
+    (
+        *f.SERIES,
+        Column("material", "text", "The control material.", required=True),
+        _number("level", "Its mean."),
+        Column(
+            "design", "text", "`nested` is by ANOVA, `crossed` by REML.", required=True, choices=("nested", "crossed")
+        ),
+        Column("position", "integer", "The factor's place, from the coarsest to `total`.", required=True),
+        Column(
+            "factor",
+            "text",
+            "operator, instrument, day, run, `repeatability` (the residual) or `total`.",
+            required=True,
+        ),
+        Column("variance", "number", "The component; a negative estimate is zero.", required=True, sign="non_negative"),
+        *f.spread("sd", "Its square root."),
+        _number("share_pct", "Its share of the total variance."),
+        *f.spread("cumulative_sd", "The SD when this factor and all finer ones vary."),
+        _number("uncertainty_factor", "exp(2 × that SD of the logarithms), for nested data with a total over 20 %."),
+        _number("sum_of_squares", "From the nested ANOVA."),
+        _number("dof", "Its degrees of freedom; Satterthwaite's for the total."),
+        _number("sd_low", "For repeatability and total: the lower 95 % confidence limit."),
+        _number("sd_high", "The upper limit."),
+    ),
+    key=(*f.SERIES_KEY, "material", "position"),
+)

@@ -1,0 +1,25 @@
+"""LNE's approach by statistical process control ("MSP")."""
+
+import polars as pl
+
+from transforms.approaches.candidate import Approach, Groundwork
+from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.levels import LEVEL
+from transforms.series import with_settings
+from transforms.trueness import with_reference_uncertainty
+
+
+def estimate(work: Groundwork) -> pl.DataFrame:
+    """u_c = √(s_I² + u_ref²). It holds no bias, so it is valid only when the trueness test passes."""
+    s, u_ref = pl.col("s_control"), pl.col("u_trueness")
+    levels = with_reference_uncertainty(
+        with_settings(work.levels, work.series, "min_control_runs"), work.references, work.series
+    )
+    return levels.select(
+        *LEVEL, u_rw=s, u_bias=u_ref, u_tested=s, u_c=quadrature(s, u_ref),
+        dof=effective_dof((s, pl.col("dof_control")), (u_ref, NO_DOF)),
+        has_enough=pl.col("n_control") >= pl.col("min_control_runs"),
+    )  # fmt: skip
+
+
+APPROACH = Approach("control_chart", "control results, and a reference to test trueness against", estimate)

@@ -1,0 +1,76 @@
+"""The method's reproducibility as the laboratory's uncertainty (LNE; Codex types I and II; CECALAIT's second way)."""
+
+import polars as pl
+
+from transforms.approaches.candidate import Approach, Groundwork, own_levels
+from transforms.critical_values import variance_ratio
+from transforms.evidence import IS_USED
+from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.series import with_settings
+from transforms.trueness import with_reference_uncertainty
+
+SPREADS = ("s_reproducibility", "s_repeatability")
+MIN_LABORATORIES = 8
+
+
+def method_precision(stated: pl.DataFrame, trials: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
+    """s_R and s_r by level: as published; else from interlaboratory results by the series' own technique."""
+    published = stated.filter(IS_USED).select(
+        "series_id", "level", *(pl.coalesce(name, pl.col(f"{name}_pct") * pl.col("level") / 100) for name in SPREADS),
+        dof=NO_DOF, has_enough=True,
+    )  # fmt: skip
+    if trials is None:
+        return published
+    technique, wanted = (
+        pl.col("technique").str.to_lowercase(),
+        pl.coalesce("own_technique", "method").str.to_lowercase(),
+    )
+    is_unsplit = pl.len().over("series_id", "study", "sample") == 1
+    own = (
+        with_settings(trials, series.rename({"technique": "own_technique"}), "own_technique", "method")
+        .filter((is_unsplit | ((technique == wanted) & (technique != ""))) & (pl.col("s_reproducibility") > 0))
+        .join(published, on="series_id", how="anti")
+        .select("series_id", "level", *SPREADS, "dof", has_enough=pl.col("n_laboratories") >= MIN_LABORATORIES)
+    )
+    return pl.concat([published, own.sort("s_reproducibility").unique(["series_id", "level"], keep="last")])
+
+
+def estimate(work: Groundwork) -> pl.DataFrame | None:
+    """u_c = √(s_R² + u_ref²). The laboratory's s_r must not significantly exceed the method's (χ², 5 %)."""
+    if work.reproducibility.is_empty():
+        return None
+    levels = with_reference_uncertainty(own_levels(work.reproducibility, work.series), work.references, work.series)
+    scale, own_level = pl.col("scale"), pl.col("own_level").abs()
+    own = pl.coalesce(pl.when(pl.col("basis") == "relative").then(pl.col("own_pct") * scale / 100), "own")
+    is_worse = (own / pl.col("s_repeatability")).pow(2) > variance_ratio(pl.col("own_dof"), 0.95)
+    s, u_ref = pl.col("s_reproducibility"), pl.col("u_trueness")
+    return (
+        levels.join(work.repeatability, on="series_id", how="left")
+        .sort((scale - own_level).abs() / (scale + own_level), "own")
+        .unique(["series_id", "level"], keep="first")
+        .with_columns(
+            u_bias=u_ref,
+            u_tested=s,
+            u_c=quadrature(s, u_ref),
+            dof=effective_dof((s, pl.col("dof")), (u_ref, NO_DOF)),
+            failure=pl.when(is_worse).then(
+                pl.lit("the laboratory's repeatability is significantly worse than the method's")
+            ),
+        )
+    )
+
+
+def own_repeatability(materials: pl.DataFrame, duplicates: pl.DataFrame) -> pl.DataFrame:
+    both = pl.concat([materials.with_columns(dof="df_within"), duplicates], how="diagonal_relaxed").drop_nulls(
+        "s_repeatability"
+    )
+    return both.select(
+        "series_id", own_level="level", own="s_repeatability", own_pct="s_repeatability_pct", own_dof="dof"
+    )
+
+
+APPROACH = Approach(
+    "reproducibility",
+    "the method's s_R (method_precision or interlab_results), and a reference to test trueness against",
+    estimate,
+)

@@ -1,0 +1,20 @@
+"""The uncertainties of a validation study, as they stand."""
+
+import polars as pl
+
+from transforms.approaches.candidate import Approach, Groundwork, own_levels
+from transforms.evidence import IS_USED
+
+
+def estimate(work: Groundwork) -> pl.DataFrame | None:
+    stated = work.evidence["level_uncertainties"].filter(IS_USED)
+    if stated.is_empty():
+        return None
+    expanded = pl.coalesce("expanded_uncertainty", pl.col("expanded_uncertainty_pct") * pl.col("level") / 100)
+    rows = stated.select(
+        "series_id", "level", u_c=expanded / pl.col("coverage_factor"), stated_k="coverage_factor", has_enough=True
+    )
+    return own_levels(rows, work.series)
+
+
+APPROACH = Approach("validation", "level_uncertainties", estimate)

@@ -1,0 +1,1 @@
+"""GUM uncertainty budgets."""

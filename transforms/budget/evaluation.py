@@ -1,0 +1,151 @@
+"""Each budget of a lab, worked out with tonight's figures. A bad one troubles only its own series."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from contracts.errors import Refusal, UsageError
+from contracts.published.comparisons import BUDGET_INPUTS, BUDGETS
+from contracts.settings import parse_toml
+from contracts.settings.budget import Budget, Input
+from transforms.budget.equation import evaluate
+from transforms.budget.propagation import Quantity, propagate, quantity, value_of
+from transforms.cells.units import read_unit
+from transforms.critical_values import student_t
+from transforms.formulas import percent
+from transforms.series import BUDGET_KIND, Catalogue
+
+LIVE_COLUMNS = {
+    "s_intermediate": ("s_control", "dof_control"), "u_rw": ("u_rw", "dof_rw"), "u_bias": ("u_bias", "dof_bias"),
+    "u_reference": ("u_reference", None),
+}  # fmt: skip
+_IN_SERIES_UNIT = (
+    "level",
+    "u_c",
+    "monte_carlo_u",
+    "monte_carlo_low",
+    "monte_carlo_high",
+    "sensitivity",
+    "contribution",
+)
+_IDS: dict[str, Any] = {"series_id": pl.Int32}
+
+
+@dataclass
+class BudgetFile:
+    file: str
+    label: dict[str, str | None]
+    budget: Budget | None
+    problem: str | None = None
+
+
+@dataclass
+class Budgets:
+    results: pl.DataFrame
+    inputs: pl.DataFrame
+    problems: pl.DataFrame
+
+
+def read_budget(file: str, text: str) -> BudgetFile:
+    """Even a file that is not valid TOML usually still says which series it is for."""
+    try:
+        budget = parse_toml(Budget, text, file)
+    except UsageError as error:
+        found = {
+            name: re.search(rf"(?m)^\s*{name}\s*=\s*[\"']([^\"'\n]+)", text) for name in ("analyte", "method", "matrix")
+        }
+        label = {name: match and match[1].strip() for name, match in found.items()}
+        return BudgetFile(file, label | {"unit": None}, None, str(error).replace("\n", " ").rstrip("."))
+    names = budget.model_dump(include={"analyte", "method", "matrix"})
+    label = {key: name and unicodedata.normalize("NFC", name.strip()) for key, name in names.items()}
+    return BudgetFile(file, label | {"unit": budget.unit and read_unit(budget.unit).spelling}, budget)
+
+
+def budget_labels(files: list[BudgetFile]) -> pl.DataFrame:
+    """Rows for the census, so that a budget joins or starts a series like any other evidence."""
+    rows = [
+        {**one.label, "label_id": number, "kind": BUDGET_KIND}
+        for number, one in enumerate(files)
+        if one.label["analyte"]
+    ]
+    return pl.DataFrame(
+        rows, {"label_id": pl.Int32} | dict.fromkeys(("analyte", "method", "matrix", "unit", "kind"), pl.String)
+    )
+
+
+def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: pl.DataFrame) -> Budgets:
+    homes = {row["label_id"]: row for row in catalogue.labels.filter(pl.col("kind") == BUDGET_KIND).to_dicts()}
+    results, inputs, problems = [], [], []
+    for number, one in enumerate(files):
+        home = homes.get(number, {"series_id": None})
+        origin = {"series_id": home["series_id"], "budget": one.file}
+        try:
+            if one.budget is None:
+                raise Refusal(one.problem)
+            summary, parts = _work_out(one.budget, home, catalogue, levels)
+        except Refusal as refusal:
+            problems.append(origin | {"problem": str(refusal) if one.problem else f"{one.file}: {refusal}"})
+            continue
+        results.append(origin | summary)
+        inputs += [origin | part for part in parts]
+    whole_dof = pl.col("dof").floor()
+    extra = {"u_without_trueness": pl.Float64, "holds_bias": pl.Boolean}
+    return Budgets(
+        pl.DataFrame(results, _IDS | dict(BUDGETS.schema) | extra).with_columns(
+            u_c_pct=percent(pl.col("u_c"), pl.col("level")),
+            coverage_factor_95=student_t(whole_dof),
+            coverage_factor_99=student_t(whole_dof, 0.995),
+        ),
+        pl.DataFrame(inputs, _IDS | dict(BUDGET_INPUTS.schema)),
+        pl.DataFrame(problems, _IDS | {"budget": pl.String, "problem": pl.String}),
+    )
+
+
+def _work_out(
+    budget: Budget, home: dict[str, Any], catalogue: Catalogue, levels: pl.DataFrame
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    series = catalogue.series.row(home["series_id"], named=True)
+    if series["candidates"]:
+        raise Refusal(f"it could be for {series['candidates']}. Give its method and matrix")
+    if home["multiplier"] is None:
+        raise Refusal(f'its unit cannot be converted to "{series["unit"]}", the unit of its series. Correct it')
+    factor = home["multiplier"] / home["divisor"]
+    result = evaluate(budget.model, {name: value_of(given) for name, given in budget.inputs.items()}, math)
+    if not isinstance(result, float) or not abs(result) < 1e50:
+        raise Refusal("the model has no real value at the inputs. Check them")
+    own = levels.filter(pl.col("series_id") == home["series_id"]).to_dicts()
+    quantities = {
+        name: _live(given, own, result * factor, factor) if given.source else quantity(given)
+        for name, given in budget.inputs.items()
+    }
+    summary, parts = propagate(budget, quantities)
+    for record in (summary, *parts):
+        record |= {name: record[name] * factor for name in _IN_SERIES_UNIT if name in record}
+    trueness = sum(part["share_pct"] for part in parts if budget.inputs[part["input"]].source == "u_reference")
+    return summary | {
+        "model": budget.model,
+        "u_without_trueness": summary["u_c"] * max(0, 1 - trueness / 100) ** 0.5,
+        "holds_bias": any(given.source == "u_bias" for given in budget.inputs.values()),
+    }, parts
+
+
+def _live(given: Input, levels: list[dict[str, Any]], concentration: float, factor: float) -> Quantity:
+    """Tonight's figure at the nearest level, carried to the budget's by LNE's rule. Bias stays relative."""
+    figure, dof = LIVE_COLUMNS[str(given.source)]
+    known = [level for level in levels if level[figure] is not None]
+    if not known:
+        raise Refusal(f"it takes {given.source} from the QC data, which gives none yet. Supply that data")
+    size = abs(concentration)
+    near = min(known, key=lambda level: abs(level["scale"] - size) / (level["scale"] + size or 1))
+    is_carried = near["level"] is None or given.source in ("u_bias", "u_reference") or size > near["scale"]
+    is_relative = near["basis"] == "relative" and near["is_clear"] and is_carried
+    u = near[figure] * (size / near["scale"] if is_relative else 1)
+    value = value_of(given)
+    if value and not size:
+        raise Refusal(f"its result is 0, so {given.source} cannot be made relative. Give that input the value 0")
+    own_dof = max(1.0, near[dof]) if dof and near[dof] else None
+    return Quantity(value, u * abs(value) / size if value else u / factor, given.dof or own_dof, "normal")

@@ -1,0 +1,150 @@
+"""All approaches side by side: which are valid, which is recommended, and which is published."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from transforms import combine, trueness
+from transforms.approaches import APPROACHES
+from transforms.approaches.candidate import Groundwork
+from transforms.levels import LEVEL
+from transforms.series import with_settings
+
+_OF = ["series_id", "approach"]
+_OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
+    ("u_tested", "stated_k", "correction_factor"), pl.Float64
+)
+
+
+@dataclass
+class Comparison:
+    uncertainty: pl.DataFrame
+    approaches: pl.DataFrame
+    availability: pl.DataFrame
+    recommendations: pl.DataFrame
+    trueness_tests: pl.DataFrame
+
+
+def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
+    series = work.series
+    rows = _candidates(work)
+    tests = pl.concat(
+        [trueness.general_tests(work.references), trueness.normalized_errors(work.references, rows)],
+        how="diagonal_relaxed",
+    )
+    failures = _failures(rows, tests, work.references)
+    rows = rows.drop("failure").drop_nulls("origin").join(failures, on=_OF, how="left")
+    rows = rows.with_columns(u_c=pl.when(pl.col("failure").is_null()).then("u_c"))
+    availability = _availability(rows, failures, work.levels)
+    recommendations = _recommend(availability, work)
+    rows = combine.expand(combine.with_extra_components(_selected(rows, work.levels, series), extra_terms), series)
+    recommended = recommendations.select("series_id", "recommended_approach")
+    approaches = rows.filter(pl.col("status") != "incomplete").join(recommended, on="series_id", how="left")
+    approaches = approaches.with_columns(is_recommended=pl.col("approach").eq_missing(pl.col("recommended_approach")))
+    tests = tests.sort("reference_id", "test", "approach")
+    return Comparison(rows.filter("is_selected"), approaches, availability, recommendations, tests)
+
+
+def _candidates(work: Groundwork) -> pl.DataFrame:
+    shared = {*LEVEL, *_OPTIONAL, "u_c", "dof", "has_enough", "u_rw", "u_bias", "precision_source", "bias_source"}
+    frames = [pl.DataFrame(schema=_OPTIONAL)]
+    for approach in APPROACHES:
+        if (rows := approach.estimate(work)) is not None:
+            frames.append(rows.select(*shared.intersection(rows.columns), approach=pl.lit(approach.name)))
+    return pl.concat(frames, how="diagonal_relaxed").join(work.levels, on="series_id", how="semi")
+
+
+def _failures(rows: pl.DataFrame, tests: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+    """A failed test voids an approach for the whole series, or its curve would bridge the level that failed."""
+    tested = rows.drop_nulls("u_tested").select(_OF).unique()
+    decisive = tested.join(tests.filter("is_decisive"), on="series_id").filter(
+        pl.col("approach_right").is_null() | (pl.col("approach_right") == pl.col("approach"))
+    )
+    figures = (pl.col(name).round(2) for name in ("statistic", "critical_value"))
+    failed = (
+        decisive.filter(~pl.col("is_passed"))
+        .sort("reference_id")
+        .select(
+            *_OF,
+            failure=pl.format(
+                "the trueness test on {} fails ({} {}, limit {})", pl.coalesce("material", "source"), "test", *figures
+            ),
+        )
+    )
+    untested = (
+        tested.join(references.filter("is_judged"), on="series_id")
+        .join(decisive, on=_OF, how="anti")
+        .select(
+            *_OF, failure=pl.format("the trueness test {} lacks the results or the limit that it needs", "chosen_test")
+        )
+    )
+    own = rows.select(*_OF, "failure").drop_nulls().sort("failure")
+    return pl.concat([own, failed, untested]).unique(_OF, keep="first")
+
+
+def _availability(rows: pl.DataFrame, failures: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
+    needs = pl.DataFrame(
+        [(one.name, f"it needs {one.needs}") for one in APPROACHES], ["approach", "needs"], orient="row"
+    )
+    available = rows.drop_nulls("u_c").select(*_OF, is_available=True).unique()
+    return (
+        levels.select(pl.col("series_id").unique())
+        .join(needs, how="cross")
+        .join(available, on=_OF, how="left")
+        .join(failures, on=_OF, how="left")
+        .with_columns(pl.col("is_available").fill_null(False))
+        .with_columns(reason=pl.when(~pl.col("is_available")).then(pl.coalesce("failure", "needs")))
+    )
+
+
+def _selected(rows: pl.DataFrame, levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Mark the approach that the settings choose, and give it an empty row where it has none.
+
+    By default, a validation study stands in for a series that has no levels from its own QC data.
+    """
+    has_qc = levels.filter(pl.col("origin").is_in(["control", "duplicates"]) | pl.col("u_rw").is_not_null())[
+        "series_id"
+    ]
+    validated = rows.filter(pl.col("approach") == "validation")["series_id"]
+    series_id = pl.col("series_id")
+    stands_in = (
+        (pl.col("approach") == "nordtest") & series_id.is_in(validated.implode()) & ~series_id.is_in(has_qc.implode())
+    )
+    chosen = series.select("series_id", approach=pl.when(stands_in).then(pl.lit("validation")).otherwise("approach"))
+    lacking = with_settings(levels.select(LEVEL), chosen, "approach").join(rows, on=_OF, how="anti")
+    rows = pl.concat([rows, lacking], how="diagonal_relaxed")
+    return rows.with_columns(is_selected=pl.col("approach") == chosen["approach"].gather(rows["series_id"]))
+
+
+def _recommend(availability: pl.DataFrame, work: Groundwork) -> pl.DataFrame:
+    """LNE's decision diagram (guide, section 1.2)."""
+
+    def among(frame: pl.DataFrame) -> pl.Expr:
+        return pl.col("series_id").is_in(frame["series_id"].unique().implode())
+
+    def works(name: str) -> pl.Expr:
+        return among(availability.filter(pl.col("is_available") & (pl.col("approach") == name)))
+
+    knows_s_r, takes_part = among(work.reproducibility), among(work.pt_scores.drop_nulls("sd"))
+    judged_on_pt = among(work.references.filter(pl.col("is_judged") & (pl.col("source") == "pt")))
+    in_house = "s_R is not known and there is no PT with an SD: "
+    paths = (
+        (
+            knows_s_r & judged_on_pt & works("proficiency_sd"),
+            "proficiency_sd",
+            "s_R is known, and trueness was shown in PT",
+        ),
+        (works("reproducibility"), "reproducibility", "s_R is known, and trueness was shown or does not apply"),
+        (knows_s_r, None, "s_R is known, but trueness or repeatability is not shown: test it, or improve the method"),
+        (works("proficiency_sd"), "proficiency_sd", "s_R is not known, and the PT results are satisfactory"),
+        (takes_part, None, "the PT results are not satisfactory: improve the method"),
+        (works("control_chart"), "control_chart", in_house + "use the laboratory's control chart"),
+        (works("budget"), "budget", in_house + "use the laboratory's budget"),
+        (pl.lit(True), None, in_house + "keep a control chart and show trueness, or write a budget"),
+    )
+    outcomes = (
+        pl.when(holds).then(pl.struct(recommended_approach=pl.lit(name, pl.String), reason=pl.lit(reason)))
+        for holds, name, reason in paths
+    )
+    return availability.select(pl.col("series_id").unique()).with_columns(pl.coalesce(outcomes).struct.unnest())

@@ -1,0 +1,28 @@
+"""Reading U off the curves."""
+
+import polars as pl
+
+TERMS = ("intercept", "slope", "anchor", "inner_power", "outer_power")
+
+
+def curve_value(concentration: pl.Expr) -> pl.Expr:
+    """U on a piece of curve; null where it has no real value."""
+    inner = pl.col("intercept") + pl.col("slope") * (concentration / pl.col("anchor")).pow(pl.col("inner_power"))
+    return inner.pow(pl.col("outer_power")).fill_nan(None)
+
+
+def uncertainty_at(
+    rows: pl.DataFrame, concentration: str, curves: pl.DataFrame, *more: str, by: str = "series_id"
+) -> pl.DataFrame:
+    """Add `expanded_u`, and `more` columns of the piece of curve that holds for each row. The order is kept."""
+    pieces = curves.select(by, *TERMS, *more, start_=pl.col("concentration_from").fill_null(float("-inf"))).sort(
+        "start_"
+    )
+    return (
+        rows.with_row_index("order_")
+        .sort(concentration)
+        .join_asof(pieces, left_on=concentration, right_on="start_", by=by, check_sortedness=False)
+        .with_columns(expanded_u=curve_value(pl.col(concentration)))
+        .sort("order_")
+        .drop("order_", "start_", *TERMS)
+    )

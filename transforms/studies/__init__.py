@@ -1,0 +1,1 @@
+"""Designed studies: interlaboratory trials, homogeneity and variance components."""
