@@ -20,6 +20,8 @@ CODES: dict[str, Code] = {
     "missing_level": Code("error", "An absolute component cannot be combined without a concentration."),
     "approach_unavailable": Code("error", "The approach that the settings choose gives no figure."),
     "budget_refused": Code("error", "A budget has a fault, and gives no figure."),
+    "requirement_not_met": Code("error", "The uncertainty is larger than a requirement allows."),
+    "requirement_unknown": Code("warning", "A requirement cannot be checked."),
     "approach_test_failed": Code("warning", "An approach's test of validity fails, so it gives no figure."),
     "budget_not_linear": Code("warning", "A budget's Monte Carlo check disagrees with the law of propagation."),
     "interlab_outlier": Code("warning", "A laboratory in a study is an outlier. It is kept."),

@@ -11,7 +11,20 @@ from importlib.metadata import version
 from contracts.errors import RunError, UsageError
 from flows.output import progress
 
-COMMANDS = ("demo", "init", "run", "query", "check", "retract")
+COMMANDS = (
+    "demo",
+    "init",
+    "run",
+    "query",
+    "check",
+    "retract",
+    "lookup",
+    "annotate",
+    "explain",
+    "round",
+    "steps",
+    "sampling",
+)
 """Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""
 
 

@@ -6,6 +6,7 @@ from transforms.evidence import IS_USED, Evidence
 from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, rms
 from transforms.levels import PLACE, absolute, in_range, relative
 from transforms.series import with_settings
+from transforms.wording import in_quadrature
 
 NEAR_FACTOR = 3
 ROBUST_FACTOR = 1.25
@@ -143,6 +144,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         .join(levels.select(*PLACE, "scale", "is_clear"), on="level_id")
         .with_columns(
             u_bias=quadrature(scatter, u_reference),
+            calculation=pl.when(is_one_crm)
+            .then(
+                in_quadrature("u(bias)", {"b": pl.col("rms_bias"), "(s/√n)": s_mean.fill_null(0), "u_ref": u_reference})
+            )
+            .otherwise(in_quadrature("u(bias)", {"RMS(b)": pl.col("rms_bias"), "u_ref": u_reference})),
             dof_bias=effective_dof((scatter, scatter_dof), (u_reference, NO_DOF)),
             is_significant=pl.col("mean_bias").abs() > 2 * quadrature(s_mean, u_reference),
             meets_minimum=pl.col("n") >= pl.col("minimum"),
@@ -155,4 +161,14 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
             .then(pl.col("level_id").is_first_distinct())
             .otherwise(pl.col("source") == pl.col("bias_source"))
         )
+        .with_columns(choice=pl.when("is_selected").then(_why_chosen()))
     )
+
+
+def _why_chosen() -> pl.Expr:
+    return (
+        pl.when(pl.col("bias_source") != "largest").then(pl.lit("the settings name this source"))
+        .when(pl.len().over("level_id") == 1).then(pl.lit("it is the only source"))
+        .when("meets_minimum").then(pl.lit("it is the largest of those with enough data"))
+        .otherwise(pl.lit("it is the largest, and none has enough data"))
+    )  # fmt: skip

@@ -6,6 +6,7 @@ from transforms.critical_values import student_t
 from transforms.formulas import NO_DOF, effective_dof, quadrature, uncertainty_factor
 from transforms.levels import absolute, relative
 from transforms.series import with_settings
+from transforms.wording import worked
 
 FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u")
 SKEWED_FROM_PCT = 20
@@ -53,7 +54,14 @@ def with_extra_components(levels: pl.DataFrame, terms: pl.DataFrame) -> pl.DataF
     )
     u_c, u_extra = pl.col("u_c"), pl.when(~pl.col("is_unknown").fill_null(False)).then(pl.col("u_extra").fill_null(0))
     return levels.join(extras, on="position", how="left").with_columns(
-        u_extra=u_extra, u_c=quadrature(u_c, u_extra), dof=effective_dof((u_c, pl.col("dof")), (u_extra, NO_DOF))
+        calculation=pl.concat_str(
+            "calculation",
+            pl.when(u_extra > 0).then(worked(";  + u_extra: √({}² + {}²)", u_c, u_extra)),
+            ignore_nulls=True,
+        ),
+        u_extra=u_extra,
+        u_c=quadrature(u_c, u_extra),
+        dof=effective_dof((u_c, pl.col("dof")), (u_extra, NO_DOF)),
     )
 
 

@@ -47,7 +47,19 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
 
 
 def _candidates(work: Groundwork) -> pl.DataFrame:
-    shared = {*LEVEL, *_OPTIONAL, "u_c", "dof", "has_enough", "u_rw", "u_bias", "precision_source", "bias_source"}
+    shared = {
+        *LEVEL,
+        *_OPTIONAL,
+        "u_c",
+        "dof",
+        "has_enough",
+        "u_rw",
+        "u_bias",
+        "precision_source",
+        "bias_source",
+        "calculation",
+        "precision_calculation",
+    }
     frames = [pl.DataFrame(schema=_OPTIONAL)]
     for approach in APPROACHES:
         if (rows := approach.estimate(work)) is not None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms import bias, combine, trueness
+from transforms.application import apply_curves
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
@@ -65,7 +66,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     models, points = fit_models(nodes, series)
     curves = build_curves(comparison.uncertainty, nodes, models, series)
     components, unfitted = variance_components(controls, runs, series)
-    tables |= {
+    tables |= apply_curves(curves, comparison.uncertainty, series) | {
         "uncertainty": comparison.uncertainty,
         "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
         "bias": combine.without_nominal(biases, *bias.FIGURES),

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from contracts.settings.sources import Aliases
-from transforms.cells.text import name_key, skeleton
+from transforms.cells.keys import name_key
+from transforms.cells.text import skeleton
 
 
 def renamed(name: str | None, aliases: dict[str, str]) -> str | None:

@@ -11,7 +11,7 @@ from contracts.inputs import KINDS
 from contracts.settings import Settings
 from contracts.settings.series import SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
-from transforms.cells.text import name_key
+from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit, scaled
 from transforms.names import renamed, with_aliases
 
@@ -43,10 +43,6 @@ class Catalogue:
 
 def series_key(label: dict[str, Any]) -> Key:
     return name_key(label["analyte"]), name_key(label["method"]), name_key(label["matrix"])
-
-
-def title(analyte: str, method: str | None, matrix: str | None) -> str:
-    return " / ".join(filter(None, (analyte, method, matrix)))
 
 
 def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:

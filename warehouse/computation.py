@@ -14,7 +14,7 @@ from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
 from transforms.names import with_aliases
 from transforms.review import deliveries as accounts
 from transforms.review.approaches import review_approaches
-from transforms.review.data import review_data, review_names
+from transforms.review.data import review_data, review_names, summarise_data
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
 from transforms.series import catalogue, with_settings
@@ -72,6 +72,9 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
     ]
 
     tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables.items()}
+    tables["data_summary"] = _of_series("data_summary", summarise_data(evidence, deliveries), series, run)
+    aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
+    tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
     tables |= {"rejected_rows": rejected, "deliveries": deliveries}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)

@@ -1,6 +1,8 @@
 """Writing files so that a crash leaves the old one or the new one, never half of either."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 
@@ -12,3 +14,14 @@ def flush(path: Path) -> None:
 def put_in_place(draft: Path, target: Path) -> None:
     flush(draft)
     draft.replace(target)
+
+
+@contextmanager
+def drafted(target: Path) -> Iterator[Path]:
+    """A path to write to, which takes the target's place if all goes well."""
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        yield draft
+        put_in_place(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -2,7 +2,7 @@
 
 from contracts.columns import Table
 from contracts.inputs import KINDS
-from contracts.published import audit, comparisons, curves, estimates, studies
+from contracts.published import application, audit, comparisons, curves, estimates, studies
 
 RESULTS: dict[str, Table] = {
     table.name: table
@@ -25,6 +25,11 @@ RESULTS: dict[str, Table] = {
         studies.INTERLAB_LABORATORIES,
         studies.HOMOGENEITY,
         studies.VARIANCE_COMPONENTS,
+        application.UNCERTAINTY_STEPS,
+        application.ACCEPTANCE_LIMITS,
+        application.REQUIREMENTS,
+        audit.DATA_SUMMARY,
+        audit.ALIASES,
         audit.FINDINGS,
         audit.REJECTED_ROWS,
         audit.DELIVERIES,

@@ -30,6 +30,32 @@ REJECTED_ROWS = Table(
     ),
 )
 
+DATA_SUMMARY = Table(
+    "data_summary",
+    "One row a series, kind of input, and reason for leaving rows out.",
+    (
+        *f.SERIES,
+        Column("kind", "text", "The kind of input.", required=True),
+        Column("unused_reason", "text", "Why the rows are not used; empty for those that are."),
+        f.count("n_rows", "Rows."),
+        Column("first_measured_at", "timestamp", "The oldest."),
+        Column("last_measured_at", "timestamp", "The newest."),
+        f.count("n_files", "Deliveries that they came from."),
+        Column("newest_files", "text", "Up to three of those, one a line.", required=True),
+    ),
+    key=(*f.SERIES_KEY, "kind", "unused_reason"),
+)
+
+ALIASES = Table(
+    "aliases",
+    "One row an alias in the settings.",
+    (
+        Column("column_name", "text", "What it is a name of.", required=True),
+        Column("alias", "text", "The other spelling.", required=True),
+        Column("name", "text", "The name that it stands for.", required=True),
+    ),
+)
+
 ROW_COUNTS = (
     f.count("rows_read", "QC rows read: stored + already known + rejected."),
     f.count("rows_stored", "Rows that were new."),

@@ -4,9 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from contracts.settings.series import NonNegative, Positive, Section
+from contracts.settings.series import NonNegative, Number, Positive, Section
 
-Number = Annotated[float, Field(gt=-1e50, lt=1e50)]
 SPREADS = ("observations", "u", "u_pct", "expanded_u", "half_width", "half_width_pct", "resolution", "source")
 
 

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 Positive = Annotated[float, Field(gt=0, lt=1e50)]
 NonNegative = Annotated[float, Field(ge=0, lt=1e50)]
+Number = Annotated[float, Field(gt=-1e50, lt=1e50)]
 Count = Annotated[int, Field(ge=1, le=100_000)]
 Months = Annotated[int, Field(ge=1, le=12_000)]
 Basis = Literal["relative", "absolute"]
@@ -118,6 +119,30 @@ class SeriesSettings(Section):
     """`auto` leaves out crossed designs in a lab that has over 100 of them; `always`; or `never`."""
     nesting: list[Factor] = Field(default=[], examples=[["operator", "day"]])
     """Take these factors as nested, coarsest first, even where the same days occur under several operators."""
+    upper_limit: Number | None = Field(default=None, examples=[10.0])
+    """The upper limit that results are judged against."""
+    lower_limit: Number | None = Field(default=None, examples=[6.5])
+    """The lower limit."""
+    decision_rule: Literal["simple", "guarded_acceptance", "guarded_rejection"] = "simple"
+    """`simple`, `guarded_acceptance` or `guarded_rejection`."""
+    u_at: Literal["result", "limit"] = "result"
+    """Whether the rule takes U at the `result` or at the `limit`."""
+    target_u_pct: Positive | None = Field(default=None, examples=[25.0])
+    """The largest U that the laboratory accepts, in percent."""
+    target_u: Positive | None = Field(default=None, examples=[0.5])
+    """The same, absolute. With both, the larger is allowed."""
+    quality_standard: Positive | None = Field(default=None, examples=[7.2])
+    """U must be at most 50 % at this concentration (Directive 2009/90/EC)."""
+    loq: Positive | None = Field(default=None, examples=[0.4])
+    """The limit of quantification. U must be at most 50 % at three times it (French approval)."""
+    alpha: Annotated[float, Field(gt=0, lt=1)] | None = Field(default=None, examples=[0.2])
+    """The α of Regulation 836/2011: u_c must be at most √((LOD/2)² + (αc)²)."""
+    lod: NonNegative | None = Field(default=None, examples=[0.1])
+    """The limit of detection, for that formula."""
+    requirement_level: Positive | None = Field(default=None, examples=[10.0])
+    """The one concentration at which to check the target and the regulation. Without it, each level."""
+    lims_name: str | None = Field(default=None, examples=["Lead (total)"])
+    """The series' name in the stepped table."""
 
     @field_validator("ranges")
     @classmethod

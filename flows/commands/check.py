@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from contracts.errors import UsageError, nearest
-from flows.commands.options import add_lab, existing_file
+from flows.commands.options import add_json, add_lab, existing_file
 from flows.output import say, show_table
 
 
@@ -14,7 +14,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=existing_file)
     parser.add_argument("--kind", help="read it as this kind of input, whatever its folder, header or source")
     parser.add_argument("--rows", metavar="N", type=int, default=3, help="how many rows to show as read (default: 3)")
-    parser.add_argument("--json", action="store_true", help="answer in JSON")
+    add_json(parser)
     add_lab(parser)
 
 

@@ -36,6 +36,7 @@ def main(arguments: Namespace) -> int:
         "published worked examples. Where to look next:",
         f"  {lab.root / 'README.txt'}",
         f'  incerta query --lab "{lab.root}" "SELECT * FROM uncertainty_at(\'Cadmium\', 2.5)"',
+        f'  incerta lookup lead 20.195 --lab "{lab.root}"',
         "  incerta init my-lab",
     )
     return summary.exit_status

@@ -1,6 +1,7 @@
 """Arguments that several commands take."""
 
 import os
+import re
 from argparse import ArgumentParser, ArgumentTypeError
 from datetime import date
 from pathlib import Path
@@ -34,3 +35,52 @@ def existing_file(text: str) -> Path:
     if not Path(text).is_file():
         raise ArgumentTypeError(f"there is no file {text}")
     return Path(text)
+
+
+def output_file(text: str) -> Path:
+    path = Path(text)
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx"):
+        raise ArgumentTypeError(f"{text} must end in .csv or .xlsx")
+    if not path.parent.is_dir():
+        raise ArgumentTypeError(f"there is no folder {path.parent}")
+    return path
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="answer in JSON")
+
+
+def add_series(parser: ArgumentParser) -> None:
+    parser.add_argument("analyte", metavar="ANALYTE")
+    parser.add_argument("--method", help="where the analyte has several series")
+    parser.add_argument("--matrix", help="the same")
+
+
+def number(text: str) -> float:
+    """A decimal comma is taken, unless it could mark thousands."""
+    plain = text.strip().replace("−", "-")
+    if plain.startswith(("<", ">")):
+        raise ArgumentTypeError(f"{text} is a censored result, which has no uncertainty")
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
+        raise ArgumentTypeError(f"{text} could be a decimal or thousands; write it with a point, or without the comma")
+    if not re.fullmatch(r"(?i)[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?", plain):
+        raise ArgumentTypeError(f"{text} is not a number")
+    return float(plain.replace(",", "."))
+
+
+def non_negative(text: str) -> float:
+    if number(text) < 0:
+        raise ArgumentTypeError(f"{text} must not be negative")
+    return number(text)
+
+
+def positive(text: str) -> float:
+    if number(text) <= 0:
+        raise ArgumentTypeError(f"{text} must be above zero")
+    return number(text)
+
+
+def count(text: str) -> int:
+    if not text.isdecimal() or not int(text):
+        raise ArgumentTypeError(f"{text} must be a whole number above zero")
+    return int(text)

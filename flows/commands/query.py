@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import re
 import sys
 from argparse import ArgumentParser, Namespace
 from decimal import Decimal
@@ -11,6 +10,7 @@ from decimal import Decimal
 from contracts.errors import UsageError
 from flows.commands.options import add_lab
 from flows.output import show_table
+from warehouse.publication.spreadsheet import as_csv_text
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def main(arguments: Namespace) -> int:
         print(json.dumps(records, ensure_ascii=False, indent=2, default=str))
     elif arguments.format == "csv":
         csv.writer(sys.stdout, lineterminator="\n").writerows(
-            [columns, *([_for_csv(cell) for cell in row] for row in rows)]
+            [columns, *([as_csv_text(cell) for cell in row] for row in rows)]
         )
     else:
         show_table(columns, rows)
@@ -51,10 +51,3 @@ def _for_json(value: object) -> object:
     if isinstance(value, Decimal):
         return float(value)
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _for_csv(value: object) -> object:
-    from warehouse.publication.files import FORMULA
-
-    is_formula = isinstance(value, str) and re.match(FORMULA, value)
-    return f"'{value}" if is_formula else value

@@ -6,7 +6,7 @@ import polars as pl
 
 from contracts.errors import UsageError
 from flows.demo import aquaref, cecalait, lne, nordtest
-from flows.demo.water_lab import TROUBLES, water_lab
+from flows.demo.water_lab import SETTINGS, TROUBLES, water_lab
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
 
@@ -37,15 +37,17 @@ def make_demo(lab: Lab) -> None:
     if lab.root.exists() and (lab.root.is_file() or any(lab.root.iterdir())):
         raise UsageError(f"{lab.root} is not empty, and the demo must not mix with real data. Name a new folder.")
     last_day = date.today() - timedelta(days=1)
-    write_examples(lab, last_day)
+    write_examples(lab, last_day, SETTINGS)
     _deliver(lab, "simulated_water_lab", water_lab(last_day))
     readme.write_text(_README, encoding="utf-8")
 
 
-def write_examples(lab: Lab, last_day: date) -> None:
+def write_examples(lab: Lab, last_day: date, more_settings: str = "") -> None:
     lab.root.mkdir(parents=True, exist_ok=True)
     settings = "".join(source.SETTINGS for source in EXAMPLES.values())
-    lab.settings_file.write_text(f"# Settings that the worked examples need.\n{settings}", encoding="utf-8")
+    lab.settings_file.write_text(
+        f"# Settings that the worked examples need.\n{settings}{more_settings}", encoding="utf-8"
+    )
     make_lab(lab)
     for name, source in EXAMPLES.items():
         _deliver(lab, name, source.examples(last_day))

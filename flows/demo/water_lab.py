@@ -17,12 +17,29 @@ _ANALYTES = (
     ("Phosphate", "CFA (simulated)", "mg/L", 0.02), ("Atrazine", "LC-MS/MS (simulated)", "µg/L", 0.02),
 )  # fmt: skip
 
+SETTINGS = """
+# The simulated water laboratory.
+
+[[series]]
+analyte = "Cadmium"
+upper_limit = 5
+decision_rule = "guarded_acceptance"
+quality_standard = 0.25
+
+[[series]]
+analyte = "Zinc"
+target_u_pct = 15
+
+[[series]]
+analyte = "Nitrate"
+target_u_pct = 15
+"""
 TROUBLES = """\
   Copper      one control result has a slipped decimal point    finding gross_error
   Nickel      one result reads "see notebook"                   table rejected_rows
   Nitrate     one result is in mg/kg                            table rejected_rows
   Mercury     the low control is often "<4.9"                   finding many_censored
-  Zinc        everything reads 8 % high                         finding significant_bias
+  Zinc        everything reads 8 % high                         findings significant_bias, requirement_not_met
   Sulfate     the control results stopped half a year ago       finding stale_data
   Phosphate   no PT rounds and no recoveries                    status incomplete
   Atrazine    the method is six weeks old                       status provisional

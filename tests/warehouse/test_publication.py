@@ -23,6 +23,9 @@ database = duckdb.connect(sys.argv[1], read_only=True)
 for (name,) in database.sql("SHOW TABLES").fetchall():
     database.sql(f'FROM "{name}"').fetchall()
 lateral = "SELECT u.expanded_u FROM (VALUES ('icpms', 1000)) AS t(analyte, c), uncertainty_at(t.analyte, t.c) AS u"
+macros = "SELECT reported_value(101.25, 1.02), reported_u(0.996), "
+macros += "conformity_decision(2, 0.5, 1, rule := 'guarded_rejection')"
+assert database.sql(macros).fetchall() == [("101.2", "1.0", "reject")]
 print(duckdb.__version__, database.sql(lateral).fetchall()[0][0])
 """
 

@@ -18,6 +18,7 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
             "level",
             "u_c",
             "dof",
+            calculation=pl.lit("u_c = √(Σ cᵢcⱼuᵢuⱼrᵢⱼ)"),
             has_enough=True,
             u_tested=pl.when(~pl.col("holds_bias")).then("u_without_trueness"),
         )

@@ -7,6 +7,7 @@ from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import LEVEL
 from transforms.series import with_settings
 from transforms.trueness import with_reference_uncertainty
+from transforms.wording import in_quadrature
 
 
 def estimate(work: Groundwork) -> pl.DataFrame:
@@ -17,6 +18,7 @@ def estimate(work: Groundwork) -> pl.DataFrame:
     )
     return levels.select(
         *LEVEL, u_rw=s, u_bias=u_ref, u_tested=s, u_c=quadrature(s, u_ref),
+        calculation=in_quadrature("u_c", {"s_I": s, "u_ref": u_ref}),
         dof=effective_dof((s, pl.col("dof_control")), (u_ref, NO_DOF)),
         has_enough=pl.col("n_control") >= pl.col("min_control_runs"),
     )  # fmt: skip

@@ -40,7 +40,9 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
     return (
         with_settings(own_levels(bands, work.series), work.series, "min_pt_results")
         .join(record, on="series_id")
-        .with_columns(failure=failure, has_enough=pl.col("n") >= pl.col("min_pt_results"))
+        .with_columns(
+            calculation=pl.lit("u_c = RMS(sd_pt)"), failure=failure, has_enough=pl.col("n") >= pl.col("min_pt_results")
+        )
     )
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.approaches.candidate import Approach, Groundwork, own_levels, with_band
 from transforms.evidence import IS_USED
 from transforms.series import with_settings
+from transforms.wording import worked
 
 MIN_ROUNDS = 4
 """As many as in CECALAIT's example."""
@@ -24,9 +25,12 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
         )
     )
     a = pl.col("mean_difference").abs() + 2 * pl.col("sd_difference")
+    calculation = worked("u_c = √(s_r²/n + a²/3) = √({}²/{} + {}²/3)", "s_repeatability", "replicates", a)
     u_c = (pl.col("s_repeatability").pow(2) / pl.col("replicates") + a.pow(2) / 3).sqrt()
     return (
-        with_settings(own_levels(means, work.series), work.series, "replicates").with_columns(u_c=u_c).filter(u_c > 0)
+        with_settings(own_levels(means, work.series), work.series, "replicates")
+        .with_columns(u_c=u_c, calculation=calculation)
+        .filter(u_c > 0)
     )
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.approaches.candidate import Approach, Groundwork
 from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
 from transforms.levels import LEVEL
+from transforms.wording import in_quadrature
 
 
 def estimate(work: Groundwork) -> pl.DataFrame:
@@ -32,8 +33,9 @@ def estimate(work: Groundwork) -> pl.DataFrame:
     u_rw, s_b, u_ref, scale = pl.col("u_rw"), pl.col("s_mean_bias"), pl.col("u_ref"), pl.col("scale")
     bias = pl.col("mean_bias") * pl.col("is_significant")
     return work.levels.join(evidence, on="level_id").select(
-        *LEVEL, "u_rw", "precision_source", bias_source="source",
+        *LEVEL, "u_rw", "precision_source", "precision_calculation", bias_source="source",
         u_bias=quadrature(s_b, u_ref),
+        calculation=in_quadrature("u_c", {"u(Rw)": u_rw, "s_B": s_b, "u_ref": u_ref}),
         u_c=quadrature(u_rw, s_b, u_ref),
         dof=effective_dof((u_rw, pl.col("dof_rw")), (s_b, pl.col("n") - 1.0), (u_ref, NO_DOF)),
         has_enough=pl.col("has_enough_precision") & pl.col("meets_minimum"),

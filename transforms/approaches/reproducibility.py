@@ -8,6 +8,7 @@ from transforms.evidence import IS_USED
 from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.series import with_settings
 from transforms.trueness import with_reference_uncertainty
+from transforms.wording import in_quadrature
 
 SPREADS = ("s_reproducibility", "s_repeatability")
 MIN_LABORATORIES = 8
@@ -51,6 +52,7 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
         .with_columns(
             u_bias=u_ref,
             u_tested=s,
+            calculation=in_quadrature("u_c", {"s_R": s, "u_ref": u_ref}),
             u_c=quadrature(s, u_ref),
             dof=effective_dof((s, pl.col("dof")), (u_ref, NO_DOF)),
             failure=pl.when(is_worse).then(

@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
 from transforms.evidence import IS_USED
+from transforms.wording import worked
 
 
 def estimate(work: Groundwork) -> pl.DataFrame | None:
@@ -12,7 +13,12 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
         return None
     expanded = pl.coalesce("expanded_uncertainty", pl.col("expanded_uncertainty_pct") * pl.col("level") / 100)
     rows = stated.select(
-        "series_id", "level", u_c=expanded / pl.col("coverage_factor"), stated_k="coverage_factor", has_enough=True
+        "series_id",
+        "level",
+        u_c=expanded / pl.col("coverage_factor"),
+        calculation=worked("u_c = U/k = {}/{}", expanded, "coverage_factor"),
+        stated_k="coverage_factor",
+        has_enough=True,
     )
     return own_levels(rows, work.series)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import polars as pl
 
 from contracts.errors import Refusal
-from transforms.cells.text import NOTHING, SPACES, TYPED, by_distinct, trimmed
+from transforms.cells.keys import SPACES
+from transforms.cells.text import NOTHING, TYPED, by_distinct, trimmed
 
 BELOW_WORDS = (
     r"n\.?d\.?|bdl|bql|bloq|blq|blod|bld|n\.?q\.?|not detected|non[ -]?detect(?:ed)?|non détectée?|non quantifiée?|"

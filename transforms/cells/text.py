@@ -7,7 +7,8 @@ from functools import lru_cache
 
 import polars as pl
 
-SPACES = " \t\r\n\u00a0\u202f\u2009\u2007\u200b\ufeff"
+from transforms.cells.keys import SPACES
+
 TYPED = "\x1f"
 """Put before the text of a cell that a workbook or database holds as a number: its point is a decimal point."""
 
@@ -35,11 +36,6 @@ def as_boolean(cell: pl.Expr) -> pl.Expr:
 def is_reason(cell: pl.Expr) -> pl.Expr:
     """Whether a cell of the `excluded` column excludes its row."""
     return ~as_text(cell).str.to_lowercase().is_in([*NOTHING, *FALSE])
-
-
-def name_key(name: str | None) -> str:
-    """What two spellings of a name share: case and surrounding spaces do not count."""
-    return unicodedata.normalize("NFC", name or "").strip(SPACES).lower()
 
 
 def key_of(name: pl.Expr) -> pl.Expr:

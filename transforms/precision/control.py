@@ -5,6 +5,7 @@ import polars as pl
 from transforms.evidence import IS_USED, LOT, MATERIAL
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
 from transforms.series import with_settings
+from transforms.wording import in_quadrature, worked
 
 SPREADS = ("s_repeatability", "s_between_run", "s_intermediate")
 _N, _MEAN = pl.col("n"), pl.col("mean")
@@ -101,6 +102,19 @@ def anova() -> dict[str, pl.Expr]:
     return {
         "s_repeatability": within.sqrt(),
         "s_between_run": run_variance.sqrt(),
+        "calculation": pl.when(is_plain)
+        .then(pl.lit("s_I = SD(x)"))
+        .when(is_mean & (missing_share > 1e-12))
+        .then(
+            worked("s_I = √(SD(x̄)² + s_r²(1/n − 1/k)) = √({} + {} × {})", "run_means_variance", within, missing_share)
+        )
+        .when(is_mean)
+        .then(pl.lit("s_I = SD(x̄)"))
+        .otherwise(
+            worked(
+                "s_I = √(MS_w + max(0; (MS_b − MS_w)/n₀)) = √({} + max(0; ({} − {})/{}))", within, between, within, n0
+            )
+        ),
         "s_intermediate": pl.when(is_plain)
         .then(between)
         .when(is_mean)
@@ -123,6 +137,7 @@ def codex() -> dict[str, pl.Expr]:
     s_r, s_means = pl.col("mean_variance").sqrt(), pl.col("run_means_variance").sqrt()
     return {
         "s_repeatability": s_r,
+        "calculation": in_quadrature("s_I", {"s_r": s_r.fill_null(0), "SD(x̄)": s_means}),
         "s_between_run": pl.when(s_r.is_not_null()).then(s_means),
         "s_intermediate": (s_r.fill_null(0).pow(2) + s_means.pow(2)).sqrt(),
         "dof": effective_dof((s_r, pl.col("df_within")), (s_means, ratio(pl.col("df_between"), pl.lit(1)))),
@@ -144,7 +159,8 @@ def control_precision(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.Dat
     )
     level = pl.col("level")
     estimates = pl.concat(
-        materials.with_columns(**formula(), estimator=pl.lit(formula.__name__)) for formula in (anova, codex)
+        (materials.with_columns(**formula(), estimator=pl.lit(formula.__name__)) for formula in (anova, codex)),
+        how="diagonal",
     )
     return (
         estimates.with_columns(

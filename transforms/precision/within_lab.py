@@ -6,6 +6,7 @@ from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import absolute, in_range
 from transforms.precision.duplicates import CONDITIONS, estimate_pairs
 from transforms.series import with_settings
+from transforms.wording import in_quadrature, worked
 
 _IS_RELATIVE = (pl.col("basis") == "relative") & pl.col("is_clear")
 _IS_RANGE = pl.col("origin") == "range"
@@ -27,7 +28,7 @@ def within_lab(
     frame = levels.join(_control_shares(levels, materials), on="level_id", how="left")
     for conditions, short in (("repeatability", "rep"), ("intermediate", "int")):
         share = shares.filter(pl.col("conditions") == conditions).select(
-            "level_id", pl.col("s", "dof", "n", "is_fitted").name.suffix(f"_{short}")
+            "level_id", pl.col("s", "dof", "n", "profile").name.suffix(f"_{short}")
         )
         frame = frame.join(share, on="level_id", how="left")
     settings = (
@@ -52,29 +53,36 @@ def _choose() -> pl.Expr:
     def enough_pairs(short: str) -> pl.Expr:
         return pl.col(f"n_{short}") >= pl.col("min_pairs")
 
-    def outcome(source: str, is_enough: pl.Expr, *terms: tuple[pl.Expr, pl.Expr]) -> pl.Expr:
+    def outcome(source: str, is_enough: pl.Expr, *terms: tuple[str, pl.Expr, pl.Expr]) -> pl.Expr:
+        """Each term is a symbol, a standard deviation and its degrees of freedom."""
         return pl.struct(
-            u_rw=quadrature(*(u for u, _ in terms)),
-            dof_rw=effective_dof(*terms),
+            u_rw=quadrature(*(u for _, u, _ in terms)),
+            dof_rw=effective_dof(*(term[1:] for term in terms)),
             precision_source=pl.lit(source),
+            precision_calculation=pl.concat_str(
+                pl.when(pl.lit("duplicates" in source)).then(pl.coalesce("profile_int", "profile_rep")),
+                in_quadrature("u(Rw)", {symbol: u for symbol, u, _ in terms}),
+                separator=";  ",
+                ignore_nulls=True,
+            ),
             has_enough_precision=is_enough,
         )
 
-    from_control, from_pairs = (control, pl.col("dof_control")), (repeatability, pl.col("dof_rep"))
+    from_control, from_pairs = ("s_I", control, pl.col("dof_control")), ("(s_dup/√n)", repeatability, pl.col("dof_rep"))
     has_control = control.is_not_null()
     return (
         pl.when(fixed.is_not_null() & pl.col("is_clear"))
-        .then(outcome("setting", pl.lit(True), (fixed, NO_DOF)))
+        .then(outcome("setting", pl.lit(True), ("u_rw_pct", fixed, NO_DOF)))
         .when(has_control & (pl.col("control_covers_process") | (control >= intermediate).fill_null(False)))
         .then(outcome("control", enough_runs, from_control))
         .when(intermediate.is_not_null())
-        .then(outcome("duplicates", enough_pairs("int"), (intermediate, pl.col("dof_int"))))
+        .then(outcome("duplicates", enough_pairs("int"), ("s_dup", intermediate, pl.col("dof_int"))))
         .when(has_control & repeatability.is_not_null())
         .then(outcome("control+duplicates", enough_runs & enough_pairs("rep"), from_control, from_pairs))
         .when(has_control)
         .then(outcome("control", enough_runs, from_control))
         .when(repeatability.is_not_null() & between.is_not_null())
-        .then(outcome("duplicates+setting", enough_pairs("rep"), from_pairs, (between, NO_DOF)))
+        .then(outcome("duplicates+setting", enough_pairs("rep"), from_pairs, ("u_between_run", between, NO_DOF)))
     )
 
 
@@ -118,6 +126,11 @@ def _duplicate_shares(
     fitted = quadrature(pl.col("s0"), pl.col("s1") * pl.col("level"))
     is_relative = _IS_RELATIVE | ((pl.col("basis") == "relative") & (pl.col("origin") == "control"))
     s = pl.coalesce(fitted, pl.when(is_relative).then(absolute(pl.col("s_pct"))), "s")
-    return shares.select("level_id", "conditions", "dof", s=s, n="n_runs", is_fitted=fitted.is_not_null()).filter(
-        pl.col("s") > 0
-    )
+    return shares.select(
+        "level_id",
+        "conditions",
+        "dof",
+        s=s,
+        n="n_runs",
+        profile=worked("s_dup = √(s₀² + (s₁c)²) = √({}² + ({} × {})²)", "s0", "s1", "level"),
+    ).filter(pl.col("s") > 0)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
-from transforms.review.finding import figure, finding, listed
+from transforms.review.finding import finding, listed
 from transforms.studies.components import MAX_CROSSED
+from transforms.wording import figure
 
 MIN_SUBSAMPLES = 10
 
@@ -52,6 +53,28 @@ def review_approaches(estimates: Estimates) -> Iterator[pl.DataFrame]:
         "budget", figure("monte_carlo_u", 3), figure("u_c", 3), subject="budget",
     )  # fmt: skip
     yield from _studies(estimates)
+    yield from _requirements(estimates.tables["requirements"])
+
+
+def _requirements(requirements: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    worst = requirements.sort("margin_pct").unique(["series_id", "requirement", "verdict"], keep="first")
+    yield finding(
+        worst.filter(pl.col("verdict") == "not_met"),
+        "requirement_not_met",
+        "the requirement {} is not met: at {}, {} is {} and may be at most {}. Reduce the largest component.",
+        "requirement",
+        figure("concentration"),
+        "quantity",
+        figure("obtained"),
+        figure("allowed"),
+        subject="requirement",
+    )
+    yield finding(
+        worst.filter(pl.col("verdict") == "unknown"), "requirement_unknown",
+        "the requirement {} cannot be checked. It needs a U at its concentration and, for the regulation, the lod "
+        "setting.",
+        "requirement", subject="requirement",
+    )  # fmt: skip
 
 
 def _studies(estimates: Estimates) -> Iterator[pl.DataFrame]:

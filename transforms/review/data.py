@@ -6,10 +6,12 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.settings.writing import as_toml
+from transforms.cells.keys import title
 from transforms.evidence import IS_USED, Evidence, Moment
 from transforms.names import near_twins
-from transforms.review.finding import figure, finding, listed, origin, plain_findings
-from transforms.series import Catalogue, title, with_settings
+from transforms.review.finding import finding, listed, origin, plain_findings
+from transforms.series import Catalogue, with_settings
+from transforms.wording import figure
 
 _REASON = pl.col("unused_reason")
 _SHOWN = {"control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1"}
@@ -126,3 +128,27 @@ def review_names(series: pl.DataFrame, materials: pl.DataFrame, references: pl.D
         for first, *others in near_twins(filter(None, spellings))
         for other in others
     )  # fmt: skip
+
+
+def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
+    group = ["series_id", "unused_reason"]
+    parts: list[pl.LazyFrame] = []
+    for name, rows in evidence.items():
+        moment = pl.col("measured_at") if KINDS[name].window else pl.lit(None, pl.Datetime("us"))
+        if rows.height or not parts:
+            by_file = rows.lazy().group_by(*group, "reading_id").agg(n=pl.len(), first=moment.min(), last=moment.max())
+            parts.append(by_file.with_columns(kind=pl.lit(name)))
+    return (
+        pl.concat(parts)
+        .join(files.lazy().select("reading_id", "delivery_id", "file"), on="reading_id")
+        .group_by(*group, "kind")
+        .agg(
+            n_rows=pl.col("n").sum(),
+            first_measured_at=pl.col("first").min(),
+            last_measured_at=pl.col("last").max(),
+            n_files=pl.len(),
+            newest_files=pl.col("file").sort_by("delivery_id").tail(3).unique(maintain_order=True).str.join("\n"),
+        )
+        .with_columns(pl.col("unused_reason").cast(pl.String))
+        .collect()
+    )

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
-from transforms.review.finding import figure, finding, listed, place
+from transforms.review.finding import finding, listed, place
 from transforms.series import with_settings
+from transforms.wording import figure
 
 MANY_CENSORED = 0.2
 LOTS_DIFFER = 1.5

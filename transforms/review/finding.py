@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from contracts.findings import CODES, SEVERITIES
+from transforms.wording import figure
 
 SCHEMA = pl.Schema({"series_id": pl.Int32, "code": pl.String, "subject": pl.String, "message": pl.String})
 
@@ -25,11 +26,6 @@ def finding(
 def plain_findings(findings: Iterable[tuple[str, str | None, str]]) -> pl.DataFrame:
     """Findings about no series, from their code, subject and message."""
     return pl.DataFrame([(None, *one) for one in findings], schema=SCHEMA, orient="row")
-
-
-def figure(number: pl.Expr | str, digits: int = 4) -> pl.Expr:
-    number = pl.col(number) if isinstance(number, str) else number
-    return number.cast(pl.Float64).round_sig_figs(digits).cast(pl.String).str.strip_suffix(".0")
 
 
 def listed(words: pl.Expr, most: int = 3) -> pl.Expr:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.cells.text import SPACES, TYPED, as_text
+from transforms.cells.keys import SPACES
+from transforms.cells.text import TYPED, as_text
 
 HEADER_SEARCH_ROWS = 100
 _SUMMARY = (
@@ -43,13 +44,33 @@ class Grid:
     def is_empty(self) -> bool:
         return not any(cell for _, row in self.top_rows() for cell in row) and self.cells.height <= HEADER_SEARCH_ROWS
 
+    def fault(self, header_row: int) -> pl.Expr:
+        """A row with more fields than its header has slipped, usually on a decimal comma without quotes."""
+        if self.widths is None:
+            return pl.lit(None, pl.String)
+        expected = self.widths.filter(self.cells["row_number"] == header_row).item()
+        if self.widths.max() == expected:
+            return pl.lit(None, pl.String)
+        widths = pl.lit(self.widths)
+        slipped = pl.any_horizontal(as_text(pl.col(position)).is_not_null() for position in self.positions[expected:])
+        if self.delimiter == ",":
+            usual = self.widths.filter((self.cells["row_number"] > header_row) & (self.widths > 1)).mode().min()
+            slipped |= (widths > expected) & (widths > usual)
+        return pl.when(slipped).then(
+            pl.format(
+                "the row has {} fields and the header {}. Put quotes around a value that holds the separator",
+                widths,
+                pl.lit(expected),
+            )
+        )
+
 
 def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | None) -> tuple[pl.DataFrame, int]:
     """The rows under the header, with a `fault` for those that are cut wrongly, and how many others were skipped.
 
     Blank rows, repeated headers and summary rows are not data. `date` is the cell that dates a row.
     """
-    rows = grid.cells.with_columns(fault=_fault(grid, header_row)).filter(pl.col("row_number") > header_row)
+    rows = grid.cells.with_columns(fault=grid.fault(header_row)).filter(pl.col("row_number") > header_row)
     cells = [as_text(pl.col(position)) for position in grid.positions]
     named = [(cell, header) for cell, header in zip(cells, headers, strict=True) if header]
     filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
@@ -69,24 +90,3 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
     if others.is_empty():
         return rows, 0
     return rows.filter(~pl.col("row_number").is_in(others["row_number"].implode())), others.filter(filled > 0).height
-
-
-def _fault(grid: Grid, header_row: int) -> pl.Expr:
-    """A row with more fields than its header has slipped, usually on a decimal comma without quotes."""
-    if grid.widths is None:
-        return pl.lit(None, pl.String)
-    expected = grid.widths.filter(grid.cells["row_number"] == header_row).item()
-    if grid.widths.max() == expected:
-        return pl.lit(None, pl.String)
-    widths = pl.lit(grid.widths)
-    slipped = pl.any_horizontal(as_text(pl.col(position)).is_not_null() for position in grid.positions[expected:])
-    if grid.delimiter == ",":
-        usual = grid.widths.filter((grid.cells["row_number"] > header_row) & (grid.widths > 1)).mode().min()
-        slipped |= (widths > expected) & (widths > usual)
-    return pl.when(slipped).then(
-        pl.format(
-            "the row has {} fields and the header {}. Put quotes around a value that holds the separator",
-            widths,
-            pl.lit(expected),
-        )
-    )

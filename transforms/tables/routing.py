@@ -9,7 +9,8 @@ from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind, result
 from contracts.settings.sources import SKIP, Route, Source, Span, as_list, glob_regex, mappable
-from transforms.cells.text import TYPED, as_text, name_key, skeleton, trimmed
+from transforms.cells.keys import name_key
+from transforms.cells.text import TYPED, as_text, skeleton, trimmed
 from transforms.cells.units import is_unit
 from transforms.tables.headers import Mapping, match_headers, split_unit
 from transforms.tables.pairing import pair_rows, suffix_regex

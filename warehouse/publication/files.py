@@ -4,8 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-FORMULA = r"^(?:[=@\t\r]|[+-][\d.,]*[^\d.,])"
-"""Text that a spreadsheet would run. A signed number is not."""
+from warehouse.publication.spreadsheet import FORMULA
 
 
 def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:

@@ -1,5 +1,7 @@
 """Reading the published file, as staff and dashboards do."""
 
+from typing import Any
+
 import duckdb
 
 from contracts.errors import UsageError
@@ -18,3 +20,9 @@ def open_published(lab: Lab) -> duckdb.DuckDBPyConnection:
         ) from None
     database.execute("SET enable_progress_bar = false")
     return database
+
+
+def records(database: duckdb.DuckDBPyConnection, query: str, parameters: object = None) -> list[dict[str, Any]]:
+    result = database.execute(query, parameters)
+    names = [column[0] for column in result.description]
+    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]

@@ -1,0 +1,58 @@
+"""The uncertainty put to work."""
+
+from contracts.columns import Column, Table
+from contracts.published import fields as f
+
+UNCERTAINTY_STEPS = Table(
+    "uncertainty_steps",
+    "One row a series and range of results, for a LIMS: never below the curve, and within 10 % of it before rounding.",
+    (
+        *f.SERIES,
+        Column("lims_name", "text", "The `lims_name` setting, else the series' name.", required=True),
+        Column("range_from", "number", "Where the step starts, included; empty for no lower end."),
+        Column("range_to", "number", "Where it ends, not included; empty for no upper end."),
+        Column("expanded_u", "number", "U, rounded up to two digits; empty where it is relative.", sign="positive"),
+        Column("expanded_u_pct", "number", "U in percent, rounded up; empty where it is absolute.", sign="positive"),
+        Column("unrounded", "number", "Whichever of those is given, before rounding.", required=True),
+    ),
+    key=(*f.SERIES_KEY, "range_from"),
+)
+
+ACCEPTANCE_LIMITS = Table(
+    "acceptance_limits",
+    "One row a series with `upper_limit` or `lower_limit`, side, decision rule and place where U is taken.",
+    (
+        *f.SERIES,
+        Column("side", "text", "Which limit.", required=True, choices=("upper", "lower")),
+        Column("limit_value", "number", "The limit of the specification.", required=True),
+        Column(
+            "rule",
+            "text",
+            "The decision rule.",
+            required=True,
+            choices=("simple", "guarded_acceptance", "guarded_rejection"),
+        ),
+        Column("u_at", "text", "Where U is taken.", required=True, choices=("result", "limit")),
+        Column("acceptance_limit", "number", "The furthest result that is accepted; empty where there is none."),
+        f.flag("is_selected", "Whether the settings choose this rule and place."),
+    ),
+    key=(*f.SERIES_KEY, "side", "rule", "u_at"),
+)
+
+REQUIREMENTS = Table(
+    "requirements",
+    "One row a series, requirement on its uncertainty, and concentration.",
+    (
+        *f.SERIES,
+        Column("requirement", "text", "The requirement.", required=True,
+               choices=("target", "directive_2009_90", "three_times_loq", "regulation_836_2011")),
+        Column("concentration", "number", "Where it is checked."),
+        Column("quantity", "text", "What it limits.", required=True, choices=("expanded_u", "u_c")),
+        Column("allowed", "number", "The most that it allows."),
+        Column("obtained", "number", "The series' figure."),
+        Column("margin_pct", "number", "How far that is below the allowed figure, in percent of it."),
+        Column("verdict", "text", "The outcome.", required=True, choices=("met", "not_met", "unknown")),
+        Column("derived_from", "text", "How the series' figure was obtained."),
+    ),
+    key=(*f.SERIES_KEY, "requirement", "concentration"),
+)  # fmt: skip

@@ -1,0 +1,32 @@
+"""Add the uncertainty to each row of a CSV file or workbook of results."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from contracts.errors import Refusal, UsageError
+from flows.commands.answers import add_specification, specification
+from flows.commands.options import add_lab, existing_file, output_file
+from flows.output import say
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=existing_file, help="with the columns analyte and value")
+    parser.add_argument("-o", "--output", metavar="OUT", type=output_file, required=True, help="a .csv or .xlsx file")
+    add_specification(parser)
+    add_lab(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from warehouse.results.annotated_file import annotate_file
+
+    source: Path = arguments.file
+    if arguments.output.exists() and arguments.output.samefile(source):
+        raise UsageError("the output would overwrite the results. Name another file with -o.")
+    try:
+        total, reasons = annotate_file(arguments.lab, source, arguments.output, specification(arguments))
+    except Refusal as refusal:
+        raise UsageError(f"{source} cannot be annotated: {refusal}.") from None
+    say(f"{arguments.output}: {total - sum(reasons.values()):,} of {total:,} results have an uncertainty.")
+    for reason, count in list(reasons.items())[:10]:
+        say(f"  {count:,}: {reason}")
+    return 0

@@ -1,0 +1,56 @@
+"""The uncertainty of one result, rounded for a test report."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from flows.commands.answers import add_specification, show_answer, specification
+from flows.commands.options import add_json, add_lab, add_series, number
+
+_DERIVATIONS = {
+    "model": "from the range model",
+    "interpolated": "interpolated between the levels",
+    "range": "the figure of its range",
+    "carried_below": "carried down from the lowest level",
+    "carried_above": "carried up from the highest level",
+}
+
+
+def arguments(parser: ArgumentParser) -> None:
+    add_series(parser)
+    parser.add_argument("value", metavar="VALUE", type=number)
+    parser.add_argument("--unit", help="the unit of the value, the limits and the answer (default: the series')")
+    add_specification(parser)
+    add_json(parser)
+    add_lab(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from warehouse.publication.reader import open_published
+    from warehouse.results.lookup import find_series, look_up
+
+    with open_published(arguments.lab) as database:
+        series = find_series(database, arguments.analyte, arguments.method, arguments.matrix)
+        answer = look_up(series, arguments.value, arguments.unit, specification(arguments))
+    show_answer(answer, _lines(answer, series.title), as_json=arguments.json)
+    return 0 if answer["expanded_u"] else 1
+
+
+def _lines(answer: dict[str, Any], title: str) -> list[str]:
+    origin = f"{title}, run {answer['run_id']} of {answer['published_at'][:16]} UTC."
+    if answer["expanded_u"] is None:
+        return [f"No uncertainty can be stated: {answer['reason']}.", origin]
+    percent = f" ({answer['expanded_u_pct']:.3g} %)" if answer["expanded_u_pct"] else ""
+    how = _DERIVATIONS[answer["derived_from"]] + (f" ({answer['model']})" if answer["model"] else "")
+    lines = [
+        answer["statement"],
+        f"U = {answer['expanded_u']:.4g}{percent} before rounding, {how}; approach {answer['approach']}.",
+        origin,
+    ]
+    if answer["status"] == "provisional":
+        lines.append("Provisional: it rests on less data than the minimum.")
+    if answer["correction_factor"] not in (None, 1):
+        lines.append(
+            f"It holds for a result that is already corrected for bias, by a factor of "
+            f"{answer['correction_factor']:.4g}."
+        )
+    return lines

@@ -1,0 +1,76 @@
+"""The tables that apply each series' curve: steps for a LIMS, acceptance limits and requirements."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import polars as pl
+
+from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNCERTAINTY_STEPS
+from transforms.curve.reading import TERMS
+from transforms.reporting import requirements
+from transforms.reporting.conformity import GUARDS, acceptance_limit
+from transforms.reporting.curve import Curve
+from transforms.reporting.rounding import rounded_u
+from transforms.reporting.steps import steps
+
+Record = dict[str, Any]
+
+
+def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
+    names = ("series_id", "concentration_from", "concentration_to", "derived_from", "coverage_factor", "status", *TERMS)
+    grouped = defaultdict(list)
+    for piece in pieces.select(names).to_dicts():
+        grouped[piece["series_id"]].append(piece)
+    return {series_id: Curve(own) for series_id, own in grouped.items()}
+
+
+def apply_curves(pieces: pl.DataFrame, uncertainty: pl.DataFrame, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    curves = curves_by_series(pieces)
+    series = series.filter(pl.col("series_id").is_in(list(curves)))
+    made = (
+        (UNCERTAINTY_STEPS, _steps(curves, series)),
+        (ACCEPTANCE_LIMITS, _acceptance_limits(curves, series)),
+        (REQUIREMENTS, _requirements(curves, uncertainty, series)),
+    )
+    return {table.name: pl.DataFrame(list(rows), {"series_id": pl.Int32(), **table.schema}) for table, rows in made}
+
+
+def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
+    is_alone = pl.len().over(pl.col("analyte").str.to_lowercase()) == 1
+    for series_id, name in series.select(
+        "series_id", pl.coalesce("lims_name", pl.when(is_alone).then("analyte"), "title")
+    ).rows():
+        for step in steps(curves[series_id]):
+            form, u = step.figure() or ("absolute", max(step.absolute or (0.0,)))
+            yield {
+                "series_id": series_id,
+                "lims_name": name,
+                "range_from": step.start if step.start > -1e308 else None,
+                "range_to": step.end if step.end < 1e308 else None,
+                "expanded_u_pct" if form == "percent" else "expanded_u": float(rounded_u(u)),
+                "unrounded": u,
+            }
+
+
+def _acceptance_limits(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
+    for row in series.filter(pl.any_horizontal(pl.col("upper_limit", "lower_limit").is_not_null())).to_dicts():
+        for side, rule, u_at in product(("upper", "lower"), GUARDS, ("result", "limit")):
+            if (limit := row[f"{side}_limit"]) is not None:
+                yield {
+                    "series_id": row["series_id"], "side": side, "rule": rule, "u_at": u_at, "limit_value": limit,
+                    "acceptance_limit": acceptance_limit(limit, side, rule, u_at, curves[row["series_id"]].expanded_u),
+                    "is_selected": (rule, u_at) == (row["decision_rule"], row["u_at"]),
+                }  # fmt: skip
+
+
+def _requirements(curves: dict[int, Curve], uncertainty: pl.DataFrame, series: pl.DataFrame) -> Iterator[Record]:
+    levels = uncertainty.group_by("series_id").agg(levels=pl.col("level").drop_nulls().unique().sort())
+    for row in (
+        series.filter(pl.any_horizontal(pl.col(requirements.SETTINGS).is_not_null()))
+        .join(levels, on="series_id")
+        .to_dicts()
+    ):
+        for verdict in requirements.check_requirements(row, curves[row["series_id"]], row["levels"]):
+            yield verdict | {"series_id": row["series_id"]}

@@ -1,0 +1,14 @@
+"""Single names. Quick to import: no polars."""
+
+import unicodedata
+
+SPACES = " \t\r\n\u00a0\u202f\u2009\u2007\u200b\ufeff"
+
+
+def name_key(name: str | None) -> str:
+    """What two spellings of a name share: case and surrounding spaces do not count."""
+    return unicodedata.normalize("NFC", name or "").strip(SPACES).lower()
+
+
+def title(analyte: str, method: str | None, matrix: str | None) -> str:
+    return " / ".join(filter(None, (analyte, method, matrix)))

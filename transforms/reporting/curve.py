@@ -1,0 +1,40 @@
+"""One series' curve, for work on single numbers."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Piece = Mapping[str, Any]
+"""A row of `uncertainty_curves`."""
+
+
+def start(piece: Piece) -> float:
+    return -math.inf if piece["concentration_from"] is None else float(piece["concentration_from"])
+
+
+def end(piece: Piece) -> float:
+    return math.inf if piece["concentration_to"] is None else float(piece["concentration_to"])
+
+
+def value_on(piece: Piece, concentration: float) -> float | None:
+    if piece["intercept"] is None:
+        return None
+    inner = piece["intercept"] + piece["slope"] * (concentration / piece["anchor"]) ** piece["inner_power"]
+    return float(inner ** piece["outer_power"])
+
+
+class Curve:
+    def __init__(self, pieces: Iterable[Piece]) -> None:
+        self.pieces = sorted(pieces, key=start)
+        self._starts = [start(piece) for piece in self.pieces]
+
+    def piece(self, concentration: float) -> Piece:
+        return self.pieces[bisect_right(self._starts, concentration) - 1]
+
+    def expanded_u(self, concentration: float) -> float | None:
+        return value_on(self.piece(concentration), concentration)
+
+    def standard_u(self, concentration: float) -> float | None:
+        u = self.expanded_u(concentration)
+        return u and u / self.piece(concentration)["coverage_factor"]

@@ -1,0 +1,23 @@
+"""Rounding a result and its uncertainty (LNE 2003, annex 3). sql/published/20_rounding.sql does the same."""
+
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
+
+_EXACT = Context(prec=800)
+
+
+def rounded_u(u: float) -> Decimal:
+    """Up, to two significant digits. Noise past the twelfth digit does not count, so 0.1 + 0.2 stays 0.30."""
+    two_digits = Context(prec=2, rounding=ROUND_CEILING).plus(Decimal(f"{u:.11e}"))
+    return two_digits.quantize(Decimal(1).scaleb(two_digits.adjusted() - 1))
+
+
+def reported(value: float, u: float) -> tuple[str, str]:
+    """The result and U as text. The result is rounded half to even at U's last place, in one step, as a decimal."""
+    shown_u = rounded_u(u)
+    shown = Decimal(f"{value:.14e}").quantize(shown_u, ROUND_HALF_EVEN, _EXACT)
+    return f"{shown or abs(shown):f}", f"{shown_u:f}"
+
+
+def statement(value: float, u: float, unit: str, coverage_factor: float) -> str:
+    shown, shown_u = reported(value, u)
+    return " ".join(filter(None, (f"({shown} ± {shown_u})", unit, f"(k = {coverage_factor:.3g})")))

@@ -1,0 +1,77 @@
+"""A curve as steps, for a LIMS that takes one U for each range of results."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from transforms.reporting.curve import Curve, Piece, end, start, value_on
+
+LARGEST_EXCESS = 1.1
+
+
+@dataclass
+class Step:
+    start: float
+    end: float
+    absolute: tuple[float, float] | None
+    """The least and the most U on the step; None where it has no bound."""
+    percent: tuple[float, float] | None
+
+    def figure(self) -> tuple[str, float] | None:
+        """The form in which U varies least, and its highest value; None if even that varies by over 10 %."""
+        forms = [
+            (round(span[1] / span[0], 9), name, span[1])
+            for name, span in (("percent", self.percent), ("absolute", self.absolute))
+            if span
+        ]
+        ratio, name, highest = min(forms, default=(math.inf, "", 0))
+        return (name, highest) if ratio < LARGEST_EXCESS else None
+
+    def joined(self, following: "Step") -> "Step":
+        absolute, percent = (
+            one and other and (min(one[0], other[0]), max(one[1], other[1]))
+            for one, other in ((self.absolute, following.absolute), (self.percent, following.percent))
+        )
+        return Step(self.start, following.end, absolute, percent)
+
+
+def steps(curve: Curve) -> list[Step]:
+    """As few steps as a simple search finds. They cover all of the curve that has a U."""
+    found: list[Step] = []
+    for piece in curve.pieces:
+        for step in _split(piece, start(piece), end(piece)) if piece["intercept"] is not None else ():
+            if found and found[-1].end == step.start and (joined := found[-1].joined(step)).figure():
+                found[-1] = joined
+            else:
+                found.append(step)
+    return found
+
+
+def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
+    """On any piece both U and U/c are monotonic, so their extremes are at the ends."""
+    if piece["slope"] == 0:
+        u = float(piece["intercept"] ** piece["outer_power"])
+        yield Step(low, high, (u, u), (100 * u / high, 100 * u / low) if low > 1e-300 and high < math.inf else None)
+        return
+    if high == math.inf or 0 < low < 1e-300:
+        yield Step(low, high, None, (100 * piece["slope"],) * 2)
+        return
+    at_low, at_high = value_on(piece, low) or 0.0, value_on(piece, high) or 0.0
+    percents = sorted((100 * at_low / low, 100 * at_high / high)) if low > 0 else None
+    step = Step(
+        low, high, (min(at_low, at_high), max(at_low, at_high)), (percents[0], percents[1]) if percents else None
+    )
+    middle = None if step.figure() else _round_middle(low, high)
+    if middle is None:
+        yield step
+    else:
+        yield from _split(piece, low, middle)
+        yield from _split(piece, middle, high)
+
+
+def _round_middle(low: float, high: float) -> float | None:
+    """A number near the middle, with as few digits as will do."""
+    exact = math.sqrt(low * high) if low > 0 else (low + high) / 2
+    margin = min(exact - low, high - exact) / 2
+    rounded = (float(f"{exact:.{digits}e}") for digits in range(17))
+    return next((middle for middle in rounded if abs(middle - exact) < margin), None)

@@ -1,0 +1,27 @@
+"""Keeping users' text from running as a formula in a spreadsheet."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+FORMULA = r"^(?:[=@\t\r]|[+-].*[^\d.,eE%\s+-])"
+"""Text that a spreadsheet would run. A signed number is not."""
+
+
+def as_csv_text(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
+
+
+def new_workbook(path: Path) -> Any:
+    """Its rows must be written in order."""
+    from xlsxwriter import Workbook
+    from xlsxwriter.worksheet import Worksheet
+
+    class TextOnly(Worksheet):  # type: ignore[misc]
+        def __init__(self) -> None:
+            super().__init__()
+            self.add_write_handler(str, lambda sheet, *arguments: sheet.write_string(*arguments))
+
+    book = Workbook(path, {"constant_memory": True, "nan_inf_to_errors": True})
+    book.worksheet_class = TextOnly
+    return book

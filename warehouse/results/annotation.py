@@ -1,0 +1,181 @@
+"""Adding the uncertainty to each row of a table of results."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+import sql
+from contracts.columns import Column
+from contracts.inputs import KINDS
+from contracts.inputs.kind import LABEL_NAMES, result
+from transforms.cells.keys import name_key
+from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
+from transforms.cells.text import as_text
+from transforms.cells.units import conversion_factor, scaled
+from transforms.curve.reading import uncertainty_at
+from transforms.tables.grid import Grid
+from transforms.tables.headers import Mapping, match_headers
+from warehouse.publication.reader import records
+from warehouse.results.lookup import NAMES, final_names, no_u_reason
+from warehouse.store.database import lent, select
+
+SIDES = ("upper", "lower")
+_RESULTS = replace(
+    KINDS["reference_materials"],
+    own_columns=(
+        result("The result."),
+        Column("upper_limit", "number", "", synonyms=("limit", "limite", "limite supérieure")),
+        Column("lower_limit", "number", "", synonyms=("limite inférieure",)),
+    ),
+)
+_SERIES: dict[str, Any] = {
+    "series_id": pl.Int64, "multiplier": pl.Float64, "divisor": pl.Float64, "own_upper": pl.Float64,
+    "own_lower": pl.Float64, "own_rule": pl.String, "own_u_at": pl.String, "problem": pl.String,
+}  # fmt: skip
+
+
+def find_results(grid: Grid) -> tuple[int, list[str], Mapping] | None:
+    for number, headers in grid.top_rows():
+        mapping = match_headers(_RESULTS, headers)
+        if {"analyte", "value"} <= set(mapping.positions):
+            mapping.refuse_clashes(headers)
+            return number, headers, mapping
+    return None
+
+
+def annotate(
+    database: DuckDBPyConnection, grid: Grid, header_row: int, mapping: Mapping, asked: dict[str, Any], mark: str | None
+) -> tuple[pl.DataFrame, str | None]:
+    """The new columns for each row under the header, by `row_number`; and the table's decimal mark."""
+    rows, mark = _parse(grid, header_row, mapping, mark)
+    pieces = select(
+        database, "SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM uncertainty_curves"
+    )
+    labels = rows.select(LABEL_NAMES).unique()
+    labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
+    rows = rows.join(labels, on=LABEL_NAMES, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
+    rows = _with_specification(rows, asked)
+    to_series = pl.col("multiplier") / pl.col("divisor")
+
+    def u_at(name: str, *more: str) -> pl.DataFrame:
+        c = pl.when(to_series == 1).then(name).otherwise((pl.col(name) * to_series).round_sig_figs(14))
+        found = uncertainty_at(
+            rows.select("series_id", c=c, to_series=to_series), "c", pieces, "coverage_factor", *more
+        )
+        return found.select(pl.col("expanded_u") / pl.col("to_series"), "coverage_factor", *more)
+
+    rows = rows.hstack(u_at("value", "derived_from", "status", "run_id"))
+    sides = [side for side in SIDES if rows[side].is_not_null().any()]
+    for side in SIDES:
+        at_limit = u_at(side) if side in sides and (rows["u_at"] == "limit").any() else rows
+        rows = rows.with_columns(
+            pl.when(pl.col("u_at") == "limit").then(at_limit[name]).otherwise(name).alias(f"{side}_{name}")
+            for name in ("expanded_u", "coverage_factor")
+        )
+    no_u = (
+        pl.when(pl.col("status") == "incomplete")
+        .then(pl.lit(no_u_reason("incomplete")))
+        .otherwise(pl.lit(no_u_reason("ok")))
+    )
+    rows = rows.with_columns(
+        reason=pl.coalesce("reason", "problem", pl.when(pl.col("expanded_u").is_null()).then(no_u))
+    )
+    with lent(database, "results", rows):
+        added = select(database, sql.script("annotate"))
+    return added if sides else added.drop("situation", "decision", "probability_of_conformity"), mark
+
+
+def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> tuple[pl.DataFrame, str | None]:
+    names = [*LABEL_NAMES, "value", "qualifier", "upper_limit", "lower_limit"]
+    cells = (
+        grid.cells.with_columns(fault=grid.fault(header_row))
+        .filter(pl.col("row_number") > header_row)
+        .select(
+            "row_number",
+            "fault",
+            **{
+                name: pl.col(str(mapping.positions[name])) if name in mapping.positions else pl.lit(None, pl.String)
+                for name in names
+            },
+        )
+    )
+    cells = cells.filter(pl.any_horizontal(pl.col("analyte", "value").is_not_null()))
+    mark = decimal_mark(
+        [cells[name] for name in ("value", "upper_limit", "lower_limit")], mark, semicolons=grid.delimiter == ";"
+    )
+    value, upper, lower = (parse_numbers(cells[name], mark) for name in ("value", "upper_limit", "lower_limit"))
+    unit = pl.coalesce(as_text(pl.col("unit")), pl.lit(mapping.units.get("value"), pl.String))
+    reason = (
+        pl.when(pl.col("fault").is_not_null())
+        .then("fault")
+        .when(value["sign"].is_not_null() | flag_sign(pl.col("qualifier")).is_not_null())
+        .then(pl.lit("the result is censored"))
+        .when(value["problem"].is_not_null())
+        .then("the result " + value["problem"])
+        .when(value["number"].is_null() | (value["number"].abs() > 1e100))
+        .then(pl.lit("there is no result"))
+        .when(value["is_percent"] & (unit != "%"))
+        .then(pl.lit("the result is a percentage, and its unit is not"))
+        .when(upper["problem"].is_not_null() | lower["problem"].is_not_null())
+        .then(pl.lit("the limit is not a number"))
+    )
+    unit = pl.coalesce(unit, pl.when(value["is_percent"]).then(pl.lit("%")))
+    rows = cells.select("row_number", *NAMES, unit=unit, reason=reason, upper=upper["number"], lower=lower["number"])
+    return rows.with_columns(value=pl.when(pl.col("reason").is_null()).then(value["number"])), mark
+
+
+def _match(database: DuckDBPyConnection, labels: pl.DataFrame, pieces: pl.DataFrame) -> list[dict[str, Any]]:
+    """For each spelling of a series: which it is, how to convert to its unit, and its own limits."""
+    aliases, by_analyte = final_names(database), defaultdict(list)
+    own: dict[tuple[str, ...], dict[str, Any]] = defaultdict(dict)
+    for row in records(database, "FROM acceptance_limits WHERE is_selected"):
+        own[tuple(row[name] for name in NAMES)] |= {
+            f"own_{row['side']}": row["limit_value"],
+            "own_rule": row["rule"],
+            "own_u_at": row["u_at"],
+        }
+    for series in pieces.select("series_id", *LABEL_NAMES).unique().to_dicts():
+        by_analyte[name_key(series["analyte"])].append(series)
+
+    def match(label: dict[str, Any]) -> dict[str, Any]:
+        keys = {name: name_key(aliases.get((name, name_key(label[name])), label[name])) for name in NAMES}
+        kin = by_analyte.get(keys["analyte"], [])
+        exact = [one for one in kin if all(key == name_key(one[name]) for name, key in keys.items())]
+        fitting = exact or [one for one in kin if all(key in ("", name_key(one[name])) for name, key in keys.items())]
+        if len(fitting) != 1:
+            return {"problem": "several series fit; give method and matrix" if fitting else "unknown series"}
+        (series,) = fitting
+        factor = conversion_factor(label["unit"], series["unit"]) if label["unit"] else 1.0
+        if factor is None:
+            return {"problem": f'the unit cannot be converted to "{series["unit"]}"'}
+        multiplier, divisor = scaled(factor)
+        return {
+            "series_id": series["series_id"],
+            "multiplier": multiplier,
+            "divisor": divisor,
+            **own[tuple(series[name] for name in NAMES)],
+        }
+
+    return [
+        match(label) for label in labels.with_columns(as_text(pl.col(name)).alias(name) for name in NAMES).to_dicts()
+    ]
+
+
+def _with_specification(rows: pl.DataFrame, asked: dict[str, Any]) -> pl.DataFrame:
+    """A row's own limits come first, then those asked for, then its series'. Limits are in the row's unit."""
+    rows = rows.with_columns(pl.coalesce(side, pl.lit(asked.get(side), pl.Float64)) for side in SIDES)
+    has_limit = pl.any_horizontal(pl.col(SIDES).is_not_null())
+    return rows.with_columns(
+        *(
+            pl.when(has_limit)
+            .then(side)
+            .otherwise(pl.col(f"own_{side}") * pl.col("divisor") / pl.col("multiplier"))
+            .alias(side)
+            for side in SIDES
+        ),
+        rule=pl.coalesce(pl.lit(asked.get("rule"), pl.String), "own_rule", pl.lit("simple")),
+        u_at=pl.coalesce(pl.lit(asked.get("u_at"), pl.String), "own_u_at", pl.lit("result")),
+    )
