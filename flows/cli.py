@@ -24,6 +24,12 @@ COMMANDS = (
     "round",
     "steps",
     "sampling",
+    "serve",
+    "deploy",
+    "worker",
+    "status",
+    "replay",
+    "backfill",
 )
 """Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""
 

@@ -1,11 +1,14 @@
 """The run as a Prefect flow."""
 
+import textwrap
 from datetime import date
 from pathlib import Path
 
 from prefect import flow, get_run_logger, task
+from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 
+from flows.operation.prefect_setup import slug
 from flows.output import progress
 from flows.pipeline import Step, run_pipeline
 from flows.summary import Summary
@@ -25,4 +28,7 @@ def nightly(lab: str, as_of: date | None = None) -> Summary:
         logger.info(message)
         progress(message)
 
-    return run_pipeline(Lab(Path(lab)), as_of, report, as_task)
+    summary = run_pipeline(Lab(Path(lab)), as_of, report, as_task)
+    as_code = textwrap.indent("\n".join(summary.lines), "    ")  # so that users' text is not taken for Markdown
+    create_markdown_artifact(as_code, key=f"incerta-{slug(lab)}", description=f"Summary of run {summary.run_id}")
+    return summary

@@ -13,6 +13,7 @@ from contracts.inputs.kind import EXCLUDED, LABELS, MEASUREMENT
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES, SERIES_NAMES
 from contracts.settings.budget import Budget, Input
+from contracts.settings.operation import Notifications, Schedule
 from contracts.settings.reading import Dialect
 from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Aliases, Route, Source
@@ -24,6 +25,8 @@ SETTINGS: dict[str, type[BaseModel]] = {
     "`[[sources]]`": Source,
     "`[[sources.routes]]`": Route,
     "`[aliases]`": Aliases,
+    "`[schedule]`": Schedule,
+    "`[notifications]`": Notifications,
     "A file of `budgets/`": Budget,
     "An input of a budget": Input,
 }
@@ -87,7 +90,7 @@ def _settings() -> list[str]:
         rows = [
             (f"`{name}`", f"{'none; e.g. ' if field.examples else ''}`{shown_value(field)}`", field.description or "")
             for name, field in section.model_fields.items()
-            if section is Dialect or name not in Dialect.model_fields
+            if section is not Source or name not in Dialect.model_fields
         ]
         parts += [f"## {title}", _table(("Setting", "Default", "Meaning"), rows)]
     return parts

@@ -16,26 +16,29 @@ FINDINGS_SHOWN = 6
 class Summary:
     run_id: int
     is_partial: bool
-    """Whether a whole file or source was refused."""
+    """Whether a whole file or source was refused, or some output was not delivered."""
     lines: list[str]
+    notices: list[str]
+    """What went wrong around the publication."""
 
     @property
     def exit_status(self) -> int:
         return 3 if self.is_partial else 0
 
 
-def summarise(lab: Lab, run_id: int, tables: dict[str, pl.DataFrame]) -> Summary:
+def summarise(lab: Lab, tables: dict[str, pl.DataFrame], notices: list[str]) -> Summary:
     run = tables["runs"].row(-1, named=True)
     skipped = f"; {run['rows_skipped']:,} other rows skipped" if run["rows_skipped"] else ""
     lines = [
-        f"Run {run_id}" + (f", as of {run['as_of']}" if run["as_of"] else ""),
+        f"Run {run['run_id']}" + (f", as of {run['as_of']}" if run["as_of"] else ""),
         f"Rows: {run['rows_read']:,} read = {run['rows_stored']:,} stored + {run['rows_known']:,} already known + "
         f"{run['rows_rejected']:,} rejected{skipped}",
         *_series(lab, tables["uncertainty"]),
         *_findings(tables["findings"]),
         f"Published: {lab.database}, with Parquet and CSV files beside it",
+        *notices,
     ]
-    return Summary(run_id, run["status"] == "partial", lines)
+    return Summary(run["run_id"], run["status"] == "partial" or bool(notices), lines, notices)
 
 
 def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:

@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from transforms.critical_values import student_t
+from transforms.critical_values import student_t, variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature, uncertainty_factor
 from transforms.levels import absolute, relative
 from transforms.series import with_settings
 from transforms.wording import worked
 
-FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u")
+FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "expanded_u_low", "expanded_u_high", "declared_u")
 SKEWED_FROM_PCT = 20
 
 
@@ -66,7 +66,7 @@ def with_extra_components(levels: pl.DataFrame, terms: pl.DataFrame) -> pl.DataF
 
 
 def expand(levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """U = k·u_c, the status, and each figure in percent."""
+    """U = k·u_c, its χ² confidence interval, the status, and each figure in percent."""
     u_c = pl.col("u_c")
     k = pl.coalesce("stated_k", "coverage_factor", student_t(pl.col("dof")))
     is_skewed = (pl.col("u_c_pct") > SKEWED_FROM_PCT) & (pl.col("basis") == "relative")
@@ -77,9 +77,15 @@ def expand(levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
         .otherwise(pl.lit("provisional"))
     )  # fmt: skip
     return (
-        with_settings(levels, series, "coverage_factor")
+        with_settings(levels, series, "coverage_factor", "declared_u", "declared_u_pct")
         .with_columns(dof=pl.when(u_c.is_not_null()).then("dof"))
         .with_columns(expanded_u=k * u_c, coverage_factor=k, status=status)
+        .with_columns(
+            expanded_u_low=pl.col("expanded_u") / variance_ratio(pl.col("dof"), 0.975).sqrt(),
+            expanded_u_high=pl.col("expanded_u") / variance_ratio(pl.col("dof"), 0.025).sqrt(),
+            declared_u=pl.max_horizontal("declared_u", pl.when("is_clear").then(absolute(pl.col("declared_u_pct")))),
+        )
+        .with_columns(low_pct=relative(pl.coalesce("expanded_u_low", "expanded_u")))
         .with_columns(relative(pl.col(name)).alias(f"{name}_pct") for name in FIGURES)
         .with_columns(
             uncertainty_factor=pl.when(is_skewed).then(uncertainty_factor(sd_of_logs, pl.col("coverage_factor")))

@@ -15,6 +15,7 @@ from transforms.curve.pieces import build_curves, curve_nodes
 from transforms.curve.reading import uncertainty_at
 from transforms.evidence import IS_USED, Evidence
 from transforms.levels import find_levels
+from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision, run_means
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
@@ -38,6 +39,7 @@ class Estimates:
     comparison: Comparison
     budgets: Budgets
     unfitted_designs: pl.DataFrame
+    chart_points: pl.DataFrame
 
 
 def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile]) -> Estimates:
@@ -66,6 +68,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     models, points = fit_models(nodes, series)
     curves = build_curves(comparison.uncertainty, nodes, models, series)
     components, unfitted = variance_components(controls, runs, series)
+    charts, chart_points = control_charts(runs, materials)
     tables |= apply_curves(curves, comparison.uncertainty, series) | {
         "uncertainty": comparison.uncertainty,
         "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
@@ -80,10 +83,12 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
         "pt_scores": trueness.with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor")),
         "variance_tests": variance_tests(materials),
         "variance_components": components,
+        "control_charts": charts,
+        "control_signals": control_signals(chart_points),
         "budgets": work.budgets.results,
         "budget_inputs": work.budgets.inputs,
     }
-    return Estimates(tables, runs, deviations, levels, comparison, work.budgets, unfitted)
+    return Estimates(tables, runs, deviations, levels, comparison, work.budgets, unfitted, chart_points)
 
 
 def _studies(evidence: Evidence, series: pl.DataFrame) -> tuple[dict[str, pl.DataFrame], pl.DataFrame, pl.DataFrame]:

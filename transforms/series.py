@@ -71,10 +71,17 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
         is_interval = bool(_INTERVAL_SCALE.match(key[0])) or unit.lower() in ("ph", "°c", "°f")
         others = [title(*(members[other][0][name] for name in names)) for other in candidates.get(key, [])]
         series.append(
-            {**values, **names, "series_id": series_id, "title": title(**names), "unit": unit,
-             "basis": values["basis"] or ("absolute" if is_interval else "relative"),
-             "candidates": "; ".join(others) or None}
-        )  # fmt: skip
+            {
+                **values,
+                **names,
+                "series_id": series_id,
+                "title": title(**names),
+                "series_key": "\x1f".join(key),
+                "unit": unit,
+                "basis": values["basis"] or ("absolute" if is_interval else "relative"),
+                "candidates": "; ".join(others) or None,
+            }
+        )
     return Catalogue(
         pl.DataFrame(series, schema=_series_schema()),
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
@@ -132,7 +139,7 @@ def _settings(defaults: dict[str, Any], blocks: list[SeriesBlock]) -> dict[str, 
 def _series_schema() -> pl.Schema:
     """A column a setting, typed like its default or example."""
     schema: dict[str, Any] = {"series_id": pl.Int32} | dict.fromkeys(
-        ("analyte", "method", "matrix", "title", "candidates"), pl.String
+        ("analyte", "method", "matrix", "title", "series_key", "candidates"), pl.String
     )
     for name, field in SeriesSettings.model_fields.items():
         example = field.examples[0] if field.examples else field.default

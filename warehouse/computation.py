@@ -8,7 +8,7 @@ from contracts.inputs import KINDS
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
-from transforms.budget.evaluation import budget_labels, read_budget
+from transforms.budget.evaluation import BudgetFile, budget_labels, read_budget
 from transforms.estimation import Estimates, estimate
 from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
 from transforms.names import with_aliases
@@ -17,8 +17,9 @@ from transforms.review.approaches import review_approaches
 from transforms.review.data import review_data, review_names, summarise_data
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
-from transforms.series import catalogue, with_settings
-from warehouse.store import queries
+from transforms.review.monitoring import review_monitoring
+from transforms.series import Catalogue, catalogue, with_settings
+from warehouse.store import history, queries
 from warehouse.store.database import Connection
 from warehouse.store.receipt import Receipt
 from warehouse.store.runs import Run
@@ -45,19 +46,42 @@ class Results:
         return INPUTS[kind].conform(named.with_columns(is_used=IS_USED))
 
 
-def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Results:
-    budgets = [read_budget(file, text) for file, text in run.budgets.items()]
-    known = catalogue(pl.concat([queries.census(store), budget_labels(budgets)], how="diagonal_relaxed"), settings)
-    series, moment = known.series, Moment(run.today, run.as_of)
+@dataclass
+class Stock:
+    """All that a computation starts from."""
+
+    catalogue: Catalogue
+    rows: Evidence
+    misfits: pl.DataFrame
+    budgets: list[BudgetFile]
+
+
+def load(store: Connection, settings: Settings, budget_texts: dict[str, str], run_id: int | None = None) -> Stock:
+    """The rows that count now, or that counted when a past run ended, in their series' units."""
+    budgets = [read_budget(file, text) for file, text in budget_texts.items()]
+    known = catalogue(
+        pl.concat([queries.census(store, run_id), budget_labels(budgets)], how="diagonal_relaxed"), settings
+    )
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
-        current = with_aliases(queries.current_rows(store, kind), settings.aliases)
+        current = with_aliases(queries.current_rows(store, kind, run_id), settings.aliases)
         rows[name], misfits = in_series_unit(kind, current, known)
-        unconvertible.append(accounts.unit_rejections(name, misfits, series))
-    evidence = weigh(rows, series, moment)
-    estimates = estimate(evidence, known, budgets)
+        unconvertible.append(accounts.unit_rejections(name, misfits, known.series))
+    return Stock(known, rows, pl.concat(unconvertible), budgets)
 
-    misfits = pl.concat(unconvertible)
+
+def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Results:
+    stock = load(store, settings, run.budgets)
+    known, series, misfits, moment = (
+        stock.catalogue,
+        stock.catalogue.series,
+        stock.misfits,
+        Moment(run.today, run.as_of),
+    )
+    evidence = weigh(stock.rows, series, moment)
+    estimates = estimate(evidence, known, stock.budgets)
+    estimates.tables["coverage"] = history.coverage(store, evidence, estimates.runs, series)
+
     deliveries = accounts.account(queries.deliveries(store), misfits)
     rejected = accounts.rejected_rows(queries.rejections(store), misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
@@ -68,6 +92,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
         *review_data(evidence, known, deliveries, moment),
         *review_estimates(estimates, series),
         *review_approaches(estimates),
+        *review_monitoring(estimates.tables),
         review_names(series, estimates.tables["precision"], evidence["reference_materials"]),
     ]
 
@@ -76,7 +101,9 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
-    tables |= {"rejected_rows": rejected, "deliveries": deliveries}
+    tables |= {"rejected_rows": rejected, "deliveries": deliveries} | history.record(
+        store, run, known, evidence, estimates
+    )
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     return Results(tables, series, evidence, estimates, deliveries, refused, counts)

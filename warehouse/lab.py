@@ -40,6 +40,10 @@ class Lab:
         return self.root / "published"
 
     @property
+    def staging(self) -> Path:
+        return self.published / ".staging"
+
+    @property
     def database(self) -> Path:
         return self.published / "uncertainty.duckdb"
 

@@ -2,7 +2,7 @@
 
 from contracts.columns import Table
 from contracts.inputs import KINDS
-from contracts.published import application, audit, comparisons, curves, estimates, studies
+from contracts.published import application, audit, comparisons, curves, estimates, monitoring, studies
 
 RESULTS: dict[str, Table] = {
     table.name: table
@@ -28,6 +28,11 @@ RESULTS: dict[str, Table] = {
         application.UNCERTAINTY_STEPS,
         application.ACCEPTANCE_LIMITS,
         application.REQUIREMENTS,
+        monitoring.HISTORY,
+        monitoring.CHANGES,
+        monitoring.COVERAGE,
+        monitoring.CONTROL_CHARTS,
+        monitoring.CONTROL_SIGNALS,
         audit.DATA_SUMMARY,
         audit.ALIASES,
         audit.FINDINGS,

@@ -86,14 +86,15 @@ RUNS = Table(
         Column("run_id", "integer", "The run's number.", required=True),
         Column("started_at", "timestamp", "When it started, in UTC.", required=True),
         Column("finished_at", "timestamp", "When it ended, in UTC."),
-        Column("status", "text", "`partial` published, but refused a file or source.", required=True,
+        Column("status", "text", "`partial` published, but refused a file or source, or could not deliver some "
+        "output.", required=True,
                choices=("published", "partial", "failed", "interrupted")),
         Column("as_of", "date", "The --as-of date, if one was given."),
         Column("version", "text", "The version of Incerta.", required=True),
         Column("settings", "text", "The text of incerta.toml.", required=True),
         Column("budgets", "text", "The text of each file of budgets/, as JSON.", required=True),
         *ROW_COUNTS,
-        Column("error", "text", "Why it failed."),
+        Column("error", "text", "Why it failed, or what it could not deliver."),
     ),
     key=("run_id",),
 )  # fmt: skip

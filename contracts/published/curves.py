@@ -61,6 +61,8 @@ UNCERTAINTY_CURVES = Table(
         Column("inner_power", "number", "See the table's formula."),
         Column("outer_power", "number", "See the table's formula."),
         f.COVERAGE_FACTOR,
+        Column("declared_u", "number", "The `declared_u` setting."),
+        Column("declared_u_pct", "number", "The `declared_u_pct` setting. With both, the larger holds."),
         f.APPROACH,
         f.CORRECTION_FACTOR,
         f.STATUS,

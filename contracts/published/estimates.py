@@ -17,6 +17,9 @@ UNCERTAINTY = Table(
         *f.spread("u_extra", "`extra_components`, heterogeneity and preparation, combined."),
         *f.U_C,
         *f.EXPANDED_U,
+        *f.spread("expanded_u_low", "The lower end of U's 95 % confidence interval; empty where `dof` is."),
+        *f.spread("expanded_u_high", "Its upper end."),
+        *f.spread("declared_u", "The U that the laboratory has approved, from the settings."),
         f.COVERAGE_FACTOR,
         Column("uncertainty_factor", "number", "Where u_c is over 20 %: the interval is result/factor to "
         "result×factor."),

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError, field_validator
 
 from contracts.errors import UsageError, nearest
+from contracts.settings.operation import Notifications, Schedule
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases, Source
@@ -23,6 +24,8 @@ class Settings(Section):
     series: list[SeriesBlock] = []  # noqa: RUF012
     sources: list[Source] = []  # noqa: RUF012
     aliases: Aliases = Aliases()
+    schedule: Schedule = Schedule()
+    notifications: Notifications = Notifications()
 
     @field_validator("sources")
     @classmethod

@@ -119,6 +119,10 @@ class SeriesSettings(Section):
     """`auto` leaves out crossed designs in a lab that has over 100 of them; `always`; or `never`."""
     nesting: list[Factor] = Field(default=[], examples=[["operator", "day"]])
     """Take these factors as nested, coarsest first, even where the same days occur under several operators."""
+    declared_u_pct: Positive | None = Field(default=None, examples=[15.0])
+    """The U that the laboratory has approved and quotes, in percent."""
+    declared_u: Positive | None = Field(default=None, examples=[0.2])
+    """The same, absolute. With both, the larger holds."""
     upper_limit: Number | None = Field(default=None, examples=[10.0])
     """The upper limit that results are judged against."""
     lower_limit: Number | None = Field(default=None, examples=[6.5])

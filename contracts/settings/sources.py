@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from contracts.errors import nearest
 from contracts.inputs import KINDS
+from contracts.settings.operation import Variable
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section
 
@@ -78,7 +79,7 @@ class Source(Dialect):
     """As in a route, for a source whose `kind` is `duplicate_pairs`."""
     routes: list[Route] = []  # noqa: RUF012
     """Each row takes the first route that fits it. The other rows are skipped and counted."""
-    url_env: str | None = Field(default=None, examples=["LIMS_URL"])
+    url_env: Variable | None = Field(default=None, examples=["LIMS_URL"])
     """The environment variable that holds the database's SQLAlchemy URL."""
     query: str | None = Field(default=None, examples=["SELECT * FROM qc"])
     """The query. Its columns are the headers."""
@@ -90,13 +91,6 @@ class Source(Dialect):
     """How many more times to try a database that is down."""
     retry_seconds: Annotated[float, Field(ge=0, le=3600)] = 5.0
     """The wait between tries."""
-
-    @field_validator("url_env")
-    @classmethod
-    def _is_a_variable(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z_]\w*", name):
-            raise ValueError("give the name of an environment variable, never the URL itself")
-        return name
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

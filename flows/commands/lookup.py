@@ -46,6 +46,8 @@ def _lines(answer: dict[str, Any], title: str) -> list[str]:
         f"U = {answer['expanded_u']:.4g}{percent} before rounding, {how}; approach {answer['approach']}.",
         origin,
     ]
+    if "declared_u" in answer:
+        lines.append(f"With the laboratory's declared U: {answer['declared_statement']}")
     if answer["status"] == "provisional":
         lines.append("Provisional: it rests on less data than the minimum.")
     if answer["correction_factor"] not in (None, 1):

@@ -84,3 +84,8 @@ def count(text: str) -> int:
     if not text.isdecimal() or not int(text):
         raise ArgumentTypeError(f"{text} must be a whole number above zero")
     return int(text)
+
+
+def add_pool(parser: ArgumentParser) -> None:
+    parser.add_argument("--pool", default="incerta", help="the work pool (default: incerta)")
+    parser.add_argument("--queue", help="a queue of that pool, to tie labs to certain workers")

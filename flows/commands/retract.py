@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 
-from contracts.errors import UsageError
 from flows.commands.options import add_lab
 from flows.commands.run import run_lab
 from flows.output import say
@@ -17,14 +16,12 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from contracts.settings import parse_settings
-    from warehouse.store.database import locked, open_store
+    from warehouse.store.database import existing_store
     from warehouse.store.retraction import retract
 
     lab = arguments.lab
-    if not lab.store.exists():
-        raise UsageError(f"Nothing has been delivered to {lab.root} yet. Check --lab.")
     parse_settings(lab.settings_text())
-    with locked(lab), open_store(lab) as store:
+    with existing_store(lab) as store:
         say(*retract(lab, store, arguments.file, all_versions=arguments.all_versions, undo=arguments.undo))
     summary = run_lab(lab, with_prefect=False)
     say(*summary.lines)

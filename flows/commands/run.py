@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from datetime import date
 from typing import TYPE_CHECKING
 
-from contracts.errors import RunError
+from contracts.errors import RunError, UsageError
 from flows.commands.options import add_lab, add_no_prefect, iso_date
 from flows.output import progress, say
 from warehouse.lab import Lab
@@ -30,13 +30,16 @@ def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool) -> "Summ
     from contracts.settings import parse_settings
 
     lab.require()
-    parse_settings(lab.settings_text())  # a mistake should not wait for the slow imports
+    try:
+        parse_settings(lab.settings_text())
+    except UsageError:
+        with_prefect = False  # the mistake is reported at once, not after Prefect's slow start
     if not with_prefect:
         from flows.pipeline import run_pipeline
 
         return run_pipeline(lab, as_of, progress)
 
-    from flows.prefect_setup import configure_prefect
+    from flows.operation.prefect_setup import configure_prefect
 
     progress("Starting Prefect, which can take half a minute (--no-prefect skips it)")
     configure_prefect(lab)

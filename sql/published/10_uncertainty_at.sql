@@ -10,6 +10,7 @@ SELECT
     CASE WHEN found_.c_ > 0 THEN 100 * found_.u / found_.c_ END AS expanded_u_pct,
     found_.derived_from,
     found_.coverage_factor,
+    greatest(found_.declared_u, CASE WHEN found_.c_ > 0 THEN found_.declared_u_pct * found_.c_ / 100 END) AS declared_u,
     found_.status,
     found_.run_id
 FROM (

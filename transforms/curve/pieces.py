@@ -41,7 +41,7 @@ def build_curves(
     pieces = pl.concat([pieces, _piece(without, _OPEN, _OPEN, "range", _line(_OPEN, _OPEN))])
     is_refused = pl.col("derived_from").str.starts_with("carried") & (pl.col("outside_range") == "refuse")
     is_stated = pl.col("intercept").is_not_null() & pl.col("slope").is_not_null() & ~is_refused
-    return with_settings(pieces, series, "outside_range").with_columns(
+    return with_settings(pieces, series, "outside_range", "declared_u", "declared_u_pct").with_columns(
         pl.when(is_stated).then(name).alias(name) for name in (*TERMS, "derived_from", "coverage_factor")
     )
 

@@ -1,42 +1,88 @@
-"""Publishing: everything is checked and built aside, then renamed into place."""
+"""Renaming a staged publication into place. The database goes first, and its rename is the moment of publication."""
 
 import shutil
-from collections.abc import Iterator
+import time
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
 
-import polars as pl
-
-from contracts.published import INPUTS, RESULTS
-from contracts.schemas import check_published
-from warehouse.computation import Results
-from warehouse.durable import put_in_place
+from warehouse.durable import flush
 from warehouse.lab import Lab
-from warehouse.publication.database import build_database
-from warehouse.publication.files import write_table_files
+from warehouse.store import runs
+from warehouse.store.database import Connection
 
-BATCH_ROWS = 983_040
-"""A whole number of DuckDB's row groups."""
+RETRY_SECONDS = (0.5, 1, 2, 4)
 
 
-def release(lab: Lab, results: Results, run_id: int) -> None:
-    for name, table in RESULTS.items():
-        check_published(table, results.tables[name])
-    stage = lab.published / ".staging"
-    shutil.rmtree(stage, ignore_errors=True)
-    stage.mkdir(parents=True)
+def begin_staging(lab: Lab) -> None:
+    shutil.rmtree(lab.staging, ignore_errors=True)
+    lab.staging.mkdir(parents=True)
+
+
+def release(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
+    """Returns a notice for each file that could not take the place of its old version."""
+    for draft in lab.staging.rglob("*"):
+        if draft.is_file():
+            flush(draft)
+    runs.mark(store, run_id, f"releasing {status}")
+    return _finish(lab, store, run_id, status)
+
+
+def recover(lab: Lab, store: Connection) -> None:
+    """Settle a run that died or failed: complete it if it had published its database, and else discard it."""
+    for run_id, state in store.sql(
+        "SELECT run_id, status FROM runs WHERE status = 'running' OR status LIKE 'releasing %'"
+    ).fetchall():
+        if state != "running" and not (lab.staging / lab.database.name).exists():
+            _finish(lab, store, run_id, state.split()[1])
+        else:
+            runs.mark(store, run_id, "interrupted")
+    shutil.rmtree(lab.staging, ignore_errors=True)
+
+
+def _finish(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
+    waits, notices = iter(RETRY_SECONDS), []
+    for draft in sorted(lab.staging.glob("*"), key=lambda path: (path.name != lab.database.name, path.name)):
+        target = lab.published / draft.name
+        while not _replace(draft, target):
+            if (seconds := next(waits, None)) is None:
+                beside = draft.rename(target.with_stem(f"{target.stem}.{datetime.now():%Y-%m-%d}.run-{run_id}"))
+                notices.append(
+                    f"{target.name} is held by another program, and is still the old one. The new one is {beside.name}."
+                )
+                break
+            time.sleep(seconds)
+    runs.finish_run(store, run_id, "partial" if notices else status, " ".join(notices) or None)
+    shutil.rmtree(lab.staging, ignore_errors=True)
+    for stand_in in () if notices else lab.published.glob("*.????-??-??.run-*"):
+        with suppress(OSError):
+            shutil.rmtree(stand_in) if stand_in.is_dir() else stand_in.unlink()
+    return notices
+
+
+def _replace(draft: Path, target: Path) -> bool:
+    """False when the system refuses, as Windows does while a dashboard has the old file open."""
     try:
-        tables = [(table, [results.tables[name]]) for name, table in RESULTS.items()]
-        inputs = [(table, _input_batches(results, name)) for name, table in INPUTS.items()]
-        build_database(stage / lab.database.name, [*tables, *inputs])
-        for name in RESULTS:
-            write_table_files(stage, name, results.tables[name], run_id)
-        for draft in sorted(stage.iterdir(), key=lambda path: path.name != lab.database.name):
-            put_in_place(draft, lab.published / draft.name)
-    finally:
-        shutil.rmtree(stage, ignore_errors=True)
+        if draft.is_dir():
+            _merge(draft, target)
+            return True
+        target.with_name(f"{target.name}.wal").unlink(missing_ok=True)  # a client's log belongs to the old file
+        draft.replace(target)
+    except PermissionError:
+        return False
+    return True
 
 
-def _input_batches(results: Results, kind: str) -> Iterator[pl.DataFrame]:
-    for rows in results.evidence[kind].iter_slices(BATCH_ROWS):
-        batch = results.input_rows(kind, rows)
-        check_published(INPUTS[kind], batch)
-        yield batch
+def _merge(draft: Path, target: Path) -> None:
+    """A folder cannot be swapped in one step. So its pages go in last, after all that they load; then the rest goes."""
+    target.mkdir(exist_ok=True)
+    contents = draft / ".contents"
+    if not contents.exists():
+        raise PermissionError(f"{draft} lists no contents")
+    names = contents.read_text(encoding="utf-8").split()
+    for name in sorted(names, key=lambda name: name.endswith(".html")):
+        if (draft / name).exists():
+            (draft / name).replace(target / name)
+    for old in target.iterdir():
+        if old.is_file() and old.name not in names:
+            old.unlink()

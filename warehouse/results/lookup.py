@@ -102,6 +102,11 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
         },
         **run,
     }
+    if declared := max((piece["declared_u"] or 0) / factor, (piece["declared_u_pct"] or 0) * value / 100):
+        answer |= {
+            "declared_u": declared,
+            "declared_statement": statement(value, declared, shown_unit, piece["coverage_factor"] or 2),
+        }
     if u is None:
         answer["reason"] = no_u_reason(piece["status"])
     specification = _specification(series, asked, factor)

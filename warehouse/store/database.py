@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import polars as pl
 from filelock import FileLock, Timeout
 
 import sql
-from contracts.errors import RunError
+from contracts.errors import RunError, UsageError
 from warehouse.durable import put_in_place
 from warehouse.lab import Lab
 
@@ -22,18 +22,34 @@ OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_e
 
 
 @contextmanager
-def locked(lab: Lab, wait_seconds: float = 0) -> Iterator[None]:
+def locked(lab: Lab, activity: str = "run") -> Iterator[None]:
     """The operating system holds this lock, so it ends with the process, however that ends."""
     lab.warehouse.mkdir(exist_ok=True)
-    lock = FileLock(lab.warehouse / "run.lock", timeout=wait_seconds)
+    lock = FileLock(lab.warehouse / f"{activity}.lock", timeout=1)
     try:
         lock.acquire()
     except Timeout:
-        raise RunError(f"Another run is in progress in {lab.root}. Try again when it has finished.") from None
+        raise RunError(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
     try:
         yield
     finally:
         lock.release()
+
+
+def is_locked(lab: Lab) -> bool:
+    try:
+        with locked(lab):
+            return False
+    except RunError:
+        return True
+
+
+@contextmanager
+def existing_store(lab: Lab) -> Iterator[Connection]:
+    if not lab.store.exists():
+        raise UsageError(f"{lab.root} has never run. Check --lab, or start with: incerta run")
+    with locked(lab), open_store(lab) as store:
+        yield store
 
 
 @contextmanager
@@ -100,7 +116,8 @@ def transaction(store: Connection) -> Iterator[None]:
     try:
         yield
     except BaseException:
-        store.rollback()
+        with suppress(duckdb.Error):  # the first error is the one to report
+            store.rollback()
         raise
     store.commit()
 

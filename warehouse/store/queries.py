@@ -12,17 +12,23 @@ def deliveries(store: Connection) -> pl.DataFrame:
     return select(store, sql.script("store/readings"))
 
 
-def census(store: Connection) -> pl.DataFrame:
+def _rows(kind: str, run_id: int | None) -> str:
+    return kind if run_id is None else sql.script("store/rows_as_of_run").format(kind=kind, run_id=int(run_id))
+
+
+def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     """The labels in use by each kind, in the order in which they were first seen."""
     frames = [
-        select(store, sql.script("store/census").format(rows=name)).with_columns(kind=pl.lit(name), rank=rank)
+        select(store, sql.script("store/census").format(rows=_rows(name, run_id))).with_columns(
+            kind=pl.lit(name), rank=rank
+        )
         for rank, name in enumerate(KINDS)
     ]
     return pl.concat(frames).sort("delivery_id", "rank", "first_row")
 
 
-def current_rows(store: Connection, kind: Kind) -> pl.DataFrame:
-    rows = select(store, f"SELECT * EXCLUDE (standing) FROM {kind.name} WHERE standing = 'current'")
+def current_rows(store: Connection, kind: Kind, run_id: int | None = None) -> pl.DataFrame:
+    rows = select(store, f"SELECT * EXCLUDE (standing) FROM {_rows(kind.name, run_id)} WHERE standing = 'current'")
     if not kind.one_per:
         return rows
     return rows.join(

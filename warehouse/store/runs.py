@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 import polars as pl
 
-from warehouse.store.database import Connection, next_id, select
+from warehouse.store.database import Connection, next_id, scalar, select
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,6 @@ def utc_now() -> datetime:
 
 
 def start_run(store: Connection, settings_text: str, budgets: dict[str, str], as_of: date | None) -> Run:
-    """The caller holds the lock, so any run still marked as running has died."""
-    store.execute("UPDATE runs SET status = 'interrupted' WHERE status = 'running'")
     run = Run(next_id(store, "runs", "run_id"), date.today(), as_of, budgets)
     store.execute(
         "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings, budgets) "
@@ -48,11 +46,20 @@ def record_counts(store: Connection, run: Run, counts: dict[str, int]) -> None:
     store.execute(f"UPDATE runs SET {assignments} WHERE run_id = $run_id", {**counts, "run_id": run.run_id})
 
 
-def finish_run(store: Connection, run: Run, status: str, error: str | None = None) -> None:
+def mark(store: Connection, run_id: int, status: str) -> None:
+    store.execute("UPDATE runs SET status = ? WHERE run_id = ?", [status, run_id])
+
+
+def finish_run(store: Connection, run_id: int, status: str, error: str | None = None) -> None:
     store.execute(
-        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?",
-        [status, error, utc_now(), run.run_id],
+        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?", [status, error, utc_now(), run_id]
     )
+
+
+def record_failure(store: Connection, run: Run, error: str) -> None:
+    """A run that had begun to release is left to recovery."""
+    if scalar(store, "SELECT status FROM runs WHERE run_id = ?", [run.run_id]) == "running":
+        finish_run(store, run.run_id, "failed", error)
 
 
 def run_log(store: Connection, run: Run, status: str) -> pl.DataFrame:

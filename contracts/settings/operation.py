@@ -1,0 +1,49 @@
+"""Settings for running unattended."""
+
+import re
+from datetime import datetime
+from typing import Annotated, Literal
+
+from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator, Field
+
+from contracts.settings.reading import TimeZone
+from contracts.settings.series import Section
+
+
+def _variable_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name):
+        raise ValueError("give the name of an environment variable, never the URL itself")
+    return name
+
+
+def _cron(expression: str) -> str:
+    try:
+        if len(expression.split()) == 5:
+            next(CronSim(expression, datetime(2000, 1, 1)))
+            return expression
+    except (CronSimError, StopIteration):
+        pass
+    raise ValueError(
+        f'"{expression}" is not a cron schedule; write minute, hour, day, month and weekday, like "30 3 * * *"'
+    )
+
+
+Variable = Annotated[str, AfterValidator(_variable_name)]
+"""Settings are published with each run, so a secret stands in the environment and they only name it."""
+
+
+class Schedule(Section):
+    cron: Annotated[str, AfterValidator(_cron)] = "30 3 * * *"
+    """When to run."""
+    timezone: TimeZone | None = Field(default=None, examples=["Europe/Paris"])
+    """The schedule's time zone. Without it, the machine's."""
+    grace_hours: Annotated[float, Field(ge=0, le=10_000)] = 3.0
+    """How long after its time a run counts as overdue."""
+
+
+class Notifications(Section):
+    url_env: Variable | None = Field(default=None, examples=["INCERTA_NOTIFY"])
+    """The environment variable that holds Apprise URLs, separated by spaces. Without it, nothing is sent."""
+    min_severity: Literal["error", "warning"] = "warning"
+    """The least serious finding that is sent: `error` or `warning`."""

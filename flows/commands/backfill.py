@@ -1,0 +1,28 @@
+"""Reconstruct monthly history from old data, and publish again."""
+
+from argparse import ArgumentParser, Namespace
+
+from flows.commands.options import add_lab, iso_date
+from flows.commands.run import run_lab
+from flows.output import progress, say
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--from", dest="since", metavar="DATE", type=iso_date, help="the first month (default: the oldest data)"
+    )
+    add_lab(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from contracts.settings import parse_settings
+    from warehouse.retrospect import backfill
+    from warehouse.store.database import existing_store
+
+    lab = arguments.lab
+    run_lab(lab, with_prefect=False)  # so that the store holds all that was delivered
+    with existing_store(lab) as store:
+        months = backfill(store, parse_settings(lab.settings_text()), lab.budget_texts(), arguments.since, progress)
+    summary = run_lab(lab, with_prefect=False)
+    say(f"Months reconstructed in uncertainty_history: {months}", *summary.lines)
+    return summary.exit_status

@@ -1,0 +1,1 @@
+"""Running unattended: Prefect, the schedule, status and notifications."""

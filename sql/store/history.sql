@@ -1,0 +1,16 @@
+-- Every figure that was published or reconstructed, and this run's, each with the time that it ended.
+WITH counted AS (
+    FROM figure_history
+    WHERE run_id IS NULL OR run_id = $run_id OR run_id IN (SELECT run_id FROM publications)
+)
+
+SELECT
+    *,
+    run_id IS NULL AS is_reconstructed,
+    valid_from AS changed_at,
+    least(
+        lead(valid_from) OVER (PARTITION BY series_key, place ORDER BY valid_from, run_id),
+        CASE WHEN run_id IS NULL THEN (SELECT min(valid_from) FROM counted WHERE run_id IS NOT NULL) END
+    ) AS valid_to
+FROM counted
+ORDER BY series_key, valid_from, range_from, level

@@ -1,0 +1,1 @@
+"""Whether the figures are still true, and why they moved."""

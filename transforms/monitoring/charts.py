@@ -1,0 +1,99 @@
+"""Control charts of run means: their limits, their signals, and lasting shifts."""
+
+import polars as pl
+
+from transforms.critical_values import student_t
+from transforms.evidence import LOT, MATERIAL
+from transforms.formulas import NOISE, ratio
+
+RECENT_RUNS = 60
+MIN_RUNS = 8
+MIN_RUNS_A_SIDE = 5
+FALSE_ALARMS = 0.01
+SMALLEST_SHIFT_SDS = 1
+
+
+def control_charts(runs: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One row a chart; and its newest runs, in order, with their `z`."""
+    mean, moment = pl.col("mean"), pl.col("first")
+    charts = (
+        runs.lazy().filter("for_precision").select(*LOT, mean, moment).sort(*LOT, moment, mean)
+        .group_by(LOT)
+        .agg(**_best_split(mean, moment), means=mean.tail(RECENT_RUNS), moments=moment.tail(RECENT_RUNS))
+        .collect()
+        .join(materials.select(*MATERIAL, "material"), on=MATERIAL)
+        .with_columns(lot=pl.when(pl.col("lot_key") != "").then(pl.col("lot_key").cast(pl.String)))
+        .pipe(_with_limits)
+        .sort("series_id", "material", "lot")
+        .with_row_index("chart_id")
+    )  # fmt: skip
+    points = (
+        charts.select(
+            "chart_id", "series_id", "material", "lot", "centre", "sd", "n_runs", value="means", measured_at="moments"
+        )
+        .explode("value", "measured_at")
+        .with_columns(z=ratio(pl.col("value") - pl.col("centre"), pl.when(pl.col("n_runs") >= MIN_RUNS).then("sd")))
+    )
+    return charts.drop("means", "moments"), points
+
+
+def _best_split(x: pl.Expr, moment: pl.Expr) -> dict[str, pl.Expr]:
+    """Where a step in the mean explains most: the split with the largest sum of squares between before and after."""
+    n, before, excess = pl.len().cast(pl.Float64), x.cum_count().cast(pl.Float64), (x - x.mean()).cum_sum()
+    is_allowed = (before >= MIN_RUNS_A_SIDE) & (n - before >= MIN_RUNS_A_SIDE)
+    at = pl.when(is_allowed).then(excess.pow(2) / (before * (n - before))).otherwise(0).arg_max()
+    return {
+        "n_runs": n,
+        "mean": x.mean(),
+        "variance": x.var(),
+        "n_before": at + 1.0,
+        "excess": excess.get(at),
+        "split_at": moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
+    }
+
+
+def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
+    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split (Bonferroni)."""
+    n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
+    weight = ratio(n, before * (n - before))
+    shift, explained = -excess * weight, excess.pow(2) * weight
+    sd_without = ratio((variance * (n - 1) - explained).clip(lower_bound=0), n - 2).sqrt()
+    is_lasting = (
+        (pl.min_horizontal(before, n - before) >= MIN_RUNS_A_SIDE)
+        & (variance.sqrt() > NOISE * pl.col("mean").abs())
+        & (shift.abs() >= SMALLEST_SHIFT_SDS * sd_without)
+        & (explained.sqrt() > sd_without * student_t(n - 2, 1 - FALSE_ALARMS / 2 / n))
+    )
+    return charts.with_columns(
+        centre=pl.col("mean") + pl.when(is_lasting).then(excess / before).otherwise(0),
+        sd=pl.when(is_lasting)
+        .then(sd_without)
+        .otherwise(variance.sqrt() * (variance.sqrt() > NOISE * pl.col("mean").abs())),
+        shift_at=pl.when(is_lasting).then("split_at"),
+        shift=pl.when(is_lasting).then(shift),
+        inflation_pct=pl.when(is_lasting).then(100 * ratio(variance.sqrt(), sd_without) - 100),
+    )
+
+
+def control_signals(points: pl.DataFrame) -> pl.DataFrame:
+    z, chart = pl.col("z"), pl.col("chart_id")
+
+    def last(count: int, holds: pl.Expr, span: int | None = None) -> pl.Expr:
+        """For how many of the last `count` runs it holds; null where the chart has fewer than `span`."""
+        return pl.when(chart == chart.shift((span or count) - 1)).then(
+            holds.cast(pl.Int8).fill_null(0).rolling_sum(count)
+        )
+
+    def on_a_side(side: int) -> dict[str, pl.Expr]:
+        return {
+            "action_limit": side * z > 3,
+            "two_of_three": (side * z > 2) & (pl.coalesce(last(3, side * z > 2), last(2, side * z > 2)) >= 2),
+            "shift": last(9, side * z > 0) == 9,
+            "trend": last(6, side * z.diff() > 0, 7) == 6,
+        }
+
+    above, below = on_a_side(1), on_a_side(-1)
+    flagged = points.with_columns((above[rule] | below[rule]).alias(rule) for rule in above)
+    return pl.concat(flagged.filter(rule).with_columns(rule=pl.lit(rule)) for rule in above).sort(
+        "chart_id", "measured_at", "rule"
+    )

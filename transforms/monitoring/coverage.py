@@ -1,0 +1,60 @@
+"""Whether the U that was published covered the PT and CRM results that came after it."""
+
+from datetime import datetime
+
+import polars as pl
+
+from transforms.bias import u_assigned
+from transforms.critical_values import binomial_tail
+from transforms.evidence import IS_USED, Evidence
+from transforms.series import with_settings
+
+EXPECTED_MISSES = 0.05
+SIGNIFICANCE = 0.01
+
+
+def judged_results(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame, since: datetime) -> pl.DataFrame:
+    """Results with a reference value. Where routine results are means of replicates, a CRM's run means."""
+    is_recent = pl.col("measured_at") >= since
+    is_averaged = pl.col("series_id").is_in(series.filter(pl.col("replicates") > 1)["series_id"].implode())
+    names = ("series_id", "certificate", "measured_at", "value")
+    singles = evidence["control_results"].lazy().filter(is_recent, "for_bias", IS_USED, ~is_averaged).select(names)
+    means = (
+        runs.lazy()
+        .rename({"first": "measured_at", "mean": "value"})
+        .filter(is_recent, "for_bias", is_averaged)
+        .select(names)
+    )
+    certificates = (
+        evidence["reference_materials"]
+        .lazy()
+        .select(
+            certificate="row_id",
+            reference="certified_value",
+            u_ref=pl.col("expanded_uncertainty") / pl.col("coverage_factor"),
+        )
+    )
+    crm = (
+        pl.concat([singles, means])
+        .join(certificates, on="certificate")
+        .drop("certificate")
+        .with_columns(source=pl.lit("crm"))
+    )
+    pt = (
+        evidence["pt_rounds"]
+        .filter(IS_USED & is_recent)
+        .select(
+            "series_id",
+            "measured_at",
+            "value",
+            reference="assigned_value",
+            u_ref=u_assigned().fill_null(0),
+            source=pl.lit("pt"),
+        )
+    )
+    return with_settings(pl.concat([crm.collect(), pt]), series, "series_key", "unit")
+
+
+def with_shares(counts: pl.DataFrame) -> pl.DataFrame:
+    n, covered = pl.col("n"), pl.col("n_covered")
+    return counts.with_columns(covered_pct=100 * covered / n, p_value=binomial_tail(n - covered, n, EXPECTED_MISSES))

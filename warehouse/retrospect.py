@@ -1,0 +1,100 @@
+"""Looking back: replaying a past run, and reconstructing the figures of past months."""
+
+import json
+from collections.abc import Callable
+from datetime import date, timedelta
+
+import polars as pl
+
+from contracts.errors import UsageError
+from contracts.inputs import KINDS
+from contracts.settings import Settings, parse_settings
+from transforms.estimation import estimate
+from transforms.evidence import Moment, weigh
+from transforms.monitoring import history
+from warehouse.computation import load
+from warehouse.store.database import Connection, append, scalar, select, transaction
+from warehouse.store.history import end_of, figures_after
+
+REPLAY_TOLERANCE = 10 * history.SAME
+
+
+def replay(store: Connection, run_id: int) -> tuple[int, list[str], str]:
+    """Recompute a run from the store as it then stood. Returns its number of figures, what differs, and its version."""
+    found = select(store, "FROM runs SEMI JOIN publications USING (run_id) WHERE run_id = ?", [run_id]).to_dicts()
+    if not found:
+        raise UsageError(f"run {run_id} does not exist, or published nothing. The table runs lists them.")
+    (run,) = found
+    stock = load(
+        store, parse_settings(run["settings"], f"the settings of run {run_id}"), json.loads(run["budgets"]), run_id
+    )
+    series = stock.catalogue.series
+    tables = estimate(
+        weigh(stock.rows, series, Moment(run["today"], run["as_of"])), stock.catalogue, stock.budgets
+    ).tables
+    figures, (old_figures, old_pieces) = history.figures(tables, series), figures_after(store, run_id)
+    differences = [
+        f"{row['analyte']}, {row['place']}: "
+        + ", ".join(
+            f"{name} was {row[f'{name}_before']} and is now {row[name]}"
+            for name in ("status", "level", "u_c", "expanded_u")
+            if row[name] != row[f"{name}_before"]
+        )
+        for row in history.changed_figures(figures, old_figures, REPLAY_TOLERANCE).to_dicts()
+    ]
+    curves = history.changed_curves(history.pieces(tables, series), old_pieces, REPLAY_TOLERANCE)
+    differences += [
+        f"{title}: the curve differs" for title in series.join(curves, on="series_key", how="semi")["title"]
+    ]
+    return figures.height, differences, run["version"]
+
+
+def backfill(
+    store: Connection, settings: Settings, budgets: dict[str, str], since: date | None, progress: Callable[[str], None]
+) -> int:
+    """Work out the figure at each month's end, up to the first publication, from today's data and settings.
+
+    Returns the number of months. It replaces any earlier reconstruction, and never touches what was published.
+    """
+    stock = load(store, settings, budgets)
+    series = stock.catalogue.series
+    dated = pl.concat(rows["measured_at"] for name, rows in stock.rows.items() if KINDS[name].window).dt.date()
+    first_publication = scalar(
+        store, "SELECT min(valid_from)::DATE FROM figure_history SEMI JOIN publications USING (run_id)"
+    )
+    until = first_publication or date.today()
+    first = since or dated.min()
+    starts = (
+        pl.date_range(first.replace(day=1), until, "1mo", closed="right", eager=True).to_list()
+        if isinstance(first, date)
+        else []
+    )
+    has_news = set((dated.unique().dt.month_end() + timedelta(days=1)).to_list())
+    days = [start - timedelta(days=1) for number, start in enumerate(starts) if start in has_news or not number]
+    old_figures, old_pieces = figures_after(store, 0)
+    with transaction(store):
+        for table in ("figure_history", "curve_history"):
+            store.execute(f"DELETE FROM {table} WHERE run_id IS NULL")
+        for day in days:
+            progress(f"reconstructing {day}")
+            evidence = weigh(stock.rows, series, Moment(day, day))
+            begun = pl.concat(
+                rows.filter(pl.col("unused_reason").is_null()).select("series_id")
+                for name, rows in evidence.items()
+                if KINDS[name].window
+            )
+            keys = series.join(begun, on="series_id", how="semi").select("series_key")
+            tables = estimate(evidence, stock.catalogue, stock.budgets).tables
+            figures, pieces = (
+                make(tables, series).join(keys, on="series_key", how="semi")
+                for make in (history.figures, history.pieces)
+            )
+            changed = history.changed_figures(figures, old_figures).select(figures.columns)
+            append(store, "figure_history", changed.with_columns(valid_from=end_of(day), as_of=day))
+            append(
+                store,
+                "curve_history",
+                history.changed_curves(pieces, old_pieces).with_columns(known_at=end_of(day), is_reconstructed=True),
+            )
+            old_figures, old_pieces = figures, pieces
+    return len(days)

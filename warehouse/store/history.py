@@ -1,0 +1,154 @@
+"""The record of what was published."""
+
+import hashlib
+from datetime import date, datetime, time, timedelta
+from importlib.metadata import version
+
+import polars as pl
+
+import sql
+from contracts.inputs import KINDS
+from contracts.settings.series import SeriesSettings
+from transforms.estimation import Estimates
+from transforms.evidence import Evidence
+from transforms.monitoring import history
+from transforms.monitoring.coverage import judged_results, with_shares
+from transforms.series import Catalogue, with_settings
+from warehouse.store.database import Connection, append, lent, scalar, select, transaction
+from warehouse.store.runs import Run, utc_now
+
+_NOT_A_CAUSE = (
+    "stale_after_days",
+    "declared_u",
+    "declared_u_pct",
+    "upper_limit",
+    "lower_limit",
+    "decision_rule",
+    "u_at",
+    "target_u",
+    "target_u_pct",
+    "quality_standard",
+    "loq",
+    "lod",
+    "alpha",
+    "requirement_level",
+    "lims_name",
+    "variance_components",
+    "nesting",
+)
+_PUBLISHED = "run_id <= $run_id AND run_id IN (SELECT run_id FROM publications)"
+
+
+def figures_after(store: Connection, run_id: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The levels' figures and the curves' pieces that stood once this run had ended."""
+
+    def newest(table: str, key: str) -> pl.DataFrame:
+        last = f"SELECT {key}, max(run_id) AS run_id FROM {table} WHERE {_PUBLISHED} GROUP BY ALL"
+        return select(store, f"FROM {table} SEMI JOIN ({last}) USING ({key}, run_id)", {"run_id": run_id})
+
+    return newest("figure_history", "series_key, place"), newest("curve_history", "series_key")
+
+
+def end_of(day: date) -> datetime:
+    return datetime.combine(day + timedelta(days=1), time())
+
+
+def record(
+    store: Connection, run: Run, catalogue: Catalogue, evidence: Evidence, estimates: Estimates
+) -> dict[str, pl.DataFrame]:
+    """Add what this run changes, and return the tables of history. The rows count once the run has published."""
+    series = catalogue.series
+    old_figures, old_pieces = figures_after(store, run.run_id)
+    previous = scalar(store, "SELECT coalesce(max(run_id), 0) FROM publications")
+    states = _states(run, series, evidence, estimates)
+    old_states = select(
+        store,
+        "FROM series_states WHERE run_id = (SELECT max(run_id) FROM series_states SEMI JOIN publications USING "
+        "(run_id))",
+    )
+    old_version = scalar(store, "SELECT arg_max(version, run_id) FROM publications")
+    causes = history.causes(
+        states,
+        old_states,
+        _corrected(store, catalogue, previous),
+        is_new_version=old_version not in (None, version("incerta")),
+    )
+    changed = history.explain_changes(
+        history.changed_figures(history.figures(estimates.tables, series), old_figures), causes
+    )
+    curves = history.changed_curves(history.pieces(estimates.tables, series), old_pieces)
+    known_at = min(end_of(run.as_of), datetime.now()) if run.as_of else datetime.now()
+    with transaction(store):
+        append(
+            store,
+            "figure_history",
+            changed.with_columns(run_id=run.run_id, valid_from=utc_now(), as_of=pl.lit(run.as_of, pl.Date)),
+        )
+        append(
+            store,
+            "curve_history",
+            curves.with_columns(run_id=run.run_id, known_at=known_at, is_reconstructed=run.as_of is not None),
+        )
+        store.execute(
+            "DELETE FROM series_states WHERE list_contains(?, run_id) IS NOT true",
+            [old_states["run_id"].unique().to_list()],
+        )
+        append(store, "series_states", states.with_columns(run_id=run.run_id))
+    everything = select(store, sql.script("store/history"), {"run_id": run.run_id})
+    return {
+        "uncertainty_history": everything.filter(pl.col("status") != "withdrawn"),
+        "changes": everything.drop_nulls("cause"),
+    }
+
+
+def _states(run: Run, series: pl.DataFrame, evidence: Evidence, estimates: Estimates) -> pl.DataFrame:
+    reason = pl.col("unused_reason")
+    is_there = ~reason.is_in(["after_as_of", "future_date"]).fill_null(False)
+    counts = []
+    for name, rows in evidence.items():
+        is_aged = (reason == "outside_window") | (
+            reason.is_null() & ~pl.col("for_precision") if name == "control_results" else False
+        )
+        counts.append(
+            rows.lazy()
+            .group_by("series_id")
+            .agg(n_rows=is_there.sum().cast(pl.Int64), n_aged=is_aged.sum().cast(pl.Int64))
+        )
+    budgets: dict[int, str] = {}
+    for frame in (estimates.budgets.results, estimates.budgets.problems):
+        for series_id, file in frame.sort("budget").select("series_id", "budget").rows():
+            budgets[series_id] = budgets.get(series_id, "") + run.budgets[file]
+    names = [name for name in SeriesSettings.model_fields if name not in _NOT_A_CAUSE]
+    keys = [
+        hashlib.sha256((text + budgets.get(series_id, "")).encode()).hexdigest()[:16]
+        for series_id, text in enumerate(series.select(pl.struct(names).struct.json_encode()).to_series())
+    ]
+    totals = pl.concat(counts).group_by("series_id").sum().collect()
+    states = series.select("series_id", "series_key", settings_key=pl.Series(keys, dtype=pl.String)).join(
+        totals, on="series_id", how="left"
+    )
+    return states.drop("series_id").fill_null(0)
+
+
+def _corrected(store: Connection, catalogue: Catalogue, since_run: int) -> pl.Series:
+    """The series in which a stored row stopped counting, or counted again."""
+    changes = "FROM standing_changes WHERE run_id > $since AND standing <> 'known'"
+    kinds = select(store, f"SELECT DISTINCT kind {changes}", {"since": since_run})["kind"]
+    labels = [
+        select(
+            store,
+            f"SELECT DISTINCT label_id FROM {kind} SEMI JOIN ({changes} AND kind = '{kind}') USING (row_id)",
+            {"since": since_run},
+        )
+        for kind in kinds
+        if kind in KINDS
+    ]
+    stored = catalogue.labels.filter(pl.col("kind").is_in(list(KINDS)))
+    touched = stored.join(pl.concat(labels), on="label_id", how="semi") if labels else stored.clear()
+    return with_settings(touched, catalogue.series, "series_key")["series_key"]
+
+
+def coverage(store: Connection, evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    since = scalar(store, "SELECT min(known_at) FROM curve_history") or datetime.max
+    with lent(store, "judged", judged_results(evidence, runs, series, since)):
+        return with_shares(select(store, sql.script("store/coverage")))
