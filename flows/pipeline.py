@@ -15,6 +15,7 @@ from flows.operation.notifications import notification_settings, send, send_new_
 from flows.summary import Summary, summarise
 from warehouse import computation
 from warehouse.lab import Lab
+from warehouse.publication.extras import publish_extras
 from warehouse.publication.release import begin_staging, recover, release
 from warehouse.publication.tables import stage_tables
 from warehouse.store import runs
@@ -63,7 +64,10 @@ def publish(job: Job, results: computation.Results) -> Summary:
     begin_staging(job.lab)
     stage_tables(job.lab, results, job.run.run_id)
     notices = release(job.lab, job.store, job.run.run_id, status)
+    notices += publish_extras(job.lab, results, job.settings, job.run.run_id)
     notices += send_new_findings(job.lab, job.settings.notifications, results.tables["findings"])
+    if notices:
+        runs.finish_run(job.store, job.run.run_id, "partial", " ".join(notices))
     return summarise(job.lab, results.tables, notices)
 
 

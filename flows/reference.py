@@ -13,7 +13,7 @@ from contracts.inputs.kind import EXCLUDED, LABELS, MEASUREMENT
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES, SERIES_NAMES
 from contracts.settings.budget import Budget, Input
-from contracts.settings.operation import Notifications, Schedule
+from contracts.settings.operation import Notifications, Publish, Schedule, Wording
 from contracts.settings.reading import Dialect
 from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Aliases, Route, Source
@@ -25,6 +25,8 @@ SETTINGS: dict[str, type[BaseModel]] = {
     "`[[sources]]`": Source,
     "`[[sources.routes]]`": Route,
     "`[aliases]`": Aliases,
+    "Language: in `[defaults]`": Wording,
+    "`[publish]`": Publish,
     "`[schedule]`": Schedule,
     "`[notifications]`": Notifications,
     "A file of `budgets/`": Budget,
@@ -88,7 +90,11 @@ def _settings() -> list[str]:
     parts = []
     for title, section in SETTINGS.items():
         rows = [
-            (f"`{name}`", f"{'none; e.g. ' if field.examples else ''}`{shown_value(field)}`", field.description or "")
+            (
+                f"`{field.alias or name}`",
+                f"{'none; e.g. ' if field.examples else ''}`{shown_value(field)}`",
+                field.description or "",
+            )
             for name, field in section.model_fields.items()
             if section is not Source or name not in Dialect.model_fields
         ]

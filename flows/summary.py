@@ -36,6 +36,7 @@ def summarise(lab: Lab, tables: dict[str, pl.DataFrame], notices: list[str]) -> 
         *_series(lab, tables["uncertainty"]),
         *_findings(tables["findings"]),
         f"Published: {lab.database}, with Parquet and CSV files beside it",
+        *([f"Report: {lab.report}"] if lab.report.exists() else []),
         *notices,
     ]
     return Summary(run["run_id"], run["status"] == "partial" or bool(notices), lines, notices)

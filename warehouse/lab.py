@@ -44,6 +44,10 @@ class Lab:
         return self.published / ".staging"
 
     @property
+    def report(self) -> Path:
+        return self.published / "report" / "index.html"
+
+    @property
     def database(self) -> Path:
         return self.published / "uncertainty.duckdb"
 

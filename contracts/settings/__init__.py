@@ -4,10 +4,10 @@ import tomllib
 from collections.abc import Sequence
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, ValidationError, field_validator
+from pydantic import BaseModel, ValidationError, field_validator, model_validator
 
 from contracts.errors import UsageError, nearest
-from contracts.settings.operation import Notifications, Schedule
+from contracts.settings.operation import Notifications, Publish, Schedule, Wording
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases, Source
@@ -15,7 +15,7 @@ from contracts.settings.sources import Aliases, Source
 Model = TypeVar("Model", bound=BaseModel)
 
 
-class Defaults(SeriesSettings, Dialect):
+class Defaults(SeriesSettings, Dialect, Wording):
     pass
 
 
@@ -26,6 +26,16 @@ class Settings(Section):
     aliases: Aliases = Aliases()
     schedule: Schedule = Schedule()
     notifications: Notifications = Notifications()
+    publish: Publish = Publish()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lab_wide_keys_may_stand_first(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """They belong to no series, so the top of the file is as natural a place as [defaults]."""
+        loose = {key: data[key] for key in (*Dialect.model_fields, *Wording.model_fields) if key in data}
+        if not loose or not isinstance(data.get("defaults", {}), dict):
+            return data
+        return {key: data[key] for key in data.keys() - loose} | {"defaults": loose | data.get("defaults", {})}
 
     @field_validator("sources")
     @classmethod

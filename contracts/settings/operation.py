@@ -47,3 +47,19 @@ class Notifications(Section):
     """The environment variable that holds Apprise URLs, separated by spaces. Without it, nothing is sent."""
     min_severity: Literal["error", "warning"] = "warning"
     """The least serious finding that is sent: `error` or `warning`."""
+
+
+class Publish(Section):
+    report: bool = True
+    """Write published/report."""
+    workbook: bool = True
+    """Write published/uncertainty.xlsx."""
+    url_env: Variable | None = Field(default=None, examples=["DASHBOARD_URL"])
+    """The environment variable that holds the URL of a PostgreSQL database to copy the result tables to."""
+    schema_name: str = Field(default="incerta", alias="schema", pattern=r"^[a-z_][a-z0-9_]{0,62}$")
+    """Its schema. Give each lab its own: the rows there are replaced."""
+
+
+class Wording(Section):
+    language: Literal["en", "fr"] = "en"
+    """The language of the report and the workbook: `en` or `fr`."""

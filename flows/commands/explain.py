@@ -18,19 +18,20 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from transforms.reporting.explanation import TABLES, Explanation
+    from transforms.explanation import TABLES, Explanation
     from warehouse.publication.reader import open_published
     from warehouse.results.lookup import find_series
 
     with open_published(arguments.lab) as database:
         series = find_series(database, arguments.analyte, arguments.method, arguments.matrix)
-        tables = {name: series.rows(name) for name in TABLES}
+        tables = {name: series.frame(name) for name in TABLES}
+        steps = Explanation(tables, {}).sections().select("section", "text").rows()
         lacking = [
             f"{row['approach']}: {row['reason']}"
             for row in series.rows("approach_availability", "AND NOT is_available")
         ]
         sections = [
-            *Explanation(tables).sections(),
+            *((title, text.split("\n")) for title, text in steps),
             ("Approaches that give no figure", lacking),
             (
                 "Recommended by LNE's diagram",
@@ -38,11 +39,11 @@ def main(arguments: Namespace) -> int:
             ),
             (
                 "Rows left out",
-                _left_out(series, sorted({row["kind"] for row in tables["data_summary"] if row["unused_reason"]})),
+                _left_out(series, sorted({row["kind"] for row in series.rows("data_summary") if row["unused_reason"]})),
             ),
             ("Findings", [f"{row['severity']}: {row['message']}" for row in series.rows("findings")]),
         ]
-    say(f"{series.title}{series.unit and ', in ' + series.unit}; run {tables['uncertainty'][0]['run_id']}")
+    say(f"{series.title}{series.unit and ', in ' + series.unit}; run {tables['uncertainty']['run_id'][0]}")
     for title, lines in sections:
         if lines:
             say("", title, *(f"  {line}" for line in lines))

@@ -23,6 +23,9 @@ The troubles planted in the simulated data, and where they show:
 {TROUBLES}
 Things to try in this folder:
 
+  Open published/report/index.html
+  incerta explain copper
+  incerta backfill
   incerta query "SELECT severity, message FROM findings"
   incerta query "SELECT * FROM rejected_rows"
   Mend the row that reads "see notebook", then: incerta run

@@ -41,7 +41,7 @@ def assert_whole_and_recovers(lab):
     assert lab.run().values() == AFTER
     assert lab.column("SELECT count(*) FROM runs WHERE status = 'published'") == [3 if was_published else 2]
     assert lab.column("SELECT run_id FROM uncertainty_history") == [1, 2 if was_published else lab.summary.run_id]
-    assert not [path for path in lab.lab.published.rglob(".*") if path.name != ".contents"]
+    assert not list(lab.lab.published.rglob(".*"))
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def _requirements(requirements: pl.DataFrame) -> Iterator[pl.DataFrame]:
         "the requirement {} is not met: at {}, {} is {} and may be at most {}. Reduce the largest component.",
         "requirement",
         figure("concentration"),
-        "quantity",
+        pl.col("quantity").replace({"expanded_u": "U"}),
         figure("obtained"),
         figure("allowed"),
         subject="requirement",

@@ -31,12 +31,12 @@ def build_database(path: Path, tables: Iterable[tuple[Table, Iterable[pl.DataFra
 
 def create_table(database: Connection, table: Table) -> None:
     columns = ", ".join(f'"{column.name}" {SQL_TYPES[column.type]}' for column in table.columns)
-    statements = [
-        f'CREATE TABLE "{table.name}" ({columns})',
-        f'COMMENT ON TABLE "{table.name}" IS {_quoted(table.description)}',
-    ]
-    statements += [f'COMMENT ON COLUMN "{table.name}"."{c.name}" IS {_quoted(c.description)}' for c in table.columns]
-    database.execute(";".join(statements))
+    database.execute(f'CREATE TABLE "{table.name}" ({columns}); {comments(table)}')
+
+
+def comments(table: Table) -> str:
+    statements = [f'COMMENT ON COLUMN "{table.name}"."{c.name}" IS {_quoted(c.description)}' for c in table.columns]
+    return ";".join([f'COMMENT ON TABLE "{table.name}" IS {_quoted(table.description)}', *statements])
 
 
 def _quoted(text: str) -> str:

@@ -21,9 +21,6 @@ def begin_staging(lab: Lab) -> None:
 
 def release(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
     """Returns a notice for each file that could not take the place of its old version."""
-    for draft in lab.staging.rglob("*"):
-        if draft.is_file():
-            flush(draft)
     runs.mark(store, run_id, f"releasing {status}")
     return _finish(lab, store, run_id, status)
 
@@ -41,7 +38,16 @@ def recover(lab: Lab, store: Connection) -> None:
 
 
 def _finish(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
+    notices = move_into_place(lab, run_id)
+    runs.finish_run(store, run_id, status)
+    shutil.rmtree(lab.staging, ignore_errors=True)
+    return notices
+
+
+def move_into_place(lab: Lab, run_id: int) -> list[str]:
     waits, notices = iter(RETRY_SECONDS), []
+    for draft in filter(Path.is_file, lab.staging.rglob("*")):
+        flush(draft)
     for draft in sorted(lab.staging.glob("*"), key=lambda path: (path.name != lab.database.name, path.name)):
         target = lab.published / draft.name
         while not _replace(draft, target):
@@ -52,12 +58,15 @@ def _finish(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
                 )
                 break
             time.sleep(seconds)
-    runs.finish_run(store, run_id, "partial" if notices else status, " ".join(notices) or None)
-    shutil.rmtree(lab.staging, ignore_errors=True)
-    for stand_in in () if notices else lab.published.glob("*.????-??-??.run-*"):
+        else:
+            _clear_stand_ins(target)
+    return notices
+
+
+def _clear_stand_ins(target: Path) -> None:
+    for stand_in in target.parent.glob(f"{target.stem}.????-??-??.run-*{target.suffix}"):
         with suppress(OSError):
             shutil.rmtree(stand_in) if stand_in.is_dir() else stand_in.unlink()
-    return notices
 
 
 def _replace(draft: Path, target: Path) -> bool:
@@ -74,15 +83,11 @@ def _replace(draft: Path, target: Path) -> bool:
 
 
 def _merge(draft: Path, target: Path) -> None:
-    """A folder cannot be swapped in one step. So its pages go in last, after all that they load; then the rest goes."""
+    """A folder cannot be swapped in one step. So its pages go in last, after all that they load; then old data goes."""
     target.mkdir(exist_ok=True)
-    contents = draft / ".contents"
-    if not contents.exists():
-        raise PermissionError(f"{draft} lists no contents")
-    names = contents.read_text(encoding="utf-8").split()
-    for name in sorted(names, key=lambda name: name.endswith(".html")):
-        if (draft / name).exists():
-            (draft / name).replace(target / name)
-    for old in target.iterdir():
-        if old.is_file() and old.name not in names:
+    names = sorted((path.name for path in draft.iterdir()), key=lambda name: name.endswith(".html"))
+    for name in names:
+        (draft / name).replace(target / name)
+    for old in target.glob("*-*.js"):
+        if old.name not in names and any(name.endswith(".js") for name in names):
             old.unlink()

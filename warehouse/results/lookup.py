@@ -15,6 +15,7 @@ from transforms.reporting.rounding import reported, statement
 from warehouse.publication.reader import records
 
 NAMES = ("analyte", "method", "matrix")
+_OF_SERIES = "WHERE analyte = $analyte AND method = $method AND matrix = $matrix"
 
 
 @dataclass
@@ -28,8 +29,11 @@ class PublishedSeries:
         return title(**self.names)
 
     def rows(self, table: str, rest: str = "") -> list[dict[str, Any]]:
-        query = f'FROM "{table}" WHERE analyte = $analyte AND method = $method AND matrix = $matrix {rest}'
-        return records(self.database, query, self.names)
+        return records(self.database, f'FROM "{table}" {_OF_SERIES} {rest}', self.names)
+
+    def frame(self, table: str) -> Any:
+        """The same rows as a polars frame, with a `series_id`."""
+        return self.database.sql(f'SELECT *, 0 AS series_id FROM "{table}" {_OF_SERIES}', params=self.names).pl()
 
     def factor_from(self, unit: str | None) -> float:
         factor = conversion_factor(unit, self.unit) if unit else 1.0

@@ -1,0 +1,66 @@
+-- Views shaped for dashboards. They are created in PostgreSQL too, so they keep to the SQL that both understand.
+
+CREATE OR REPLACE VIEW dashboard_current AS
+SELECT
+    concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
+    analyte, method, matrix, unit, level, material, approach, expanded_u, expanded_u_pct, expanded_u_low_pct,
+    expanded_u_high_pct, declared_u_pct, status, run_id
+FROM uncertainty;
+
+CREATE OR REPLACE VIEW dashboard_curve AS
+WITH spans AS (
+    SELECT analyte, method, matrix, min(level) / 2 AS low, max(level) * 2 AS high
+    FROM uncertainty
+    WHERE level > 0 AND expanded_u IS NOT NULL
+    GROUP BY analyte, method, matrix
+),
+
+grid AS (
+    SELECT analyte, method, matrix, low * power(high / low, step / 49.0) AS concentration
+    FROM spans CROSS JOIN generate_series(0, 49) AS steps (step)
+),
+
+points AS (
+    SELECT
+        analyte, method, matrix, unit, concentration, derived_from,
+        power(intercept + slope * power(concentration / anchor, inner_power), outer_power) AS expanded_u
+    FROM grid
+    JOIN uncertainty_curves USING (analyte, method, matrix)
+    WHERE coalesce(concentration >= concentration_from, true) AND coalesce(concentration < concentration_to, true)
+)
+
+SELECT
+    concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
+    analyte, method, matrix, unit, concentration, expanded_u, 100 * expanded_u / concentration AS expanded_u_pct,
+    derived_from
+FROM points;
+
+CREATE OR REPLACE VIEW dashboard_history AS
+SELECT
+    concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
+    analyte, method, matrix, unit, level, material, valid_from, valid_to, expanded_u, expanded_u_pct, is_reconstructed
+FROM uncertainty_history;
+
+CREATE OR REPLACE VIEW dashboard_attention AS
+SELECT
+    concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
+    analyte, method, matrix, severity, code, message
+FROM findings
+WHERE severity <> 'info';
+
+CREATE OR REPLACE VIEW dashboard_freshness AS
+SELECT
+    run_id,
+    status,
+    finished_at,
+    (date_part('epoch', now()) - date_part('epoch', finished_at)) / 3600 AS age_hours,
+    (SELECT max(last_measured_at) FROM data_summary WHERE unused_reason IS NULL) AS newest_result_at,
+    (SELECT count(*) FROM findings WHERE severity = 'error') AS n_errors
+FROM runs
+WHERE run_id = (SELECT max(run_id) FROM runs);
+
+COMMENT ON VIEW dashboard_current IS 'One row a series and level: the current U.';
+COMMENT ON VIEW dashboard_curve IS 'Fifty points of each curve, from half its lowest level to twice its highest.';
+COMMENT ON VIEW dashboard_history IS 'One row each change of a level''s U.';
+COMMENT ON VIEW dashboard_attention IS 'One row an error or warning.';
+COMMENT ON VIEW dashboard_freshness IS 'One row: the run behind these tables, and its age now.';

@@ -1,0 +1,175 @@
+"""The report in a real browser, and the workbook."""
+
+import io
+import re
+from typing import get_args
+
+import pytest
+from openpyxl import load_workbook
+from pypdf import PdfReader
+
+from contracts.findings import CODES
+from contracts.settings.operation import Wording
+from tests.support import phrases
+from tests.support.browser import chromium, open_series, watched_page
+from tests.support.labs import Bench, controls, pairs, pt_rounds
+from warehouse.publication import extras
+from warehouse.report.language import language
+
+QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
+HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", '</style>"<img src=x onerror=alert(1)>']
+TAG = '<a href="http://127.0.0.1/">b</a>'
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def page(browser):
+    page, troubles = watched_page(browser)
+    yield page
+    page.close()
+    assert troubles == []
+
+
+@pytest.fixture(scope="module")
+def french(tmp_path_factory):
+    """A French lab with awkward names, a history, and 250 more series."""
+    lab = Bench(tmp_path_factory.mktemp("outside") / "lab").settings('language = "fr"')
+    lab.run(
+        control_results=[
+            *(row for name in HOSTILE for row in controls(QC, name, TAG, lot=TAG, unit="<b>")),
+            *controls([*QC, 101, "abc"], "Plomb", unit="µg/L"),
+            *(row for number in range(250) for row in controls([1], f"Z{number}")),
+        ],
+        pt_rounds=[row for name in (*HOSTILE, "Plomb") for row in pt_rounds([(10.2, 10)] * 6, name)],
+    )
+    return lab.run(duplicate_pairs=pairs([(10, 10.4), (12, 11.5), (9, 9.3)], "Plomb"))
+
+
+def names(page):
+    return page.locator("tbody td:first-child").all_inner_texts()
+
+
+def test_overview_leads_with_attention_and_can_be_searched_and_sorted(page, demo):
+    page.goto(demo.lab.report.as_uri())
+    assert page.locator("h2").all_inner_texts() == ["Needs attention", "All series"]
+    assert len(names(page)) == 28
+    page.get_by_role("searchbox").fill("icp-ms COP")
+    assert names(page) == ["Copper / ICP-MS (simulated) / water"]
+    page.get_by_role("searchbox").fill("")
+    for first in ("Oxygen / Nordtest TR 537", "GCMS 1 / AQUAREF 2013"):
+        page.get_by_role("button", name="U over the levels").click()
+        assert names(page)[0] == first
+
+
+def test_every_series_page_draws_its_charts(page, demo):
+    page.goto(demo.lab.report.as_uri())
+    n_charts = {}
+    for address in page.locator("table a").evaluate_all("links => links.map(link => link.href)"):
+        page.goto(address)
+        page.wait_for_selector("body[data-ready]", state="attached")
+        charts = page.locator(".chart").all()
+        assert all(chart.locator(".point").count() for chart in charts)
+        assert not re.search(r"\b(undefined|null|NaN|Infinity)\b", page.inner_text("main"))
+        n_charts[page.inner_text("h1").split(" / ")[0]] = len(charts)
+    assert (n_charts["Copper"], n_charts["ICPMS"], n_charts["Spiked analyte"]) == (10, 1, 1)
+
+
+def test_a_series_prints_as_an_a4_record(page, demo):
+    open_series(page, demo.lab, "BOD via CRM")
+    assert (
+        page.inner_text(".statement").replace("\xa0", " ") == "The expanded uncertainty (k = 2) is 11 % at 214.8 mg/L."
+    )
+    sheets = PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
+    assert [round(float(side)) for side in sheets[0].mediabox[2:]] == [595, 842]
+    assert all(part in sheets[0].extract_text() for part in ("Run 1", "Incerta 0.", "Data from"))
+    assert "Approved by" in sheets[-1].extract_text()
+
+
+def test_data_quality_page(page, demo):
+    page.goto(demo.lab.report.as_uri())
+    page.get_by_role("link", name="Data quality").click()
+    assert '"see notebook" is not a number' in page.locator("table").first.inner_text()
+    assert page.locator("table").nth(1).locator("tbody tr").count() == len(demo.rows("FROM deliveries"))
+
+
+def test_a_series_with_one_result_gets_a_short_page(page, french):
+    open_series(page, french.lab, "Z249")
+    assert (page.locator(".chart").count(), "Aucune incertitude" in page.inner_text(".statement")) == (0, True)
+    page.goto(french.lab.report.with_name("series.html").as_uri() + "?id=../x")
+    assert "ne figure pas" in page.inner_text("h1")
+
+
+def test_a_long_list_is_drawn_in_parts(page, french):
+    page.goto(french.lab.report.as_uri())
+    assert len(names(page)) == 200
+    page.get_by_role("button", name="Afficher la suite").click()
+    assert len(names(page)) == 255
+
+
+def test_french(page, french):
+    open_series(page, french.lab, "Plomb")
+    text = page.inner_text("main")
+    assert all(
+        part in text for part in ("10,05\xa0µg/L", "U dans le temps", "nouvelles données", "ligne 42 (value 101)")
+    )
+    assert not re.search(r"\d\.\d", text.replace("0.1.0", ""))
+    assert not re.search(r"\b(the|of|with|results|level)\b", text.replace("control_results", ""))
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_users_text_is_shown_as_typed(page, french, name):
+    open_series(page, french.lab, name)
+    assert page.inner_text("h1") == name
+    assert f"lot {TAG}" in page.locator(".legendtext").all_text_contents()
+    assert page.locator("main img, main b, .chart a").count() == 0
+    cell = next(
+        row[0]
+        for row in load_workbook(french.lab.published / "uncertainty.xlsx")["Incertitude"]
+        if row[0].value == name
+    )
+    assert cell.data_type == "s"
+    assert [path.name for path in french.root.parent.iterdir()] == ["lab"]
+    assert all(re.fullmatch(r"[a-z.\d-]+", path.name) for path in french.lab.report.parent.iterdir())
+
+
+def test_old_data_files_are_cleared(french):
+    assert {path.stem.split("-")[1] for path in french.lab.report.parent.glob("*-*.js")} == {"2"}
+
+
+@pytest.mark.parametrize("code", set(get_args(Wording.model_fields["language"].annotation)) - {"en"})
+def test_a_translation_is_complete(code):
+    words = language(code)
+    assert (phrases.phrases() - set(words.phrases), phrases.finding_templates() - set(words.messages)) == (set(), set())
+    assert set(words.meanings) == set(CODES)
+    assert all(english.count("{}") == ours.count("{}") for english, ours in (words.phrases | words.messages).items())
+
+
+def test_workbook(demo):
+    sheet = load_workbook(demo.lab.published / "uncertainty.xlsx")["Uncertainty"]
+    headers, *rows = sheet.values
+    column = headers.index("U (%)")
+    assert [row[column] and round(row[column], 9) for row in rows] == demo.column(
+        "SELECT round(expanded_u_pct, 9) FROM uncertainty"
+    )
+    assert (sheet.freeze_panes, sheet.auto_filter.ref, sheet.cell(2, column + 1).number_format) == (
+        "B2",
+        sheet.dimensions,
+        "0.00",
+    )
+
+
+def test_an_empty_lab_has_a_report(page, bench):
+    page.goto(bench.run().lab.report.as_uri())
+    assert "no QC data yet" in page.inner_text("main")
+
+
+def test_a_failing_report_does_not_hold_up_the_tables(bench, monkeypatch):
+    monkeypatch.setattr(extras, "write_report", lambda *_: 1 / 0)
+    assert (bench.run(control_results=controls([1, 2])).values(), bench.summary.exit_status) == ([1, 2], 3)
+    assert "published/report could not be written" in bench.summary.lines[-1]
+    assert (bench.lab.published / "uncertainty.xlsx").exists()

@@ -1,0 +1,1 @@
+"""The report and the workbook, for people who read charts before they write SQL."""

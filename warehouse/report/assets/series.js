@@ -1,0 +1,135 @@
+// A series' page, which also prints as its record. A section without enough data is left out.
+"use strict";
+
+const LEAST_TO_CHART = 3;
+
+const asRows = (columns) => Object.values(columns)[0].map((_, n) => Object.fromEntries(Object.entries(columns).map(([name, cells]) => [name, cells[n]])));
+
+function unpack(entry) {
+  const series = Object.fromEntries(Object.entries(entry).map(([name, part]) => [name, typeof part === "string" ? part : part ? asRows(part) : []]));
+  series.isRelative = series.levels.some((level) => level.basis === "relative" && (level.expanded_u == null || level.expanded_u_pct != null));
+  series.scale = series.isRelative ? "%" : series.unit;
+  return series;
+}
+
+function placeOf(row, series) {
+  if (row.range_from != null) return withUnit(`${number(row.range_from, 6)} – ${number(row.range_to, 6) || "∞"}`, series.unit);
+  if (row.level == null) return t("any level");
+  return withUnit(number(row.level, 4), series.unit) + (row.material ? ` (${row.material})` : "");
+}
+
+const inPercent = (level) => level.basis === "relative" && level.expanded_u_pct != null;
+
+function statement(series) {
+  const levels = series.levels.filter((level) => level.status !== "incomplete");
+  if (!levels.length) return t("No uncertainty can be stated yet: see the findings below.");
+  const u = (level) => (inPercent(level) ? withUnit(stated(level.expanded_u_pct), "%") : withUnit(stated(level.expanded_u), series.unit));
+  const at = (level) => placeOf({ ...level, material: null }, series);
+  const [first, last] = [levels[0], levels.at(-1)];
+  const k = span(...[Math.min, Math.max].map((end) => number(end(...levels.map((level) => level.coverage_factor)))));
+  const largest = levels.reduce((a, b) => (inPercent(b) && b.expanded_u_pct > a.expanded_u_pct ? b : a));
+  if (levels.length === 1) return t("The expanded uncertainty (k = {}) is {} at {}.", k, u(first), at(first));
+  const ends = [k, u(first), at(first), u(last), at(last)];
+  if ([u(first), u(last)].includes(u(largest))) return t("The expanded uncertainty (k = {}) goes from {} at {} to {} at {}.", ...ends);
+  return t("The expanded uncertainty (k = {}) goes from {} at {} to {} at {}, and reaches {} in between.", ...ends, u(largest));
+}
+
+function levelsTable(series) {
+  const scaled = (level, name) => (series.isRelative && level[`${name}_pct`] != null ? [level[`${name}_pct`], "%"] : [level[name], series.unit]);
+  const figure = (name) => (level) => withUnit(number(scaled(level, name)[0], 3, name !== "declared_u"), scaled(level, name)[1]);
+  const has = (name) => series.levels.some((level) => scaled(level, name)[0] != null);
+  const interval = (level) => scaled(level, "expanded_u_low")[0] && `${number(scaled(level, "expanded_u_low")[0], 3, true)} – ${figure("expanded_u_high")(level)}`;
+  const columns = [
+    has("u_rw") && { title: "u(Rw)", show: figure("u_rw") },
+    has("u_bias") && series.levels[0].bias_source !== "none" && { title: t("u(bias)"), show: figure("u_bias") },
+    has("expanded_u") && { title: "U", show: (level) => level.expanded_u && withUnit(stated(level.expanded_u), series.unit) },
+    has("expanded_u") && series.isRelative && { title: "U (%)", show: (level) => level.expanded_u_pct && stated(level.expanded_u_pct) },
+    has("expanded_u_low") && { title: t("95 % interval of U"), show: interval },
+    has("declared_u") && { title: t("declared U"), show: figure("declared_u") },
+  ].filter(Boolean).map((column) => ({ ...column, isNumber: true }));
+  const status = { title: t("Status"), show: (level) => badge(level.status) };
+  return columns.length > 0 && table([{ title: t("Level"), show: (level) => placeOf(level, series) }, ...columns, status], series.levels);
+}
+
+function requirementsTable(series) {
+  const quantity = (title, name) => ({ title, isNumber: true, show: (row) => withUnit(number(row[name]), series.unit) });
+  return series.requirements.length > 0 && table([
+    { title: t("Requirement"), show: (row) => word(row.requirement) }, quantity(t("Concentration"), "concentration"),
+    quantity(t("Allowed"), "allowed"), quantity(t("Obtained"), "obtained"), { title: t("Verdict"), show: (row) => badge(row.verdict) },
+  ], series.requirements);
+}
+
+function controlCharts(series) {
+  const charted = distinct(series.charts, (one) => one.material).filter((material) => series.charts.some((one) => one.material === material && one.n_runs >= LEAST_TO_CHART));
+  const centre = (material) => series.charts.find((one) => one.material === material).centre;
+  return charted.sort((a, b) => centre(a) - centre(b)).map((material) => [el("h3", material), controlChart(series, material)]);
+}
+
+function changesTable(series) {
+  return series.changes.length > 0 && table([
+    { title: t("Date"), show: (row) => row.changed_at.slice(0, 10) },
+    { title: t("Level"), show: (row) => placeOf(row, series) },
+    { title: t("Change of U"), isNumber: true, show: (row) => signed(row.change_pct) },
+    { title: t("Component"), show: (row) => ({ u_rw: "u(Rw)", u_bias: t("u(bias)"), u_extra: t("other"), u_c: "u_c", coverage_factor: "k" }[row.component] ?? word(row.component)) },
+    { title: t("Cause"), show: (row) => row.cause.split(", ").map(word).join(", ") },
+  ], series.changes.toReversed());
+}
+
+function sourceFiles(series) {
+  return distinct(series.data, (row) => row.kind).map((kind) => {
+    const rows = series.data.filter((row) => row.kind === kind);
+    const files = [...new Set(rows.flatMap((row) => row.newest_files.split("\n")))];
+    const most = Math.max(...rows.map((row) => row.n_files));
+    return el("div", word(kind), t(": "), files.join(", "), most > 3 && ` ${t("(the newest of {} deliveries)", most)}`);
+  });
+}
+
+function section(title, content, note) {
+  const parts = [content].flat(3).filter(Boolean);
+  return parts.length > 0 && el("section", el("h2", title), note && el("p.note", note), parts);
+}
+
+function showSeries(series) {
+  const used = series.data.filter((row) => !row.unused_reason && row.first_measured_at);
+  const days = used.flatMap((row) => [row.first_measured_at.slice(0, 10), row.last_measured_at.slice(0, 10)]).sort();
+  const recommended = series.approaches.find((row) => row.is_recommended);
+  const hasU = series.levels.some((level) => level.status !== "incomplete");
+  const sources = distinct(series.deviations, (row) => row.source).filter((source) => source === "crm" || series.deviations.filter((row) => row.source === source).length >= LEAST_TO_CHART);
+  const working = (text) => el("div.working", text.split("\n").map((line) => el(line.startsWith(" ") ? "div.step" : "div", line.trim())));
+  startPage(series.title);
+  main.classList.add("record");
+  main.append(el("div",
+    el("p.note", [DATA.lab, origin(), days.length && t("Data from {} to {}", days[0], days.at(-1))].filter(Boolean).join(" · ")),
+    el("p.statement", statement(series)),
+    el("p", badge(series.status), " · ", t("Approach"), t(": "), series.levels[0].approach, series.status === "provisional" && ` · ${t("It rests on less data than the minimum.")}`),
+    series.levels.some((level) => level.correction_factor) && el("p", t("It holds for results that are corrected for bias.")),
+    series.levels.some((level) => level.bias_source === "none") && el("p", t("Bias is not included: the settings say that the method defines its measurand.")),
+    levelsTable(series),
+    section(t("Findings"), series.findings.length > 0 && el("ul", series.findings.map((one) => el("li", badge(one.severity), " ", one.text)))),
+    section(t("U against concentration"), [hasU && curveChart(series), requirementsTable(series)]),
+    section(t("Components"), hasU && sharesChart(series)),
+    section(t("Control charts"), controlCharts(series), t("The newest 60 runs of each lot. Dotted: warning limits. Dashed: action limits.")),
+    section(t("Duplicates"), series.pair_spreads.filter((one) => one.n_runs >= LEAST_TO_CHART && one.s).map((one) => rangeChart(series, one)), t("The newest 60 pairs. Dotted: warning limit. Dashed: action limit.")),
+    section(t("Bias"), sources.map((source) => biasChart(series, source)), t("Deviations from the reference values (the newest 30), with those values' expanded uncertainty.")),
+    section(t("Approaches"), approachesChart(series), t("The solid line and filled marks are the one in use.") + (recommended ? ` ${t("LNE's diagram recommends {}.", recommended.approach)}` : "")),
+    section(t("U over time"), [historyChart(series), changesTable(series)], series.history.some((row) => row.is_reconstructed) && t("Open marks were reconstructed afterwards.")),
+    section(t("Calculation"), series.calculation.map((part) => [el("h3", part.section), working(part.text)])),
+    section(t("Source files"), series.data.length > 0 && el("div.working", sourceFiles(series))),
+    el("div.approval", [t("Approved by"), t("Date"), t("Signature")].map((text) => el("span", text))),
+  ));
+  const footer = JSON.stringify(`${series.title} · ${origin()}`.replace(/\p{C}/gu, " "));
+  document.head.append(el("style", `@page { @bottom-left { content: ${footer}; font: 8pt sans-serif; } }`));
+  return drawCharts();
+}
+
+async function load(id) {
+  const file = `series-${DATA.run_id}-${parseInt(id.slice(0, 6), 16) % DATA.n_files}.js`;
+  if (/^[0-9a-f]{12}$/.test(id)) {
+    await new Promise((done) => document.head.append(Object.assign(el("script"), { src: file, charset: "utf-8", onload: done, onerror: done })));
+  }
+  if (DATA.series && Object.hasOwn(DATA.series, id)) await showSeries(unpack(DATA.series[id]));
+  else startPage(t("This series is not in the current report."));
+  document.body.dataset.ready = "";
+}
+
+load(new URLSearchParams(location.search).get("id") ?? "");

@@ -1,0 +1,190 @@
+"""What the report's pages show, as frames. The pages draw them in the browser."""
+
+import hashlib
+
+import polars as pl
+
+from contracts.findings import SEVERITIES
+from contracts.published.fields import SERIES_KEY, STATUS
+from transforms.explanation import TABLES, Explanation
+from transforms.monitoring.charts import RECENT_RUNS
+from transforms.precision.duplicates import differences
+from warehouse.computation import Results
+from warehouse.report.language import Language
+
+MOST_LISTED = 2_000
+_PLACE = ("level", "material", "range_from", "range_to")
+_U = ("expanded_u", "expanded_u_pct")
+_DAY = pl.col("measured_at").dt.date()
+
+
+def with_series_id(frame: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    return frame.join(series.select("series_id", *SERIES_KEY), on=SERIES_KEY, how="left", maintain_order="left")
+
+
+def translated_findings(results: Results, words: Language) -> pl.DataFrame:
+    """`text` is the message without the series' name."""
+    findings = with_series_id(results.tables["findings"], results.series).join(
+        results.series.select("series_id", "title"), on="series_id", how="left", maintain_order="left"
+    )
+    findings = findings.with_columns(text=pl.col("message").str.strip_prefix(pl.col("title").fill_null("\x00") + ": "))
+    return findings.with_columns(translated(findings["text"], words))
+
+
+def translated(texts: pl.Series, words: Language) -> pl.Series:
+    return (
+        texts.replace({text: words.message(text) for text in texts.drop_nulls().unique()}) if words.messages else texts
+    )
+
+
+class Content:
+    def __init__(self, results: Results, words: Language) -> None:
+        self.results, self.words, self.raw = results, words, results.estimates.tables
+        self.series = results.series.with_columns(
+            id=pl.Series(
+                [hashlib.sha256(key.encode()).hexdigest()[:12] for key in results.series["series_key"]], dtype=pl.String
+            )
+        )
+        self.findings = translated_findings(results, words)
+
+    def table(self, name: str) -> pl.DataFrame:
+        return with_series_id(self.results.tables[name], self.series)
+
+    def overview(self) -> pl.DataFrame:
+        """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""
+        levels = self.raw["uncertainty"].with_columns(u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct"))
+        summary = levels.group_by("series_id").agg(
+            status=pl.col("status").cast(pl.Enum(STATUS.choices)).max(),
+            pct_min=pl.col("u").min(),
+            pct_max=pl.col("u").max(),
+            u_min=pl.col("expanded_u").min(),
+            u_max=pl.col("expanded_u").max(),
+        )
+        change = pl.col("change_pct")
+        changes = (
+            self.table("changes")
+            .drop_nulls("change_pct")
+            .sort("run_id", change.abs())
+            .group_by("series_id")
+            .agg(change.last(), changed_on=pl.col("changed_at").last().dt.date())
+        )
+        verdicts = (
+            self.raw["requirements"]
+            .group_by("series_id")
+            .agg(requirement=pl.col("verdict").cast(pl.Enum(["met", "unknown", "not_met"])).max())
+        )
+        counts = self.findings.group_by("series_id").agg(
+            (pl.col("severity") == name).sum().alias(name) for name in SEVERITIES[:2]
+        )
+        frame = self.series.select("series_id", "id", "title", "unit").join(summary, on="series_id")
+        for part in (changes, verdicts, counts):
+            frame = frame.join(part, on="series_id", how="left")
+        return frame.sort("series_id")
+
+    def findings_list(self) -> pl.DataFrame:
+        ids = self.series.filter(pl.col("candidates").is_null()).select("series_id", "id")
+        return self.findings.join(ids, on="series_id", how="left", maintain_order="left").select(
+            "id", "title", "severity", "code", "text"
+        )
+
+    def quality(self) -> dict[str, pl.DataFrame]:
+        deliveries, rejected = (
+            self.results.tables["deliveries"].reverse().head(MOST_LISTED),
+            self.results.tables["rejected_rows"].head(MOST_LISTED),
+        )
+        return {
+            "deliveries": deliveries.drop("sha256").with_columns(translated(deliveries["refusal"], self.words)),
+            "rejected": rejected.with_columns(translated(rejected["reason"], self.words)),
+        }
+
+    def series_parts(self) -> dict[str, pl.DataFrame]:
+        """The rows of each series' page, by `series_id`."""
+        published = {name: self.table(name) for name in TABLES}
+        spreads = [
+            name + suffix
+            for name in ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
+            for suffix in ("", "_pct")
+        ]
+        levels = (
+            *_PLACE,
+            *_U,
+            *spreads,
+            "u_c",
+            "u_extra",
+            "coverage_factor",
+            "basis",
+            "approach",
+            "status",
+            "bias_source",
+            "correction_factor",
+        )
+        pieces = (
+            "concentration_from",
+            "concentration_to",
+            "derived_from",
+            "model",
+            "intercept",
+            "slope",
+            "anchor",
+            "inner_power",
+            "outer_power",
+        )
+        columns = {
+            "levels": (published["uncertainty"], levels),
+            "pieces": (published["uncertainty_curves"], pieces),
+            "approaches": (published["approaches"], ("approach", "level", *_U, "is_selected", "is_recommended")),
+            "inputs": (published["budget_inputs"], ("budget", "input", "share_pct")),
+            "data": (
+                published["data_summary"],
+                ("kind", "unused_reason", "first_measured_at", "last_measured_at", "n_files", "newest_files"),
+            ),
+            "requirements": (
+                self.raw["requirements"],
+                ("requirement", "concentration", "quantity", "allowed", "obtained", "margin_pct", "verdict"),
+            ),
+            "findings": (self.findings.drop_nulls("series_id"), ("severity", "text")),
+            "history": (
+                _newest(self.table("uncertainty_history"), "valid_from", "series_id"),
+                ("valid_from", "valid_to", *_PLACE, *_U, "is_reconstructed"),
+            ),
+            "changes": (
+                _newest(self.table("changes"), "changed_at", "series_id", most=9),
+                ("changed_at", *_PLACE, "change_pct", "component", "cause"),
+            ),
+            "calculation": (
+                Explanation(published, self.words.phrases, self.words.decimal_mark).sections(),
+                ("section", "text"),
+            ),
+        }
+        return {name: frame.select("series_id", *names) for name, (frame, names) in columns.items()} | self._evidence()
+
+    def _evidence(self) -> dict[str, pl.DataFrame]:
+        estimates, evidence = self.results.estimates, self.results.evidence
+        points = estimates.chart_points.group_by("chart_id").agg(
+            minutes=pl.col("measured_at").dt.epoch("s") // 60, values=pl.col("value").round_sig_figs(7)
+        )
+        charts = self.raw["control_charts"].join(points, on="chart_id", maintain_order="left")
+        left_out = evidence["control_results"].filter(
+            pl.col("unused_reason").is_in(["excluded", "gross_error", "censored"])
+        )
+        spreads = self.raw["precision"].filter(pl.col("is_selected") & (pl.col("source") == "duplicates"))
+        pairs = _newest(differences(evidence["duplicate_pairs"]), "measured_at", "series_id")
+        deviations = _newest(estimates.deviations, "measured_at", "series_id", "source", most=RECENT_RUNS // 2)
+        return {
+            "charts": charts.select(
+                "series_id", "material", "lot", "n_runs", "centre", "sd", "shift_at", "values", "minutes"
+            ),
+            "signals": self.raw["control_signals"].select("series_id", "material", "measured_at", "value", "rule"),
+            "left_out": _newest(left_out, "measured_at", "series_id", "material_key").select(
+                "series_id", "material", "measured_at", "unused_reason", pl.coalesce("value", "censoring_limit")
+            ),
+            "pairs": pairs.select("series_id", "conditions", _DAY, pl.col("d", "d_pct").abs().round_sig_figs(3)),
+            "pair_spreads": spreads.select("series_id", "conditions", "n_runs", "s", "s_pct"),
+            "deviations": deviations.select(
+                "series_id", "source", "name", _DAY, pl.col("b", "b_pct", "u_ref", "u_ref_pct").round_sig_figs(3)
+            ),
+        }
+
+
+def _newest(rows: pl.DataFrame, moment: str, *group: str, most: int = RECENT_RUNS) -> pl.DataFrame:
+    return rows.sort(*group, moment, maintain_order=True).filter(pl.int_range(pl.len()).reverse().over(group) < most)

@@ -1,0 +1,73 @@
+"""Writing the report: three pages, their scripts, and the data as scripts, which is all that file:// lets them load."""
+
+import json
+import shutil
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from string import Template
+
+import polars as pl
+
+from contracts.findings import CODES
+from warehouse.computation import Results
+from warehouse.report.content import Content
+from warehouse.report.language import Language
+
+SERIES_A_FILE = 40
+PAGES = {"index": ["overview.js"], "quality": ["quality.js"], "series": ["plotly.min.js", "charts.js", "series.js"]}
+_ASSETS = files(__package__).joinpath("assets")
+
+
+def write_report(folder: Path, results: Results, words: Language, lab_name: str) -> None:
+    """Data files carry the run's number, so that a page only ever loads its own run's."""
+    folder.mkdir()
+    content, run = Content(results, words), results.tables["runs"].row(-1, named=True)
+    overview = content.overview()
+    n_files = overview.height // SERIES_A_FILE + 1
+    about = {
+        "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
+        "meanings": {code: words.meanings.get(code, about.meaning) for code, about in CODES.items()},
+        **{name: run[name] for name in run if name not in ("settings", "budgets")},
+        "n_deliveries": results.tables["deliveries"].height, "n_rejected": results.tables["rejected_rows"].height,
+    }  # fmt: skip
+    lists = {"index": {"series": overview.drop("series_id"), "findings": content.findings_list()}, "series": {}}
+    lists["quality"] = {"findings": lists["index"]["findings"], **content.quality()}
+    template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
+    for page, scripts in PAGES.items():
+        data = f"{page}-{run['run_id']}.js"
+        frames = "".join(f"DATA.{name} = {frame.write_json()};\n" for name, frame in lists[page].items())
+        (folder / data).write_text(f"const DATA = {json.dumps(about, default=str)};\n{frames}", encoding="utf-8")
+        tags = "\n".join(f'<script src="{name}" charset="utf-8"></script>' for name in (data, "page.js", *scripts))
+        (folder / f"{page}.html").write_text(template.substitute(language=words.code, scripts=tags), encoding="utf-8")
+    for (number,), rows in _series_entries(content, overview, n_files).group_by("file"):
+        (folder / f"series-{run['run_id']}-{number}.js").write_text(
+            f"DATA.series = {{{','.join(rows['entry'])}}};", encoding="utf-8"
+        )
+    for asset in _ASSETS.iterdir():
+        if asset.name.endswith((".js", ".css")):
+            (folder / asset.name).write_bytes(asset.read_bytes())
+    shutil.copyfile(_plotly(), folder / "plotly.min.js")
+
+
+def _series_entries(content: Content, overview: pl.DataFrame, n_files: int) -> pl.DataFrame:
+    """Each series' data as JSON, a list for each column, and the file that it goes in."""
+    entries = overview.lazy().select("series_id", "id", "title", "unit", "status")
+    parts = content.series_parts()
+    for name, rows in parts.items():
+        columns = (
+            rows.lazy().group_by("series_id").all().select("series_id", pl.struct(pl.exclude("series_id")).alias(name))
+        )
+        entries = entries.join(columns, on="series_id", how="left")
+    return entries.select(
+        file=pl.col("id").str.slice(0, 6).str.to_integer(base=16) % n_files,
+        entry=pl.format('"{}":{}', "id", pl.struct("title", "unit", "status", *parts).struct.json_encode()),
+    ).collect()
+
+
+def _plotly() -> Path:
+    """The chart library, from its installed package, which is slow to import."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise FileNotFoundError("the package plotly is not installed")
+    return Path(spec.origin).parent / "package_data" / "plotly.min.js"
