@@ -30,6 +30,7 @@ COMMANDS = (
     "status",
     "replay",
     "backfill",
+    "simulate",
 )
 """Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""
 

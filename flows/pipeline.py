@@ -1,74 +1,23 @@
-"""The four steps of a run. Prefect wraps each in a task; without it they are plain calls."""
+"""One run, from its lock to its outcome. Prefect wraps each step in a task; without it they are plain calls."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
 import duckdb
 
-from contracts.published import RESULTS
-from contracts.settings import Settings, parse_settings
+from contracts.settings import parse_settings
 from flows.operation.last_run import LastRun, read_last_run, write_last_run
-from flows.operation.notifications import notification_settings, send, send_new_findings
-from flows.summary import Summary, summarise
-from warehouse import computation
+from flows.operation.notifications import notification_settings, send
+from flows.steps import Job, Progress, compute, ingest, publish, validate
+from flows.summary import Summary
 from warehouse.lab import Lab
-from warehouse.publication.extras import publish_extras
-from warehouse.publication.release import begin_staging, recover, release
-from warehouse.publication.tables import stage_tables
+from warehouse.publication.release import recover
 from warehouse.store import runs
-from warehouse.store.database import Connection, locked, open_store
-from warehouse.store.intake import take_in
-from warehouse.store.receipt import Receipt, receive
+from warehouse.store.database import locked, open_store
 
 Step = Callable[..., Any]
-Progress = Callable[[str], None]
-
-
-@dataclass
-class Job:
-    lab: Lab
-    settings: Settings
-    store: Connection
-    run: runs.Run
-    progress: Progress
-
-
-def ingest(job: Job) -> Receipt:
-    """Archive the new and changed files, and the databases' new rows."""
-    job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings)
-
-
-def validate(job: Job, receipt: Receipt) -> None:
-    """Hold their rows to the contracts, and store them under the delivery rules."""
-    job.progress(f"validate: {receipt.n_new:,} new or changed of {len(receipt.present):,} files")
-    take_in(job.lab, job.store, job.run, job.settings, receipt, lambda file: job.progress(f"  {file}"))
-
-
-def compute(job: Job, receipt: Receipt) -> computation.Results:
-    """Estimate precision, bias, uncertainty and its curve for every series."""
-    job.progress("compute: precision, bias, uncertainty, range models")
-    results = computation.compute(job.store, job.run, job.settings, receipt)
-    runs.record_counts(job.store, job.run, results.counts)
-    return results
-
-
-def publish(job: Job, results: computation.Results) -> Summary:
-    """Check the results against their contracts, and replace the publication."""
-    job.progress(f"publish: {results.series.height:,} series")
-    status = "partial" if results.refused else "published"
-    results.tables["runs"] = RESULTS["runs"].conform(runs.run_log(job.store, job.run, status))
-    begin_staging(job.lab)
-    stage_tables(job.lab, results, job.run.run_id)
-    notices = release(job.lab, job.store, job.run.run_id, status)
-    notices += publish_extras(job.lab, results, job.settings, job.run.run_id)
-    notices += send_new_findings(job.lab, job.settings.notifications, results.tables["findings"])
-    if notices:
-        runs.finish_run(job.store, job.run.run_id, "partial", " ".join(notices))
-    return summarise(job.lab, results.tables, notices)
 
 
 def run_pipeline(
@@ -122,7 +71,7 @@ def _run(lab: Lab, text: str, as_of: date | None, progress: Progress, as_task: C
             receipt = as_task(ingest)(job)
             as_task(validate)(job, receipt)
             results = as_task(compute)(job, receipt)
-            summary: Summary = as_task(publish)(job, results)
+            summary: Summary = as_task(publish)(job, receipt, results)
         except Exception as error:
             with suppress(duckdb.Error, OSError):  # on a full disk, this is left to the next run
                 runs.record_failure(store, job.run, str(error))

@@ -26,20 +26,23 @@ class Summary:
         return 3 if self.is_partial else 0
 
 
-def summarise(lab: Lab, tables: dict[str, pl.DataFrame], notices: list[str]) -> Summary:
-    run = tables["runs"].row(-1, named=True)
+def summarise(lab: Lab, log: pl.DataFrame, state: list[str], notices: list[str]) -> Summary:
+    run = log.row(-1, named=True)
     skipped = f"; {run['rows_skipped']:,} other rows skipped" if run["rows_skipped"] else ""
     lines = [
         f"Run {run['run_id']}" + (f", as of {run['as_of']}" if run["as_of"] else ""),
         f"Rows: {run['rows_read']:,} read = {run['rows_stored']:,} stored + {run['rows_known']:,} already known + "
         f"{run['rows_rejected']:,} rejected{skipped}",
-        *_series(lab, tables["uncertainty"]),
-        *_findings(tables["findings"]),
+        *state,
         f"Published: {lab.database}, with Parquet and CSV files beside it",
         *([f"Report: {lab.report}"] if lab.report.exists() else []),
         *notices,
     ]
     return Summary(run["run_id"], run["status"] == "partial" or bool(notices), lines, notices)
+
+
+def state_of_lab(lab: Lab, tables: dict[str, pl.DataFrame]) -> list[str]:
+    return [*_series(lab, tables["uncertainty"]), *_findings(tables["findings"])]
 
 
 def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:

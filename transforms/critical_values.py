@@ -40,6 +40,12 @@ def binomial_tail(count: pl.Expr, n: pl.Expr, chance: float) -> pl.Expr:
     return pl.when(count == 0).then(1.0).otherwise(_of(special.betainc, count, n - count + 1, pl.lit(chance)))
 
 
+def folded_normal(mean: pl.Expr, sd: pl.Expr) -> pl.Expr:
+    """What the size of a normal error stays under, 95 times in 100."""
+    shift = (mean / sd).clip(upper_bound=30)  # from there on, one tail is all that counts
+    return mean + sd * (_of(special.chndtrix, pl.lit(0.95), pl.lit(1), shift.pow(2)).sqrt() - shift)
+
+
 def cochran(p: pl.Expr, n: pl.Expr, alpha: float) -> pl.Expr:
     return 1 / (1 + (p - 1) / fisher_f(n - 1, (p - 1) * (n - 1), 1 - alpha / p))
 

@@ -58,7 +58,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
 
     tables, reproducibility, extra_terms = _studies(evidence, series)
     work = Groundwork(
-        series, evidence, levels, biases, trueness.references(deviations, series),
+        series, evidence, levels, biases, deviations, trueness.references(deviations, series),
         own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
         trueness.pt_scores(evidence["pt_rounds"]), work_out(budget_files, catalogue, levels),
     )  # fmt: skip

@@ -8,6 +8,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from transforms.cells.text import key_of
+from transforms.frames import looked_up
 from transforms.outliers import screen, screen_pairs
 from transforms.series import Catalogue, with_settings
 
@@ -40,18 +41,16 @@ class Moment:
 def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows that can be put in their series' unit, converted; and those that cannot."""
     labels = catalogue.labels.filter(pl.col("kind") == kind.name)
-    rows = rows.join(labels.select("label_id", "series_id"), on="label_id", maintain_order="left")
-    odd = labels.filter(pl.col("multiplier").ne_missing(1) | pl.col("divisor").ne_missing(1))
-    misfits = rows.join(odd.filter(pl.col("multiplier").is_null()), on=["label_id", "series_id"])
-    if odd.is_empty():
-        return rows, misfits
-    quantities = pl.col([column.name for column in kind.table.columns if column.in_unit])
-    converted = (
-        rows.join(labels.select("label_id", "multiplier", "divisor").drop_nulls(), on="label_id", maintain_order="left")
-        .with_columns(quantities * pl.col("multiplier") / pl.col("divisor"))
-        .drop("multiplier", "divisor")
-    )
-    return converted, misfits
+    rows = looked_up(rows, labels.select("label_id", "series_id"), ["label_id"])
+    unfit = labels.filter(pl.col("multiplier").is_null())
+    misfits = (rows if unfit.height else rows.clear()).join(unfit, on=["label_id", "series_id"])
+    if unfit.height:
+        rows = rows.filter(~pl.col("label_id").is_in(unfit["label_id"].implode()))
+    if labels.filter(pl.col("multiplier") != pl.col("divisor")).height:
+        quantities = pl.col([column.name for column in kind.table.columns if column.in_unit])
+        rows = looked_up(rows, labels.select("label_id", "multiplier", "divisor"), ["label_id"])
+        rows = rows.with_columns(quantities * pl.col("multiplier") / pl.col("divisor")).drop("multiplier", "divisor")
+    return rows, misfits
 
 
 def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
@@ -123,12 +122,13 @@ def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame
     certificates = references.filter(IS_USED).select(*LOT, certificate=pl.col("row_id"))
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
     lots = (
-        rows.select(LOT).unique()
+        rows.lazy().select(LOT).unique().collect()
         .join(certificates, on=LOT, how="left")
         .join(for_any_lot, on=MATERIAL, how="left")
         .select(*LOT, pl.coalesce("certificate", "for_any_lot"))
+        .with_row_index("lot_id")
     )  # fmt: skip
-    rows = rows.join(lots, on=LOT, how="left", maintain_order="left").with_columns(
+    rows = looked_up(rows, lots, LOT).with_columns(
         for_precision=_in_window(rows, series, "precision"),
         for_bias=_in_window(rows, series, "bias") & pl.col("certificate").is_not_null(),
     )
@@ -137,7 +137,7 @@ def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame
         outside_window=~pl.col("for_precision") & ~pl.col("for_bias"),
         censored=KINDS["control_results"].is_censored(),
     )
-    return _hold_out_gross_errors(rows, series, "value", LOT)
+    return _hold_out_gross_errors(rows, series, "value", ["lot_id"])
 
 
 def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from transforms.frames import looked_up
+
 MAD_TO_SD = 1.4826
 OUTLIER_SDS = 4
 GROSS_SDS = 10
@@ -32,7 +34,7 @@ def screen(rows: pl.DataFrame, value: str, group: list[str], is_used: pl.Expr) -
     )
     is_outlier = distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise("sd")
     return (
-        rows.join(centres, on=group, how="left", maintain_order="left")
+        looked_up(rows, centres, group)
         .with_columns(
             is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False)
         )

@@ -1,7 +1,7 @@
 """Simulated laboratories, whose true errors are known.
 
 A result at concentration c is c·(1 + bias) + sd(c)·(run effect + repeatability), where sd(c)² = s₀² + (s₁c)².
-Real samples also carry a bias of their own matrix, which a control solution does not show.
+Real samples also carry a bias of their own matrix and more scatter, which a control solution does not show.
 """
 
 from dataclasses import dataclass
@@ -31,6 +31,8 @@ class Scenario:
     lab_bias_sd: float = 0.015
     """The spread, between series, of the laboratory's own bias."""
     matrix_bias_sd: float = 0.01
+    sample_sd: float = 0.02
+    """Repeatability that real samples add, in subsampling and preparation."""
     lot_shift_sd: float = 0.0
     """How far each quarter's lot of control material lies from its nominal value."""
     drift: float = 0.0
@@ -45,6 +47,27 @@ class Scenario:
     pair_every_days: int = 7
     spike_every_days: int = 14
     pt_every_days: int = 61
+
+
+SCENARIOS = {
+    "typical": Scenario(),
+    "constant_noise": Scenario(
+        constant_sd=0.1, proportional_sd=0.0005, lab_bias_sd=0.0005, matrix_bias_sd=0.0005, sample_sd=0
+    ),
+    "proportional_noise": Scenario(constant_sd=0.001),
+    "run_effects": Scenario(run_share=0.85),
+    "clean_samples": Scenario(sample_sd=0),
+    "no_bias": Scenario(lab_bias_sd=0, matrix_bias_sd=0),
+    "lab_bias": Scenario(lab_bias_sd=0.06),
+    "matrix_bias": Scenario(matrix_bias_sd=0.04),
+    "lot_changes": Scenario(lot_shift_sd=0.08),
+    "rounding": Scenario(resolution=0.05),
+    "censoring": Scenario(censored_below=0.93),
+    "heavy_tails": Scenario(tail_dof=4),
+    "few_data": Scenario(run_every_days=36, pair_every_days=36, spike_every_days=61),
+    "many_data": Scenario(pair_every_days=2, spike_every_days=4, pt_every_days=14),
+    "drift": Scenario(drift=0.08),
+}
 
 
 class Laboratory:
@@ -82,6 +105,8 @@ class Laboratory:
         results = of_run[..., None] + (sd * (1 - scenario.run_share) ** 0.5)[..., None] * self._noise(
             (*c.shape, replicates)
         )
+        if is_real:
+            results = results + scenario.sample_sd * c[..., None] * self._noise(results.shape)
         if scenario.resolution:
             step = scenario.resolution * self.lowest[:, None, None]
             results = np.round(results / step) * step

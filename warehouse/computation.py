@@ -1,20 +1,21 @@
 """From the store's current rows to the tables that are published."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
 from contracts.inputs import KINDS
-from contracts.published import INPUTS, RESULTS
+from contracts.published import RESULTS
 from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
 from transforms.budget.evaluation import BudgetFile, budget_labels, read_budget
 from transforms.estimation import Estimates, estimate
-from transforms.evidence import IS_USED, Evidence, Moment, in_series_unit, weigh
+from transforms.evidence import Evidence, Moment, in_series_unit, weigh
 from transforms.names import with_aliases
 from transforms.review import deliveries as accounts
 from transforms.review.approaches import review_approaches
-from transforms.review.data import review_data, review_names, summarise_data
+from transforms.review.data import holds_until, review_data, review_names, summarise_data
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
 from transforms.review.monitoring import review_monitoring
@@ -36,14 +37,8 @@ class Results:
     refused: dict[str, str]
     counts: dict[str, int]
     """The rows that this run read."""
-
-    def input_rows(self, kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-        """Some of a kind's evidence, in its published form."""
-        files = self.deliveries.select("reading_id", "file", added_run_id="reading_run_id")
-        named = with_settings(rows, self.series, *SERIES_NAMES).join(files, on="reading_id", maintain_order="left")
-        if kind == "control_results":
-            named = named.with_columns(run=pl.coalesce("run", pl.col("measured_at").dt.date().cast(pl.String)))
-        return INPUTS[kind].conform(named.with_columns(is_used=IS_USED))
+    holds_until: date
+    """The last day on which these results follow from the same inputs."""
 
 
 @dataclass
@@ -106,7 +101,9 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt) -
     )
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
-    return Results(tables, series, evidence, estimates, deliveries, refused, counts)
+    return Results(
+        tables, series, evidence, estimates, deliveries, refused, counts, holds_until(evidence, series, moment)
+    )
 
 
 def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:

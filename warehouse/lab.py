@@ -64,6 +64,12 @@ class Lab:
                 "Name one with --lab, or make one with: incerta init DIR"
             )
 
+    def require_empty(self) -> None:
+        if self.root.exists() and (self.root.is_file() or any(self.root.iterdir())):
+            raise UsageError(
+                f"{self.root} is not empty, and made-up data must not mix with real data. Name a new folder."
+            )
+
     def settings_text(self) -> str:
         return read_text(self.settings_file) if self.settings_file.exists() else ""
 

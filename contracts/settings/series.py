@@ -16,7 +16,7 @@ Basis = Literal["relative", "absolute"]
 
 Approach = Literal[
     "nordtest", "control_chart", "reproducibility", "proficiency_sd", "pt_performance", "recovery_corrected", "budget",
-    "validation",
+    "validation", "calibrated",
 ]  # fmt: skip
 Factor = Literal["operator", "instrument", "day", "run"]
 

@@ -4,7 +4,6 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from contracts.errors import UsageError
 from flows.demo import aquaref, cecalait, lne, nordtest
 from flows.demo.water_lab import SETTINGS, TROUBLES, water_lab
 from warehouse.lab import Lab
@@ -37,8 +36,7 @@ def make_demo(lab: Lab) -> None:
     readme = lab.root / "README.txt"
     if readme.is_file() and readme.read_bytes().startswith(_TITLE.encode()):
         return
-    if lab.root.exists() and (lab.root.is_file() or any(lab.root.iterdir())):
-        raise UsageError(f"{lab.root} is not empty, and the demo must not mix with real data. Name a new folder.")
+    lab.require_empty()
     last_day = date.today() - timedelta(days=1)
     write_examples(lab, last_day, SETTINGS)
     _deliver(lab, "simulated_water_lab", water_lab(last_day))

@@ -65,4 +65,14 @@ CREATE TABLE series_states (
     n_aged BIGINT NOT NULL
 );
 
+-- A cache: what the last publication followed from, and the days on which it holds if nothing else changes.
+CREATE TABLE standstill (
+    run_id INTEGER NOT NULL,
+    fingerprint VARCHAR NOT NULL,
+    first_day DATE NOT NULL,
+    last_day DATE NOT NULL,
+    is_partial BOOLEAN NOT NULL,
+    summary VARCHAR[] NOT NULL
+);
+
 CREATE VIEW publications AS SELECT run_id, version FROM runs WHERE status IN ('published', 'partial');

@@ -1,4 +1,4 @@
--- The rows whose standing this run's readings can change, with the rows that they must be compared with.
+-- The rows whose standing this run's readings can change.
 -- A stop is one series at one time. Most rows are alone at theirs, and are current without further ado.
 WITH stored AS NOT MATERIALIZED (
     SELECT rows.*, series_key, label_keys.unit, {time} AS stop, {result_id} AS id
@@ -11,10 +11,30 @@ changed AS NOT MATERIALIZED (
     SELECT series_key, stop, id FROM stored WHERE reading_id IN (SELECT reading_id FROM changed_readings)
 ),
 
-shared_stops AS MATERIALIZED (
-    SELECT series_key, stop
+-- Only where the periods of two readings overlap, for one series, can they share a stop.
+periods AS MATERIALIZED (
+    SELECT series_key, reading_id, min(stop) AS first_stop, max(stop) AS last_stop
     FROM stored
     WHERE stop BETWEEN $first AND $last
+    GROUP BY ALL
+),
+
+overlapping AS MATERIALIZED (
+    SELECT series_key, min(first_stop) AS first_stop, max(least(last_stop, reached)) AS last_stop
+    FROM (
+        SELECT *, max(last_stop) OVER (
+            PARTITION BY series_key ORDER BY first_stop, reading_id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS reached
+        FROM periods
+    )
+    WHERE first_stop <= reached
+    GROUP BY ALL
+),
+
+shared_stops AS MATERIALIZED (
+    SELECT series_key, stop
+    FROM stored JOIN overlapping USING (series_key)
+    WHERE stop BETWEEN $first AND $last AND stop BETWEEN first_stop AND last_stop
     GROUP BY ALL
     HAVING min(reading_id) <> max(reading_id) AND bool_or(reading_id IN (SELECT reading_id FROM changed_readings))
 ),
@@ -25,30 +45,10 @@ shared_ids AS MATERIALIZED (
     WHERE id IS NOT NULL
     GROUP BY ALL
     HAVING count(*) > 1
-),
-
-contested AS MATERIALIZED (
-    SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_stops USING (series_key, stop)
-    UNION
-    SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id)
-    UNION
-    SELECT row_id, series_key, stop, id FROM stored WHERE $aliases_changed AND standing IN ('known', 'replaced')
-),
-
-compared AS MATERIALIZED (
-    SELECT row_id FROM stored SEMI JOIN contested USING (series_key, stop)
-    UNION
-    SELECT row_id FROM stored SEMI JOIN contested USING (series_key, id)
 )
 
-SELECT
-    stored.* EXCLUDE (stop, id, standing),
-    standing::VARCHAR AS old_standing,
-    delivery_id,
-    -- A database can send a single corrected result, which must not replace the others of its time.
-    CASE WHEN file LIKE 'source:%' AND id IS NOT NULL THEN file || delivery_id ELSE file END AS file,
-    is_copy,
-    row_id IN (SELECT row_id FROM contested) AS is_contested
-FROM stored
-SEMI JOIN compared USING (row_id)
-JOIN live_readings USING (reading_id)
+SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_stops USING (series_key, stop)
+UNION
+SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id)
+UNION
+SELECT row_id, series_key, stop, id FROM stored WHERE $aliases_changed AND standing IN ('known', 'replaced')

@@ -99,7 +99,9 @@ def test_the_setting_offers_every_approach():
 
 
 def test_lne_lead_and_cecalait_milk_fat_in_one_query(demo):
-    rows = demo.rows("FROM approaches WHERE analyte IN ('Lead', 'Milk fat') AND approach <> 'nordtest'")
+    rows = demo.rows(
+        "FROM approaches WHERE analyte IN ('Lead', 'Milk fat') AND approach NOT IN ('nordtest', 'calibrated')"
+    )
     assert {
         (row["analyte"], row["approach"]): row["u_c_pct" if row["analyte"] == "Lead" else "u_c"] for row in rows
     } == {

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy import optimize
 
 from tests.support.labs import controls, pairs
-from transforms.precision.profile import fit_profile
+from transforms.precision.profile import fit_variances
 
 UNBALANCED = [
     (10.1, 10.3),
@@ -168,4 +168,17 @@ def test_without_controls_the_levels_are_five_bins_of_pairs(lab):
 def test_profile_is_the_likeliest_non_negative_one(seed, s0, s1):
     c, d = spread_pairs(seed, s0, s1)
     assert (d == 0).any()
-    assert fit_profile(c, d) == approx(likeliest(c, d), rel=1e-5, abs=1e-6)
+    assert np.sqrt(fit_variances(c**2, d**2 / 2, np.array([200]))).ravel() == approx(
+        likeliest(c, d), rel=1e-5, abs=1e-6
+    )
+
+
+@pytest.mark.filterwarnings("ignore:The Identity link function")
+def test_profile_agrees_with_the_gamma_glm_of_statsmodels():
+    from statsmodels.genmod.families import Gamma, links
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    c, d = spread_pairs(9, 0.3, 0.03)
+    model = GLM(d**2 / 2, np.column_stack([np.ones_like(c), c**2]), family=Gamma(links.Identity()))
+    expected = model.fit([0.09, 0.0009], tol=1e-13, tol_criterion="params").params
+    assert np.ravel(fit_variances(c**2, d**2 / 2, np.array([200]))) == approx(expected, rel=1e-8)

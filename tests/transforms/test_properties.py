@@ -26,6 +26,8 @@ ABSOLUTE = {
     "u_extra",
     "u_c",
     "expanded_u",
+    "expanded_u_low",
+    "expanded_u_high",
     "s_repeatability",
     "s_between_run",
     "s_intermediate",
@@ -100,12 +102,17 @@ def test_a_change_of_unit_scales_only_absolute_figures(case, tmp_path):
             )
         ]
 
-    scaled, tables = deliver(tmp_path, data, in_micrograms), ("uncertainty", "precision", "bias")
+    def numbers(bench):
+        """Without the formulas that are written out as text."""
+        figures = bench.figures(("uncertainty", "precision", "bias"))
+        return {key: value for key, value in figures.items() if not key[2].endswith("calculation")}
+
+    scaled = deliver(tmp_path, data, in_micrograms)
     expected = {
         key: "µg/L" if key[2] == "unit" else 1000 * value if key[2] in ABSOLUTE and value else value
-        for key, value in plain.figures(tables).items()
+        for key, value in numbers(plain).items()
     }
-    assert scaled.figures(tables) == about(expected, rel=1e-7)
+    assert numbers(scaled) == about(expected, rel=1e-7)
     query = (
         "SELECT expanded_u_pct FROM (SELECT DISTINCT analyte AS a FROM uncertainty), unnest([0.01, 1, 70]) AS "
         "t(c), uncertainty_at(a, c * ?) ORDER BY a, c"

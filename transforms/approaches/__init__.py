@@ -2,6 +2,7 @@
 
 from transforms.approaches import (
     budget,
+    calibrated,
     control_chart,
     nordtest,
     proficiency_sd,
@@ -20,4 +21,5 @@ APPROACHES = (
     recovery_corrected.APPROACH,
     budget.APPROACH,
     validation.APPROACH,
+    calibrated.APPROACH,
 )

@@ -18,6 +18,7 @@ class Groundwork:
     levels: pl.DataFrame
     """The QC levels, with u(Rw) and u(bias)."""
     bias: pl.DataFrame
+    deviations: pl.DataFrame
     references: pl.DataFrame
     repeatability: pl.DataFrame
     """The laboratory's own s_r, by material or from duplicates."""

@@ -1,10 +1,12 @@
 """Single names. Quick to import: no polars."""
 
 import unicodedata
+from functools import lru_cache
 
 SPACES = " \t\r\n\u00a0\u202f\u2009\u2007\u200b\ufeff"
 
 
+@lru_cache(maxsize=100_000)
 def name_key(name: str | None) -> str:
     """What two spellings of a name share: case and surrounding spaces do not count."""
     return unicodedata.normalize("NFC", name or "").strip(SPACES).lower()

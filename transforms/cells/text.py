@@ -8,6 +8,7 @@ from functools import lru_cache
 import polars as pl
 
 from transforms.cells.keys import SPACES
+from transforms.frames import looked_up
 
 TYPED = "\x1f"
 """Put before the text of a cell that a workbook or database holds as a number: its point is a decimal point."""
@@ -53,4 +54,4 @@ def by_distinct(cells: pl.Series, parse: Callable[[pl.DataFrame], pl.DataFrame])
     """Parse each distinct text once. `parse` adds columns to a frame whose one column is `cell`."""
     frame = cells.rename("cell").to_frame()
     parsed = parse(frame.unique(maintain_order=True))
-    return frame.join(parsed, on="cell", how="left", nulls_equal=True, maintain_order="left")
+    return looked_up(frame, parsed, ["cell"])

@@ -17,16 +17,21 @@ def control_charts(runs: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
     """One row a chart; and its newest runs, in order, with their `z`."""
     mean, moment = pl.col("mean"), pl.col("first")
     charts = (
-        runs.lazy().filter("for_precision").select(*LOT, mean, moment).sort(*LOT, moment, mean)
-        .group_by(LOT)
-        .agg(**_best_split(mean, moment), means=mean.tail(RECENT_RUNS), moments=moment.tail(RECENT_RUNS))
-        .collect()
+        runs.select("lot_id", *LOT, mean, moment)
+        .filter(runs["for_precision"])
+        .group_by("lot_id")
+        .agg(
+            pl.col(LOT).first(),
+            **_best_split(mean, moment),
+            means=mean.tail(RECENT_RUNS),
+            moments=moment.tail(RECENT_RUNS),
+        )
         .join(materials.select(*MATERIAL, "material"), on=MATERIAL)
         .with_columns(lot=pl.when(pl.col("lot_key") != "").then(pl.col("lot_key").cast(pl.String)))
         .pipe(_with_limits)
         .sort("series_id", "material", "lot")
         .with_row_index("chart_id")
-    )  # fmt: skip
+    )
     points = (
         charts.select(
             "chart_id", "series_id", "material", "lot", "centre", "sd", "n_runs", value="means", measured_at="moments"

@@ -12,20 +12,23 @@ _N, _MEAN = pl.col("n"), pl.col("mean")
 
 
 def run_means(controls: pl.DataFrame) -> pl.DataFrame:
-    """One row a run of a lot, for the results that are used. Without a run name, a date is a run."""
+    """One row a run of a lot, for the results that are used, by lot and time. Without a run name, a date is a run.
+
+    A run is known by one whole number, which is several times quicker to group by than its parts.
+    """
     value, moment = pl.col("value"), pl.col("measured_at")
-    return (
+    day = moment.dt.date().cast(pl.Int64) + 100_000
+    named = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64) + 1_000_000
+    has_names = controls["run"].null_count() < controls.height
+    own = pl.coalesce(named, day) if has_names else day
+    key = ((pl.col("lot_id").cast(pl.Int64) * 2**33 + own) * 2 + pl.col("for_precision")) * 2 + pl.col("for_bias")
+    runs = (
         controls.lazy()
+        .with_row_index("at")
         .filter(IS_USED)
-        .group_by(
-            *LOT,
-            "certificate",
-            "for_precision",
-            "for_bias",
-            run=pl.col("run").str.to_lowercase(),
-            day=pl.when(pl.col("run").is_null()).then(moment.dt.date()),
-        )
+        .group_by(key=key)
         .agg(
+            pl.col("at").first(),
             n=pl.len(),
             mean=value.mean(),
             variance=value.var(),
@@ -33,9 +36,11 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
             first=moment.min(),
             last=moment.max(),
         )
-        .with_columns(pl.col("n").cast(pl.Float64))
         .collect()
+        .sort(pl.col("key") // 2**35 * 2**34 + pl.col("first").dt.epoch("s") + 2**32, *(["mean"] if has_names else []))
     )
+    about = controls.select("lot_id", *LOT, "certificate", "for_precision", "for_bias", "run")[runs["at"]]
+    return about.hstack(runs.drop("key", "at").cast({"n": pl.Float64})).set_sorted("lot_id")
 
 
 def mean_squares(runs: pl.DataFrame) -> pl.DataFrame:
@@ -45,7 +50,8 @@ def mean_squares(runs: pl.DataFrame) -> pl.DataFrame:
     imprecision, at the price of one degree of freedom a lot, and keeps the digits of data with a large mean.
     """
     lot_mean = (_N * _MEAN).sum() / _N.sum()
-    lots = runs.group_by(LOT).agg(
+    lots = runs.group_by("lot_id").agg(
+        pl.col(MATERIAL).first(),
         n=_N.sum(),
         n_runs=pl.len(),
         mean=lot_mean,

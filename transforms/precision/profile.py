@@ -1,7 +1,5 @@
 """How the duplicates' SD changes with concentration: s² = s₀² + (s₁c)²."""
 
-import warnings
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -10,58 +8,58 @@ from transforms.precision.duplicates import CONDITIONS
 
 MIN_PAIRS = 30
 MIN_SPAN = 10
+SCAN_POINTS = 48
+BISECTIONS = 44
 
 Vector = NDArray[np.float64]
 
 
 def fit_profiles(pairs: pl.DataFrame) -> pl.DataFrame:
-    """`s0` and `s1` for each series and conditions with 30 or more pairs that span a factor of 10."""
-    c = pl.col("c")
-    lowest = c.filter(c > 0).min()
-    groups = (
-        pairs.group_by(CONDITIONS)
-        .agg("c", "d", is_wide=(pl.len() >= MIN_PAIRS) & (c.max() >= MIN_SPAN * lowest) & (pl.col("d") != 0).any())
-        .filter("is_wide")
-    )
-    fits = [fit_profile(c.to_numpy(), d.to_numpy()) for c, d in zip(groups["c"], groups["d"], strict=True)]
-    return groups.select(CONDITIONS).hstack(pl.DataFrame(fits, {"s0": pl.Float64, "s1": pl.Float64}, orient="row"))
+    """`s0` and `s1` for each series and conditions with 30 or more pairs that span a factor of 10.
 
-
-def fit_profile(c: Vector, d: Vector) -> tuple[float, float]:
-    """Fit d²/2 by a gamma GLM with the identity link, keeping both parameters non-negative.
-
-    A scan over the mix of the two terms finds the best valley, and settles the two edges, which have closed
-    forms. statsmodels then finds the bottom. A pair at zero is moved to the smallest positive mean, where it cannot
-    make the likelihood infinite.
+    A pair at zero is moved to the smallest positive mean, where it cannot make the likelihood infinite.
     """
-    x = np.maximum(np.abs(c), c[c > 0].min()) ** 2
-    y = d**2 / 2
-    x_scale, y_scale = float(np.median(x)), float(y.mean())
-    design, y = np.column_stack([np.ones_like(x), x / x_scale]), y / y_scale
-    knees = np.geomspace(design[:, 1].min() / 1e3, design[:, 1].max() * 1e3, 80)
-    mixes = np.vstack([[1, 0], [0, 1], np.column_stack([knees, np.ones_like(knees)])])
-    shapes = mixes @ design.T
-    sizes = (y / shapes).mean(axis=1)
-    best = int(np.argmin(np.log(sizes) + np.log(shapes).mean(axis=1)))
-    parameters = mixes[best] * sizes[best]
-    if best > 1:
-        parameters = _refine(design, y, parameters)
-    return float(np.sqrt(parameters[0] * y_scale)), float(np.sqrt(parameters[1] * y_scale / x_scale))
+    c, d = pl.col("c"), pl.col("d")
+    lowest = c.filter(c > 0).min()
+    is_wide = (pl.len() >= MIN_PAIRS) & (c.max() >= MIN_SPAN * lowest) & (d != 0).any()
+    groups = (
+        pairs.group_by(CONDITIONS).agg(x=c.abs().clip(lowest).pow(2), y=d.pow(2) / 2, is_wide=is_wide).filter("is_wide")
+    )
+    constant, proportional = fit_variances(
+        groups["x"].explode().to_numpy(), groups["y"].explode().to_numpy(), groups["x"].list.len().to_numpy()
+    )
+    return groups.select(CONDITIONS).with_columns(s0=pl.Series(np.sqrt(constant)), s1=pl.Series(np.sqrt(proportional)))
 
 
-def _refine(design: Vector, y: Vector, start: Vector) -> Vector:
-    from statsmodels.genmod.families import Gamma, links
-    from statsmodels.genmod.generalized_linear_model import GLM
+def fit_variances(x: Vector, y: Vector, sizes: NDArray[np.integer]) -> tuple[Vector, Vector]:
+    """Fit E(y) = a + b·x, with a, b ≥ 0, as a gamma GLM with the identity link, for many groups at once.
 
-    def misfit(parameters: Vector) -> float:
-        expected = design @ parameters
-        return float((y / expected + np.log(expected)).sum())
+    With the knee k = a/b fixed, the likeliest b is mean(y/(k + x)), which leaves one unknown. A scan finds its best
+    valley, and bisection on the slope finds the bottom. The ends of the scan stand for a = 0 and b = 0.
+    statsmodels gives the same fit, and checks it in the tests, but cannot keep a and b non-negative.
+    """
+    if not len(sizes):
+        return np.empty(0), np.empty(0)
+    sizes = sizes.astype(np.intp)
+    starts = np.cumsum(sizes) - sizes
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the identity link can leave the gamma's domain; the result is checked below
-        model = GLM(y, design, family=Gamma(links.Identity()))
-        try:
-            fitted = model.fit(start, method="newton", max_start_irls=0, scale=1.0, tol=1e-11, maxiter=30).params
-        except (np.linalg.LinAlgError, ValueError):
-            return start
-    return np.asarray(fitted) if (fitted > 0).all() and misfit(fitted) <= misfit(start) else start
+    def mean(values: Vector) -> Vector:
+        return np.asarray(np.add.reduceat(values, starts) / sizes)
+
+    def shape(log_knee: Vector) -> Vector:
+        return np.repeat(np.exp(log_knee), sizes) + x
+
+    def misfit(expected: Vector) -> Vector:
+        return np.asarray(np.log(mean(y / expected)) + mean(np.log(expected)))
+
+    least, most = np.log(np.minimum.reduceat(x, starts)), np.log(np.maximum.reduceat(x, starts))
+    scan = np.vstack([least - 40, np.linspace(least - 5, most + 5, SCAN_POINTS), most + 40])
+    best, group = np.argmin([misfit(shape(knee)) for knee in scan], axis=0), np.arange(len(sizes))
+    low, high = scan[np.maximum(best - 1, 0), group], scan[np.minimum(best + 1, len(scan) - 1), group]
+    for _ in range(BISECTIONS):
+        middle = (low + high) / 2
+        weight = 1 / shape(middle)
+        is_falling = mean(weight) * mean(y * weight) < mean(y * weight * weight)
+        low, high = np.where(is_falling, middle, low), np.where(is_falling, high, middle)
+    b = mean(y / shape(low))
+    return np.exp(low) * b * (low > least - 25), b * (low < most + 25)

@@ -19,13 +19,11 @@ class Step:
 
     def figure(self) -> tuple[str, float] | None:
         """The form in which U varies least, and its highest value; None if even that varies by over 10 %."""
-        forms = [
-            (round(span[1] / span[0], 9), name, span[1])
-            for name, span in (("percent", self.percent), ("absolute", self.absolute))
-            if span
-        ]
-        ratio, name, highest = min(forms, default=(math.inf, "", 0))
-        return (name, highest) if ratio < LARGEST_EXCESS else None
+        by_percent = self.percent[1] / self.percent[0] if self.percent else math.inf
+        by_amount = self.absolute[1] / self.absolute[0] if self.absolute else math.inf
+        if self.absolute and by_amount < LARGEST_EXCESS and by_amount < by_percent + 1e-9:
+            return "absolute", self.absolute[1]
+        return ("percent", self.percent[1]) if self.percent and by_percent < LARGEST_EXCESS else None
 
     def joined(self, following: "Step") -> "Step":
         absolute, percent = (

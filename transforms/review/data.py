@@ -1,6 +1,7 @@
 """Findings about the rows: what was left out, and what looks wrong."""
 
 from collections.abc import Iterator
+from datetime import date
 
 import polars as pl
 
@@ -91,20 +92,29 @@ def _conflicts(kind: str, rows: pl.DataFrame, files: pl.DataFrame) -> pl.DataFra
     )  # fmt: skip
 
 
-def _stale(controls: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
-    newest = (
-        controls.lazy()
-        .filter(IS_USED | (_REASON == "censored"))
-        .group_by("series_id")
-        .agg(day=pl.col("measured_at").max().dt.date())
-        .collect()
+def _newest_controls(controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Each series' newest control result, and the last day on which it is not stale."""
+    counted = controls.lazy().filter(IS_USED | (_REASON == "censored"))
+    newest = counted.group_by("series_id").agg(day=pl.col("measured_at").max().dt.date()).collect()
+    return with_settings(newest, series, "stale_after_days").with_columns(
+        fresh_until=pl.col("day") + pl.duration(days="stale_after_days")
     )
-    is_stale = (pl.lit(moment.day) - pl.col("day")).dt.total_days() > pl.col("stale_after_days")
+
+
+def _stale(controls: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     return finding(
-        with_settings(newest, series, "stale_after_days").filter(is_stale), "stale_data",
+        _newest_controls(controls, series).filter(pl.col("fresh_until") < moment.day), "stale_data",
         "the newest control result is from {}, over {} days ago. Check that the exports still arrive.",
         "day", "stale_after_days",
     )  # fmt: skip
+
+
+def holds_until(evidence: Evidence, series: pl.DataFrame, moment: Moment) -> date:
+    """The last day before a series turns stale, or a result dated in the future comes due."""
+    if any((rows["unused_reason"] == "future_date").any() for rows in evidence.values()):
+        return moment.today
+    days = _newest_controls(evidence["control_results"], series)["fresh_until"]
+    return min((day for day in days if day >= moment.today), default=date(9999, 1, 1))
 
 
 def _unmatched_references(evidence: Evidence) -> pl.DataFrame:

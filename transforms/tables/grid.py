@@ -44,7 +44,12 @@ class Grid:
     def is_empty(self) -> bool:
         return not any(cell for _, row in self.top_rows() for cell in row) and self.cells.height <= HEADER_SEARCH_ROWS
 
-    def fault(self, header_row: int) -> pl.Expr:
+    def below(self, header_row: int) -> pl.DataFrame:
+        """The rows under a header, each with its `fault` if it is cut wrongly."""
+        start = self.cells["row_number"].search_sorted(header_row, side="right")
+        return self.cells.with_columns(fault=self._fault(header_row)).slice(start)
+
+    def _fault(self, header_row: int) -> pl.Expr:
         """A row with more fields than its header has slipped, usually on a decimal comma without quotes."""
         if self.widths is None:
             return pl.lit(None, pl.String)
@@ -70,7 +75,7 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
 
     Blank rows, repeated headers and summary rows are not data. `date` is the cell that dates a row.
     """
-    rows = grid.cells.with_columns(fault=grid.fault(header_row)).filter(pl.col("row_number") > header_row)
+    rows = grid.below(header_row)
     cells = [as_text(pl.col(position)) for position in grid.positions]
     named = [(cell, header) for cell, header in zip(cells, headers, strict=True) if header]
     filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
@@ -80,7 +85,7 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
     is_summary = pl.any_horizontal(cell.str.contains(_SUMMARY) for cell in cells).fill_null(False)
     is_footer = (filled == 1) & pl.coalesce(cells).str.contains(_FOOTER)
     if date is not None and date.meta.root_names():
-        suspects = rows.filter(~date.str.contains(r"^\x1f?\d").fill_null(False))
+        suspects = rows.filter(~date.is_between(pl.lit("0"), pl.lit(":")).fill_null(False))  # no digit first
         is_summary &= ~date.str.contains(r"\d").fill_null(False)
     else:
         suspects = rows

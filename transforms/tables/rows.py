@@ -12,6 +12,7 @@ from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason
 from transforms.cells.units import conversion_factor, read_unit, scaled
+from transforms.frames import filled
 
 REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
 _CHOICE_WORDS = {"répétabilité": "repeatability", "repetabilite": "repeatability", "intermédiaire": "intermediate",
@@ -38,8 +39,9 @@ class Checked:
 
 def table_decimal_mark(tables: list[TextTable], dialect: Dialect, *, semicolons: bool) -> str | None:
     columns = [
-        table.cells.filter(pl.col("fault").is_null())[column.name]
+        whole[column.name]
         for table in tables
+        for whole in [table.cells.filter(pl.col("fault").is_null()) if "fault" in filled(table.cells) else table.cells]
         for column in table.kind.columns
         if column.type == "number" and column.name in table.cells.columns
     ]
@@ -68,9 +70,10 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
             table.cells.filter(mask & ~is_cut).select("row_number", column_name=name, value=value, reason=said)
         )
     is_bad = _any([is_cut, any_unreadable, *(failure.mask for failure in broken)], rows.height)
+    numbered = rows.with_columns(table.cells["row_number"])
     return Checked(
         table.kind,
-        rows.with_columns(table.cells["row_number"]).filter(~is_bad),
+        numbered.filter(~is_bad) if is_bad.any() else numbered,
         pl.concat(frame.cast(REJECTS) for frame in rejects).sort("row_number", maintain_order=True),
         int(is_bad.sum()),
         parser.date_order,

@@ -1,42 +1,38 @@
-"""Building the published DuckDB file."""
+"""The published DuckDB file."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 import polars as pl
 
-import sql
 from contracts.columns import Table
-from warehouse.store.database import OFFLINE, Connection, append
+from warehouse.store.database import CONFIG, Connection, append, transaction
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP",
              "date": "DATE"}  # fmt: skip
 
 
-def build_database(path: Path, tables: Iterable[tuple[Table, Iterable[pl.DataFrame]]]) -> None:
-    """Write each table from its batches, in the storage format that DuckDB 1.x clients can open."""
-    with duckdb.connect(path, config={**OFFLINE, "storage_compatibility_version": "v1.0.0"}) as database:
+@contextmanager
+def writing(path: Path) -> Iterator[Connection]:
+    """Write in the storage format that DuckDB 1.x clients can open, and leave no log beside the file."""
+    with duckdb.connect(path, config={**CONFIG, "storage_compatibility_version": "v1.0.0"}) as database:
         database.execute("SET enable_progress_bar = false")
-        database.begin()
-        for table, batches in tables:
-            create_table(database, table)
-            for batch in batches:
-                append(database, table.name, batch)
-        for name in sql.scripts("published"):
-            database.execute(sql.script(name))
-        database.commit()
+        with transaction(database):
+            yield database
         database.execute("CHECKPOINT")
 
 
-def create_table(database: Connection, table: Table) -> None:
+def add_table(database: Connection, table: Table, rows: pl.DataFrame) -> None:
     columns = ", ".join(f'"{column.name}" {SQL_TYPES[column.type]}' for column in table.columns)
     database.execute(f'CREATE TABLE "{table.name}" ({columns}); {comments(table)}')
+    append(database, table.name, rows)
 
 
-def comments(table: Table) -> str:
+def comments(table: Table, what: str = "TABLE") -> str:
     statements = [f'COMMENT ON COLUMN "{table.name}"."{c.name}" IS {_quoted(c.description)}' for c in table.columns]
-    return ";".join([f'COMMENT ON TABLE "{table.name}" IS {_quoted(table.description)}', *statements])
+    return ";".join([f'COMMENT ON {what} "{table.name}" IS {_quoted(table.description)}', *statements])
 
 
 def _quoted(text: str) -> str:

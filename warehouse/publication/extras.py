@@ -6,11 +6,10 @@ from pathlib import Path
 
 from polars.exceptions import PanicException
 
-from contracts.errors import Refusal
 from contracts.settings import Settings
 from warehouse.computation import Results
 from warehouse.lab import Lab
-from warehouse.publication.postgres import copy_to_postgres
+from warehouse.publication.postgres import copy_if_wanted
 from warehouse.publication.release import begin_staging, move_into_place
 from warehouse.report.language import language
 from warehouse.report.pages import write_report
@@ -33,9 +32,4 @@ def publish_extras(lab: Lab, results: Results, settings: Settings, run_id: int) 
             notices.append(f"published/{name} could not be written, and any there is from an earlier run: {error!r}")
         finally:
             shutil.rmtree(lab.staging, ignore_errors=True)
-    if wanted.url_env:
-        try:
-            copy_to_postgres(wanted, results.tables)
-        except Refusal as refusal:
-            notices.append(f"The tables could not be copied to PostgreSQL, which keeps its earlier ones: {refusal}.")
-    return notices
+    return notices + copy_if_wanted(wanted, results.tables)

@@ -16,7 +16,17 @@ from warehouse.sources.databases import describe_failure, make_engine, url_from
 _TYPES = SQL_TYPES | {"number": "DOUBLE PRECISION"}
 
 
-def copy_to_postgres(settings: Publish, tables: dict[str, pl.DataFrame]) -> None:
+def copy_if_wanted(settings: Publish, tables: dict[str, pl.DataFrame]) -> list[str]:
+    """Returns a notice if it failed."""
+    try:
+        if settings.url_env:
+            _copy(settings, tables)
+    except Refusal as refusal:
+        return [f"The tables could not be copied to PostgreSQL, which keeps its earlier ones: {refusal}."]
+    return []
+
+
+def _copy(settings: Publish, tables: dict[str, pl.DataFrame]) -> None:
     """Rows are replaced and tables kept, so that grants and users' views stay, and readers never wait."""
     url = url_from(str(settings.url_env))
     engine = make_engine(url)

@@ -89,5 +89,5 @@ def _merge(draft: Path, target: Path) -> None:
     for name in names:
         (draft / name).replace(target / name)
     for old in target.glob("*-*.js"):
-        if old.name not in names and any(name.endswith(".js") for name in names):
+        if old.name not in names and "index.html" in names:
             old.unlink()

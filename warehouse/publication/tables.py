@@ -1,32 +1,29 @@
-"""The tables of a publication: checked against their contracts, then built aside."""
+"""The tables of a publication: checked against their contracts, and built aside."""
 
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 
-import polars as pl
-
+import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.schemas import check_published
 from warehouse.computation import Results
 from warehouse.lab import Lab
-from warehouse.publication.database import build_database
+from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
-
-BATCH_ROWS = 983_040
-"""A whole number of DuckDB's row groups."""
+from warehouse.publication.input_tables import add_input_table
 
 
 def stage_tables(lab: Lab, results: Results, run_id: int) -> None:
-    for name, table in RESULTS.items():
-        check_published(table, results.tables[name])
-    tables = [(table, [results.tables[name]]) for name, table in RESULTS.items()]
-    inputs = [(table, _input_batches(results, name)) for name, table in INPUTS.items()]
-    build_database(lab.staging / lab.database.name, [*tables, *inputs])
-    for name in RESULTS:
-        write_table_files(lab.staging, name, results.tables[name], run_id)
+    def check_and_write_files() -> None:
+        for name, table in RESULTS.items():
+            check_published(table, own := results.tables[name].clone())
+            write_table_files(lab.staging, name, own, run_id)
 
-
-def _input_batches(results: Results, kind: str) -> Iterator[pl.DataFrame]:
-    for rows in results.evidence[kind].iter_slices(BATCH_ROWS):
-        batch = results.input_rows(kind, rows)
-        check_published(INPUTS[kind], batch)
-        yield batch
+    with ThreadPoolExecutor(1) as beside, writing(lab.staging / lab.database.name) as database:
+        written = beside.submit(check_and_write_files)
+        for name, table in RESULTS.items():
+            add_table(database, table, results.tables[name])
+        for kind in INPUTS:
+            add_input_table(database, results, kind)
+        for name in sql.scripts("published"):
+            database.execute(sql.script(name))
+        written.result()

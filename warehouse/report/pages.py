@@ -11,6 +11,7 @@ import polars as pl
 
 from contracts.findings import CODES
 from warehouse.computation import Results
+from warehouse.publication.standstill import note_check
 from warehouse.report.content import Content
 from warehouse.report.language import Language
 
@@ -38,7 +39,9 @@ def write_report(folder: Path, results: Results, words: Language, lab_name: str)
         data = f"{page}-{run['run_id']}.js"
         frames = "".join(f"DATA.{name} = {frame.write_json()};\n" for name, frame in lists[page].items())
         (folder / data).write_text(f"const DATA = {json.dumps(about, default=str)};\n{frames}", encoding="utf-8")
-        tags = "\n".join(f'<script src="{name}" charset="utf-8"></script>' for name in (data, "page.js", *scripts))
+        tags = "\n".join(
+            f'<script src="{name}" charset="utf-8"></script>' for name in (data, "checked.js", "page.js", *scripts)
+        )
         (folder / f"{page}.html").write_text(template.substitute(language=words.code, scripts=tags), encoding="utf-8")
     for (number,), rows in _series_entries(content, overview, n_files).group_by("file"):
         (folder / f"series-{run['run_id']}-{number}.js").write_text(
@@ -47,6 +50,7 @@ def write_report(folder: Path, results: Results, words: Language, lab_name: str)
     for asset in _ASSETS.iterdir():
         if asset.name.endswith((".js", ".css")):
             (folder / asset.name).write_bytes(asset.read_bytes())
+    note_check(folder, results.tables["runs"])
     shutil.copyfile(_plotly(), folder / "plotly.min.js")
 
 

@@ -9,6 +9,7 @@ from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
 from warehouse.report.content import translated, translated_findings
 from warehouse.report.language import Language
+from warehouse.report.sheet_rows import add_rows
 
 MOST_ROWS = 100_000
 _SERIES = {"analyte": "Analyte", "method": "Method", "matrix": "Matrix", "unit": "Unit"}
@@ -75,7 +76,7 @@ SHEETS = {
     ),
 }
 _WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity")
-_ANY_SIZE = "[>=100]0.0;[>=0.1]0.000;0.000E+00"
+_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
 
 
 def write_workbook(path: Path, results: Results, words: Language) -> None:
@@ -87,37 +88,39 @@ def write_workbook(path: Path, results: Results, words: Language) -> None:
     run = results.tables["runs"].row(-1, named=True)
     origin = words.phrases.get("Run {} of {} UTC, Incerta {}", "Run {} of {} UTC, Incerta {}")
     origin = origin.format(run["run_id"], f"{run['finished_at']:%Y-%m-%d %H:%M}", run["version"])
-    with new_workbook(path) as book:
+    empty, sheets = path.with_suffix(".empty"), []
+    with new_workbook(empty) as book:
         book.set_properties({"title": origin})
+        formats = {form: book.add_format({"num_format": form}) for form in (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE)}
         for title, (name, headers) in SHEETS.items():
             rows = tables[name].filter("is_selected") if "is_selected" in tables[name].columns else tables[name]
             rows = rows.head(MOST_ROWS).select(
                 pl.col(c).replace(words.phrases) if c in _WORDS else pl.col(c) for c in headers
             )
             labels = [words.phrases.get(header, header) for header in headers.values()]
-            _write_sheet(book, words.phrases.get(title, title), labels, rows, origin)
+            styles = [formats[_number_format(column)] for column in rows]
+            _lay_out(book, words.phrases.get(title, title), labels, rows, styles, origin)
+            sheets.append((rows, styles))
         book.add_worksheet(words.phrases.get("About", "About")).write(0, 0, origin)
+    add_rows(empty, path, [(rows, [style.xf_index for style in styles]) for rows, styles in sheets])
+    empty.unlink()
 
 
-def _write_sheet(book: Any, title: str, labels: list[str], rows: pl.DataFrame, origin: str) -> None:
+def _number_format(column: pl.Series) -> str:
+    if column.dtype == pl.String:
+        return _TEXT
+    if column.dtype.is_integer():
+        return _WHOLE
+    return _TWO_DECIMALS if column.name.endswith(("_pct", "factor")) else _ANY_SIZE
+
+
+def _lay_out(book: Any, title: str, labels: list[str], rows: pl.DataFrame, styles: list[Any], origin: str) -> None:
+    """A sheet with all but its rows."""
     sheet = book.add_worksheet(title)
-    for position, (column, label) in enumerate(zip(rows, labels, strict=True)):
-        if column.dtype == pl.String:
-            longest = max(column.drop_nulls().str.len_chars().unique(), default=0)
-            sheet.set_column(
-                position, position, min(max(longest, len(label) + 3) + 2, 120), book.add_format({"num_format": "@"})
-            )
-        else:
-            form = (
-                "0" if column.dtype.is_integer() else "0.00" if column.name.endswith(("_pct", "factor")) else _ANY_SIZE
-            )
-            sheet.set_column(position, position, max(len(label) + 4, 11), book.add_format({"num_format": form}))
+    for position, (column, label, style) in enumerate(zip(rows, labels, styles, strict=True)):
+        longest = max(column.drop_nulls().str.len_chars().unique(), default=0) if column.dtype == pl.String else 9
+        sheet.set_column(position, position, max(min(longest + 2, 120), len(label) + 4), style)
     sheet.write_row(0, 0, labels, book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"}))
-    writers = [sheet.write_string if dtype == pl.String else sheet.write_number for dtype in rows.dtypes]
-    for number, row in enumerate(rows.iter_rows(), 1):
-        for position, value in enumerate(row):
-            if value is not None and value != "":
-                writers[position](number, position, value)
     sheet.autofilter(0, 0, rows.height, rows.width - 1)
     sheet.freeze_panes(1, 1)
     sheet.set_footer(f"&L{origin}&R&P")

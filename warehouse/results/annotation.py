@@ -90,17 +90,13 @@ def annotate(
 
 def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> tuple[pl.DataFrame, str | None]:
     names = [*LABEL_NAMES, "value", "qualifier", "upper_limit", "lower_limit"]
-    cells = (
-        grid.cells.with_columns(fault=grid.fault(header_row))
-        .filter(pl.col("row_number") > header_row)
-        .select(
-            "row_number",
-            "fault",
-            **{
-                name: pl.col(str(mapping.positions[name])) if name in mapping.positions else pl.lit(None, pl.String)
-                for name in names
-            },
-        )
+    cells = grid.below(header_row).select(
+        "row_number",
+        "fault",
+        **{
+            name: pl.col(str(mapping.positions[name])) if name in mapping.positions else pl.lit(None, pl.String)
+            for name in names
+        },
     )
     cells = cells.filter(pl.any_horizontal(pl.col("analyte", "value").is_not_null()))
     mark = decimal_mark(

@@ -12,13 +12,18 @@ from filelock import FileLock, Timeout
 
 import sql
 from contracts.errors import RunError, UsageError
+from transforms.frames import filled
 from warehouse.durable import put_in_place
 from warehouse.lab import Lab
 
 Connection = duckdb.DuckDBPyConnection
 
-OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
-"""DuckDB would otherwise download an extension that a query seems to need."""
+ROW_GROUP = 122_880
+CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "autoinstall_known_extensions": False,  # DuckDB would otherwise download an extension that a query seems to need
+    "memory_limit": "1GB",  # past this it drops its cache, or spills to disk
+    "disabled_compression_methods": "fsst,alprd",  # weighing them up takes time, and on QC data they gain nothing
+}
 
 
 @contextmanager
@@ -62,7 +67,7 @@ def open_store(lab: Lab) -> Iterator[Connection]:
 
 def _connect(path: Path, *, read_only: bool = False) -> Connection:
     try:
-        store = duckdb.connect(path, read_only=read_only, config=OFFLINE)
+        store = duckdb.connect(path, read_only=read_only, config=CONFIG)
     except duckdb.Error as error:
         raise RunError(
             f"{path} cannot be opened: {str(error).splitlines()[0]}\nIf another program has it open, close that, and "
@@ -138,12 +143,15 @@ def next_id(store: Connection, table: str, column: str) -> int:
 @contextmanager
 def lent(connection: Connection, name: str, frame: pl.DataFrame) -> Iterator[None]:
     """Let SQL see a frame under a name."""
-    connection.register(name, frame.to_arrow(compat_level=pl.CompatLevel.newest()))
+    table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
+    connection.register(
+        name, table.from_batches(table.to_batches(ROW_GROUP), table.schema)
+    )  # so that every core gets some
     yield
     connection.unregister(name)
 
 
 def append(connection: Connection, table: str, frame: pl.DataFrame) -> None:
     if frame.height:
-        with lent(connection, "incoming", frame):
+        with lent(connection, "incoming", frame.select(filled(frame))):
             connection.execute(f'INSERT INTO "{table}" BY NAME SELECT * FROM incoming')

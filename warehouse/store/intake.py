@@ -1,8 +1,9 @@
 """Reading deliveries into the store, so that each has one live reading under today's settings."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES
 from contracts.settings import Settings
+from transforms.frames import filled, looked_up
 from warehouse.lab import Lab
 from warehouse.sources.reading import read_file, recipe
 from warehouse.store import archive
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from transforms.tables.layout import Understanding
 
 BATCH_ROWS = 500_000
+Result = TypeVar("Result")
 
 
 def take_in(
@@ -32,29 +35,45 @@ def take_in(
 
     It is one transaction: a crash leaves the deliveries unread, and the next run reads them.
     """
-    writer = _Writer(store, run)
+    writer, due = _Writer(store, run), []
+    for delivery in deliveries(store).iter_rows(named=True):
+        if delivery["is_retracted"]:
+            writer.end(delivery["reading_id"])
+        elif (wanted := recipe(delivery["file"], settings)) and _is_due(delivery, wanted, receipt):
+            due.append((delivery, wanted))
+
+    def read(delivery: dict[str, Any]) -> tuple[list["Understanding"], str | None]:
+        try:
+            return read_file(delivery["file"], archive.path_of(lab, delivery["sha256"]), settings), None
+        except Refusal as error:
+            return [], str(error)
+
     with transaction(store):
-        for delivery in deliveries(store).iter_rows(named=True):
-            file, old_reading = delivery["file"], delivery["reading_id"]
-            if delivery["is_retracted"]:
-                writer.end(old_reading)
-                continue
-            wanted = recipe(file, settings)
-            if wanted is None or (old_reading and delivery["refusal"] is None and delivery["recipe"] == wanted):
-                continue
-            is_in_play = delivery["was_read"] or (delivery["is_newest"] and file in receipt.present)
-            if delivery["refusal"] is not None and not is_in_play and delivery["recipe"] == wanted:
-                continue
-            report(file)
-            try:
-                sheets, refusal = read_file(file, archive.path_of(lab, delivery["sha256"]), settings), None
-            except Refusal as error:
-                sheets, refusal = [], str(error)
+        for (delivery, wanted), (sheets, refusal) in zip(due, _ahead(read, [one for one, _ in due]), strict=True):
+            report(delivery["file"])
             if refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
-                writer.end(old_reading)
+                writer.end(delivery["reading_id"])
                 writer.add(delivery["delivery_id"], wanted, sheets, refusal)
         writer.flush()
         settle(store, run, settings, writer.ended)
+
+
+def _is_due(delivery: dict[str, Any], wanted: str, receipt: Receipt) -> bool:
+    """A refused file is tried again for as long as it matters."""
+    if delivery["reading_id"] is None or delivery["recipe"] != wanted:
+        return True
+    is_in_play = delivery["was_read"] or (delivery["is_newest"] and delivery["file"] in receipt.present)
+    return delivery["refusal"] is not None and is_in_play
+
+
+def _ahead(work: Callable[[Any], Result], items: list[Any]) -> Iterator[Result]:
+    """`map`, working on the next item while the caller uses this one."""
+    with ThreadPoolExecutor(1) as beside:
+        started = [beside.submit(work, item) for item in items[:1]]
+        for item in items[1:]:
+            started.append(beside.submit(work, item))
+            yield started.pop(0).result()
+        yield from (last.result() for last in started)
 
 
 class _Writer:
@@ -103,15 +122,15 @@ class _Writer:
             if table in KINDS:
                 first_id = next_id(self.store, table, "row_id")
                 frame = self._labelled(frame).with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
-            append(self.store, table, frame.select(column for column in frame if column.null_count() < frame.height))
+            append(self.store, table, frame)
         self.n_pending = 0
 
     def _labelled(self, rows: pl.DataFrame) -> pl.DataFrame:
-        used = [name for name in LABEL_NAMES if rows[name].null_count() < rows.height] or ["analyte"]
-        distinct = rows.select(LABEL_NAMES).unique(used, maintain_order=True)
+        used = filled(rows.select(LABEL_NAMES)) or ["analyte"]
+        distinct = rows.lazy().select(LABEL_NAMES).unique(used, maintain_order=True).collect()
         new = distinct.join(self.labels, on=LABEL_NAMES, how="anti", nulls_equal=True, maintain_order="left")
         new = new.with_row_index("label_id", self.labels.height + 1).cast({"label_id": pl.Int32})
         append(self.store, "labels", new)
         self.labels = pl.concat([self.labels, new])
         ids = distinct.join(self.labels, on=LABEL_NAMES, nulls_equal=True).select(*used, "label_id")
-        return rows.join(ids, on=used, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
+        return looked_up(rows, ids, used).drop(LABEL_NAMES)

@@ -1,11 +1,21 @@
 """What the rest of the pipeline reads from the store."""
 
+from typing import Any
+
 import polars as pl
 
 import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from warehouse.store.database import Connection, select
+
+_ROW: dict[str, Any] = {
+    "row_id": pl.Int64,
+    "reading_id": pl.Int32,
+    "sheet": pl.String,
+    "row_number": pl.Int32,
+    "label_id": pl.Int32,
+}
 
 
 def deliveries(store: Connection) -> pl.DataFrame:
@@ -18,17 +28,22 @@ def _rows(kind: str, run_id: int | None) -> str:
 
 def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     """The labels in use by each kind, in the order in which they were first seen."""
-    frames = [
-        select(store, sql.script("store/census").format(rows=_rows(name, run_id))).with_columns(
-            kind=pl.lit(name), rank=rank
-        )
+    query = sql.script("store/census")
+    parts = (
+        f"SELECT *, '{name}' AS kind, {rank} AS rank FROM ({query.format(rows=_rows(name, run_id))})"
         for rank, name in enumerate(KINDS)
-    ]
-    return pl.concat(frames).sort("delivery_id", "rank", "first_row")
+    )
+    return select(store, " UNION ALL ".join(parts)).sort("delivery_id", "rank", "first_row")
 
 
 def current_rows(store: Connection, kind: Kind, run_id: int | None = None) -> pl.DataFrame:
-    rows = select(store, f"SELECT * EXCLUDE (standing) FROM {_rows(kind.name, run_id)} WHERE standing = 'current'")
+    """Columns that are empty throughout are not fetched, and take no memory."""
+    schema = _ROW | {name: kind.table.schema[name] for name in kind.facts}
+    counts = store.sql(f"SELECT {', '.join(f'count({name})' for name in schema)} FROM {kind.name}").fetchall()[0]
+    names = [name for name, count in zip(schema, counts, strict=True) if count]
+    query = f"SELECT {', '.join(names)} FROM {_rows(kind.name, run_id)} WHERE standing = 'current'"
+    rows = select(store, query).rechunk() if names else pl.DataFrame(schema=schema)
+    rows = rows.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in names)
     if not kind.one_per:
         return rows
     return rows.join(

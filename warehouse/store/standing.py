@@ -36,8 +36,11 @@ def settle(store: Connection, run: Run, settings: Settings, ended: list[int]) ->
             if first is not None:
                 _withdraw(store, run, kind, ended)
                 scope = {"first": first, "last": last, "aliases_changed": aliases_changed}
-                rows = select(store, _for_kind(sql.script("store/contested_rows"), kind), scope)
-                _resolve(store, run, kind, with_aliases(rows, settings.aliases))
+                contested = select(store, _for_kind(sql.script("store/contested_rows"), kind), scope)
+                if contested.height:
+                    with lent(store, "contested", contested):
+                        rows = select(store, _for_kind(sql.script("store/compared_rows"), kind))
+                    _resolve(store, run, kind, with_aliases(rows, settings.aliases))
                 _note_left_behind(store, run, kind)
 
 

@@ -110,7 +110,7 @@ function startPage(title) {
     el("strong", `Incerta · ${DATA.lab}`), link("index.html", t("Overview")), link("quality.html", t("Data quality")),
     el("span.origin", origin()),
   );
-  const days = Math.floor((Date.now() - Date.parse(`${DATA.finished_at.replace(" ", "T")}Z`)) / 86_400_000);
+  const days = Math.floor((Date.now() - Date.parse(`${DATA.checked_at.replace(" ", "T")}Z`)) / 86_400_000);
   if (days >= STALE_DAYS) main.append(el("p.stale", badge("warning", t("This report is {} days old.", days))));
   main.append(el("h1", title));
   if (DATA.as_of) main.append(el("p", t("Results measured after {} are left out.", DATA.as_of)));

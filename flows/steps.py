@@ -1,0 +1,95 @@
+"""The four steps of a run. The statistics are imported only when a step needs them, as that takes seconds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from contracts.published import RESULTS
+from contracts.settings import Settings
+from flows.operation.notifications import send_new_findings
+from flows.summary import Summary, state_of_lab, summarise
+from warehouse.lab import Lab
+from warehouse.publication import standstill
+from warehouse.publication.postgres import copy_if_wanted
+from warehouse.publication.release import begin_staging, release
+from warehouse.store import runs
+from warehouse.store.database import Connection
+from warehouse.store.intake import take_in
+from warehouse.store.receipt import Receipt, receive
+
+if TYPE_CHECKING:
+    from warehouse.computation import Results
+
+Progress = Callable[[str], None]
+
+
+@dataclass
+class Job:
+    lab: Lab
+    settings: Settings
+    store: Connection
+    run: runs.Run
+    progress: Progress
+
+
+def ingest(job: Job) -> Receipt:
+    """Archive the new and changed files, and the databases' new rows."""
+    job.progress("ingest: looking for new files")
+    return receive(job.lab, job.store, job.run, job.settings)
+
+
+def validate(job: Job, receipt: Receipt) -> None:
+    """Hold their rows to the contracts, and store them under the delivery rules."""
+    job.progress(f"validate: {receipt.n_new:,} new or changed of {len(receipt.present):,} files")
+    take_in(job.lab, job.store, job.run, job.settings, receipt, lambda file: job.progress(f"  {file}"))
+
+
+def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
+    """Estimate precision, bias, uncertainty and its curve for every series, unless the last figures still stand."""
+    if standing := standstill.standing(job.lab, job.store, job.run, receipt):
+        job.progress("compute: nothing has changed")
+        return standing
+    from warehouse import computation
+
+    job.progress("compute: precision, bias, uncertainty, range models")
+    results = computation.compute(job.store, job.run, job.settings, receipt)
+    runs.record_counts(job.store, job.run, results.counts)
+    return results
+
+
+def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing") -> Summary:
+    """Check the results against their contracts, and replace the publication."""
+    job.progress("publish")
+    is_partial = results.is_partial if isinstance(results, standstill.Standing) else bool(results.refused)
+    status = "partial" if is_partial else "published"
+    log = RESULTS["runs"].conform(runs.run_log(job.store, job.run, status))
+    begin_staging(job.lab)
+    if isinstance(results, standstill.Standing):
+        standstill.stage_log(job.lab, log, job.run.run_id)
+        notices = release(job.lab, job.store, job.run.run_id, status) + copy_if_wanted(
+            job.settings.publish, {"runs": log}
+        )
+        standing = results
+    else:
+        notices = _publish_everything(job, results, log, status)
+        standing = standstill.Standing(results.holds_until, is_partial, state_of_lab(job.lab, results.tables))
+    if notices:
+        runs.finish_run(job.store, job.run.run_id, "partial", " ".join(notices))
+    else:
+        standstill.remember(job.lab, job.store, job.run, receipt, standing)
+    return summarise(job.lab, log, standing.summary, notices)
+
+
+def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status: str) -> list[str]:
+    from warehouse.publication.extras import publish_extras
+    from warehouse.publication.tables import stage_tables
+
+    results.tables["runs"] = log
+    stage_tables(job.lab, results, job.run.run_id)
+    return [
+        *release(job.lab, job.store, job.run.run_id, status),
+        *publish_extras(job.lab, results, job.settings, job.run.run_id),
+        *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
+    ]

@@ -1,0 +1,62 @@
+"""Publishing the QC rows themselves.
+
+DuckDB takes far longer to write a long table's text than its numbers. So a long table is stored as numbers in the
+schema `compact`, and stands in `main` as a view with the same columns.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from contracts.columns import Table
+from contracts.published import INPUTS
+from contracts.published.fields import SERIES_NAMES
+from contracts.schemas import check_published
+from transforms.evidence import IS_USED
+from transforms.frames import filled, looked_up
+from transforms.series import with_settings
+from warehouse.computation import Results
+from warehouse.publication.database import SQL_TYPES, add_table, comments
+from warehouse.store.database import Connection, lent
+
+COMPACT_FROM = 500_000
+_FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reason", "qualifier")
+
+
+def add_input_table(database: Connection, results: Results, kind: str) -> None:
+    table, rows = INPUTS[kind], results.evidence[kind].with_columns(is_used=IS_USED)
+    files = results.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
+    if rows.height >= COMPACT_FROM:
+        _add_compact(
+            database, table, rows, {"series_id": results.series.select("series_id", *SERIES_NAMES), "reading_id": files}
+        )
+        return
+    named = table.conform(looked_up(with_settings(rows, results.series, *SERIES_NAMES), files, ["reading_id"]))
+    check_published(table, named)
+    add_table(database, table, named)
+
+
+def _add_compact(database: Connection, table: Table, rows: pl.DataFrame, lookups: dict[str, pl.DataFrame]) -> None:
+    """`lookups` holds, for each id in the rows, the columns that it stands for."""
+    elsewhere = {name for frame in lookups.values() for name in frame.columns}
+    rows = rows.select(*lookups, *(name for name in filled(rows) if name in table.names and name not in elsewhere))
+    for name in (name for name in _FEW_WORDS if name in rows.columns):
+        words = rows[name].cast(pl.Categorical)
+        distinct = words.drop_nulls().unique()
+        lookups[f"{name}_id"] = pl.DataFrame({f"{name}_id": distinct.to_physical(), name: distinct.cast(pl.String)})
+        rows = rows.drop(name).with_columns(words.to_physical().alias(f"{name}_id"))
+    parts = {table.name: rows} | {f"{table.name}_{key}": frame for key, frame in lookups.items()}
+    database.execute("CREATE SCHEMA IF NOT EXISTS compact")
+    for name, frame in parts.items():
+        own = replace(table, columns=tuple(column for column in table.columns if column.name in frame.columns))
+        check_published(own, own.conform(frame))
+        with lent(database, "incoming", frame):
+            database.execute(f'CREATE TABLE compact."{name}" AS FROM incoming')
+    present = {name for frame in parts.values() for name in frame.columns}
+    sources = [f'"{column.name}"' if column.name in present else "NULL" for column in table.columns]
+    columns = (f'{source}::{SQL_TYPES[c.type]} AS "{c.name}"' for source, c in zip(sources, table.columns, strict=True))
+    joins = " ".join(f'LEFT JOIN compact."{table.name}_{key}" USING ({key})' for key in lookups)
+    database.execute(
+        f'CREATE VIEW main."{table.name}" AS SELECT {", ".join(columns)} FROM compact."{table.name}" {joins}'
+    )
+    database.execute(comments(table, "VIEW"))

@@ -1,0 +1,85 @@
+"""A large lab's night with nothing new: the figures stand, and only the log of runs is published again."""
+
+import hashlib
+import json
+import shutil
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import polars as pl
+
+from warehouse.lab import Lab
+from warehouse.publication.database import writing
+from warehouse.publication.files import write_table_files
+from warehouse.store.database import Connection, append, scalar, transaction
+from warehouse.store.receipt import Receipt
+from warehouse.store.runs import Run
+
+FROM_ROWS = 200_000
+"""A smaller lab recomputes in seconds, and keeps the plainness of one run behind every file."""
+
+
+class Standing(NamedTuple):
+    until: date
+    """The last day on which the passing of time alone changes nothing."""
+    is_partial: bool
+    summary: list[str]
+
+
+def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str:
+    """All that the publication follows from, but the date; and the publication itself, in case it was touched."""
+    readings = store.sql(
+        "SELECT count(*), count(ended_run_id), (SELECT count(*) FROM deliveries) FROM readings"
+    ).fetchall()
+    settings = scalar(store, "SELECT settings FROM runs WHERE run_id = ?", [run.run_id])
+    files = sorted((path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in lab.published.rglob("*.*"))
+    facts = [
+        version("incerta"),
+        settings,
+        run.budgets,
+        run.as_of,
+        readings,
+        sorted(receipt.present),
+        receipt.refused,
+        receipt.changing,
+        files,
+    ]
+    return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
+
+
+def remember(lab: Lab, store: Connection, run: Run, receipt: Receipt, what: Standing) -> None:
+    with transaction(store):
+        store.execute("DELETE FROM standstill")
+        if scalar(store, "SELECT coalesce(sum(rows_read), 0) FROM readings") >= FROM_ROWS:
+            values = [run.run_id, _fingerprint(lab, store, run, receipt), run.today, *what]
+            store.execute("INSERT INTO standstill VALUES (?, ?, ?, ?, ?, ?)", values)
+
+
+def standing(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> Standing | None:
+    """What was remembered, if the run before this one left it and it still holds."""
+    query = (
+        "SELECT fingerprint, last_day, is_partial, summary FROM standstill WHERE run_id = ? AND ? BETWEEN "
+        "first_day AND last_day"
+    )
+    for fingerprint, *what in store.execute(query, [run.run_id - 1, run.today]).fetchall():
+        if fingerprint == _fingerprint(lab, store, run, receipt):
+            return Standing(*what)
+    return None
+
+
+def stage_log(lab: Lab, log: pl.DataFrame, run_id: int) -> None:
+    draft = shutil.copyfile(lab.database, lab.staging / lab.database.name)
+    with writing(draft) as database:
+        database.execute("DELETE FROM runs")
+        append(database, "runs", log)
+    write_table_files(lab.staging, "runs", log, run_id)
+    if lab.report.exists():
+        (lab.staging / "report").mkdir()
+        note_check(lab.staging / "report", log)
+
+
+def note_check(report: Path, log: pl.DataFrame) -> None:
+    """When the report was last found to be up to date."""
+    (report / "checked.js").write_text(f'DATA.checked_at = "{log["finished_at"][-1]}";\n', encoding="utf-8")

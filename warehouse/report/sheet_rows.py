@@ -1,0 +1,43 @@
+"""Putting many rows into a workbook at once. A library writes cell by cell, which takes ten times as long."""
+
+import zipfile
+from pathlib import Path
+
+import polars as pl
+from xlsxwriter.utility import xl_col_to_name
+
+_END = b"</sheetData>"
+
+
+def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
+    """The rows under a header, each column in its style. Text is an inline string, which is never a formula."""
+    number = (pl.int_range(pl.len()) + 2).cast(pl.String)
+
+    def cell(position: int, style: int) -> pl.Expr:
+        value, start = pl.nth(position), f'<c r="{xl_col_to_name(position)}{{}}" s="{style}"'
+        if rows.dtypes[position] != pl.String:
+            return pl.format(start + "><v>{}</v></c>", number, value)
+        text = value.str.slice(0, 32_767).str.replace_all(r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]", "\ufffd")
+        text = text.str.replace_all(r"_(x[0-9A-Fa-f]{4}_)", "_x005F_${1}").str.replace_many(
+            ["&", "<", ">"], ["&amp;", "&lt;", "&gt;"]
+        )
+        return pl.when(value != "").then(
+            pl.format(start + ' t="inlineStr"><is><t xml:space="preserve">{}</t></is></c>', number, text)
+        )
+
+    cells = pl.concat_str(map(cell, range(rows.width), styles), ignore_nulls=True)
+    return "".join(rows.select(pl.format('<row r="{}">{}</row>', number, cells)).to_series()).encode()
+
+
+def add_rows(source: Path, target: Path, sheets: list[tuple[pl.DataFrame, list[int]]]) -> None:
+    """Copy a workbook whose first sheets hold only their header, with these rows and styles added to each."""
+    own = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
+    with zipfile.ZipFile(source) as empty, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full:
+        for name in empty.namelist():
+            part = empty.read(name)
+            if name in own:
+                rows, styles = own[name]
+                size = f'<dimension ref="A1:{xl_col_to_name(rows.width - 1)}'
+                part = part.replace(f'{size}1"'.encode(), f'{size}{rows.height + 1}"'.encode())
+                part = part.replace(_END, rows_as_xml(rows, styles) + _END)
+            full.writestr(name, part)
