@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.evidence import IS_USED, Evidence
-from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, rms
+from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, ratio, rms
 from transforms.levels import PLACE, absolute, in_range, relative
 from transforms.series import with_settings
 from transforms.wording import in_quadrature
@@ -79,17 +79,21 @@ def _recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataF
     )  # fmt: skip
 
 
+def minimum_count() -> pl.Expr:
+    """The setting that holds for each row's source."""
+    return pl.coalesce(pl.when(pl.col("source") == source).then(name) for source, name in MINIMUMS.items())
+
+
 def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """The deviations that speak for each level, with `b`, `u_ref` and `s_mean` in the terms of that level.
 
     A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it.
     A range takes the evidence in it, and borrows from the other ranges only when it has none at all.
     """
-    minimum = pl.coalesce(pl.when(pl.col("source") == source).then(name) for source, name in MINIMUMS.items())
     found = (
         with_settings(found, series, *MINIMUMS.values(), "basis")
         .filter(pl.col("b_pct").is_not_null() | (pl.col("basis") == "absolute"))
-        .with_columns(minimum=minimum, series_basis="basis")
+        .with_columns(minimum=minimum_count(), series_basis="basis")
         .drop(*MINIMUMS.values(), "basis")
     )
     reference, level, is_range = pl.col("reference"), pl.col("level"), pl.col("origin") == "range"
@@ -129,7 +133,7 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
     b, u_reference, s_mean = pl.col("b"), pl.col("u_reference"), pl.col("s_mean_bias")
     is_one_crm = (pl.col("source") == "crm") & (pl.col("n_references") == 1)
     scatter = quadrature(pl.col("rms_bias"), pl.when(is_one_crm).then(s_mean).fill_null(0))
-    scatter_dof = pl.when(is_one_crm).then((pl.col("n") - 1).clip(lower_bound=1)).otherwise("n_references")
+    scatter_dof = pl.when(is_one_crm).then((pl.col("n") - 1).clip(lower_bound=1)).otherwise("dof_rms")
     return (
         at_levels.group_by(_GROUP)
         .agg(
@@ -138,6 +142,7 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
             n_references=pl.len(),
             mean_bias=b.mean(),
             rms_bias=rms(b),
+            dof_rms=_dof_of_mean_square(b),
             s_mean_bias=pl.coalesce(b.std() / pl.len().sqrt(), pl.col("s_mean").first()),
             u_reference=pl.col("u_ref").mean().fill_null(0),
         )
@@ -163,6 +168,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         )
         .with_columns(choice=pl.when("is_selected").then(_why_chosen()))
     )
+
+
+def _dof_of_mean_square(b: pl.Expr) -> pl.Expr:
+    """One a deviation, or fewer where a few large ones dominate: 2·mean(b²)²/Var(mean(b²)), from the data."""
+    return pl.min_horizontal(pl.len(), ratio(2 * pl.len() * b.pow(2).mean().pow(2), b.pow(2).var()))
 
 
 def _why_chosen() -> pl.Expr:

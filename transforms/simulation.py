@@ -2,6 +2,7 @@
 
 A result at concentration c is c·(1 + bias) + sd(c)·(run effect + repeatability), where sd(c)² = s₀² + (s₁c)².
 Real samples also carry a bias of their own matrix and more scatter, which a control solution does not show.
+References are as good as the method needs: a spike is known to a sixth of s₁, and a PT's SD is twice sd(c).
 """
 
 from dataclasses import dataclass
@@ -33,6 +34,8 @@ class Scenario:
     matrix_bias_sd: float = 0.01
     sample_sd: float = 0.02
     """Repeatability that real samples add, in subsampling and preparation."""
+    sample_constant_sd: float = 0.0
+    """The same, but constant, as from contamination; relative to the lowest control."""
     lot_shift_sd: float = 0.0
     """How far each quarter's lot of control material lies from its nominal value."""
     drift: float = 0.0
@@ -57,6 +60,7 @@ SCENARIOS = {
     "proportional_noise": Scenario(constant_sd=0.001),
     "run_effects": Scenario(run_share=0.85),
     "clean_samples": Scenario(sample_sd=0),
+    "dirty_samples": Scenario(sample_constant_sd=0.08),
     "no_bias": Scenario(lab_bias_sd=0, matrix_bias_sd=0),
     "lab_bias": Scenario(lab_bias_sd=0.06),
     "matrix_bias": Scenario(matrix_bias_sd=0.04),
@@ -106,7 +110,8 @@ class Laboratory:
             (*c.shape, replicates)
         )
         if is_real:
-            results = results + scenario.sample_sd * c[..., None] * self._noise(results.shape)
+            added_sd = np.hypot(scenario.sample_sd * c, scenario.sample_constant_sd * self.lowest[:, None])
+            results = results + added_sd[..., None] * self._noise(results.shape)
         if scenario.resolution:
             step = scenario.resolution * self.lowest[:, None, None]
             results = np.round(results / step) * step
@@ -172,14 +177,15 @@ class Laboratory:
     def _spikes(self, first_day: date, days: Array, n_days: int) -> pl.DataFrame:
         added = self._samples(len(days), 20, 100)
         native = 0.1 * added * self.random.uniform(0, 1, added.shape)
-        spiked = native + added * (1 + self.random.normal(0, 0.005, added.shape))
+        u_added = self.scenario.proportional_sd / 6
+        spiked = native + added * (1 + self.random.normal(0, u_added, added.shape))
         rows = self._rows(first_day, days, value=self.measure(spiked, days / n_days), added=added, native=native)
-        return rows.with_columns(u_added_pct=0.5)
+        return rows.with_columns(u_added_pct=round(100 * u_added, 6))
 
     def _pt_rounds(self, first_day: date, days: Array, n_days: int) -> pl.DataFrame:
         true = self._samples(len(days), 5, 100)
-        assigned = true * (1 + self.random.normal(0, 0.06 / PT_PARTICIPANTS**0.5, true.shape))
-        rows = self._rows(first_day, days, value=self.measure(true, days / n_days), assigned_value=assigned)
-        return rows.with_columns(
-            round=pl.col("measured_at").dt.strftime("%Y-%m"), sd_pt_pct=6, participants=PT_PARTICIPANTS
-        )
+        sd_pt = 2 * np.hypot(self.scenario.constant_sd * self.lowest[:, None] / true, self.scenario.proportional_sd)
+        assigned = true * (1 + self.random.normal(0, sd_pt / PT_PARTICIPANTS**0.5))
+        value = self.measure(true, days / n_days)
+        rows = self._rows(first_day, days, value=value, assigned_value=assigned, sd_pt_pct=100 * sd_pt)
+        return rows.with_columns(round=pl.col("measured_at").dt.strftime("%Y-%m"), participants=PT_PARTICIPANTS)

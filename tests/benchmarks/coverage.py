@@ -22,10 +22,14 @@ DAYS, SEED, FRESH_RESULTS, TWINS = 365, 2026, 1000, 40
 PLACES = {"low": [1.0], "between": [10**0.5, 10**1.5], "top": [100.0]}
 """True concentrations, as multiples of the lowest control."""
 APPROACHES = ("nordtest", "calibrated")
+ALSO_WITH = {"typical": 'bias_source = "recovery"', "constant_noise": 'basis = "absolute"'}
+"""Settings that show how much of a price is due to a default."""
 
 
-def publish(lab, approach):
-    lab.settings_file.write_text(f'defaults.approach = "{approach}"\npublish = {{report = false, workbook = false}}')
+def publish(lab, approach, setting):
+    lab.settings_file.write_text(
+        f'publish = {{report = false, workbook = false}}\n[defaults]\napproach = "{approach}"\n{setting}'
+    )
     run_pipeline(lab)
     return {name: pl.read_parquet(lab.published / f"{name}.parquet") for name in ("uncertainty", "uncertainty_curves")}
 
@@ -47,12 +51,12 @@ def judge(laboratory, curves, multiple):
     return (errors <= u[:, 1:]).sum(axis=1) / is_reported.sum(axis=1), u[:, 0] / np.nanquantile(errors, 0.95, axis=1)
 
 
-def measure_coverage(scenario, n_series, folder):
+def measure_coverage(scenario, setting, n_series, folder):
     """For each approach and place: the mean share covered, the share of series above 90 %, and the median price."""
     lab, found = Lab(folder / "lab"), {}
     write_simulated_lab(lab, scenario, n_series, DAYS, SEED, date.today())
     for approach in APPROACHES:
-        curves = publish(lab, approach)["uncertainty_curves"]
+        curves = publish(lab, approach, setting)["uncertainty_curves"]
         for place, multiples in PLACES.items():
             judged = [
                 judge(part, curves, multiple)
@@ -64,7 +68,7 @@ def measure_coverage(scenario, n_series, folder):
     return found
 
 
-def measure_intervals(scenario, n_series, folder):
+def measure_intervals(scenario, setting, n_series, folder):
     """How often U's confidence interval holds its long-run value: the mean U of 39 twins with the same truth."""
     labels = pl.DataFrame({"analyte": [f"{number:05}" for number in range(n_series)], "lowest": 1.0})
     laboratory, lab = Laboratory(labels, scenario, SEED), Lab(folder / "twins")
@@ -76,29 +80,29 @@ def measure_intervals(scenario, n_series, folder):
     u, twins = pl.col("expanded_u_pct"), (pl.col("analyte").cast(int) // TWINS, "material")
     long_run = ((u.sum() - u) / (pl.len() - 1)).over(twins)
     holds = 100 * long_run.is_between("expanded_u_low_pct", "expanded_u_high_pct").mean()
-    return {approach: publish(lab, approach)["uncertainty"].select(holds).item() for approach in APPROACHES}
+    return {approach: publish(lab, approach, setting)["uncertainty"].select(holds).item() for approach in APPROACHES}
+
+
+def table_rows(name, setting, n_series):
+    with tempfile.TemporaryDirectory() as folder:
+        found = measure_coverage(SCENARIOS[name], setting, n_series, Path(folder))
+        held = measure_intervals(SCENARIOS[name], setting, n_series, Path(folder))
+    for approach in APPROACHES:
+        shares, above, prices = zip(*(found[approach, place] for place in PLACES), strict=True)
+        cells = (
+            f"`{name}`, `{setting}`" if setting else f"`{name}`",
+            " / ".join(f"{share:.1f}" for share in shares),
+            f"{min(above):.1f}",
+            " / ".join(f"{price:.2f}" for price in prices),
+            f"{held[approach]:.1f}",
+        )
+        yield f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
-    n_series, lines = int(sys.argv[1]) if sys.argv[1:] else 1000, {approach: [] for approach in APPROACHES}
-    for name in sys.argv[2:] or SCENARIOS:
-        with tempfile.TemporaryDirectory() as folder:
-            found, held = (
-                how(SCENARIOS[name], n_series, Path(folder)) for how in (measure_coverage, measure_intervals)
-            )
-        for approach in APPROACHES:
-            shares, above, prices = zip(*(found[approach, place] for place in PLACES), strict=True)
-            cells = (
-                " / ".join(f"{x:.1f}" for x in shares),
-                f"{min(above):.1f}",
-                " / ".join(f"{x:.2f}" for x in prices),
-                f"{held[approach]:.1f}",
-            )
-            lines[approach].append(f"| `{name}` | {' | '.join(cells)} |")
+    n_series, names = int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:] or list(SCENARIOS)
+    cases = [(name, "") for name in names] + [case for case in ALSO_WITH.items() if case[0] in names]
+    tables = zip(*(list(table_rows(*case, n_series)) for case in cases), strict=True)
     print(f"{machine()}; {n_series} series a scenario; each triple is low / between / top")
-    for approach, rows in lines.items():
-        print(
-            f"\n{approach}\n| Scenario | Covered, % | Series above 90 %, worst place | Price | Interval holds, % |",
-            *rows,
-            sep="\n",
-        )
+    for approach, rows in zip(APPROACHES, tables, strict=True):
+        print(f"\n{approach}\n| Scenario | Covered, % | Above 90, % | Price | Interval holds, % |", *rows, sep="\n")

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from transforms.formulas import quadrature
 from transforms.precision.duplicates import CONDITIONS
 
 MIN_PAIRS = 30
@@ -28,7 +29,30 @@ def fit_profiles(pairs: pl.DataFrame) -> pl.DataFrame:
     constant, proportional = fit_variances(
         groups["x"].explode().to_numpy(), groups["y"].explode().to_numpy(), groups["x"].list.len().to_numpy()
     )
-    return groups.select(CONDITIONS).with_columns(s0=pl.Series(np.sqrt(constant)), s1=pl.Series(np.sqrt(proportional)))
+    fits = groups.select(*CONDITIONS, "x", s0=pl.Series(np.sqrt(constant)), s1=pl.Series(np.sqrt(proportional)))
+    x = pl.col("x")
+    weight = 1 / (pl.col("s0").pow(2) + pl.col("s1").pow(2) * x).pow(2)
+    centre = (weight * x).sum() / weight.sum()
+    return (
+        fits.explode("x")
+        .group_by(CONDITIONS)
+        .agg(
+            pl.col("s0", "s1").first(),
+            fit_weight=weight.sum(),
+            fit_centre=centre,
+            fit_spread=(weight * (x - centre).pow(2)).sum(),
+        )
+    )
+
+
+def profile_at(level: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """The fitted SD at a level, and its degrees of freedom, 2s⁴/Var(s²) by the fit's Fisher information.
+
+    Only the pairs near a level say much about it, so these are far fewer than the pairs, most of all at the low end.
+    """
+    s = quadrature(pl.col("s0"), pl.col("s1") * level)
+    leverage = 1 / pl.col("fit_weight") + (level.pow(2) - pl.col("fit_centre")).pow(2) / pl.col("fit_spread")
+    return s, (s.pow(4) / leverage).clip(lower_bound=1)
 
 
 def fit_variances(x: Vector, y: Vector, sizes: NDArray[np.integer]) -> tuple[Vector, Vector]:
@@ -47,7 +71,7 @@ def fit_variances(x: Vector, y: Vector, sizes: NDArray[np.integer]) -> tuple[Vec
         return np.asarray(np.add.reduceat(values, starts) / sizes)
 
     def shape(log_knee: Vector) -> Vector:
-        return np.repeat(np.exp(log_knee), sizes) + x
+        return np.asarray(np.repeat(np.exp(log_knee), sizes) + x)
 
     def misfit(expected: Vector) -> Vector:
         return np.asarray(np.log(mean(y / expected)) + mean(np.log(expected)))

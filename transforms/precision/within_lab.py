@@ -5,6 +5,7 @@ import polars as pl
 from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import absolute, in_range
 from transforms.precision.duplicates import CONDITIONS, estimate_pairs
+from transforms.precision.profile import profile_at
 from transforms.series import with_settings
 from transforms.wording import in_quadrature, worked
 
@@ -123,13 +124,13 @@ def _duplicate_shares(
     shares = pl.concat(
         [levels.filter(~_IS_RANGE).join(whole, on="series_id"), ranges.join(own, on="level_id")], how="diagonal"
     )
-    fitted = quadrature(pl.col("s0"), pl.col("s1") * pl.col("level"))
+    fitted, fitted_dof = profile_at(pl.col("level"))
     is_relative = _IS_RELATIVE | ((pl.col("basis") == "relative") & (pl.col("origin") == "control"))
     s = pl.coalesce(fitted, pl.when(is_relative).then(absolute(pl.col("s_pct"))), "s")
     return shares.select(
         "level_id",
         "conditions",
-        "dof",
+        dof=pl.coalesce(fitted_dof, "dof"),
         s=s,
         n="n_runs",
         profile=worked("s_dup = √(s₀² + (s₁c)²) = √({}² + ({} × {})²)", "s0", "s1", "level"),

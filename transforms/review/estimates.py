@@ -12,6 +12,7 @@ from transforms.wording import figure
 MANY_CENSORED = 0.2
 LOTS_DIFFER = 1.5
 LONG_RUN_DAYS = 7
+CONSTANT_NOISE_SPAN, CONSTANT_NOISE_SDS = 10, 2
 _BIAS_ADVICE = {
     "largest": 'Supply PT rounds, recoveries or a CRM\'s certificate, or set bias_source = "none" if the method '
     "defines its measurand.",
@@ -61,6 +62,11 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
         "{} is not clearly above zero, so it has no percentages, and gives no U for higher results. If the "
         'uncertainty does not depend on the level, set basis = "absolute".', "at",
     )  # fmt: skip
+    yield finding(
+        _with_constant_noise(levels), "constant_noise",
+        "the SD is much the same from {} to {}, but bias is carried between levels in percent, which overstates U "
+        'at the top. Consider basis = "absolute", or ranges.', figure("low"), figure("high"),
+    )  # fmt: skip
     thin = with_settings(levels.filter(~pl.col("has_enough_precision")), series, "min_control_runs", "min_pairs")
     few_runs = pl.col("precision_source").str.contains("control") & (pl.col("n_control") < pl.col("min_control_runs"))
     lack = (
@@ -72,6 +78,18 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
         _at(thin.with_columns(lack=lack), "lack"), "too_few_results",
         "u(Rw) at {} rests on {}. It is provisional until more arrive.", "at", "lack", subject=pl.lit("precision"),
     )  # fmt: skip
+
+
+def _with_constant_noise(levels: pl.DataFrame) -> pl.DataFrame:
+    level, s = pl.col("level"), pl.col("s_control")
+    return (
+        levels.filter(
+            "is_clear", "has_enough_precision", s > 0, pl.col("u_bias") > 0, origin="control", basis="relative"
+        )
+        .group_by("series_id")
+        .agg(low=level.min(), high=level.max(), growth=s.max_by(level) / s.min_by(level))
+        .filter(pl.col("high") >= CONSTANT_NOISE_SPAN * pl.col("low"), pl.col("growth") <= CONSTANT_NOISE_SDS)
+    )
 
 
 def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
