@@ -43,13 +43,22 @@ def _column(column: Column) -> pa.Column:
     return pa.Column(column.dtype, checks, nullable=not column.required, description=column.description)
 
 
-def _schema(table: Table, checks: list[pa.Check]) -> pa.DataFrameSchema:
-    columns = {column.name: _column(column) for column in table.columns}
+def _empty_columns(table: Table, frame: pl.DataFrame) -> frozenset[str]:
+    """Optional columns of the right type that hold nothing. They can break no rule, and pandera is slow to see it."""
+    return frozenset(
+        column.name
+        for column in table.columns
+        if not column.required and frame.schema.get(column.name) == column.dtype and not frame[column.name].count()
+    )
+
+
+def _schema(table: Table, checks: list[pa.Check], skipped: frozenset[str]) -> pa.DataFrameSchema:
+    columns = {column.name: _column(column) for column in table.columns if column.name not in skipped}
     return pa.DataFrameSchema(columns, checks, name=table.name, unique=list(table.key) or None)
 
 
 @cache
-def input_schema(kind_name: str) -> pa.DataFrameSchema:
+def input_schema(kind_name: str, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
     kind = KINDS[kind_name]
     checks = [_rule(kind.is_given(c.name), EMPTY, c.name) for c in kind.columns if c.required and c.censoring]
     if kind.one_of:
@@ -57,23 +66,23 @@ def input_schema(kind_name: str) -> pa.DataFrameSchema:
         checks.append(
             _rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1])
         )
-    return _schema(kind.table, checks)
+    return _schema(kind.table, checks, skipped)
 
 
 @cache
-def published_schema(table: Table) -> pa.DataFrameSchema:
+def published_schema(table: Table, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
     checks = []
     if {"status", "expanded_u", "expanded_u_pct"} <= set(table.names):
         is_empty = pl.col("expanded_u").is_null() & pl.col("expanded_u_pct").is_null()
         checks.append(_rule(is_empty == (pl.col("status") == "incomplete"), "U must be empty just when incomplete"))
         checks.append(_rule(pl.col("expanded_u") > 0, "U must be above zero"))
-    return _schema(table, checks)
+    return _schema(table, checks, skipped)
 
 
 def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
     """Every rule of an input contract that some row breaks."""
     try:
-        input_schema(kind_name).validate(rows, lazy=True)
+        input_schema(kind_name, _empty_columns(KINDS[kind_name].table, rows)).validate(rows, lazy=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             if error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
@@ -90,7 +99,7 @@ def check_published(table: Table, frame: pl.DataFrame) -> None:
     if frame.is_empty() and frame.schema == table.schema:
         return
     try:
-        published_schema(table).validate(frame, lazy=True)
+        published_schema(table, _empty_columns(table, frame)).validate(frame, lazy=True)
     except SchemaErrors as errors:
         first = errors.failure_cases.row(0, named=True)
         raise RunError(

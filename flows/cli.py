@@ -1,6 +1,7 @@
 """The `incerta` command."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -55,6 +56,7 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
+    gc.set_threshold(100_000)  # the libraries' imports make millions of objects, and none is garbage
     arguments = build_parser().parse_args(argv)
     try:
         return int(arguments.main(arguments))

@@ -1,7 +1,9 @@
 """The four steps of a run. The statistics are imported only when a step needs them, as that takes seconds."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -37,7 +39,12 @@ class Job:
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files, and the databases' new rows."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings)
+    return receive(job.lab, job.store, job.run, job.settings, meanwhile=_import_the_rest)
+
+
+def _import_the_rest() -> None:
+    import_module("transforms.tables.layout")
+    import_module("warehouse.computation")
 
 
 def validate(job: Job, receipt: Receipt) -> None:
@@ -83,13 +90,16 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
 
 
 def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status: str) -> list[str]:
-    from warehouse.publication.extras import publish_extras
+    from warehouse.publication.extras import publish_extras, start_extras
     from warehouse.publication.tables import stage_tables
 
     results.tables["runs"] = log
-    stage_tables(job.lab, results, job.run.run_id)
-    return [
-        *release(job.lab, job.store, job.run.run_id, status),
-        *publish_extras(job.lab, results, job.settings, job.run.run_id),
-        *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
-    ]
+    with ThreadPoolExecutor(1) as beside:
+        extras = start_extras(beside, job.lab, results, job.settings)
+        stage_tables(job.lab, results, job.run.run_id)
+        return [
+            *release(job.lab, job.store, job.run.run_id, status),
+            *publish_extras(job.lab, extras, job.run.run_id),
+            *copy_if_wanted(job.settings.publish, results.tables),
+            *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
+        ]

@@ -1,5 +1,6 @@
 """From the evidence to every estimate, in the order of the methods page."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import polars as pl
@@ -67,9 +68,12 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     nodes = curve_nodes(comparison.uncertainty)
     models, points = fit_models(nodes, series)
     curves = build_curves(comparison.uncertainty, nodes, models, series)
+    with ThreadPoolExecutor(1) as beside:  # the steps are plain Python, and leave the other cores idle
+        charted = beside.submit(control_charts, runs, materials)
+        tables |= apply_curves(curves, comparison.uncertainty, series)
+    charts, chart_points = charted.result()
     components, unfitted = variance_components(controls, runs, series)
-    charts, chart_points = control_charts(runs, materials)
-    tables |= apply_curves(curves, comparison.uncertainty, series) | {
+    tables |= {
         "uncertainty": comparison.uncertainty,
         "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
         "bias": combine.without_nominal(biases, *bias.FIGURES),

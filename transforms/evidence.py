@@ -7,7 +7,7 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from transforms.cells.text import key_of
+from transforms.cells.text import by_distinct, key_of
 from transforms.frames import looked_up
 from transforms.outliers import screen, screen_pairs
 from transforms.series import Catalogue, with_settings
@@ -76,14 +76,17 @@ def _of_series(values: pl.Series) -> pl.Expr:
     return pl.lit(values).gather(pl.col("series_id"))
 
 
+def _keys(names: pl.Series) -> pl.Expr | pl.Series:
+    if names.null_count() == len(names):
+        return pl.lit("", pl.Categorical)
+    key = key_of(pl.col("cell").cast(pl.String)).cast(pl.Categorical)
+    return by_distinct(names, lambda distinct: distinct.with_columns(key=key))["key"]
+
+
 def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     """The rules that hold for every kind."""
     rows = rows.with_columns(
-        *(
-            key_of(pl.col(name)).cast(pl.Categorical).alias(f"{name}_key")
-            for name in ("material", "lot")
-            if name in kind.facts
-        ),
+        *(_keys(rows[name]).alias(f"{name}_key") for name in ("material", "lot") if name in kind.facts),
         unused_reason=pl.lit(None, pl.Categorical),
         is_outlier=False,
     )

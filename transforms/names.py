@@ -21,7 +21,7 @@ def with_aliases(frame: pl.DataFrame, aliases: Aliases) -> pl.DataFrame:
     for column, known in aliases:
         if known and column in frame.columns:
             names = {name: renamed(name, known) for name in frame[column].drop_nulls().unique()}
-            frame = frame.with_columns(frame[column].replace(names))
+            frame = frame.with_columns(frame[column].cast(pl.String).replace(names).cast(frame[column].dtype))
     return frame
 
 

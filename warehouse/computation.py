@@ -1,5 +1,6 @@
 """From the store's current rows to the tables that are published."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 
@@ -54,12 +55,14 @@ class Stock:
 def load(store: Connection, settings: Settings, budget_texts: dict[str, str], run_id: int | None = None) -> Stock:
     """The rows that count now, or that counted when a past run ended, in their series' units."""
     budgets = [read_budget(file, text) for file, text in budget_texts.items()]
-    known = catalogue(
-        pl.concat([queries.census(store, run_id), budget_labels(budgets)], how="diagonal_relaxed"), settings
-    )
+    census = pl.concat([queries.census(store, run_id), budget_labels(budgets)], how="diagonal_relaxed")
+    with ThreadPoolExecutor(1) as beside:
+        catalogued = beside.submit(catalogue, census, settings)
+        stored = {name: queries.current_rows(store, kind, run_id) for name, kind in KINDS.items()}
+    known = catalogued.result()
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
-        current = with_aliases(queries.current_rows(store, kind, run_id), settings.aliases)
+        current = with_aliases(stored.pop(name), settings.aliases)
         rows[name], misfits = in_series_unit(kind, current, known)
         unconvertible.append(accounts.unit_rejections(name, misfits, known.series))
     return Stock(known, rows, pl.concat(unconvertible), budgets)

@@ -169,7 +169,7 @@ def test_an_empty_lab_has_a_report(page, bench):
 
 
 def test_a_failing_report_does_not_hold_up_the_tables(bench, monkeypatch):
-    monkeypatch.setattr(extras, "write_report", lambda *_: 1 / 0)
+    monkeypatch.setattr(extras, "report_files", lambda *_: 1 / 0)
     assert (bench.run(control_results=controls([1, 2])).values(), bench.summary.exit_status) == ([1, 2], 3)
     assert "published/report could not be written" in bench.summary.lines[-1]
     assert (bench.lab.published / "uncertainty.xlsx").exists()

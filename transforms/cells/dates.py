@@ -123,6 +123,8 @@ def parse_dates(cells: pl.Series, dialect: Dialect) -> tuple[pl.DataFrame, str |
     def parse(distinct: pl.DataFrame) -> pl.DataFrame:
         nonlocal order
         quick = distinct.with_columns(moment=_iso(pl.col("cell")))
+        if not quick["moment"].has_nulls():
+            return _plausible(quick)
         parts = _dissect(quick.filter(pl.col("moment").is_null()).drop("moment"))
         order = _order(parts, dialect.date_order, cells.name)
         moment = pl.coalesce("fixed", order or "dmy").cast(pl.Datetime("us")) + pl.col("clock")
@@ -130,15 +132,19 @@ def parse_dates(cells: pl.Series, dialect: Dialect) -> tuple[pl.DataFrame, str |
             utc = (moment - pl.duration(minutes="utc_minutes")).dt.replace_time_zone("UTC")
             moment = pl.coalesce(utc.dt.convert_time_zone(dialect.timezone).dt.replace_time_zone(None), moment)
         slow = parts.select("cell", moment=pl.coalesce(moment, "serial"))
-        is_plausible = pl.col("moment").dt.year().is_between(*YEARS)
-        return pl.concat([quick.drop_nulls("moment"), slow]).with_columns(
-            moment=pl.when(is_plausible).then("moment"),
-            problem=pl.when(trimmed(pl.col("cell")).is_not_null() & ~is_plausible.fill_null(False)).then(
-                pl.lit(f"is not a date between {YEARS[0]} and {YEARS[1]}. Write it like 2025-03-14 or 2025-03-14 09:30")
-            ),
-        )
+        return _plausible(pl.concat([quick.drop_nulls("moment"), slow]))
 
     return by_distinct(cells, parse).drop("cell"), order
+
+
+def _plausible(parsed: pl.DataFrame) -> pl.DataFrame:
+    is_plausible = pl.col("moment").dt.year().is_between(*YEARS)
+    return parsed.with_columns(
+        moment=pl.when(is_plausible).then("moment"),
+        problem=pl.when(trimmed(pl.col("cell")).is_not_null() & ~is_plausible.fill_null(False)).then(
+            pl.lit(f"is not a date between {YEARS[0]} and {YEARS[1]}. Write it like 2025-03-14 or 2025-03-14 09:30")
+        ),
+    )
 
 
 def _iso(cell: pl.Expr) -> pl.Expr:

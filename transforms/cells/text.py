@@ -53,5 +53,5 @@ def skeleton(text: str) -> str:
 def by_distinct(cells: pl.Series, parse: Callable[[pl.DataFrame], pl.DataFrame]) -> pl.DataFrame:
     """Parse each distinct text once. `parse` adds columns to a frame whose one column is `cell`."""
     frame = cells.rename("cell").to_frame()
-    parsed = parse(frame.unique(maintain_order=True))
+    parsed = parse(frame.lazy().unique(maintain_order=True).collect())
     return looked_up(frame, parsed, ["cell"])

@@ -37,6 +37,7 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
             last=moment.max(),
         )
         .collect()
+        .rechunk()
         .sort(pl.col("key") // 2**35 * 2**34 + pl.col("first").dt.epoch("s") + 2**32, *(["mean"] if has_names else []))
     )
     about = controls.select("lot_id", *LOT, "certificate", "for_precision", "for_bias", "run")[runs["at"]]
@@ -157,7 +158,7 @@ def control_precision(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.Dat
         controls.lazy()
         .filter(pl.col("for_precision") & (IS_USED | is_censored))
         .group_by(MATERIAL)
-        .agg(pl.col("material").min(), n_censored=is_censored.sum())
+        .agg(pl.col("material").min().cast(pl.String), n_censored=is_censored.sum())
         .collect()
         .join(mean_squares(runs.filter("for_precision")), on=MATERIAL, how="left")
         .with_columns(pl.col("n_results", "n_runs").fill_null(0))

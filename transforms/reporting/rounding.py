@@ -2,12 +2,12 @@
 
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Context, Decimal
 
-_EXACT = Context(prec=800)
+_EXACT, _UP = Context(prec=800), Context(prec=2, rounding=ROUND_CEILING)
 
 
 def rounded_u(u: float) -> Decimal:
     """Up, to two significant digits. Noise past the twelfth digit does not count, so 0.1 + 0.2 stays 0.30."""
-    two_digits = Context(prec=2, rounding=ROUND_CEILING).plus(Decimal(f"{u:.11e}"))
+    two_digits = _UP.plus(Decimal(f"{u:.11e}"))
     return two_digits.quantize(Decimal(1).scaleb(two_digits.adjusted() - 1))
 
 

@@ -9,7 +9,7 @@ from transforms.reporting.curve import Curve, Piece, end, start, value_on
 LARGEST_EXCESS = 1.1
 
 
-@dataclass
+@dataclass(slots=True)
 class Step:
     start: float
     end: float

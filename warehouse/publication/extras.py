@@ -1,7 +1,9 @@
-"""What follows the tables: the report, the workbook and the copy in PostgreSQL. None of them can hold the tables up."""
+"""What follows the tables: the report and the workbook. Neither can hold the tables up."""
 
 import shutil
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from copy import deepcopy
 from pathlib import Path
 
 from polars.exceptions import PanicException
@@ -9,27 +11,44 @@ from polars.exceptions import PanicException
 from contracts.settings import Settings
 from warehouse.computation import Results
 from warehouse.lab import Lab
-from warehouse.publication.postgres import copy_if_wanted
 from warehouse.publication.release import begin_staging, move_into_place
 from warehouse.report.language import language
-from warehouse.report.pages import write_report
-from warehouse.report.workbook import write_workbook
+from warehouse.report.pages import report_files
+from warehouse.report.workbook import workbook_bytes
+
+Content = bytes | dict[str, bytes]
+"""A file, or the files of a folder."""
 
 
-def publish_extras(lab: Lab, results: Results, settings: Settings, run_id: int) -> list[str]:
-    """Returns a notice for each that failed."""
-    words, wanted, notices = language(settings.defaults.language), settings.publish, []
-    writers: tuple[tuple[bool, str, Callable[[Path], None]], ...] = (
-        (wanted.report, lab.report.parent.name, lambda path: write_report(path, results, words, lab.root.name)),
-        (wanted.workbook, "uncertainty.xlsx", lambda path: write_workbook(path, results, words)),
+def start_extras(beside: Executor, lab: Lab, results: Results, settings: Settings) -> dict[str, Future[Content]]:
+    """They are made in memory, so that they take no disk space that the tables need."""
+    own, words = deepcopy(results), language(settings.defaults.language)  # threads must not share a frame object
+    makers: tuple[tuple[bool, str, Callable[[], Content]], ...] = (
+        (settings.publish.report, lab.report.parent.name, lambda: report_files(own, words, lab.root.name)),
+        (settings.publish.workbook, "uncertainty.xlsx", lambda: workbook_bytes(own, words)),
     )
-    for name, write in ((name, write) for is_wanted, name, write in writers if is_wanted):
+    return {name: beside.submit(make) for is_wanted, name, make in makers if is_wanted}
+
+
+def publish_extras(lab: Lab, extras: dict[str, Future[Content]], run_id: int) -> list[str]:
+    """Returns a notice for each that failed."""
+    notices = []
+    for name, made in extras.items():
         try:
             begin_staging(lab)
-            write(lab.staging / name)
+            _write(lab.staging / name, made.result())
             notices += move_into_place(lab, run_id)
         except (Exception, PanicException) as error:
             notices.append(f"published/{name} could not be written, and any there is from an earlier run: {error!r}")
         finally:
             shutil.rmtree(lab.staging, ignore_errors=True)
-    return notices + copy_if_wanted(wanted, results.tables)
+    return notices
+
+
+def _write(path: Path, content: Content) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+        return
+    path.mkdir()
+    for name, data in content.items():
+        (path / name).write_bytes(data)

@@ -1,6 +1,7 @@
 """Keeping users' text from running as a formula in a spreadsheet."""
 
 import re
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ def as_csv_text(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and re.match(FORMULA, value) else value
 
 
-def new_workbook(path: Path) -> Any:
+def new_workbook(path: Path | BytesIO) -> Any:
     """Its rows must be written in order."""
     from xlsxwriter import Workbook
     from xlsxwriter.worksheet import Worksheet

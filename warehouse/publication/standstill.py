@@ -5,7 +5,6 @@ import json
 import shutil
 from datetime import date
 from importlib.metadata import version
-from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
@@ -17,6 +16,7 @@ from warehouse.store.database import Connection, append, scalar, transaction
 from warehouse.store.receipt import Receipt
 from warehouse.store.runs import Run
 
+CHECKED = "checked.js"
 FROM_ROWS = 200_000
 """A smaller lab recomputes in seconds, and keeps the plainness of one run behind every file."""
 
@@ -77,9 +77,9 @@ def stage_log(lab: Lab, log: pl.DataFrame, run_id: int) -> None:
     write_table_files(lab.staging, "runs", log, run_id)
     if lab.report.exists():
         (lab.staging / "report").mkdir()
-        note_check(lab.staging / "report", log)
+        (lab.staging / "report" / CHECKED).write_text(checked_note(log), encoding="utf-8")
 
 
-def note_check(report: Path, log: pl.DataFrame) -> None:
-    """When the report was last found to be up to date."""
-    (report / "checked.js").write_text(f'DATA.checked_at = "{log["finished_at"][-1]}";\n', encoding="utf-8")
+def checked_note(log: pl.DataFrame) -> str:
+    """The script that tells the report when it was last found to be up to date."""
+    return f'DATA.checked_at = "{log["finished_at"][-1]}";\n'

@@ -18,6 +18,7 @@ def stage_tables(lab: Lab, results: Results, run_id: int) -> None:
             check_published(table, own := results.tables[name].clone())
             write_table_files(lab.staging, name, own, run_id)
 
+    check_published(RESULTS["runs"], results.tables["runs"])  # pandera sets itself up on first use: in one thread
     with ThreadPoolExecutor(1) as beside, writing(lab.staging / lab.database.name) as database:
         written = beside.submit(check_and_write_files)
         for name, table in RESULTS.items():

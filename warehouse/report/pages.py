@@ -1,7 +1,6 @@
 """Writing the report: three pages, their scripts, and the data as scripts, which is all that file:// lets them load."""
 
 import json
-import shutil
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,7 +10,7 @@ import polars as pl
 
 from contracts.findings import CODES
 from warehouse.computation import Results
-from warehouse.publication.standstill import note_check
+from warehouse.publication.standstill import CHECKED, checked_note
 from warehouse.report.content import Content
 from warehouse.report.language import Language
 
@@ -20,9 +19,8 @@ PAGES = {"index": ["overview.js"], "quality": ["quality.js"], "series": ["plotly
 _ASSETS = files(__package__).joinpath("assets")
 
 
-def write_report(folder: Path, results: Results, words: Language, lab_name: str) -> None:
-    """Data files carry the run's number, so that a page only ever loads its own run's."""
-    folder.mkdir()
+def report_files(results: Results, words: Language, lab_name: str) -> dict[str, bytes]:
+    """By name. Data files carry the run's number, so that a page only ever loads its own run's."""
     content, run = Content(results, words), results.tables["runs"].row(-1, named=True)
     overview = content.overview()
     n_files = overview.height // SERIES_A_FILE + 1
@@ -35,23 +33,18 @@ def write_report(folder: Path, results: Results, words: Language, lab_name: str)
     lists = {"index": {"series": overview.drop("series_id"), "findings": content.findings_list()}, "series": {}}
     lists["quality"] = {"findings": lists["index"]["findings"], **content.quality()}
     template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
+    texts = {CHECKED: checked_note(results.tables["runs"])}
     for page, scripts in PAGES.items():
         data = f"{page}-{run['run_id']}.js"
         frames = "".join(f"DATA.{name} = {frame.write_json()};\n" for name, frame in lists[page].items())
-        (folder / data).write_text(f"const DATA = {json.dumps(about, default=str)};\n{frames}", encoding="utf-8")
-        tags = "\n".join(
-            f'<script src="{name}" charset="utf-8"></script>' for name in (data, "checked.js", "page.js", *scripts)
-        )
-        (folder / f"{page}.html").write_text(template.substitute(language=words.code, scripts=tags), encoding="utf-8")
+        texts[data] = f"const DATA = {json.dumps(about, default=str)};\n{frames}"
+        tags = (f'<script src="{name}" charset="utf-8"></script>' for name in (data, CHECKED, "page.js", *scripts))
+        texts[f"{page}.html"] = template.substitute(language=words.code, scripts="\n".join(tags))
+    made = {name: text.encode() for name, text in texts.items()}
     for (number,), rows in _series_entries(content, overview, n_files).group_by("file"):
-        (folder / f"series-{run['run_id']}-{number}.js").write_text(
-            f"DATA.series = {{{','.join(rows['entry'])}}};", encoding="utf-8"
-        )
-    for asset in _ASSETS.iterdir():
-        if asset.name.endswith((".js", ".css")):
-            (folder / asset.name).write_bytes(asset.read_bytes())
-    note_check(folder, results.tables["runs"])
-    shutil.copyfile(_plotly(), folder / "plotly.min.js")
+        made[f"series-{run['run_id']}-{number}.js"] = b"DATA.series = {%s};" % b",".join(rows["entry"].cast(pl.Binary))
+    assets = [asset for asset in _ASSETS.iterdir() if asset.name.endswith((".js", ".css"))]
+    return made | {asset.name: asset.read_bytes() for asset in (*assets, _plotly())}
 
 
 def _series_entries(content: Content, overview: pl.DataFrame, n_files: int) -> pl.DataFrame:

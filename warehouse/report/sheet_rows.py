@@ -1,7 +1,7 @@
 """Putting many rows into a workbook at once. A library writes cell by cell, which takes ten times as long."""
 
 import zipfile
-from pathlib import Path
+from io import BytesIO
 
 import polars as pl
 from xlsxwriter.utility import xl_col_to_name
@@ -29,9 +29,10 @@ def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
     return "".join(rows.select(pl.format('<row r="{}">{}</row>', number, cells)).to_series()).encode()
 
 
-def add_rows(source: Path, target: Path, sheets: list[tuple[pl.DataFrame, list[int]]]) -> None:
+def with_rows(source: BytesIO, sheets: list[tuple[pl.DataFrame, list[int]]]) -> bytes:
     """Copy a workbook whose first sheets hold only their header, with these rows and styles added to each."""
     own = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
+    target = BytesIO()
     with zipfile.ZipFile(source) as empty, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full:
         for name in empty.namelist():
             part = empty.read(name)
@@ -41,3 +42,4 @@ def add_rows(source: Path, target: Path, sheets: list[tuple[pl.DataFrame, list[i
                 part = part.replace(f'{size}1"'.encode(), f'{size}{rows.height + 1}"'.encode())
                 part = part.replace(_END, rows_as_xml(rows, styles) + _END)
             full.writestr(name, part)
+    return target.getvalue()

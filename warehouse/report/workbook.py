@@ -1,6 +1,6 @@
 """published/uncertainty.xlsx: the main tables, for reading. The database and the Parquet files have every column."""
 
-from pathlib import Path
+from io import BytesIO
 from typing import Any
 
 import polars as pl
@@ -9,7 +9,7 @@ from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
 from warehouse.report.content import translated, translated_findings
 from warehouse.report.language import Language
-from warehouse.report.sheet_rows import add_rows
+from warehouse.report.sheet_rows import with_rows
 
 MOST_ROWS = 100_000
 _SERIES = {"analyte": "Analyte", "method": "Method", "matrix": "Matrix", "unit": "Unit"}
@@ -79,7 +79,7 @@ _WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity"
 _TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
 
 
-def write_workbook(path: Path, results: Results, words: Language) -> None:
+def workbook_bytes(results: Results, words: Language) -> bytes:
     rejected = results.tables["rejected_rows"].head(MOST_ROWS)
     tables = results.tables | {
         "findings": translated_findings(results, words),
@@ -88,7 +88,7 @@ def write_workbook(path: Path, results: Results, words: Language) -> None:
     run = results.tables["runs"].row(-1, named=True)
     origin = words.phrases.get("Run {} of {} UTC, Incerta {}", "Run {} of {} UTC, Incerta {}")
     origin = origin.format(run["run_id"], f"{run['finished_at']:%Y-%m-%d %H:%M}", run["version"])
-    empty, sheets = path.with_suffix(".empty"), []
+    empty, sheets = BytesIO(), []
     with new_workbook(empty) as book:
         book.set_properties({"title": origin})
         formats = {form: book.add_format({"num_format": form}) for form in (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE)}
@@ -102,8 +102,7 @@ def write_workbook(path: Path, results: Results, words: Language) -> None:
             _lay_out(book, words.phrases.get(title, title), labels, rows, styles, origin)
             sheets.append((rows, styles))
         book.add_worksheet(words.phrases.get("About", "About")).write(0, 0, origin)
-    add_rows(empty, path, [(rows, [style.xf_index for style in styles]) for rows, styles in sheets])
-    empty.unlink()
+    return with_rows(empty, [(rows, [style.xf_index for style in styles]) for rows, styles in sheets])
 
 
 def _number_format(column: pl.Series) -> str:

@@ -37,12 +37,15 @@ def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
 
 
 def current_rows(store: Connection, kind: Kind, run_id: int | None = None) -> pl.DataFrame:
-    """Columns that are empty throughout are not fetched, and take no memory."""
+    """Columns that are empty throughout are not fetched, and take no memory. Control materials are categories."""
     schema = _ROW | {name: kind.table.schema[name] for name in kind.facts}
     counts = store.sql(f"SELECT {', '.join(f'count({name})' for name in schema)} FROM {kind.name}").fetchall()[0]
     names = [name for name, count in zip(schema, counts, strict=True) if count]
     query = f"SELECT {', '.join(names)} FROM {_rows(kind.name, run_id)} WHERE standing = 'current'"
-    rows = select(store, query).rechunk() if names else pl.DataFrame(schema=schema)
+    rows = select(store, query) if names else pl.DataFrame(schema=schema)
+    if kind.name == "control_results":
+        rows = rows.lazy().cast({"material": pl.Categorical}).collect()
+    rows = rows.rechunk()
     rows = rows.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in schema.items() if name not in names)
     if not kind.one_per:
         return rows

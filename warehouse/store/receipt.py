@@ -1,7 +1,8 @@
 """Receiving: new and changed files of the inbox, and new rows of databases, go into the archive."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -43,26 +44,31 @@ class _StillChanging(Exception):
     pass
 
 
-def receive(lab: Lab, store: Connection, run: Run, settings: Settings) -> Receipt:
+def receive(lab: Lab, store: Connection, run: Run, settings: Settings, meanwhile: Callable[[], object]) -> Receipt:
+    """`meanwhile` is called while files are being archived, if any are."""
     files, unreadable = scan(lab)
     receipt = Receipt({file.name for file in files}, refused=unreadable)
     old_stamps = dict(store.sql("SELECT file, stamp FROM file_stamps").fetchall())
-    stamps, arrivals = {}, list(_pulls(lab, store, run, settings, receipt))
-    for file in files:
-        if old_stamps.get(file.name) != file.stamp:
-            is_settled = abs(time.time_ns() - file.modified_ns) > SETTLING_NS
+    arrivals = list(_pulls(lab, store, run, settings, receipt))
+    stamps = {file.name: file.stamp for file in files if old_stamps.get(file.name) == file.stamp}
+    changed = [file for file in files if file.name not in stamps]
+    settled = {file.name for file in changed if abs(time.time_ns() - file.modified_ns) > SETTLING_NS}
+    beside = ThreadPoolExecutor(1)
+    try:
+        checksums = [beside.submit(_keep, lab, file) for file in changed]
+        if changed:
+            meanwhile()
+        for file, checksum in zip(changed, checksums, strict=True):
             try:
-                limits.check_size(file.size)
-                arrivals.append(_Arrival(file.name, archive.keep(lab, _chunks(file))))
+                arrivals.append(_Arrival(file.name, checksum.result()))
             except Refusal as refusal:
                 receipt.refused[file.name] = str(refusal)
-                continue
             except _StillChanging:
                 receipt.changing.append(file.name)
-                continue
-            if not is_settled:
-                continue
-        stamps[file.name] = file.stamp
+            else:
+                stamps |= {file.name: file.stamp} if file.name in settled else {}
+    finally:
+        beside.shutdown(cancel_futures=True)
     with transaction(store):
         receipt.n_new = _enter(store, run, settings, arrivals)
         if stamps != old_stamps:
@@ -71,10 +77,15 @@ def receive(lab: Lab, store: Connection, run: Run, settings: Settings) -> Receip
     return receipt
 
 
+def _keep(lab: Lab, file: InboxFile) -> str:
+    limits.check_size(file.size)
+    return archive.keep(lab, _chunks(file))
+
+
 def _chunks(file: InboxFile) -> Iterator[bytes]:
     try:
         with file.path.open("rb") as source:
-            while chunk := source.read(1 << 22):
+            while chunk := source.read(1 << 24):
                 yield chunk
                 if source.tell() > file.size:
                     break
