@@ -31,6 +31,7 @@ COMMANDS = (
     "status",
     "replay",
     "backfill",
+    "validate",
     "simulate",
 )
 """Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""

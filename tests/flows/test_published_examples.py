@@ -5,6 +5,7 @@ import json
 import pytest
 from pytest import approx
 
+from flows.validation.cases import ILLUSTRATION_3
 from tests.support.labs import Bench, day, read_csv, shared
 
 NORDTEST = [  # Nordtest TR 537 ed. 4, recomputed from its raw figures without rounding
@@ -17,16 +18,6 @@ NORDTEST = [  # Nordtest TR 537 ed. 4, recomputed from its raw figures without r
     ("precision", "Oxygen", "is_selected", {"s_repeatability": 0.02517}),
     ("uncertainty", "Spiked analyte", "true", {"u_bias_pct": 3.574, "status": "incomplete", "expanded_u": None}),
 ]
-ILLUSTRATION_3 = {  # AQUAREF 2013: the modelled U in percent at the three levels
-    "Potentiometry": {"linear": (7.5, 5.1, 4.3), "variance": (7.6, 4.7, 4.3), "power": (8.2, 5.9, 3.7)},
-    "GCMS 1": {"linear": (52.0, 37.9, 18.8), "variance": (53.6, 36.7, 18.9), "power": (50.9, 39.9, 17.9)},
-    # The report prints 28.1 for the first variance figure; its own rounded inputs give 28.6.
-    "ICPAES": {"linear": (18.8, 17.2, 17.0), "variance": (28.6, 17.2, 17.0), "power": (17.6, 17.3, 17.1)},
-    "GCMS 2": {"linear": (19.1, 7.9, 5.4), "variance": (28.2, 8.4, 5.2), "power": (11.9, 8.2, 6.0)},
-    "LCMSMS": {"linear": (36.9, 15.0, 10.2), "variance": (50.8, 15.4, 9.9), "power": (26.3, 16.1, 10.9)},
-    "Spectrophotometry": {"linear": (28, 8, 5), "variance": (37, 8, 5), "power": (20, 9, 5)},
-    "ICPMS": {"linear": (52.5, 17.3, 14.2), "variance": (108.2, 17.6, 14.1), "power": (26.9, 18.9, 14.8)},
-}
 
 
 def to_four_digits(row, names):
