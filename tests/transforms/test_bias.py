@@ -156,3 +156,16 @@ def test_evidence_without_a_concentration_gives_percentages_only(lab):
     assert (row["level"], row["expanded_u"], row["expanded_u_pct"]) == (None, None, approx(expected))
     assert lab.at("no level", 50)["expanded_u"] == approx(expected / 2)
     assert lab.at("no level", 0)["expanded_u"] is None
+
+
+def test_one_dominant_deviation_gives_few_degrees_of_freedom(bench):
+    deviations = {"even": [2, -2, 3, -3, 2, -3], "dominated": [0.1, -0.1, 0.2, 0.1, -0.2, 8]}
+    bench.settings("[defaults]\nu_rw_pct = 1\nu_added_pct = 0").run(
+        recovery_runs=[
+            row for name, bs in deviations.items() for row in recoveries([100 + b for b in bs], name, added=5, native=0)
+        ]
+    )
+    squares = [b * b for b in deviations["dominated"]]
+    for name, dof in (("even", 6), ("dominated", 2 * mean(squares) ** 2 / (stdev(squares) ** 2 / 6))):
+        u_bias = rms(deviations[name])
+        assert bench.of("uncertainty", name)["dof"] == approx(dof * (hypot(1, u_bias) / u_bias) ** 4)

@@ -4,12 +4,13 @@ from math import hypot, sqrt
 from statistics import mean, stdev, variance
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 from scipy import optimize
 
 from tests.support.labs import controls, pairs
-from transforms.precision.profile import fit_variances
+from transforms.precision.profile import fit_profiles, fit_variances, profile_at
 
 UNBALANCED = [
     (10.1, 10.3),
@@ -182,3 +183,16 @@ def test_profile_agrees_with_the_gamma_glm_of_statsmodels():
     model = GLM(d**2 / 2, np.column_stack([np.ones_like(c), c**2]), family=Gamma(links.Identity()))
     expected = model.fit([0.09, 0.0009], tol=1e-13, tol_criterion="params").params
     assert np.ravel(fit_variances(c**2, d**2 / 2, np.array([200]))) == approx(expected, rel=1e-8)
+
+
+def test_the_profiles_degrees_of_freedom_follow_from_its_covariance():
+    c, d = spread_pairs(9, 0.3, 0.03)
+    fit = fit_profiles(pl.DataFrame({"series_id": 0, "conditions": "repeatability", "c": c, "d": d}))
+    design = np.column_stack([np.ones_like(c), c**2])
+    parameters = np.array(fit.select("s0", "s1").row(0)) ** 2
+    covariance = np.linalg.inv(design.T @ (design / (2 * (design @ parameters)[:, None] ** 2)))  # Var(d²/2) = 2s⁴
+    for level in (1.0, 10.0, 100.0):
+        at = np.array([1, level**2])
+        assert fit.select(profile_at(pl.lit(level))[1]).item() == approx(
+            2 * (at @ parameters) ** 2 / (at @ covariance @ at)
+        )

@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
 from transforms.bias import MINIMUMS, minimum_count
-from transforms.critical_values import folded_normal, student_t, variance_ratio
+from transforms.critical_values import fisher_f, folded_normal, student_t, variance_ratio
 from transforms.formulas import ratio
 from transforms.levels import LEVEL
 from transforms.series import with_settings
@@ -156,11 +156,16 @@ def _weighted_means() -> list[pl.Expr]:
 
 
 def _pooled(sources: pl.DataFrame) -> pl.DataFrame:
-    """All sources together, unless one shows significantly more than they do (χ²): then that one alone."""
+    """All sources together, unless one shows significantly more than the others do (F): then that one alone."""
     square, noise, mean2 = pl.col("square"), pl.col("noise"), pl.col("mean").pow(2)
-    count = (pl.col("quality").pow(2) / pl.col("weight")).round(9)
-    expected = noise + _weighted(square - noise).over("series_id").clip(lower_bound=0)
-    stands_out = (square > expected * variance_ratio(count, SOURCE_STANDS_OUT)).fill_null(False)
+    weight, quality = pl.col("weight"), pl.col("quality")
+
+    def of_others(value: pl.Expr) -> pl.Expr:
+        return pl.when(pl.len().over("series_id") > 1).then(value.sum().over("series_id") - value)
+
+    count, others_count = (quality.pow(2) / weight).round(9), ratio(of_others(quality).pow(2), of_others(weight))
+    expected = noise + ratio(of_others(weight * (square - noise)), of_others(weight)).clip(lower_bound=0)
+    stands_out = (square > expected * fisher_f(count, others_count, pl.lit(SOURCE_STANDS_OUT))).fill_null(False)
     scatter = pl.max_horizontal(ratio((square - mean2) * count, count - 1), noise)
     steady = pl.min_horizontal(mean2 - scatter / count, square - noise).clip(lower_bound=0)
     return (

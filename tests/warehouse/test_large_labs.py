@@ -1,0 +1,101 @@
+"""The short cuts of a large lab, tried on a small one: they must change no figure."""
+
+import os
+import shutil
+import subprocess
+import sys
+from datetime import date, timedelta
+
+import pytest
+
+from contracts.published import INPUTS
+from tests.support.labs import Bench, controls, day, need, pt_rounds
+from warehouse.publication import input_tables, standstill
+from warehouse.store import runs
+
+QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
+
+
+def test_compact_views_hold_the_same_rows_as_tables(demo, tmp_path, monkeypatch):
+    monkeypatch.setattr(input_tables, "COMPACT_FROM", 1)
+    shutil.copytree(demo.root, tmp_path / "lab")
+    compact = Bench(tmp_path / "lab").run()
+    assert {"control_results", "duplicate_pairs", "pt_rounds"} <= set(
+        compact.column("SELECT view_name FROM duckdb_views()")
+    )
+    columns = (
+        "SELECT column_name, data_type, comment FROM duckdb_columns() WHERE table_name = ? AND schema_name = 'main'"
+    )
+    for kind in INPUTS:
+        assert compact.rows(f"FROM {kind} ORDER BY ALL") == demo.rows(f"FROM {kind} ORDER BY ALL")
+        assert compact.rows(columns, kind) == demo.rows(columns, kind)
+
+    folder = need(os.environ.get("INCERTA_TEST_OLD_DUCKDB"), "no DuckDB 1.x client; `make test` installs one")
+    query = "SELECT count(DISTINCT (analyte, material, file, value)) FROM control_results"
+    script = "import duckdb, sys; c = duckdb.connect(sys.argv[1], True); print(c.sql(sys.argv[2]).fetchall()[0][0])"
+    found = subprocess.check_output(
+        [sys.executable, "-c", script, compact.lab.database, query], env={**os.environ, "PYTHONPATH": folder}
+    )
+    assert [int(found)] == demo.column(query)
+
+
+def set_today(monkeypatch, today):
+    monkeypatch.setattr(runs, "date", type("Date", (date,), {"today": staticmethod(lambda: today)}))
+
+
+@pytest.fixture
+def lab(bench, monkeypatch):
+    monkeypatch.setattr(standstill, "FROM_ROWS", 1)
+    set_today(monkeypatch, day(10))
+    return bench.run(control_results=controls(QC), pt_rounds=pt_rounds([(10.2, 10)] * 6))
+
+
+def computed_by(lab):
+    return lab.of("uncertainty", "Lead")["run_id"]
+
+
+def test_a_night_with_nothing_new_keeps_the_figures_and_is_logged(lab, cli, monkeypatch):
+    before, first = lab.figures(), lab.summary
+    set_today(monkeypatch, day(11))
+    lab.run().run()
+    assert (computed_by(lab), lab.figures(), lab.counts()) == (1, before, (0, 0, 0, 0))
+    assert lab.column("SELECT status FROM runs") == ["published"] * 3
+    assert [line for line in lab.summary.lines if "Series" in line] == [
+        line for line in first.lines if "Series" in line
+    ]
+    assert cli("replay", 3, "--lab", lab.root)[0] == 0
+
+
+CHANGES = {
+    "a new file": lambda lab: lab.put("control_results/more.csv", controls([11], start=8)),
+    "a correction": lambda lab: lab.put("control_results", controls([*QC[:-1], 11])),
+    "a file that is refused": lambda lab: lab.put("pt_rounds/bad.csv", "nonsense"),
+    "a setting": lambda lab: lab.settings("[defaults]\ncoverage_factor = 3"),
+    "a budget": lambda lab: lab.budget("lead", 'analyte = "Lead"\nmodel = "x"\ninputs.x = {value = 10, u = 1}'),
+    "a lost table": lambda lab: (lab.lab.published / "bias.csv").unlink(),
+    "a lost report": lambda lab: shutil.rmtree(lab.lab.report.parent),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_any_change_ends_the_standstill(lab, change):
+    CHANGES[change](lab)
+    assert computed_by(lab.run()) == 2
+
+
+def test_so_do_another_cut_off_and_a_retraction(lab, cli):
+    assert computed_by(lab.run(as_of=day(3))) == 2
+    assert computed_by(lab.run()) == 3
+    cli("retract", lab.lab.inbox / "pt_rounds" / "data.csv", "--lab", lab.root)
+    assert lab.of("uncertainty", "Lead")["status"] == "incomplete"
+
+
+def test_data_turns_stale_though_nothing_arrives(lab, monkeypatch):
+    assert "stale_data" not in lab.codes()
+    set_today(monkeypatch, day(10) + timedelta(days=400))
+    assert "stale_data" in lab.run().codes()
+
+
+def test_a_refused_file_keeps_its_exit_status(lab):
+    lab.put("pt_rounds/bad.csv", "nonsense")
+    assert (lab.run().summary.exit_status, lab.run().summary.exit_status, computed_by(lab)) == (3, 3, 2)
