@@ -12,7 +12,7 @@ from contracts.columns import Column, Table
 from contracts.errors import RunError
 from contracts.inputs import KINDS
 
-EMPTY = "is empty, and is required. Fill it in"
+EMPTY = "gives no value, and one is required. Fill it in"
 LARGEST = 1e100
 """Squares of squares of larger numbers overflow."""
 
