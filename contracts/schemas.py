@@ -1,7 +1,7 @@
 """The pandera schema of any described table. Importing pandera is slow: import this module only to validate."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import pandera.polars as pa
@@ -11,6 +11,7 @@ from pandera.errors import SchemaErrorReason, SchemaErrors
 from contracts.columns import Column, Table
 from contracts.errors import RunError
 from contracts.inputs import KINDS
+from contracts.inputs.kind import Kind
 
 EMPTY = "gives no value, and one is required. Fill it in"
 LARGEST = 1e100
@@ -25,22 +26,64 @@ class Failure(NamedTuple):
     mask: pl.Series
 
 
-def _rule(holds: pl.Expr, reason: str, column: str | None = None) -> pa.Check:
-    return pa.Check(lambda data: data.lazyframe.select(holds.fill_null(True)), error=reason, title=column)
+class _Rule(NamedTuple):
+    holds: pl.Expr
+    """Null counts as true."""
+    reason: str
+    column: str | None = None
+
+    def check(self) -> pa.Check:
+        holds = self.holds.fill_null(True)
+        return pa.Check(lambda data: data.lazyframe.select(holds), error=self.reason, title=self.column)
 
 
-def _column(column: Column) -> pa.Column:
+def _column_rules(column: Column) -> Iterator[_Rule]:
     cell = pl.col(column.name)
-    checks = []
     if column.type == "number":
-        checks.append(_rule(cell.abs() < LARGEST, "is not a finite number of a usable size. Correct it"))
+        yield _Rule(cell.abs() < LARGEST, "is not a finite number of a usable size. Correct it")
     if column.sign == "positive":
-        checks.append(_rule(cell > 0, "must be above zero. Correct it"))
+        yield _Rule(cell > 0, "must be above zero. Correct it")
     if column.sign == "non_negative":
-        checks.append(_rule(cell >= 0, "must not be negative. Correct it"))
+        yield _Rule(cell >= 0, "must not be negative. Correct it")
     if column.choices:
-        checks.append(_rule(cell.is_in(column.choices), f"must be one of: {', '.join(column.choices)}"))
-    return pa.Column(column.dtype, checks, nullable=not column.required, description=column.description)
+        yield _Rule(cell.is_in(column.choices), f"must be one of: {', '.join(column.choices)}")
+
+
+def _input_rules(kind: Kind) -> Iterator[_Rule]:
+    yield from (_Rule(kind.is_given(c.name), EMPTY, c.name) for c in kind.columns if c.required and c.censoring)
+    if kind.one_of:
+        groups = [pl.all_horizontal(kind.is_given(name) for name in group) for group in kind.one_of]
+        yield _Rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1])
+
+
+def _published_rules(table: Table) -> Iterator[_Rule]:
+    if {"status", "expanded_u", "expanded_u_pct"} <= set(table.names):
+        is_empty = pl.col("expanded_u").is_null() & pl.col("expanded_u_pct").is_null()
+        yield _Rule(is_empty == (pl.col("status") == "incomplete"), "U must be empty just when incomplete")
+        yield _Rule(pl.col("expanded_u") > 0, "U must be above zero")
+
+
+def _schema(table: Table, rules: Iterable[_Rule], skipped: frozenset[str]) -> pa.DataFrameSchema:
+    columns = {
+        column.name: pa.Column(
+            column.dtype,
+            [rule.check() for rule in _column_rules(column)],
+            nullable=not column.required,
+            description=column.description,
+        )
+        for column in table.columns
+        if column.name not in skipped
+    }
+    checks = [rule.check() for rule in rules]
+    return pa.DataFrameSchema(columns, checks, name=table.name, unique=list(table.key) or None)
+
+
+def input_schema(kind_name: str, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
+    return _schema(KINDS[kind_name].table, _input_rules(KINDS[kind_name]), skipped)
+
+
+def published_schema(table: Table, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
+    return _schema(table, _published_rules(table), skipped)
 
 
 def _empty_columns(table: Table, frame: pl.DataFrame) -> frozenset[str]:
@@ -52,37 +95,29 @@ def _empty_columns(table: Table, frame: pl.DataFrame) -> frozenset[str]:
     )
 
 
-def _schema(table: Table, checks: list[pa.Check], skipped: frozenset[str]) -> pa.DataFrameSchema:
-    columns = {column.name: _column(column) for column in table.columns if column.name not in skipped}
-    return pa.DataFrameSchema(columns, checks, name=table.name, unique=list(table.key) or None)
-
-
-@cache
-def input_schema(kind_name: str, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
-    kind = KINDS[kind_name]
-    checks = [_rule(kind.is_given(c.name), EMPTY, c.name) for c in kind.columns if c.required and c.censoring]
-    if kind.one_of:
-        groups = [pl.all_horizontal(kind.is_given(name) for name in group) for group in kind.one_of]
-        checks.append(
-            _rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1])
-        )
-    return _schema(kind.table, checks, skipped)
-
-
-@cache
-def published_schema(table: Table, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
-    checks = []
-    if {"status", "expanded_u", "expanded_u_pct"} <= set(table.names):
-        is_empty = pl.col("expanded_u").is_null() & pl.col("expanded_u_pct").is_null()
-        checks.append(_rule(is_empty == (pl.col("status") == "incomplete"), "U must be empty just when incomplete"))
-        checks.append(_rule(pl.col("expanded_u") > 0, "U must be above zero"))
-    return _schema(table, checks, skipped)
+def _keeps_all(table: Table, rules: Iterable[_Rule], frame: pl.DataFrame) -> bool:
+    """The whole contract as one check. pandera spends milliseconds on each, so only a fault is sought rule by rule."""
+    if any(frame.schema.get(column.name) != column.dtype for column in table.columns):
+        return False
+    skipped = _empty_columns(table, frame)
+    columns = [column for column in table.columns if column.name not in skipped]
+    holds = [pl.col(column.name).is_not_null() for column in columns if column.required]
+    holds += [rule.holds.fill_null(True) for rule in chain(rules, *map(_column_rules, columns))]
+    check = _Rule(pl.all_horizontal(True, *holds).all(), "a rule is broken").check()
+    try:
+        pa.DataFrameSchema(checks=[check], unique=list(table.key) or None).validate(frame, lazy=True)
+    except SchemaErrors:
+        return False
+    return True
 
 
 def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
     """Every rule of an input contract that some row breaks."""
+    kind = KINDS[kind_name]
+    if _keeps_all(kind.table, _input_rules(kind), rows):
+        return
     try:
-        input_schema(kind_name, _empty_columns(KINDS[kind_name].table, rows)).validate(rows, lazy=True)
+        input_schema(kind_name, _empty_columns(kind.table, rows)).validate(rows, lazy=True)
     except SchemaErrors as errors:
         for error in errors.schema_errors:
             if error.reason_code == SchemaErrorReason.SERIES_CONTAINS_NULLS:
@@ -96,7 +131,7 @@ def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
 
 def check_published(table: Table, frame: pl.DataFrame) -> None:
     """Stop the run when a result breaks its own contract."""
-    if frame.is_empty() and frame.schema == table.schema:
+    if (frame.is_empty() and frame.schema == table.schema) or _keeps_all(table, _published_rules(table), frame):
         return
     try:
         published_schema(table, _empty_columns(table, frame)).validate(frame, lazy=True)
