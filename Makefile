@@ -3,13 +3,13 @@ BIN := .venv/bin
 READY := .venv/.ready
 OLD_DUCKDB := .venv/old-duckdb
 
-.PHONY: demo test lint docs check-install benchmark
+.PHONY: demo test lint docs check-install benchmark coverage
 
 demo: $(READY)
 	$(BIN)/incerta demo demo-lab
 
 test: $(READY) $(OLD_DUCKDB)
-	INCERTA_TEST_OLD_DUCKDB="$(CURDIR)/$(OLD_DUCKDB)" $(BIN)/pytest -n 2 -q
+	INCERTA_TEST_OLD_DUCKDB="$(CURDIR)/$(OLD_DUCKDB)" $(BIN)/pytest -n 2 --dist worksteal -q
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -25,6 +25,9 @@ check-install: $(READY)
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.speed
 
+coverage: $(READY)
+	$(BIN)/python -m tests.benchmarks.coverage
+
 $(READY): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Incerta needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
@@ -33,4 +36,4 @@ $(READY): pyproject.toml constraints.txt
 
 # The tests open the published file with the kind of client that dashboards have.
 $(OLD_DUCKDB): | $(READY)
-	$(BIN)/python -m pip install --quiet --target $@ 'duckdb==1.1.3; python_version < "3.14"' 'duckdb<2'
+	$(BIN)/python -m pip install --quiet --no-warn-conflicts --target $@ 'duckdb==1.1.3; python_version < "3.14"' 'duckdb<2'

@@ -87,7 +87,7 @@ class SeriesSettings(Section):
     u_added_pct: NonNegative | None = Field(default=None, examples=[1.0])
     """The standard uncertainty of a spike in percent, for recoveries that do not state it."""
     coverage_factor: Positive | Literal["student"] = 2.0
-    """k, or `"student"` for Student's t (95 %) at the effective degrees of freedom."""
+    """k, or `"student"` for Student's t (95 %) at the effective degrees of freedom. `calibrated` has its own k."""
     extra_components: list[ExtraComponent] = Field(default=[], examples=[[{"name": "sampling", "u_pct": 3.0}]])
     """Further standard uncertainties, each with a `name` and either `u` or `u_pct`."""
     ranges: list[Range] = Field(

@@ -71,9 +71,11 @@ def small_labs(folder):
         measure(*RUN, lab)
     for number in range(REPEATS):
         demo = folder / f"demo-{number}"
-        yield {f"a night with {count:,} old files": measure(*RUN, lab) for count, lab in labs.items()} | {
+        yield {f"a night, old files: {count:,}": measure(*RUN, lab) for count, lab in labs.items()} | {
             "demo": measure(*INCERTA, "demo", demo, "--no-prefect"),
             "demo with Prefect": measure(*INCERTA, "demo", f"{demo}-prefect"),
+            "the demo's next night": measure(*RUN, demo),
+            "the demo's next night with Prefect": measure(*INCERTA, "run", "--lab", f"{demo}-prefect"),
         }
 
 
