@@ -10,3 +10,6 @@ PRIVACY = {
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
 os.environ.update(PRIVACY)
+
+# polars hands freed memory back after half a second, and a large run would spend a tenth of its time asking for it again.
+os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")

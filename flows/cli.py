@@ -1,6 +1,7 @@
 """The `incerta` command."""
 
 import argparse
+import atexit
 import gc
 import io
 import os
@@ -57,7 +58,8 @@ def main(argv: list[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
-    gc.set_threshold(100_000)  # the libraries' imports make millions of objects, and none is garbage
+    gc.set_threshold(100_000, 50)  # the libraries' imports make millions of objects, and none is garbage
+    atexit.register(gc.freeze)  # nor need they be searched on the way out
     arguments = build_parser().parse_args(argv)
     try:
         return int(arguments.main(arguments))

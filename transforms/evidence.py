@@ -8,7 +8,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from transforms.cells.text import by_distinct, key_of
-from transforms.frames import looked_up
+from transforms.frames import by_id, looked_up, with_streamed
 from transforms.outliers import screen, screen_pairs
 from transforms.series import Catalogue, with_settings
 
@@ -41,15 +41,15 @@ class Moment:
 def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rows that can be put in their series' unit, converted; and those that cannot."""
     labels = catalogue.labels.filter(pl.col("kind") == kind.name)
-    rows = looked_up(rows, labels.select("label_id", "series_id"), ["label_id"])
+    rows = rows.with_columns(series_id=by_id(labels, "label_id", "series_id"))
     unfit = labels.filter(pl.col("multiplier").is_null())
     misfits = (rows if unfit.height else rows.clear()).join(unfit, on=["label_id", "series_id"])
     if unfit.height:
         rows = rows.filter(~pl.col("label_id").is_in(unfit["label_id"].implode()))
     if labels.filter(pl.col("multiplier") != pl.col("divisor")).height:
         quantities = pl.col([column.name for column in kind.table.columns if column.in_unit])
-        rows = looked_up(rows, labels.select("label_id", "multiplier", "divisor"), ["label_id"])
-        rows = rows.with_columns(quantities * pl.col("multiplier") / pl.col("divisor")).drop("multiplier", "divisor")
+        multiplier, divisor = (by_id(labels, "label_id", name) for name in ("multiplier", "divisor"))
+        rows = rows.with_columns(quantities * multiplier / divisor)
     return rows, misfits
 
 
@@ -69,7 +69,7 @@ def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
 def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
     """Give each row that is still used the first of these reasons that holds."""
     marks = [pl.when(holds).then(pl.lit(reason, pl.Categorical)) for reason, holds in reasons.items()]
-    return rows.with_columns(unused_reason=pl.coalesce("unused_reason", *marks))
+    return with_streamed(rows, unused_reason=pl.coalesce("unused_reason", *marks))
 
 
 def _of_series(values: pl.Series) -> pl.Expr:
@@ -131,7 +131,9 @@ def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame
         .select(*LOT, pl.coalesce("certificate", "for_any_lot"))
         .with_row_index("lot_id")
     )  # fmt: skip
-    rows = looked_up(rows, lots, LOT).with_columns(
+    rows = looked_up(rows, lots.drop("certificate"), LOT)
+    rows = with_streamed(
+        rows.with_columns(certificate=by_id(lots, "lot_id", "certificate")),
         for_precision=_in_window(rows, series, "precision"),
         for_bias=_in_window(rows, series, "bias") & pl.col("certificate").is_not_null(),
     )
@@ -140,17 +142,17 @@ def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame
         outside_window=~pl.col("for_precision") & ~pl.col("for_bias"),
         censored=KINDS["control_results"].is_censored(),
     )
-    return _hold_out_gross_errors(rows, series, "value", ["lot_id"])
+    return _hold_out_gross_errors(rows, series, "value", "lot_id")
 
 
 def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     calculated = 100 * (pl.col("value") - pl.col("native")) / pl.col("added")
     rows = rows.with_columns(recovery_pct=pl.coalesce(calculated, "recovery_pct"))
     rows = leave_out(rows, spike_too_small=pl.col("native") > LARGEST_NATIVE_TO_SPIKE * pl.col("added"))
-    return _hold_out_gross_errors(rows, series, "recovery_pct", ["series_id"])
+    return _hold_out_gross_errors(rows, series, "recovery_pct", "series_id")
 
 
-def _hold_out_gross_errors(rows: pl.DataFrame, series: pl.DataFrame, value: str, group: list[str]) -> pl.DataFrame:
+def _hold_out_gross_errors(rows: pl.DataFrame, series: pl.DataFrame, value: str, group: str) -> pl.DataFrame:
     rows = screen(rows, value, group, IS_USED)
     is_held_out = pl.col("is_gross") & ~_of_series(series["keep_gross_errors"])
     return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.frames import looked_up
+from transforms.frames import by_id, with_streamed
 
 MAD_TO_SD = 1.4826
 OUTLIER_SDS = 4
@@ -12,19 +12,20 @@ CLEAR_OF_ZERO_SDS = 3
 PAIR_OUTLIER_SDS = 5
 
 
-def screen(rows: pl.DataFrame, value: str, group: list[str], is_used: pl.Expr) -> pl.DataFrame:
+def screen(rows: pl.DataFrame, value: str, group: str, is_used: pl.Expr) -> pl.DataFrame:
     """Add `is_outlier` and `is_gross`, judged against the median of each group's used rows.
 
     A gross error is both far out (10 robust SDs) and wrong by a factor of 3, like a slipped decimal point.
     Neither test means anything without a spread, and the factor means nothing for a blank.
     """
-    x, median, robust_sd = pl.col(value), pl.col("median"), pl.col("robust_sd")
+    x = pl.col(value)
     centres = (
-        rows.select(*group, x.cast(pl.Float64), is_used=is_used)
+        rows.select(group, x.cast(pl.Float64), is_used=is_used)
         .filter("is_used")
         .group_by(group)
         .agg(median=x.median(), robust_sd=MAD_TO_SD * (x - x.median()).abs().median(), sd=x.std())
     )
+    median, robust_sd, sd = (by_id(centres, group, name) for name in ("median", "robust_sd", "sd"))
     distance = (x - median).abs()
     is_gross = (
         (robust_sd > 0)
@@ -32,13 +33,9 @@ def screen(rows: pl.DataFrame, value: str, group: list[str], is_used: pl.Expr) -
         & (median.abs() > CLEAR_OF_ZERO_SDS * robust_sd)
         & ~(x / median).is_between(1 / GROSS_FACTOR, GROSS_FACTOR)
     )
-    is_outlier = distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise("sd")
-    return (
-        looked_up(rows, centres, group)
-        .with_columns(
-            is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False)
-        )
-        .drop("median", "robust_sd", "sd")
+    is_outlier = distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise(sd)
+    return with_streamed(
+        rows, is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False)
     )
 
 

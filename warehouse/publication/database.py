@@ -8,7 +8,7 @@ import duckdb
 import polars as pl
 
 from contracts.columns import Table
-from warehouse.store.database import CONFIG, Connection, append, transaction
+from warehouse.store.database import CONFIG, Connection, append
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP",
              "date": "DATE"}  # fmt: skip
@@ -19,8 +19,7 @@ def writing(path: Path) -> Iterator[Connection]:
     """Write in the storage format that DuckDB 1.x clients can open, and leave no log beside the file."""
     with duckdb.connect(path, config={**CONFIG, "storage_compatibility_version": "v1.0.0"}) as database:
         database.execute("SET enable_progress_bar = false")
-        with transaction(database):
-            yield database
+        yield database
         database.execute("CHECKPOINT")
 
 

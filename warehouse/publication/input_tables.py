@@ -19,7 +19,7 @@ from warehouse.computation import Results
 from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, lent
 
-COMPACT_FROM = 500_000
+COMPACT_FROM = 100_000
 _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reason", "qualifier")
 
 

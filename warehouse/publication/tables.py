@@ -10,6 +10,7 @@ from warehouse.lab import Lab
 from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
 from warehouse.publication.input_tables import add_input_table
+from warehouse.store.database import transaction
 
 
 def stage_tables(lab: Lab, results: Results, run_id: int) -> None:
@@ -21,10 +22,12 @@ def stage_tables(lab: Lab, results: Results, run_id: int) -> None:
     check_published(RESULTS["runs"], results.tables["runs"])  # pandera sets itself up on first use: in one thread
     with ThreadPoolExecutor(1) as beside, writing(lab.staging / lab.database.name) as database:
         written = beside.submit(check_and_write_files)
-        for name, table in RESULTS.items():
-            add_table(database, table, results.tables[name])
-        for kind in INPUTS:
-            add_input_table(database, results, kind)
-        for name in sql.scripts("published"):
-            database.execute(sql.script(name))
+        with transaction(database):  # one core does this commit, so it comes while the others have work
+            for name, table in RESULTS.items():
+                add_table(database, table, results.tables[name])
+        with transaction(database):
+            for kind in INPUTS:
+                add_input_table(database, results, kind)
+            for name in sql.scripts("published"):
+                database.execute(sql.script(name))
         written.result()

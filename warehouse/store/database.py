@@ -22,7 +22,6 @@ ROW_GROUP = 122_880
 CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "autoinstall_known_extensions": False,  # DuckDB would otherwise download an extension that a query seems to need
     "memory_limit": "1GB",  # past this it drops its cache, or spills to disk
-    "disabled_compression_methods": "fsst,alprd",  # weighing them up takes time, and on QC data they gain nothing
 }
 
 
