@@ -11,5 +11,5 @@ PRIVACY = {
 }
 os.environ.update(PRIVACY)
 
-# polars hands freed memory back after half a second, and a large run would spend a tenth of its time asking for it again.
+# polars hands freed memory back after half a second, and a large run would keep asking the system for it again.
 os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")

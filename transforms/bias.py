@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.critical_values import variance_ratio
 from transforms.evidence import IS_USED, Evidence
 from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, ratio, rms
 from transforms.levels import PLACE, absolute, in_range, relative
@@ -93,7 +94,7 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
     found = (
         with_settings(found, series, *MINIMUMS.values(), "basis")
         .filter(pl.col("b_pct").is_not_null() | (pl.col("basis") == "absolute"))
-        .with_columns(minimum=minimum_count(), series_basis="basis")
+        .with_columns(minimum=minimum_count(), series_basis="basis", b_measured="b", u_ref_measured="u_ref")
         .drop(*MINIMUMS.values(), "basis")
     )
     reference, level, is_range = pl.col("reference"), pl.col("level"), pl.col("origin") == "range"
@@ -145,8 +146,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
             dof_rms=_dof_of_mean_square(b),
             s_mean_bias=pl.coalesce(b.std() / pl.len().sqrt(), pl.col("s_mean").first()),
             u_reference=pl.col("u_ref").mean().fill_null(0),
+            lowest_reference=pl.col("reference").min(),
+            rms_measured=pl.when(~pl.col("b_measured").has_nulls()).then(rms(pl.col("b_measured"))),
+            u_ref_measured=rms(pl.col("u_ref_measured")).fill_null(0),
         )
-        .join(levels.select(*PLACE, "scale", "is_clear"), on="level_id")
+        .join(levels.select(*PLACE, "scale", "is_clear", "constant_sd"), on="level_id")
         .with_columns(
             u_bias=quadrature(scatter, u_reference),
             calculation=pl.when(is_one_crm)
@@ -157,10 +161,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
             dof_bias=effective_dof((scatter, scatter_dof), (u_reference, NO_DOF)),
             is_significant=pl.col("mean_bias").abs() > 2 * quadrature(s_mean, u_reference),
             meets_minimum=pl.col("n") >= pl.col("minimum"),
+            is_set_aside=_is_noise_from_below() & pl.col("is_local").any().over("level_id"),
         )
         .with_columns(relative(pl.col(name)).alias(f"{name}_pct") for name in FIGURES)
         .pipe(with_settings, series, "bias_source")
-        .sort("level_id", "meets_minimum", "u_bias", "source", descending=[False, True, True, False])
+        .sort("level_id", "is_set_aside", ~pl.col("meets_minimum"), -pl.col("u_bias"), "source")
         .with_columns(
             is_selected=pl.when(pl.col("bias_source") == "largest")
             .then(pl.col("level_id").is_first_distinct())
@@ -168,6 +173,20 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         )
         .with_columns(choice=pl.when("is_selected").then(_why_chosen()))
     )
+
+
+def _is_noise_from_below() -> pl.Expr:
+    """Whether single results at lower concentrations deviate no more than a constant SD explains (χ², 5 %).
+
+    Carried up in percent, that noise would pass for a large bias.
+    """
+    noise = quadrature(pl.col("constant_sd"), pl.col("u_ref_measured"))
+    dof = pl.when(noise.is_not_null()).then(pl.col("n_references").cast(pl.Float64))
+    return (
+        (pl.col("source") != "crm")
+        & (pl.col("lowest_reference") < pl.col("level") / NEAR_FACTOR)
+        & (pl.col("rms_measured") <= noise * variance_ratio(dof, 0.95).sqrt())
+    ).fill_null(False)
 
 
 def _dof_of_mean_square(b: pl.Expr) -> pl.Expr:
@@ -179,6 +198,8 @@ def _why_chosen() -> pl.Expr:
     return (
         pl.when(pl.col("bias_source") != "largest").then(pl.lit("the settings name this source"))
         .when(pl.len().over("level_id") == 1).then(pl.lit("it is the only source"))
+        .when(pl.col("is_set_aside").any().over("level_id"))
+        .then(pl.lit("it is the largest, without those that show only the noise of lower levels"))
         .when("meets_minimum").then(pl.lit("it is the largest of those with enough data"))
         .otherwise(pl.lit("it is the largest, and none has enough data"))
     )  # fmt: skip

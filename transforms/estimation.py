@@ -53,8 +53,8 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
 
     materials = control.filter("is_selected")
     levels = find_levels(series, materials, pairs, deviations)
-    biases = bias.bias_at_levels(levels, bias.evidence_at_levels(levels, deviations, series), series)
     levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series)
+    biases = bias.bias_at_levels(levels, bias.evidence_at_levels(levels, deviations, series), series)
     levels = combine.with_bias(levels, biases, series)
 
     tables, reproducibility, extra_terms = _studies(evidence, series)

@@ -169,3 +169,37 @@ def test_one_dominant_deviation_gives_few_degrees_of_freedom(bench):
     for name, dof in (("even", 6), ("dominated", 2 * mean(squares) ** 2 / (stdev(squares) ** 2 / 6))):
         u_bias = rms(deviations[name])
         assert bench.of("uncertainty", name)["dof"] == approx(dof * (hypot(1, u_bias) / u_bias) ** 4)
+
+
+def test_noise_from_low_levels_is_not_taken_for_bias_at_the_top(bench):
+    """The SD is 0.24 at 10 and at 1,000. Six rounds may then deviate by 0.24·√(12.59/6) = 0.35."""
+    quiet, loud = ([(20 + sign * size, 20) for sign in (1, -1) * 3] for size in (0.34, 0.36))
+    spikes = [1000.5, 999.5] * 3
+    same_sd, growing_sd = [x + 990 for x in QC], [100 * x for x in QC]
+    cases = {
+        "quiet": (same_sd, quiet, spikes),
+        "loud": (same_sd, loud, spikes),
+        "few spikes": (same_sd, quiet, spikes[:5]),
+        "growing": (growing_sd, quiet, spikes),
+    }
+    assert 0.34 < stdev(QC) * sqrt(stats.chi2.ppf(0.95, 6) / 6) < 0.36
+    lab = bench.run(
+        control_results=[
+            row for name, (top, _, _) in cases.items() for row in controls(QC, name) + controls(top, name, "top")
+        ],
+        pt_rounds=[row for name, (_, rounds, _) in cases.items() for row in pt_rounds(rounds, name)],
+        recovery_runs=[
+            {"analyte": name, "measured_at": day(number), "value": value, "added": 1000}
+            for name, (_, _, values) in cases.items()
+            for number, value in enumerate(values)
+        ],
+    )
+    at_top = lab.rows("FROM uncertainty WHERE material = 'top'")
+    assert {row["analyte"]: (row["bias_source"], row["u_bias_pct"]) for row in at_top} == {
+        "quiet": ("recovery", approx(0.05)),
+        "loud": ("pt", approx(1.8)),
+        "few spikes": ("pt", approx(1.7)),
+        "growing": ("pt", approx(1.7)),
+    }
+    assert lab.of("uncertainty", "quiet", "material = 'QC'")["u_bias_pct"] == approx(1.7)
+    assert "noise of lower levels" in lab.of("bias", "quiet", "material = 'top' AND is_selected")["choice"]

@@ -12,7 +12,6 @@ from transforms.wording import figure
 MANY_CENSORED = 0.2
 LOTS_DIFFER = 1.5
 LONG_RUN_DAYS = 7
-CONSTANT_NOISE_SPAN, CONSTANT_NOISE_SDS = 10, 2
 _BIAS_ADVICE = {
     "largest": 'Supply PT rounds, recoveries or a CRM\'s certificate, or set bias_source = "none" if the method '
     "defines its measurand.",
@@ -81,14 +80,10 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
 
 
 def _with_constant_noise(levels: pl.DataFrame) -> pl.DataFrame:
-    level, s = pl.col("level"), pl.col("s_control")
     return (
-        levels.filter(
-            "is_clear", "has_enough_precision", s > 0, pl.col("u_bias") > 0, origin="control", basis="relative"
-        )
+        levels.filter("is_clear", pl.col("constant_sd").is_not_null(), pl.col("u_bias") > 0)
         .group_by("series_id")
-        .agg(low=level.min(), high=level.max(), growth=s.max_by(level) / s.min_by(level))
-        .filter(pl.col("high") >= CONSTANT_NOISE_SPAN * pl.col("low"), pl.col("growth") <= CONSTANT_NOISE_SDS)
+        .agg(low=pl.col("level").min(), high=pl.col("level").max())
     )
 
 
