@@ -39,10 +39,8 @@ def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
 def current_rows(store: Connection, kind: Kind, run_id: int | None = None) -> pl.DataFrame:
     """Columns that are empty throughout are not fetched, and take no memory. Control materials are categories."""
     schema = _ROW | {name: kind.table.schema[name] for name in kind.facts}
-    probes = ", ".join(f"EXISTS (FROM {kind.name} WHERE {name} IS NOT NULL)" for name in schema)
-    names = [
-        name for name, is_filled in zip(schema, store.sql(f"SELECT {probes}").fetchall()[0], strict=True) if is_filled
-    ]
+    counts = store.sql(f"SELECT {', '.join(f'count({name})' for name in schema)} FROM {kind.name}").fetchall()[0]
+    names = [name for name, count in zip(schema, counts, strict=True) if count]
     query = f"SELECT {', '.join(names)} FROM {_rows(kind.name, run_id)} WHERE standing = 'current'"
     rows = select(store, query) if names else pl.DataFrame(schema=schema)
     if kind.name == "control_results":
