@@ -7,7 +7,7 @@ from flows.commands.run import run_lab
 from flows.output import say, show_table
 
 _OVERVIEW = """
-SELECT analyte, method, printf('%.4g', level) AS level, unit, printf('%.3g', expanded_u) AS U,
+SELECT analyte, method, printf('%.4g', level)::DOUBLE AS level, unit, printf('%.3g', expanded_u)::DOUBLE AS U,
     round(expanded_u_pct, 1) AS "U %", bias_source AS bias, status
 FROM uncertainty
 """
