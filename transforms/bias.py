@@ -181,11 +181,10 @@ def _is_noise_from_below() -> pl.Expr:
     Carried up in percent, that noise would pass for a large bias.
     """
     noise = quadrature(pl.col("constant_sd"), pl.col("u_ref_measured"))
-    dof = pl.when(noise.is_not_null()).then(pl.col("n_references").cast(pl.Float64))
     return (
         (pl.col("source") != "crm")
         & (pl.col("lowest_reference") < pl.col("level") / NEAR_FACTOR)
-        & (pl.col("rms_measured") <= noise * variance_ratio(dof, 0.95).sqrt())
+        & (pl.col("rms_measured") <= noise * variance_ratio(pl.col("n_references"), 0.95).sqrt())
     ).fill_null(False)
 
 

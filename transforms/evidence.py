@@ -72,10 +72,6 @@ def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
     return with_streamed(rows, unused_reason=pl.coalesce("unused_reason", *marks))
 
 
-def _of_series(values: pl.Series) -> pl.Expr:
-    return pl.lit(values).gather(pl.col("series_id"))
-
-
 def _keys(names: pl.Series) -> pl.Expr | pl.Series:
     if names.null_count() == len(names):
         return pl.lit("", pl.Categorical)
@@ -90,15 +86,14 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
         unused_reason=pl.lit(None, pl.Categorical),
         is_outlier=False,
     )
-    rows = leave_out(
-        rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=_of_series(series["candidates"].is_not_null())
-    )
+    is_ambiguous = by_id(series.with_columns(pl.col("candidates").is_not_null()), "series_id", "candidates")
+    rows = leave_out(rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=is_ambiguous)
     if kind.window:
         day = pl.col("measured_at").dt.date()
         rows = leave_out(
             rows,
             **{"after_as_of" if moment.as_of else "future_date": day > moment.last_day},
-            before_valid_from=day < _of_series(series["valid_from"]),
+            before_valid_from=day < by_id(series, "series_id", "valid_from"),
         )
         if kind.name != "control_results":
             rows = leave_out(rows, outside_window=~_in_window(rows, series, kind.window), censored=kind.is_censored())
@@ -114,10 +109,10 @@ def _in_window(rows: pl.DataFrame, series: pl.DataFrame, window: str) -> pl.Expr
     """Windows count back from the series' newest result of that kind."""
     newest = rows.lazy().filter(IS_USED).group_by("series_id").agg(newest=pl.col("measured_at").max()).collect()
     months = pl.format("-{}mo", f"{window}_window_months")
-    starts = series.join(newest, on="series_id", how="left", maintain_order="left").select(
-        pl.col("newest").dt.truncate("1d").dt.offset_by(months)
+    starts = series.join(newest, on="series_id").select(
+        "series_id", start=pl.col("newest").dt.truncate("1d").dt.offset_by(months)
     )
-    return (pl.col("measured_at") >= _of_series(starts.to_series())).fill_null(False)
+    return (pl.col("measured_at") >= by_id(starts, "series_id", "start")).fill_null(False)
 
 
 def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
@@ -131,9 +126,8 @@ def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame
         .select(*LOT, pl.coalesce("certificate", "for_any_lot"))
         .with_row_index("lot_id")
     )  # fmt: skip
-    rows = looked_up(rows, lots.drop("certificate"), LOT)
     rows = with_streamed(
-        rows.with_columns(certificate=by_id(lots, "lot_id", "certificate")),
+        looked_up(rows, lots, LOT),
         for_precision=_in_window(rows, series, "precision"),
         for_bias=_in_window(rows, series, "bias") & pl.col("certificate").is_not_null(),
     )
@@ -154,5 +148,5 @@ def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
 def _hold_out_gross_errors(rows: pl.DataFrame, series: pl.DataFrame, value: str, group: str) -> pl.DataFrame:
     rows = screen(rows, value, group, IS_USED)
-    is_held_out = pl.col("is_gross") & ~_of_series(series["keep_gross_errors"])
+    is_held_out = pl.col("is_gross") & ~by_id(series, "series_id", "keep_gross_errors")
     return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")

@@ -24,11 +24,7 @@ _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reas
 
 
 def add_input_table(database: Connection, results: Results, kind: str) -> None:
-    table = INPUTS[kind]
-    if results.evidence[kind].is_empty():
-        add_table(database, table, table.empty())
-        return
-    rows = results.evidence[kind].with_columns(is_used=IS_USED)
+    table, rows = INPUTS[kind], results.evidence[kind].with_columns(is_used=IS_USED)
     files = results.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
     if rows.height >= COMPACT_FROM:
         _add_compact(
