@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms import bias, combine, trueness
+from transforms import combine, trueness
 from transforms.application import apply_curves
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
+from transforms.bias.at_levels import FIGURES, bias_at_levels, evidence_at_levels
+from transforms.bias.constant_noise import with_constant_sd
+from transforms.bias.deviations import find_deviations
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
 from transforms.comparison import Comparison, compare
 from transforms.curve.models import fit_models
@@ -49,12 +52,12 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     control = control_precision(controls, runs, series)
     pairs = differences(evidence["duplicate_pairs"])
     duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
-    deviations = bias.deviations(evidence, runs, series)
+    deviations = find_deviations(evidence, runs, series)
 
     materials = control.filter("is_selected")
     levels = find_levels(series, materials, pairs, deviations)
-    levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series)
-    biases = bias.bias_at_levels(levels, bias.evidence_at_levels(levels, deviations, series), series)
+    levels = with_constant_sd(within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series))
+    biases = bias_at_levels(levels, evidence_at_levels(levels, deviations, series), series)
     levels = combine.with_bias(levels, biases, series)
 
     tables, reproducibility, extra_terms = _studies(evidence, series)
@@ -76,7 +79,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     tables |= {
         "uncertainty": comparison.uncertainty,
         "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
-        "bias": combine.without_nominal(biases, *bias.FIGURES),
+        "bias": combine.without_nominal(biases, *FIGURES),
         "range_models": models,
         "range_model_points": points,
         "uncertainty_curves": curves,

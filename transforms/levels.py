@@ -8,6 +8,7 @@ from transforms.formulas import is_clear_of_zero
 from transforms.precision.duplicates import pooled
 from transforms.series import with_settings
 
+NEAR_FACTOR = 3
 MAX_BINS = 5
 MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
@@ -26,6 +27,10 @@ def in_range(concentration: pl.Expr) -> pl.Expr:
     end = pl.col("range_to")
     is_below_end = end.is_null() | (concentration < end) | (pl.col("is_last") & (concentration == end))
     return (concentration >= pl.col("range_from")) & is_below_end
+
+
+def is_near(concentration: pl.Expr, level: pl.Expr) -> pl.Expr:
+    return concentration.is_between(level / NEAR_FACTOR, level * NEAR_FACTOR)
 
 
 def relative(quantity: pl.Expr) -> pl.Expr:

@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from transforms.bias import NEAR_FACTOR, sd_pt, u_assigned
+from transforms.bias.deviations import sd_pt, u_assigned
 from transforms.critical_values import student_t
 from transforms.evidence import IS_USED
 from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
+from transforms.levels import is_near
 from transforms.series import with_settings
 
 PREFERENCE = ["crm", "pt", "recovery"]
@@ -112,12 +113,12 @@ def with_reference_uncertainty(levels: pl.DataFrame, found: pl.DataFrame, series
     """
     u = pl.when(pl.col("chosen_test") == "fixed_limit").then(pl.col("limit") / 3**0.5).otherwise(_U_REF)
     u = pl.when(_IS_RELATIVE).then(u * pl.col("scale") / 100).otherwise(u)
-    is_near = pl.col("reference").is_between(pl.col("scale") / NEAR_FACTOR, pl.col("scale") * NEAR_FACTOR)
+    near = u.filter(is_near(pl.col("reference"), pl.col("scale")))
     terms = (
         levels.select("series_id", "scale").unique()
         .join(found.filter("is_judged"), on="series_id")
         .group_by("series_id", "scale")
-        .agg(u_trueness=pl.coalesce(u.filter(is_near).mean(), u.mean()))
+        .agg(u_trueness=pl.coalesce(near.mean(), u.mean()))
     )  # fmt: skip
     joined = levels.join(terms, on=["series_id", "scale"], how="left")
     is_none = series["bias_source"].gather(joined["series_id"]) == "none"

@@ -22,7 +22,11 @@ DAYS, SEED, FRESH_RESULTS, TWINS = 365, 2026, 1000, 40
 PLACES = {"low": [1.0], "between": [10**0.5, 10**1.5], "top": [100.0]}
 """True concentrations, as multiples of the lowest control."""
 APPROACHES = ("nordtest", "calibrated")
-ALSO_WITH = {"typical": 'bias_source = "recovery"', "constant_noise": 'basis = "absolute"'}
+ALSO_WITH = [
+    ("typical", 'bias_source = "pt"'),
+    ("typical", 'bias_source = "recovery"'),
+    ("constant_noise", 'basis = "absolute"'),
+]
 """Settings that show how much of a price is due to a default."""
 
 
@@ -101,7 +105,7 @@ def table_rows(name, setting, n_series):
 
 if __name__ == "__main__":
     n_series, names = int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:] or list(SCENARIOS)
-    cases = [(name, "") for name in names] + [case for case in ALSO_WITH.items() if case[0] in names]
+    cases = [(name, "") for name in names] + [case for case in ALSO_WITH if case[0] in names]
     tables = zip(*(list(table_rows(*case, n_series)) for case in cases), strict=True)
     print(f"{machine()}; {n_series} series a scenario; each triple is low / between / top")
     for approach, rows in zip(APPROACHES, tables, strict=True):

@@ -26,7 +26,7 @@ def test_the_report_is_dated_and_shows_expected_against_obtained(cli, tmp_path):
 
 
 def test_a_faulty_installation_fails(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr("transforms.bias.rms", lambda b: b.abs().mean())
+    monkeypatch.setattr("transforms.bias.at_levels.rms", lambda b: b.abs().mean())
     monkeypatch.setattr(sampling, "NEGLIGIBLE", 1)
     monkeypatch.setattr("flows.validation.CADMIUM_BUDGET", "")
     status, out, _ = cli("validate", "-o", tmp_path / "report.html")

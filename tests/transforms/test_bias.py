@@ -203,3 +203,34 @@ def test_noise_from_low_levels_is_not_taken_for_bias_at_the_top(bench):
     }
     assert lab.of("uncertainty", "quiet", "material = 'QC'")["u_bias_pct"] == approx(1.7)
     assert "noise of lower levels" in lab.of("bias", "quiet", "material = 'top' AND is_selected")["choice"]
+
+
+def test_constant_noise_is_carried_up_as_an_amount_and_steady_bias_in_percent(bench):
+    """The SD is 0.24 at 10 and at 1,000. The spikes read 0.1 % high, give or take `noise`."""
+
+    def spikes(added, noise):
+        return [(1.001 * added + sign * noise, added) for sign in (1, -1) * 3]
+
+    cases = {"noise": spikes(500, 0.3), "scatter": spikes(500, 0.4), "too low": spikes(400, 0.3)}
+    cases |= {"backed": cases["too low"], "pinned": cases["too low"]}
+    assert 6 * 400**2 < 1000**2 < 6 * 500**2
+    lab = bench.settings('series = [{analyte = "pinned", bias_source = "recovery"}]').run(
+        control_results=[
+            row for name in cases for row in controls(QC, name) + controls([x + 989.95 for x in QC], name, "top")
+        ],
+        pt_rounds=[row for name in ("backed", "pinned") for row in pt_rounds([(1000.1, 1000)] * 6, name)],
+        recovery_runs=[
+            {"analyte": name, "measured_at": day(number), "value": value, "added": added}
+            for name, results in cases.items()
+            for number, (value, added) in enumerate(results)
+        ],
+    )
+    assert {row["analyte"]: row["u_bias"] for row in lab.rows("FROM uncertainty WHERE material = 'top'")} == {
+        "noise": approx(hypot(1, 0.3)),
+        "scatter": approx(hypot(1, 0.4 * 1000 / 500)),
+        "too low": approx(hypot(1, 0.3 * 1000 / 400)),
+        "backed": approx(hypot(1, 0.3)),
+        "pinned": approx(hypot(1, 0.3 * 1000 / 400)),
+    }
+    assert "RMS(b + β·Δc)" in lab.of("bias", "noise", "material = 'top'")["calculation"]
+    assert lab.of("uncertainty", "noise", "material = 'QC'")["u_bias_pct"] == approx(hypot(0.1, 100 * 0.3 / 500))

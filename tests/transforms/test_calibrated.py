@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from tests.support.labs import controls, pairs, pt_rounds, recoveries
+from tests.support.labs import controls, day, pairs, pt_rounds, recoveries
 
 QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.0]
 QUIET, SCATTERED = [0.1, -0.1, 0.05, 0, -0.05, 0.1], [0.5, -0.6, 0.4, -0.3, 0.7, -0.5]
@@ -62,7 +62,7 @@ def test_a_steady_bias_needs_one_tail_only(lab):
     s2 = variance(QC)
     total, scatter = mean_square(STEADY) - 0.1**2, s2 + 0.1**2  # these results happen to scatter less than that
     bias = sqrt(min(mean(STEADY) ** 2 - scatter / 6, total - s2))
-    dof = 2 * total**2 / ((2 * scatter**2 + 4 * bias**2 * scatter) / 6)
+    dof = 2 * total**2 / (4 * bias**2 * scatter / 6)  # the chance in the scatter alone is left out
     half_width = bias + stats.norm.ppf(0.95) * sqrt(total - bias**2)
     assert row["expanded_u"] == approx(half_width * stats.t.ppf(0.975, dof) / stats.norm.ppf(0.975))
 
@@ -80,3 +80,12 @@ def test_duplicates_add_only_what_exceeds_the_controls_repeatability(lab):
 def test_no_evidence_on_bias_is_never_a_zero(lab):
     row = lab.of("uncertainty", "lacking")
     assert (row["status"], row["expanded_u"]) == ("incomplete", None)
+
+
+def test_a_native_content_adds_noise_to_a_recovery_and_not_bias(bench):
+    """At 10, where the variance is known, a spike of 2.5 has four times the relative noise."""
+    spikes = [
+        {"analyte": "Lead", "measured_at": day(0), "added": 2.5, "native": 7.5, "value": 10 + b} for b in SCATTERED
+    ]
+    row = bench.settings(SETTINGS).run(control_results=controls(QC), recovery_runs=spikes).of("uncertainty", "Lead")
+    assert row["u_bias"] ** 2 == approx((mean_square(SCATTERED) - variance(QC)) * (10 / 2.5) ** 2)

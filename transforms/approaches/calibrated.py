@@ -6,7 +6,7 @@ This is Incerta's own approach, not a standard's. The coverage benchmark measure
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
-from transforms.bias import MINIMUMS, minimum_count
+from transforms.bias.at_levels import MINIMUMS, minimum_count
 from transforms.critical_values import fisher_f, folded_normal, student_t, variance_ratio
 from transforms.formulas import ratio
 from transforms.levels import LEVEL
@@ -25,7 +25,8 @@ def estimate(work: Groundwork) -> pl.DataFrame:
     """u_c² = s² + the deviations' mean square beyond their own random error + the references' shared uncertainty.
 
     U is the wider of two 95 % intervals, each allowing for its own degrees of freedom: one from precision alone,
-    and one with the excess that the deviations show, which chance can make negative.
+    and one with the excess that the deviations show, which chance can make negative. Taking the wider one already
+    allows for the chance in their random error, so only the rest of their variance costs degrees of freedom.
     """
     levels = _precision(work)
     bias = _pooled(_by_source(_with_random_error(work, levels)))
@@ -37,7 +38,8 @@ def estimate(work: Groundwork) -> pl.DataFrame:
 
     least, excess, steady = _S2 + at_level("shared"), at_level("excess"), at_level("steady")
     not_cancelled = (1 - at_level("noise") / _S2).clip(0, 1)  # an error in s² also enters the excess, reversed
-    total_variance = at_level("excess_variance", 2) + pl.col("s2_variance") * not_cancelled.pow(2)
+    beyond_chance = at_level("excess_variance", 2) - at_level("noise_variance", 2)
+    total_variance = beyond_chance + pl.col("s2_variance") * not_cancelled.pow(2)
     u_c2, with_excess = least + excess.clip(lower_bound=0), pl.max_horizontal(least + excess, steady)
     dof = _dof(u_c2, pl.max_horizontal(total_variance, "s2_variance"))
     half_width = pl.max_horizontal(
@@ -101,7 +103,8 @@ def _precision(work: Groundwork) -> pl.DataFrame:
 def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
     """Each deviation `b`, with the variance that precision alone gives one result there (`single`) and it (`noise`).
 
-    Between levels s² is taken as linear in c²; beyond them, by LNE's rule.
+    Between levels s² is taken as linear in c²; beyond them, by LNE's rule. A spike's is taken at the concentration
+    expected, as the one measured would give high results less weight, and in percent of the amount added.
     """
     known = levels.filter(_S2 > 0).sort("scale").select("series_id", "scale", "s2")
     lower, higher = (known.rename({"scale": side, "s2": f"{side}_s2"}) for side in ("low", "high"))
@@ -110,7 +113,7 @@ def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
         with_settings(work.deviations, settings, "series_basis", "bias_source", *MINIMUMS.values())
         .filter((wanted == "largest") | (wanted == pl.col("source")))
         .join(known.group_by("series_id").agg(top=_SCALE.max()), on="series_id")
-        .with_columns(c=pl.coalesce(pl.col("reference").abs(), "top"))
+        .with_columns(c=pl.coalesce(pl.col("base") + pl.col("native").fill_null(0), "reference", "top").abs())
         .sort("c")
         .join_asof(lower, left_on="c", right_on="low", by="series_id", check_sortedness=False)
         .join_asof(higher, left_on="c", right_on="high", by="series_id", strategy="forward", check_sortedness=False)
@@ -125,7 +128,9 @@ def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
         return pl.when(_IS_RELATIVE).then(percent).otherwise(pl.coalesce(name, percent * pl.col("c") / 100))
 
     return (
-        rows.with_columns(single=pl.when(_IS_RELATIVE).then(ratio(1e4 * s2, c2)).otherwise(s2))
+        rows.with_columns(
+            single=pl.when(_IS_RELATIVE).then(ratio(1e4 * s2, pl.coalesce("base", "c").pow(2))).otherwise(s2)
+        )
         .with_columns(b=in_terms("b"), u_ref=in_terms("u_ref"), noise=pl.coalesce(in_terms("s_mean").pow(2), "single"))
         .drop_nulls(["b", "single"])
     )
@@ -174,7 +179,10 @@ def _pooled(sources: pl.DataFrame) -> pl.DataFrame:
         .group_by("series_id")
         .agg(*_weighted_means(), pl.col("has_enough_bias").any())
         .with_columns(
-            excess=square - noise, steady=steady, excess_variance=(2 * scatter.pow(2) + 4 * steady * scatter) / count
+            excess=square - noise,
+            steady=steady,
+            excess_variance=(2 * scatter.pow(2) + 4 * steady * scatter) / count,
+            noise_variance=2 * noise.pow(2) / count,
         )
     )
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.bias import NEAR_FACTOR
 from transforms.budget.evaluation import Budgets
 from transforms.evidence import Evidence
+from transforms.levels import NEAR_FACTOR
 from transforms.series import with_settings
 
 

@@ -4,7 +4,7 @@ from datetime import datetime
 
 import polars as pl
 
-from transforms.bias import u_assigned
+from transforms.bias.deviations import u_assigned, u_certified
 from transforms.critical_values import binomial_tail
 from transforms.evidence import IS_USED, Evidence
 from transforms.series import with_settings
@@ -28,11 +28,7 @@ def judged_results(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame,
     certificates = (
         evidence["reference_materials"]
         .lazy()
-        .select(
-            certificate="row_id",
-            reference="certified_value",
-            u_ref=pl.col("expanded_uncertainty") / pl.col("coverage_factor"),
-        )
+        .select(certificate="row_id", reference="certified_value", u_ref=u_certified())
     )
     crm = (
         pl.concat([singles, means])

@@ -9,7 +9,6 @@ from transforms.precision.profile import profile_at
 from transforms.series import with_settings
 from transforms.wording import in_quadrature, worked
 
-CONSTANT_NOISE_SPAN, CONSTANT_NOISE_SDS = 10, 2
 _IS_RELATIVE = (pl.col("basis") == "relative") & pl.col("is_clear")
 _IS_RANGE = pl.col("origin") == "range"
 
@@ -41,19 +40,8 @@ def within_lab(
         "min_control_runs",
         "min_pairs",
     )
-    levels = with_settings(frame, series, *settings).with_columns(_choose().struct.unnest()).drop(settings)
-    return levels.join(_constant_noise(levels), on="series_id", how="left").sort("level_id")
-
-
-def _constant_noise(levels: pl.DataFrame) -> pl.DataFrame:
-    """The series on a relative basis whose SD at most doubles over a tenfold range, with their smallest u(Rw)."""
-    level, s = pl.col("level"), pl.col("s_control")
     return (
-        levels.filter(_IS_RELATIVE, "has_enough_precision", s > 0, origin="control")
-        .group_by("series_id")
-        .agg(span=level.max() / level.min(), growth=s.max_by(level) / s.min_by(level), constant_sd=pl.col("u_rw").min())
-        .filter(pl.col("span") >= CONSTANT_NOISE_SPAN, pl.col("growth") <= CONSTANT_NOISE_SDS)
-        .select("series_id", "constant_sd")
+        with_settings(frame, series, *settings).with_columns(_choose().struct.unnest()).drop(settings).sort("level_id")
     )
 
 

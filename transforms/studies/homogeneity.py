@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.bias import sd_pt
+from transforms.bias.deviations import sd_pt
 from transforms.critical_values import homogeneity_factors
 from transforms.evidence import IS_USED, Evidence
 from transforms.formulas import percent, rms

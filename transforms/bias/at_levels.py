@@ -1,83 +1,16 @@
-"""u(bias) from certified reference materials, proficiency tests and recoveries (Nordtest TR 537, ISO 11352)."""
+"""u(bias) at each level, from the deviations that speak for it."""
 
 import polars as pl
 
-from transforms.critical_values import variance_ratio
-from transforms.evidence import IS_USED, Evidence
-from transforms.formulas import NO_DOF, effective_dof, percent, quadrature, ratio, rms
-from transforms.levels import PLACE, absolute, in_range, relative
+from transforms.bias.constant_noise import carried_up, is_noise_from_below
+from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio, rms
+from transforms.levels import PLACE, absolute, in_range, is_near, relative
 from transforms.series import with_settings
 from transforms.wording import in_quadrature
 
-NEAR_FACTOR = 3
-ROBUST_FACTOR = 1.25
-"""A robust mean or median is less efficient than the mean (ISO 13528)."""
 MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries"}
 FIGURES = ("mean_bias", "rms_bias", "s_mean_bias", "u_reference", "u_bias")
 _GROUP = ["level_id", "source"]
-
-
-def deviations(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """One row a comparison with a reference value, in absolute and in relative terms, where each is known."""
-    parts = {
-        "crm": _crm_deviations(runs, evidence["reference_materials"]),
-        "pt": _pt_deviations(evidence["pt_rounds"].filter(IS_USED)),
-        "recovery": _recovery_deviations(evidence["recovery_runs"].filter(IS_USED), series),
-    }
-    return pl.concat(
-        (part.with_columns(source=pl.lit(source)) for source, part in parts.items()), how="diagonal_relaxed"
-    ).with_columns(pl.col("n").fill_null(1))
-
-
-def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str, pl.Expr]:
-    value = pl.col(reference)
-    return {
-        "reference": value,
-        "b": result - value,
-        "b_pct": percent(result - value, value),
-        "u_ref": u_reference,
-        "u_ref_pct": percent(u_reference, value),
-    }
-
-
-def _crm_deviations(runs: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
-    """A CRM's mean of run means against its certificate. s is relative to that mean."""
-    mean = pl.col("mean")
-    means = (
-        runs.filter("for_bias")
-        .group_by(row_id="certificate")
-        .agg(mean.mean(), s_mean=mean.std() / pl.len().sqrt(), n=pl.len())
-    )
-    u_reference = pl.col("expanded_uncertainty") / pl.col("coverage_factor")
-    return means.join(references, on="row_id").select(
-        "series_id", "n", "s_mean", **_against("certified_value", mean, u_reference),
-        s_mean_pct=percent(pl.col("s_mean"), mean), name="material",
-    )  # fmt: skip
-
-
-def sd_pt() -> pl.Expr:
-    return pl.coalesce("sd_pt", pl.col("sd_pt_pct") * pl.col("assigned_value").abs() / 100)
-
-
-def u_assigned() -> pl.Expr:
-    """The organiser's figure, else sd_pt/√participants, times 1.25 for a robust assigned value."""
-    factor = pl.when("robust").then(ROBUST_FACTOR).otherwise(1)
-    return pl.coalesce("u_assigned", factor * sd_pt() / pl.col("participants").sqrt())
-
-
-def _pt_deviations(rounds: pl.DataFrame) -> pl.DataFrame:
-    return rounds.select(
-        "series_id", "measured_at", **_against("assigned_value", pl.col("value"), u_assigned()), name="round"
-    )
-
-
-def _recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    b_pct, added = pl.col("recovery_pct") - 100, pl.col("added")
-    u_pct = pl.coalesce("u_added_pct", series["u_added_pct"].gather(spikes["series_id"]))
-    return spikes.select(
-        "series_id", "measured_at", reference=pl.coalesce("value", pl.col("native") + added),
-        b=b_pct * added / 100, b_pct=b_pct, u_ref=u_pct * added / 100, u_ref_pct=u_pct,
-    )  # fmt: skip
 
 
 def minimum_count() -> pl.Expr:
@@ -92,17 +25,13 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
     A range takes the evidence in it, and borrows from the other ranges only when it has none at all.
     """
     found = (
-        with_settings(found, series, *MINIMUMS.values(), "basis")
+        with_settings(found, series, *MINIMUMS.values(), "basis", "bias_source")
         .filter(pl.col("b_pct").is_not_null() | (pl.col("basis") == "absolute"))
         .with_columns(minimum=minimum_count(), series_basis="basis", b_measured="b", u_ref_measured="u_ref")
         .drop(*MINIMUMS.values(), "basis")
     )
     reference, level, is_range = pl.col("reference"), pl.col("level"), pl.col("origin") == "range"
-    is_near = (
-        pl.when(is_range)
-        .then(in_range(reference) | reference.is_null())
-        .otherwise(reference.is_between(level / NEAR_FACTOR, level * NEAR_FACTOR))
-    )
+    belongs = pl.when(is_range).then(in_range(reference) | reference.is_null()).otherwise(is_near(reference, level))
     is_local = (
         pl.when(is_range)
         .then(pl.col("is_near").any().over("level_id"))
@@ -110,11 +39,11 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
     )
     wants_absolute = (pl.col("basis") == "absolute") & (pl.col("is_local") | (pl.col("series_basis") == "absolute"))
     place = levels.select(
-        "level_id", "series_id", "level", "origin", "basis", "scale", "range_from", "range_to", "is_last"
+        "level_id", "series_id", "level", "origin", "basis", "scale", "range_from", "range_to", "is_last", "constant_sd"
     )
     return (
         place.join(found, on="series_id")
-        .with_columns(is_near=is_near.fill_null(False))
+        .with_columns(is_near=belongs.fill_null(False))
         .with_columns(is_local=is_local)
         .filter(pl.col("is_near") | ~pl.col("is_local"))
         .with_columns(
@@ -122,6 +51,7 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
             for name in ("b", "u_ref", "s_mean")
             for scaled in [absolute(pl.col(f"{name}_pct"))]
         )
+        .pipe(carried_up, _GROUP)
     )
 
 
@@ -140,6 +70,7 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         .agg(
             pl.col("n").sum(),
             pl.col("is_local", "minimum").first(),
+            pl.col("is_carried_up").any(),
             n_references=pl.len(),
             mean_bias=b.mean(),
             rms_bias=rms(b),
@@ -153,15 +84,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         .join(levels.select(*PLACE, "scale", "is_clear", "constant_sd"), on="level_id")
         .with_columns(
             u_bias=quadrature(scatter, u_reference),
-            calculation=pl.when(is_one_crm)
-            .then(
-                in_quadrature("u(bias)", {"b": pl.col("rms_bias"), "(s/√n)": s_mean.fill_null(0), "u_ref": u_reference})
-            )
-            .otherwise(in_quadrature("u(bias)", {"RMS(b)": pl.col("rms_bias"), "u_ref": u_reference})),
+            calculation=_calculation(is_one_crm),
             dof_bias=effective_dof((scatter, scatter_dof), (u_reference, NO_DOF)),
             is_significant=pl.col("mean_bias").abs() > 2 * quadrature(s_mean, u_reference),
             meets_minimum=pl.col("n") >= pl.col("minimum"),
-            is_set_aside=_is_noise_from_below() & pl.col("is_local").any().over("level_id"),
+            is_set_aside=is_noise_from_below() & pl.col("is_local").any().over("level_id"),
         )
         .with_columns(relative(pl.col(name)).alias(f"{name}_pct") for name in FIGURES)
         .pipe(with_settings, series, "bias_source")
@@ -175,17 +102,16 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
     )
 
 
-def _is_noise_from_below() -> pl.Expr:
-    """Whether single results at lower concentrations deviate no more than a constant SD explains (χ², 5 %).
+def _calculation(is_one_crm: pl.Expr) -> pl.Expr:
+    def formula(terms: dict[str, pl.Expr]) -> pl.Expr:
+        return in_quadrature("u(bias)", terms | {"u_ref": pl.col("u_reference")})
 
-    Carried up in percent, that noise would pass for a large bias.
-    """
-    noise = quadrature(pl.col("constant_sd"), pl.col("u_ref_measured"))
+    size = pl.col("rms_bias")
     return (
-        (pl.col("source") != "crm")
-        & (pl.col("lowest_reference") < pl.col("level") / NEAR_FACTOR)
-        & (pl.col("rms_measured") <= noise * variance_ratio(pl.col("n_references"), 0.95).sqrt())
-    ).fill_null(False)
+        pl.when(is_one_crm).then(formula({"b": size, "(s/√n)": pl.col("s_mean_bias").fill_null(0)}))
+        .when("is_carried_up").then(formula({"RMS(b + β·Δc)": size}))
+        .otherwise(formula({"RMS(b)": size}))
+    )  # fmt: skip
 
 
 def _dof_of_mean_square(b: pl.Expr) -> pl.Expr:
