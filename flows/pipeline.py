@@ -1,6 +1,7 @@
 """One run, from its lock to its outcome. Prefect wraps each step in a task; without it they are plain calls."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
@@ -64,9 +65,9 @@ def run_pipeline(
 
 def _run(lab: Lab, text: str, as_of: date | None, progress: Progress, as_task: Callable[[Step], Step]) -> Summary:
     settings, budgets = parse_settings(text), lab.budget_texts()
-    with open_store(lab) as store:
+    with open_store(lab) as store, ThreadPoolExecutor(1) as beside:
         recover(lab, store)
-        job = Job(lab, settings, store, runs.start_run(store, text, budgets, as_of), progress)
+        job = Job(lab, settings, store, runs.start_run(store, text, budgets, as_of), progress, beside)
         try:
             receipt = as_task(ingest)(job)
             as_task(validate)(job, receipt)

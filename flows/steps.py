@@ -1,7 +1,7 @@
 """The four steps of a run. The statistics are imported only when a step needs them, as that takes seconds."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -20,6 +20,7 @@ from warehouse.store import runs
 from warehouse.store.database import Connection
 from warehouse.store.intake import take_in
 from warehouse.store.receipt import Receipt, receive
+from warehouse.store.rows import HeadStart
 
 if TYPE_CHECKING:
     from warehouse.computation import Results
@@ -34,15 +35,20 @@ class Job:
     store: Connection
     run: runs.Run
     progress: Progress
+    beside: Executor
+    """A thread that ends before the store is closed."""
+    head_start: HeadStart | None = None
 
 
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files, and the databases' new rows."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings, meanwhile=_import_the_rest)
+    return receive(job.lab, job.store, job.run, job.settings, meanwhile=lambda: _get_ready(job))
 
 
-def _import_the_rest() -> None:
+def _get_ready(job: Job) -> None:
+    """Something has arrived, so all that the computation needs is worth fetching."""
+    job.head_start = HeadStart(job.beside, job.store, job.run.run_id)
     import_module("transforms.tables.layout")
     import_module("warehouse.computation")
 
@@ -61,7 +67,7 @@ def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
     from warehouse import computation
 
     job.progress("compute: precision, bias, uncertainty, range models")
-    results = computation.compute(job.store, job.run, job.settings, receipt)
+    results = computation.compute(job.store, job.run, job.settings, receipt, job.head_start)
     runs.record_counts(job.store, job.run, results.counts)
     return results
 
@@ -94,12 +100,11 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
     from warehouse.publication.tables import stage_tables
 
     results.tables["runs"] = log
-    with ThreadPoolExecutor(1) as beside:
-        extras = start_extras(beside, job.lab, results, job.settings)
-        stage_tables(job.lab, results, job.run.run_id)
-        return [
-            *release(job.lab, job.store, job.run.run_id, status),
-            *publish_extras(job.lab, extras, job.run.run_id),
-            *copy_if_wanted(job.settings.publish, results.tables),
-            *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
-        ]
+    extras = start_extras(job.beside, job.lab, results, job.settings)
+    stage_tables(job.lab, results, job.run.run_id)
+    return [
+        *release(job.lab, job.store, job.run.run_id, status),
+        *publish_extras(job.lab, extras, job.run.run_id),
+        *copy_if_wanted(job.settings.publish, results.tables),
+        *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
+    ]

@@ -1,12 +1,10 @@
 """From the evidence to every estimate, in the order of the methods page."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import polars as pl
 
 from transforms import combine, trueness
-from transforms.application import apply_curves
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
 from transforms.bias.at_levels import FIGURES, bias_at_levels, evidence_at_levels
@@ -20,10 +18,11 @@ from transforms.curve.reading import uncertainty_at
 from transforms.evidence import IS_USED, Evidence
 from transforms.levels import find_levels
 from transforms.monitoring.charts import control_charts, control_signals
-from transforms.precision.control import control_precision, run_means
+from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
 from transforms.precision.within_lab import within_lab
+from transforms.runs import sum_up_runs
 from transforms.series import Catalogue
 from transforms.studies.components import variance_components
 from transforms.studies.homogeneity import homogeneity, homogeneity_components
@@ -38,6 +37,7 @@ class Estimates:
     tables: dict[str, pl.DataFrame]
     """By the name of their published table. One that a lab has no data for may be absent."""
     runs: pl.DataFrame
+    """Only those that speak for bias, or have a name."""
     deviations: pl.DataFrame
     levels: pl.DataFrame
     comparison: Comparison
@@ -48,8 +48,8 @@ class Estimates:
 
 def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile]) -> Estimates:
     series, controls = catalogue.series, evidence["control_results"]
-    runs = run_means(controls)
-    control = control_precision(controls, runs, series)
+    analysed, lots, runs = sum_up_runs(controls)
+    control = control_precision(analysed, series)
     pairs = differences(evidence["duplicate_pairs"])
     duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
     deviations = find_deviations(evidence, runs, series)
@@ -71,10 +71,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     nodes = curve_nodes(comparison.uncertainty)
     models, points = fit_models(nodes, series)
     curves = build_curves(comparison.uncertainty, nodes, models, series)
-    with ThreadPoolExecutor(1) as beside:  # the steps are plain Python, and leave the other cores idle
-        charted = beside.submit(control_charts, runs, materials)
-        tables |= apply_curves(curves, comparison.uncertainty, series)
-    charts, chart_points = charted.result()
+    charts, chart_points = control_charts(lots, materials)
     components, unfitted = variance_components(controls, runs, series)
     tables |= {
         "uncertainty": comparison.uncertainty,

@@ -7,8 +7,8 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from transforms.cells.text import by_distinct, key_of
-from transforms.frames import by_id, looked_up, with_streamed
+from transforms.frames import by_id, by_slices
+from transforms.lots import LOT, MATERIAL, with_lot_keys
 from transforms.outliers import screen, screen_pairs
 from transforms.series import Catalogue, with_settings
 
@@ -16,8 +16,6 @@ Evidence = dict[str, pl.DataFrame]
 """The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
 
 IS_USED = pl.col("unused_reason").is_null()
-MATERIAL = ["series_id", "material_key"]
-LOT = [*MATERIAL, "lot_key"]
 LARGEST_NATIVE_TO_SPIKE = 4
 
 
@@ -54,9 +52,16 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
 
 
 def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
-    """Decide for every row whether it is used."""
-    evidence = {name: _admit(KINDS[name], frame, series, moment) for name, frame in rows.items()}
-    evidence["control_results"] = _controls(evidence["control_results"], evidence["reference_materials"], series)
+    """Decide for every row whether it is used. The control results must be `in_lots`."""
+    rows = rows | {"reference_materials": with_lot_keys(rows["reference_materials"])}
+    evidence = {
+        name: frame if name == "control_results" else _admit(KINDS[name], frame, series, moment)
+        for name, frame in rows.items()
+    }
+    certificates = evidence["reference_materials"].filter(IS_USED).select(*LOT, certificate="row_id")
+    evidence["control_results"] = pl.concat(
+        by_slices(rows["control_results"], lambda part: _controls(part, certificates, series, moment))
+    )
     evidence["duplicate_pairs"] = screen_pairs(evidence["duplicate_pairs"], IS_USED)
     evidence["recovery_runs"] = _recoveries(evidence["recovery_runs"], series)
     evidence["pt_rounds"] = leave_out(
@@ -68,25 +73,20 @@ def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
 
 def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
     """Give each row that is still used the first of these reasons that holds."""
-    marks = [pl.when(holds).then(pl.lit(reason, pl.Categorical)) for reason, holds in reasons.items()]
-    return with_streamed(rows, unused_reason=pl.coalesce("unused_reason", *marks))
+    holds = rows.with_columns(**reasons).select(*reasons)
+    marks = [pl.when(mask).then(pl.lit(mask.name, pl.Categorical)) for mask in holds if mask.any()]
+    return rows.with_columns(unused_reason=pl.coalesce("unused_reason", *marks)) if marks else rows
 
 
-def _keys(names: pl.Series) -> pl.Expr | pl.Series:
-    if names.null_count() == len(names):
-        return pl.lit("", pl.Categorical)
-    key = key_of(pl.col("cell").cast(pl.String)).cast(pl.Categorical)
-    return by_distinct(names, lambda distinct: distinct.with_columns(key=key))["key"]
+def one_per(kind: Kind) -> list[str]:
+    """The columns in which rows agree when the later one supersedes the earlier."""
+    return ["series_id", *(f"{name}_key" if name in ("material", "lot") else name for name in kind.one_per)]
 
 
 def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     """The rules that hold for every kind."""
-    rows = rows.with_columns(
-        *(_keys(rows[name]).alias(f"{name}_key") for name in ("material", "lot") if name in kind.facts),
-        unused_reason=pl.lit(None, pl.Categorical),
-        is_outlier=False,
-    )
-    is_ambiguous = by_id(series.with_columns(pl.col("candidates").is_not_null()), "series_id", "candidates")
+    rows = rows.with_columns(unused_reason=pl.lit(None, pl.Categorical), is_outlier=False)
+    is_ambiguous = by_id(series, "series_id", "candidates").is_not_null()
     rows = leave_out(rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=is_ambiguous)
     if kind.window:
         day = pl.col("measured_at").dt.date()
@@ -96,40 +96,43 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
             before_valid_from=day < by_id(series, "series_id", "valid_from"),
         )
         if kind.name != "control_results":
-            rows = leave_out(rows, outside_window=~_in_window(rows, series, kind.window), censored=kind.is_censored())
+            is_recent = _in_window(_with_newest(series, rows), kind.window)
+            rows = leave_out(rows, outside_window=~is_recent, censored=kind.is_censored())
     if kind.one_per:
-        same = ["series_id", *(f"{name}_key" if f"{name}_key" in rows.columns else name for name in kind.one_per)]
         arrival = pl.struct("delivery_id", "row_id").rank("ordinal")
         rows = rows.with_columns(arrival=arrival)
-        rows = leave_out(rows, superseded=pl.col("arrival") < pl.col("arrival").filter(IS_USED).max().over(same))
+        rows = leave_out(
+            rows, superseded=pl.col("arrival") < pl.col("arrival").filter(IS_USED).max().over(one_per(kind))
+        )
     return rows
 
 
-def _in_window(rows: pl.DataFrame, series: pl.DataFrame, window: str) -> pl.Expr:
-    """Windows count back from the series' newest result of that kind."""
+def _with_newest(series: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
     newest = rows.lazy().filter(IS_USED).group_by("series_id").agg(newest=pl.col("measured_at").max()).collect()
+    return series.select("series_id", "precision_window_months", "bias_window_months").join(newest, on="series_id")
+
+
+def _in_window(series: pl.DataFrame, window: str) -> pl.Expr:
+    """Windows count back from the series' `newest` result of that kind."""
     months = pl.format("-{}mo", f"{window}_window_months")
-    starts = series.join(newest, on="series_id").select(
-        "series_id", start=pl.col("newest").dt.truncate("1d").dt.offset_by(months)
-    )
+    starts = series.select("series_id", start=pl.col("newest").dt.truncate("1d").dt.offset_by(months))
     return (pl.col("measured_at") >= by_id(starts, "series_id", "start")).fill_null(False)
 
 
-def _controls(rows: pl.DataFrame, references: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     """A CRM's results serve precision within one window, and bias within another."""
-    certificates = references.filter(IS_USED).select(*LOT, certificate=pl.col("row_id"))
+    rows = _admit(KINDS["control_results"], rows.set_sorted("lot_id"), series, moment)
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
     lots = (
-        rows.lazy().select(LOT).unique().collect()
+        rows.select("lot_id", *LOT).filter(pl.col("lot_id").ne_missing(pl.col("lot_id").shift()))
         .join(certificates, on=LOT, how="left")
         .join(for_any_lot, on=MATERIAL, how="left")
-        .select(*LOT, pl.coalesce("certificate", "for_any_lot"))
-        .with_row_index("lot_id")
+        .select("lot_id", pl.coalesce("certificate", "for_any_lot"))
     )  # fmt: skip
-    rows = with_streamed(
-        looked_up(rows, lots, LOT),
-        for_precision=_in_window(rows, series, "precision"),
-        for_bias=_in_window(rows, series, "bias") & pl.col("certificate").is_not_null(),
+    dated = _with_newest(series, rows)
+    rows = rows.with_columns(certificate=by_id(lots, "lot_id", "certificate")).with_columns(
+        for_precision=_in_window(dated, "precision"),
+        for_bias=_in_window(dated, "bias") & pl.col("certificate").is_not_null(),
     )
     rows = leave_out(
         rows,

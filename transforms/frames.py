@@ -1,8 +1,14 @@
 """Work on long frames without copying them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import TypeVar
 
 import polars as pl
+
+SLICE_ROWS = 500_000
+Result = TypeVar("Result")
 
 
 def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.DataFrame:
@@ -13,14 +19,22 @@ def looked_up(rows: pl.DataFrame, table: pl.DataFrame, on: Sequence[str]) -> pl.
 
 def by_id(table: pl.DataFrame, key: str, column: str) -> pl.Expr:
     """`column` for each row's `key`, a small whole number that `table` has once at most. It is quicker than a join."""
-    size = table.select(pl.col(key).max().fill_null(0) + 1).item()
+    if table[column].null_count() == table.height:
+        return pl.lit(None, table[column].dtype)
+    size = table.select(pl.col(key).max() + 1).item()
     slots = table[column].clear(size).scatter(table[key], table[column])
     return pl.lit(slots).gather(pl.col(key), null_on_oob=True)
 
 
-def with_streamed(rows: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
-    """`with_columns`, worked out piece by piece, so that the steps on the way stay in the processor's cache."""
-    return rows.with_columns(rows.lazy().select(**columns).collect().rechunk().get_columns())
+def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> list[Result]:
+    """Work on rows that are sorted by `series_id`, some whole series at a time, on every core.
+
+    The steps on the way then stay in the processor's cache, and use the same memory again.
+    """
+    ids = rows["series_id"]
+    ends = sorted({*ids.search_sorted(ids.gather_every(SLICE_ROWS, SLICE_ROWS), side="right"), rows.height})
+    with ThreadPoolExecutor(pl.thread_pool_size() + 1) as cores:  # one more, as each waits for Python at times
+        return list(cores.map(work, (rows[start:end] for start, end in pairwise([0, *ends]))))
 
 
 def filled(frame: pl.DataFrame) -> list[str]:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.frames import by_id, with_streamed
+from transforms.frames import by_id
 
 MAD_TO_SD = 1.4826
 OUTLIER_SDS = 4
@@ -25,18 +25,20 @@ def screen(rows: pl.DataFrame, value: str, group: str, is_used: pl.Expr) -> pl.D
         .group_by(group)
         .agg(median=x.median(), robust_sd=MAD_TO_SD * (x - x.median()).abs().median(), sd=x.std())
     )
-    median, robust_sd, sd = (by_id(centres, group, name) for name in ("median", "robust_sd", "sd"))
+    median, robust_sd = (by_id(centres, group, name) for name in ("median", "robust_sd"))
     distance = (x - median).abs()
+    reach = OUTLIER_SDS * pl.when(pl.col("robust_sd") > 0).then("robust_sd").otherwise("sd")
+    is_outlier = distance > by_id(centres.with_columns(reach=reach), group, "reach")
     is_gross = (
         (robust_sd > 0)
         & (distance > GROSS_SDS * robust_sd)
         & (median.abs() > CLEAR_OF_ZERO_SDS * robust_sd)
         & ~(x / median).is_between(1 / GROSS_FACTOR, GROSS_FACTOR)
     )
-    is_outlier = distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise(sd)
-    return with_streamed(
-        rows, is_outlier=(is_used & is_outlier).fill_null(False), is_gross=(is_used & is_gross).fill_null(False)
-    )
+    rows = rows.with_columns(is_outlier=(is_used & is_outlier).fill_null(False))
+    outliers = rows["is_outlier"].arg_true()  # every gross error is among them
+    verdicts = rows.select(group, value)[outliers].select(is_gross).to_series()
+    return rows.with_columns(is_gross=rows["is_outlier"].clone().scatter(outliers, verdicts))
 
 
 def screen_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:

@@ -2,12 +2,14 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from contracts.inputs import KINDS
+from contracts.published.fields import SERIES_KEY
 from contracts.settings import Settings
 from contracts.settings.series import SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
@@ -26,6 +28,11 @@ _SETTING_TYPES: dict[str, Any] = {
     "extra_components": pl.List(pl.Struct({"name": pl.String, "u": pl.Float64, "u_pct": pl.Float64})),
 }
 _PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.String}
+_SERIES = pl.Schema(
+    {"series_id": pl.Int32}
+    | dict.fromkeys((*SERIES_KEY, "unit", "basis", "title", "series_key", "candidates"), pl.String)
+    | {"variant": pl.UInt32}
+)
 _LABELS = pl.Schema(
     {"kind": pl.String, "label_id": pl.Int32, "series_id": pl.Int32, "multiplier": pl.Float64, "divisor": pl.Float64,
      "given_unit": pl.String, "is_unit_assumed": pl.Boolean}
@@ -53,40 +60,42 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     for block in named:
         blocks[name_key(block.analyte)].append(block)
     defaults = settings.defaults.model_dump(include=set(SeriesSettings.model_fields))
-    series, labels, matched = [], [], set()
+    variants: dict[tuple[int, ...], tuple[int, dict[str, Any]]] = {}
+    series: list[tuple[Any, ...]] = []
+    labels: list[tuple[Any, ...]] = []
     for series_id, (key, own) in enumerate(sorted(members.items())):
         applying = [block for block in blocks[key[0]] if _applies(block, key)]
-        matched |= {id(block) for block in applying}
-        values = _settings(defaults, applying)
-        units = [label["unit"] for label in own if label["unit"]]
-        unit = read_unit(values["unit"]).spelling if values["unit"] else next(iter(units), "")
-        factors = {given: conversion_factor(given, unit) for given in units}
-        for label in own:
-            factor = factors.get(label["unit"], 1.0)
-            is_assumed = not label["unit"] and any(other not in (1.0, None) for other in factors.values())
-            conversion = scaled(factor) if factor else (None, None)
-            labels.append((label["kind"], label["label_id"], series_id, *conversion, label["unit"], is_assumed))
+        if (ids := tuple(map(id, applying))) not in variants:
+            variants[ids] = len(variants), _settings(defaults, applying)
+        variant, values = variants[ids]
+        unit = read_unit(values["unit"]).spelling if values["unit"] else next((x["unit"] for x in own if x["unit"]), "")
+        labels += _conversions(series_id, own, unit)
         first = next(label for label in own if series_key(label) == key)
-        names = {name: first[name] or "" for name in ("analyte", "method", "matrix")}
+        names = [first[name] or "" for name in SERIES_KEY]
         is_interval = bool(_INTERVAL_SCALE.match(key[0])) or unit.lower() in ("ph", "°c", "°f")
-        others = [title(*(members[other][0][name] for name in names)) for other in candidates.get(key, [])]
+        basis = values["basis"] or ("absolute" if is_interval else "relative")
+        others = [title(*(members[other][0][name] for name in SERIES_KEY)) for other in candidates.get(key, [])]
         series.append(
-            {
-                **values,
-                **names,
-                "series_id": series_id,
-                "title": title(**names),
-                "series_key": "\x1f".join(key),
-                "unit": unit,
-                "basis": values["basis"] or ("absolute" if is_interval else "relative"),
-                "candidates": "; ".join(others) or None,
-            }
+            (series_id, *names, unit, basis, title(*names), "\x1f".join(key), "; ".join(others) or None, variant)
         )
+    own_columns = pl.DataFrame(series, _SERIES, orient="row")
+    shared = pl.DataFrame([values for _, values in variants.values()], _settings_schema()).drop("unit", "basis")
+    matched = {block for ids in variants for block in ids}
     return Catalogue(
-        pl.DataFrame(series, schema=_series_schema()),
+        own_columns.drop("variant").hstack(shared[own_columns["variant"]]),
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
         [block for block in named if id(block) not in matched],
     )
+
+
+def _conversions(series_id: int, labels: list[dict[str, Any]], unit: str) -> Iterator[tuple[Any, ...]]:
+    """A series' rows of `Catalogue.labels`."""
+    factors = {label["unit"]: conversion_factor(label["unit"], unit) for label in labels if label["unit"]}
+    for label in labels:
+        factor = factors.get(label["unit"], 1.0)
+        is_assumed = not label["unit"] and any(other not in (1.0, None) for other in factors.values())
+        conversion = scaled(factor) if factor else (None, None)
+        yield label["kind"], label["label_id"], series_id, *conversion, label["unit"], is_assumed
 
 
 def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]]], dict[Key, list[Key]]]:
@@ -136,11 +145,9 @@ def _settings(defaults: dict[str, Any], blocks: list[SeriesBlock]) -> dict[str, 
     return values
 
 
-def _series_schema() -> pl.Schema:
+def _settings_schema() -> pl.Schema:
     """A column a setting, typed like its default or example."""
-    schema: dict[str, Any] = {"series_id": pl.Int32} | dict.fromkeys(
-        ("analyte", "method", "matrix", "title", "series_key", "candidates"), pl.String
-    )
+    schema = {}
     for name, field in SeriesSettings.model_fields.items():
         example = field.examples[0] if field.examples else field.default
         schema[name] = _SETTING_TYPES.get(name) or _PLAIN_TYPES[type(example)]

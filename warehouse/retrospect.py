@@ -12,7 +12,7 @@ from contracts.settings import Settings, parse_settings
 from transforms.estimation import estimate
 from transforms.evidence import Moment, weigh
 from transforms.monitoring import history
-from warehouse.computation import load
+from warehouse.stock import load
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after
 

@@ -42,13 +42,14 @@ shared_stops AS MATERIALIZED (
 shared_ids AS MATERIALIZED (
     SELECT series_key, id
     FROM stored SEMI JOIN changed USING (series_key, id)
-    WHERE id IS NOT NULL
+    WHERE $has_ids AND id IS NOT NULL
     GROUP BY ALL
     HAVING count(*) > 1
 )
 
 SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_stops USING (series_key, stop)
+WHERE stop BETWEEN $first AND $last
 UNION
-SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id)
+SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id) WHERE $has_ids
 UNION
 SELECT row_id, series_key, stop, id FROM stored WHERE $aliases_changed AND standing IN ('known', 'replaced')

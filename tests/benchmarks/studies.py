@@ -30,9 +30,8 @@ def timed_run(lab, answer):
     start, spent = time.perf_counter(), Counter()
     from flows.cli import main
     from transforms import comparison, estimation, evidence, trueness
-    from warehouse import computation
+    from warehouse import computation, stock
     from warehouse.publication import tables
-    from warehouse.store import queries
 
     def watch(owner, name, about):
         function = getattr(owner, name)
@@ -55,8 +54,8 @@ def timed_run(lab, answer):
             watch(owner, name, lambda *_, name=name: name)
     for approach in comparison.APPROACHES:
         watch(approach, "estimate", lambda _, name=approach.name: name)
-    watch(queries, "current_rows", lambda _, kind, *__: kind.name)
-    watch(computation, "in_series_unit", lambda kind, *_: kind.name)
+    watch(stock, "current_rows", lambda _, kind, *__: kind.name)
+    watch(stock, "in_series_unit", lambda kind, *_: kind.name)
     watch(evidence, "_admit", lambda kind, *_: kind.name)
     watch(tables, "add_table", lambda _, table, __: table.name)
     watch(tables, "add_input_table", lambda _, __, kind: kind)

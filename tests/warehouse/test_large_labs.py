@@ -5,13 +5,18 @@ import shutil
 import subprocess
 import sys
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import pytest
 
 from contracts.published import INPUTS
-from tests.support.labs import Bench, controls, day, need, pt_rounds
+from flows import steps
+from tests.support.labs import Bench, about, controls, day, need, pt_rounds
+from transforms import frames
 from warehouse.publication import input_tables, standstill
-from warehouse.store import runs
+from warehouse.store import rows, runs
+from warehouse.store.database import existing_store
+from warehouse.store.retraction import retract
 
 QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 
@@ -37,6 +42,37 @@ def test_compact_views_hold_the_same_rows_as_tables(demo, tmp_path, monkeypatch)
         [sys.executable, "-c", script, compact.lab.database, query], env={**os.environ, "PYTHONPATH": folder}
     )
     assert [int(found)] == demo.column(query)
+
+
+def test_slices_and_pages_of_any_size_give_the_same_tables(demo, tmp_path, monkeypatch):
+    monkeypatch.setattr(frames, "SLICE_ROWS", 700)
+    monkeypatch.setattr(rows, "PAGE_ROWS", 333)
+    shutil.copytree(demo.root, tmp_path / "lab")
+    sliced, tables = Bench(tmp_path / "lab").run(), ("uncertainty", "precision", "bias", "control_charts")
+    assert sliced.figures(tables) == about(demo.figures(tables))
+    assert sliced.rows("FROM control_results") == demo.rows("FROM control_results")
+    assert sliced.rows("SELECT code, message FROM findings") == demo.rows("SELECT code, message FROM findings")
+
+
+@pytest.mark.parametrize("is_late", [False, True])
+def test_a_head_start_sees_tonights_corrections_whenever_it_reads(bench, monkeypatch, is_late):
+    """It races with the intake, so here it is made to win, and to lose."""
+
+    class Beside:
+        def submit(self, work, *arguments):
+            early = None if is_late else work(*arguments)
+            return SimpleNamespace(result=lambda: work(*arguments) if is_late else early)
+
+    monkeypatch.setattr(steps, "HeadStart", lambda _, *more: rows.HeadStart(Beside(), *more))
+    bench.put("control_results/a.csv", controls([1, 2, 3]))
+    bench.run().put("control_results/b.csv", controls([3], start=2))
+    bench.run().put("control_results/a.csv", controls([1, 5, 3, 4]))
+    assert bench.run().values() == [1, 5, 3, 4]
+    bench.put("control_results/c.csv", controls([6], start=4, lot="new"))
+    with existing_store(bench.lab) as store:
+        retract(bench.lab, store, "a.csv", all_versions=False, undo=False)
+    assert bench.run().values() == [1, 2, 3, 6]
+    assert bench.column("SELECT lot FROM control_results ORDER BY value") == [None, None, None, "new"]
 
 
 def set_today(monkeypatch, today):

@@ -3,8 +3,8 @@
 import polars as pl
 
 from transforms.critical_values import student_t
-from transforms.evidence import LOT, MATERIAL
 from transforms.formulas import NOISE, ratio
+from transforms.lots import LOT, MATERIAL
 
 RECENT_RUNS = 60
 MIN_RUNS = 8
@@ -13,20 +13,43 @@ FALSE_ALARMS = 0.01
 SMALLEST_SHIFT_SDS = 1
 
 
-def control_charts(runs: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """One row a chart; and its newest runs, in order, with their `z`."""
-    mean, moment = pl.col("mean"), pl.col("first")
-    charts = (
-        runs.select("lot_id", *LOT, mean, moment)
+def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
+    """One row a lot, with its newest runs, and the place where a step in their mean explains most.
+
+    That is the split with the largest sum of squares between before and after.
+    """
+    x, moment, excess = pl.col("mean"), pl.col("first"), pl.col("excess")
+    before, after = pl.col("before"), pl.col("n") - pl.col("before")
+    is_allowed = (before >= MIN_RUNS_A_SIDE) & (after >= MIN_RUNS_A_SIDE)
+    at = pl.col("explained").arg_max()
+    return (
+        runs.select("lot_id", *LOT, x, moment)
         .filter(runs["for_precision"])
+        .with_columns(
+            n=pl.len().over("lot_id").cast(pl.Float64),
+            before=x.cum_count().over("lot_id").cast(pl.Float64),
+            excess=(x - x.mean()).cum_sum().over("lot_id"),
+        )
+        .with_columns(explained=pl.when(is_allowed).then(excess.pow(2) / (before * after)).otherwise(0))
         .group_by("lot_id")
         .agg(
             pl.col(LOT).first(),
-            **_best_split(mean, moment),
-            means=mean.tail(RECENT_RUNS),
+            n_runs=pl.col("n").first(),
+            mean=x.mean(),
+            variance=x.var(),
+            n_before=at + 1.0,
+            excess=excess.get(at),
+            split_at=moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
+            means=x.tail(RECENT_RUNS),
             moments=moment.tail(RECENT_RUNS),
         )
-        .join(materials.select(*MATERIAL, "material"), on=MATERIAL)
+    )
+
+
+def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """One row a chart; and its newest runs, in order, with their `z`."""
+    charts = (
+        lots.join(materials.select(*MATERIAL, "material"), on=MATERIAL)
         .with_columns(lot=pl.when(pl.col("lot_key") != "").then(pl.col("lot_key").cast(pl.String)))
         .pipe(_with_limits)
         .sort("series_id", "material", "lot")
@@ -40,21 +63,6 @@ def control_charts(runs: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
         .with_columns(z=ratio(pl.col("value") - pl.col("centre"), pl.when(pl.col("n_runs") >= MIN_RUNS).then("sd")))
     )
     return charts.drop("means", "moments"), points
-
-
-def _best_split(x: pl.Expr, moment: pl.Expr) -> dict[str, pl.Expr]:
-    """Where a step in the mean explains most: the split with the largest sum of squares between before and after."""
-    n, before, excess = pl.len().cast(pl.Float64), x.cum_count().cast(pl.Float64), (x - x.mean()).cum_sum()
-    is_allowed = (before >= MIN_RUNS_A_SIDE) & (n - before >= MIN_RUNS_A_SIDE)
-    at = pl.when(is_allowed).then(excess.pow(2) / (before * (n - before))).otherwise(0).arg_max()
-    return {
-        "n_runs": n,
-        "mean": x.mean(),
-        "variance": x.var(),
-        "n_before": at + 1.0,
-        "excess": excess.get(at),
-        "split_at": moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
-    }
 
 
 def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:

@@ -2,46 +2,14 @@
 
 import polars as pl
 
-from transforms.evidence import IS_USED, LOT, MATERIAL
+from transforms.evidence import IS_USED
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
+from transforms.lots import MATERIAL
 from transforms.series import with_settings
 from transforms.wording import in_quadrature, worked
 
 SPREADS = ("s_repeatability", "s_between_run", "s_intermediate")
 _N, _MEAN = pl.col("n"), pl.col("mean")
-
-
-def run_means(controls: pl.DataFrame) -> pl.DataFrame:
-    """One row a run of a lot, for the results that are used, by lot and time. Without a run name, a date is a run.
-
-    A run is known by one whole number, which is several times quicker to group by than its parts.
-    """
-    value, moment = pl.col("value"), pl.col("measured_at")
-    day = moment.dt.date().cast(pl.Int64) + 100_000
-    named = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64) + 1_000_000
-    has_names = controls["run"].null_count() < controls.height
-    own = pl.coalesce(named, day) if has_names else day
-    key = ((pl.col("lot_id").cast(pl.Int64) * 2**33 + own) * 2 + pl.col("for_precision")) * 2 + pl.col("for_bias")
-    runs = (
-        controls.lazy()
-        .with_row_index("at")
-        .filter(IS_USED)
-        .group_by(key=key)
-        .agg(
-            pl.col("at").first(),
-            n=pl.len(),
-            mean=value.mean(),
-            variance=value.var(),
-            smallest=value.min(),
-            first=moment.min(),
-            last=moment.max(),
-        )
-        .collect()
-        .rechunk()
-        .sort(pl.col("key") // 2**35 * 2**34 + pl.col("first").dt.epoch("s") + 2**32, *(["mean"] if has_names else []))
-    )
-    about = controls.select("lot_id", *LOT, "certificate", "for_precision", "for_bias", "run")[runs["at"]]
-    return about.hstack(runs.drop("key", "at").cast({"n": pl.Float64})).set_sorted("lot_id")
 
 
 def mean_squares(runs: pl.DataFrame) -> pl.DataFrame:
@@ -151,19 +119,26 @@ def codex() -> dict[str, pl.Expr]:
     }
 
 
-def control_precision(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """One row a material and estimator. A material with only censored results has counts and no figures."""
+def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
+    """One row a material, with its counts and mean squares. One with only censored results has just the counts."""
     is_censored = pl.col("unused_reason") == "censored"
-    materials = (
-        controls.lazy()
-        .filter(pl.col("for_precision") & (IS_USED | is_censored))
+    counts = pl.col("for_precision") & (IS_USED | is_censored)
+    return (
+        controls.select("lot_id", *MATERIAL, "material", is_censored=is_censored, counts=counts)
+        .filter("counts")
+        .set_sorted("lot_id")
+        .group_by("lot_id")
+        .agg(pl.col(*MATERIAL, "material").first(), n_censored=pl.col("is_censored").sum())
         .group_by(MATERIAL)
-        .agg(pl.col("material").min().cast(pl.String), n_censored=is_censored.sum())
-        .collect()
+        .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored").sum())
         .join(mean_squares(runs.filter("for_precision")), on=MATERIAL, how="left")
         .with_columns(pl.col("n_results", "n_runs").fill_null(0))
-        .pipe(with_settings, series, "replicates", "control_estimator")
     )
+
+
+def control_precision(materials: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """One row a material and estimator."""
+    materials = with_settings(materials, series, "replicates", "control_estimator")
     level = pl.col("level")
     estimates = pl.concat(
         (materials.with_columns(**formula(), estimator=pl.lit(formula.__name__)) for formula in (anova, codex)),

@@ -24,14 +24,15 @@ _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reas
 
 
 def add_input_table(database: Connection, results: Results, kind: str) -> None:
-    table, rows = INPUTS[kind], results.evidence[kind].with_columns(is_used=IS_USED)
+    table, rows = INPUTS[kind], results.evidence[kind]
     files = results.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
     if rows.height >= COMPACT_FROM:
         _add_compact(
             database, table, rows, {"series_id": results.series.select("series_id", *SERIES_NAMES), "reading_id": files}
         )
         return
-    named = table.conform(looked_up(with_settings(rows, results.series, *SERIES_NAMES), files, ["reading_id"]))
+    rows = with_settings(rows.sort("row_id"), results.series, *SERIES_NAMES).with_columns(is_used=IS_USED)
+    named = table.conform(looked_up(rows, files, ["reading_id"]))
     check_published(table, named)
     add_table(database, table, named)
 
@@ -53,8 +54,9 @@ def _add_compact(database: Connection, table: Table, rows: pl.DataFrame, lookups
         with lent(database, "incoming", frame):
             database.execute(f'CREATE TABLE compact."{name}" AS FROM incoming')
     present = {name for frame in parts.values() for name in frame.columns}
-    sources = [f'"{column.name}"' if column.name in present else "NULL" for column in table.columns]
-    columns = (f'{source}::{SQL_TYPES[c.type]} AS "{c.name}"' for source, c in zip(sources, table.columns, strict=True))
+    sources = {name: f'"{name}"' if name in present else "NULL" for name in table.names}
+    sources["is_used"] = f"({sources['unused_reason']} IS NULL)"
+    columns = (f'{sources[column.name]}::{SQL_TYPES[column.type]} AS "{column.name}"' for column in table.columns)
     joins = " ".join(f'LEFT JOIN compact."{table.name}_{key}" USING ({key})' for key in lookups)
     database.execute(
         f'CREATE VIEW main."{table.name}" AS SELECT {", ".join(columns)} FROM compact."{table.name}" {joins}'

@@ -13,6 +13,11 @@ from transforms.series import series_key
 from warehouse.store.database import Connection, append, lent, scalar, select
 from warehouse.store.runs import Run
 
+_SCOPE = """
+SELECT min({time}) AS first, max({time}) AS last, count({result_id}) > 0 AS has_ids
+FROM {kind} SEMI JOIN changed_readings USING (reading_id)
+"""
+
 
 def settle(store: Connection, run: Run, settings: Settings, ended: list[int]) -> None:
     """End the readings in `ended`, and decide what counts among their neighbours and those of the new readings."""
@@ -28,14 +33,9 @@ def settle(store: Connection, run: Run, settings: Settings, ended: list[int]) ->
         return
     with lent(store, "changed_readings", changed), lent(store, "label_keys", _label_keys(store, settings.aliases)):
         for kind in KINDS.values():
-            first, last = store.sql(
-                _for_kind(
-                    "SELECT min({time}), max({time}) FROM {kind} SEMI JOIN changed_readings USING (reading_id)", kind
-                )
-            ).fetchall()[0]
-            if first is not None:
+            scope = select(store, _for_kind(_SCOPE, kind)).row(0, named=True) | {"aliases_changed": aliases_changed}
+            if scope["first"] is not None:
                 _withdraw(store, run, kind, ended)
-                scope = {"first": first, "last": last, "aliases_changed": aliases_changed}
                 contested = select(store, _for_kind(sql.script("store/contested_rows"), kind), scope)
                 if contested.height:
                     with lent(store, "contested", contested):

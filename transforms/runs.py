@@ -1,0 +1,70 @@
+"""From control results to their runs, and to all that the estimates need of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from transforms.evidence import IS_USED
+from transforms.formulas import ratio
+from transforms.frames import by_slices
+from transforms.lots import LOT
+from transforms.monitoring.charts import chart_lots
+from transforms.precision.control import analyse_materials
+
+
+class Runs(NamedTuple):
+    """A large lab has millions of runs, so most are summed up and not kept."""
+
+    materials: pl.DataFrame
+    charts: pl.DataFrame
+    kept: pl.DataFrame
+    """The runs that speak for bias, and those that have a name."""
+
+
+def sum_up_runs(controls: pl.DataFrame) -> Runs:
+    def of_slice(results: pl.DataFrame) -> Runs:
+        runs = run_means(results)
+        kept = runs.filter(pl.col("for_bias") | pl.col("run").is_not_null())
+        return Runs(analyse_materials(results, runs), chart_lots(runs), kept)
+
+    return Runs(*(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True)))
+
+
+def run_means(controls: pl.DataFrame) -> pl.DataFrame:
+    """One row a run of a lot, for the results that are used, by lot and time. Without a run name, a date is a run."""
+    has_names = controls["run"].null_count() < controls.height
+    results = (
+        controls.select("value", "measured_at", key=_run_key(has_names), is_used=IS_USED)
+        .with_row_index("at")
+        .filter("is_used")
+    )
+    if not results["key"].is_sorted():
+        results = results.sort("key", maintain_order=True)
+    starts = results["key"].ne_missing(results["key"].shift()).arg_true()
+    about = controls.select("lot_id", *LOT, "certificate", "for_precision", "for_bias", "run")[results["at"][starts]]
+    runs = about.hstack(_statistics(results, starts.to_numpy().astype(np.intp)))
+    return (runs.sort("lot_id", "first", "mean") if has_names else runs).set_sorted("lot_id")
+
+
+def _run_key(has_names: bool) -> pl.Expr:
+    """One whole number for a run's lot, its name or else its date, and the windows that it is in."""
+    run = pl.col("measured_at").dt.date().cast(pl.Int64) + 100_000
+    if has_names:
+        name = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64)
+        run = pl.coalesce(name + 1_000_000, run)
+    return ((pl.col("lot_id").cast(pl.Int64) * 2**33 + run) * 2 + pl.col("for_precision")) * 2 + pl.col("for_bias")
+
+
+def _statistics(results: pl.DataFrame, starts: NDArray[np.intp]) -> pl.DataFrame:
+    """Of the runs that begin at these rows. A group-by takes three times as long over millions of tiny groups."""
+    x, moments = results["value"].to_numpy(), results["measured_at"].to_physical().to_numpy()
+    n = np.diff(starts, append=len(x))
+    smallest = np.minimum.reduceat(x, starts)
+    above = x - smallest.repeat(n)  # summing what differs keeps the digits of data with a large mean
+    shift = np.add.reduceat(above, starts) / n
+    squares = np.add.reduceat((above - shift.repeat(n)) ** 2, starts)
+    first, last = (pl.Series(end.reduceat(moments, starts)).cast(pl.Datetime("us")) for end in (np.minimum, np.maximum))
+    runs = {"n": n.astype(float), "mean": smallest + shift, "smallest": smallest, "first": first, "last": last}
+    return pl.DataFrame(runs).with_columns(variance=ratio(pl.lit(pl.Series(squares)), pl.col("n") - 1))
