@@ -13,3 +13,5 @@ os.environ.update(PRIVACY)
 
 # polars hands freed memory back after half a second, and a large run would keep asking the system for it again.
 os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
+# The matrices here are small, and idle BLAS threads would spin on the cores that polars needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -65,7 +65,7 @@ def run_pipeline(
 
 def _run(lab: Lab, text: str, as_of: date | None, progress: Progress, as_task: Callable[[Step], Step]) -> Summary:
     settings, budgets = parse_settings(text), lab.budget_texts()
-    with open_store(lab) as store, ThreadPoolExecutor(1) as beside:
+    with open_store(lab) as store, ThreadPoolExecutor(2) as beside:
         recover(lab, store)
         job = Job(lab, settings, store, runs.start_run(store, text, budgets, as_of), progress, beside)
         try:
@@ -74,6 +74,7 @@ def _run(lab: Lab, text: str, as_of: date | None, progress: Progress, as_task: C
             results = as_task(compute)(job, receipt)
             summary: Summary = as_task(publish)(job, receipt, results)
         except Exception as error:
+            beside.shutdown(cancel_futures=True)
             with suppress(duckdb.Error, OSError):  # on a full disk, this is left to the next run
                 runs.record_failure(store, job.run, str(error))
                 recover(lab, store)

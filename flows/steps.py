@@ -1,7 +1,7 @@
 """The four steps of a run. The statistics are imported only when a step needs them, as that takes seconds."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ from contracts.published import RESULTS
 from contracts.settings import Settings
 from flows.operation.notifications import send_new_findings
 from flows.summary import Summary, state_of_lab, summarise
+from transforms.frames import unshared
 from warehouse.lab import Lab
 from warehouse.publication import standstill
 from warehouse.publication.postgres import copy_if_wanted
@@ -36,8 +37,9 @@ class Job:
     run: runs.Run
     progress: Progress
     beside: Executor
-    """A thread that ends before the store is closed."""
+    """Threads that end before the store is closed."""
     head_start: HeadStart | None = None
+    staged_rows: Future[None] | None = None
 
 
 def ingest(job: Job) -> Receipt:
@@ -65,9 +67,13 @@ def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
         job.progress("compute: nothing has changed")
         return standing
     from warehouse import computation
+    from warehouse.publication.tables import stage_input_tables
 
     job.progress("compute: precision, bias, uncertainty, range models")
-    results = computation.compute(job.store, job.run, job.settings, receipt, job.head_start)
+    weighed = computation.weigh_rows(job.store, job.run, job.settings, job.head_start)
+    begin_staging(job.lab)
+    job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(weighed))
+    results = computation.compute(job.store, job.run, job.settings, receipt, weighed)
     runs.record_counts(job.store, job.run, results.counts)
     return results
 
@@ -78,8 +84,8 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
     is_partial = results.is_partial if isinstance(results, standstill.Standing) else bool(results.refused)
     status = "partial" if is_partial else "published"
     log = RESULTS["runs"].conform(runs.run_log(job.store, job.run, status))
-    begin_staging(job.lab)
     if isinstance(results, standstill.Standing):
+        begin_staging(job.lab)
         standstill.stage_log(job.lab, log, job.run.run_id)
         notices = release(job.lab, job.store, job.run.run_id, status) + copy_if_wanted(
             job.settings.publish, {"runs": log}
@@ -97,11 +103,13 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
 
 def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status: str) -> list[str]:
     from warehouse.publication.extras import publish_extras, start_extras
-    from warehouse.publication.tables import stage_tables
+    from warehouse.publication.tables import stage_result_tables
 
     results.tables["runs"] = log
     extras = start_extras(job.beside, job.lab, results, job.settings)
-    stage_tables(job.lab, results, job.run.run_id)
+    if job.staged_rows:
+        job.staged_rows.result()
+    stage_result_tables(job.lab, results, job.run.run_id)
     return [
         *release(job.lab, job.store, job.run.run_id, status),
         *publish_extras(job.lab, extras, job.run.run_id),

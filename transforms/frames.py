@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from itertools import pairwise
 from typing import TypeVar
 
@@ -35,6 +36,11 @@ def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> lis
     ends = sorted({*ids.search_sorted(ids.gather_every(SLICE_ROWS, SLICE_ROWS), side="right"), rows.height})
     with ThreadPoolExecutor(pl.thread_pool_size() + 1) as cores:  # one more, as each waits for Python at times
         return list(cores.map(work, (rows[start:end] for start, end in pairwise([0, *ends]))))
+
+
+def unshared(frames: Result) -> Result:
+    """For another thread, as two must not use one frame object. The data itself is not copied."""
+    return deepcopy(frames)
 
 
 def filled(frame: pl.DataFrame) -> list[str]:

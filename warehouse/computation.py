@@ -3,6 +3,7 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
@@ -20,12 +21,20 @@ from transforms.review.finding import assemble
 from transforms.review.monitoring import review_monitoring
 from transforms.review.summary import holds_until, review_staleness, summarise_data
 from transforms.series import with_settings
-from warehouse.stock import load
+from warehouse.stock import Stock, load
 from warehouse.store import history, queries
 from warehouse.store.database import Connection
 from warehouse.store.receipt import Receipt
 from warehouse.store.rows import HeadStart
 from warehouse.store.runs import Run
+
+
+class Weighed(NamedTuple):
+    """The rows with their fates, which are published as they are."""
+
+    stock: Stock
+    evidence: Evidence
+    deliveries: pl.DataFrame
 
 
 @dataclass
@@ -35,7 +44,6 @@ class Results:
     series: pl.DataFrame
     evidence: Evidence
     estimates: Estimates
-    deliveries: pl.DataFrame
     refused: dict[str, str]
     counts: dict[str, int]
     """The rows that this run read."""
@@ -43,13 +51,15 @@ class Results:
     """The last day on which these results follow from the same inputs."""
 
 
-def compute(
-    store: Connection, run: Run, settings: Settings, receipt: Receipt, head_start: HeadStart | None = None
-) -> Results:
-    stock, moment = load(store, settings, run.budgets, head_start=head_start), Moment(run.today, run.as_of)
-    series = stock.catalogue.series
-    deliveries = accounts.account(queries.deliveries(store), stock.misfits)
-    evidence = weigh(stock.rows, series, moment)
+def weigh_rows(store: Connection, run: Run, settings: Settings, head_start: HeadStart | None = None) -> Weighed:
+    stock = load(store, settings, run.budgets, head_start=head_start)
+    evidence = weigh(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
+    return Weighed(stock, evidence, accounts.account(queries.deliveries(store), stock.misfits))
+
+
+def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed) -> Results:
+    stock, evidence, deliveries = weighed
+    series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
     estimates = estimate(evidence, stock.catalogue, stock.budgets)
     with ThreadPoolExecutor(1) as beside:  # the curves are applied in plain Python, which leaves the other cores idle
         applied = beside.submit(
@@ -82,9 +92,7 @@ def compute(
     tables |= {"rejected_rows": rejected, "deliveries": deliveries} | past
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
-    return Results(
-        tables, series, evidence, estimates, deliveries, refused, counts, holds_until(summary, series, moment)
-    )
+    return Results(tables, series, evidence, estimates, refused, counts, holds_until(summary, series, moment))
 
 
 def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:

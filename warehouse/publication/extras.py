@@ -3,12 +3,12 @@
 import shutil
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from copy import deepcopy
 from pathlib import Path
 
 from polars.exceptions import PanicException
 
 from contracts.settings import Settings
+from transforms.frames import unshared
 from warehouse.computation import Results
 from warehouse.lab import Lab
 from warehouse.publication.release import begin_staging, move_into_place
@@ -22,12 +22,12 @@ Content = bytes | dict[str, bytes]
 
 def start_extras(beside: Executor, lab: Lab, results: Results, settings: Settings) -> dict[str, Future[Content]]:
     """They are made in memory, so that they take no disk space that the tables need."""
-    own, words = deepcopy(results), language(settings.defaults.language)  # threads must not share a frame object
-    makers: tuple[tuple[bool, str, Callable[[], Content]], ...] = (
-        (settings.publish.report, lab.report.parent.name, lambda: report_files(own, words, lab.root.name)),
-        (settings.publish.workbook, "uncertainty.xlsx", lambda: workbook_bytes(own, words)),
+    words = language(settings.defaults.language)
+    makers: tuple[tuple[bool, str, Callable[[Results], Content]], ...] = (
+        (settings.publish.report, lab.report.parent.name, lambda own: report_files(own, words, lab.root.name)),
+        (settings.publish.workbook, "uncertainty.xlsx", lambda own: workbook_bytes(own, words)),
     )
-    return {name: beside.submit(make) for is_wanted, name, make in makers if is_wanted}
+    return {name: beside.submit(make, unshared(results)) for is_wanted, name, make in makers if is_wanted}
 
 
 def publish_extras(lab: Lab, extras: dict[str, Future[Content]], run_id: int) -> list[str]:

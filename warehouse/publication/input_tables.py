@@ -15,7 +15,7 @@ from contracts.schemas import check_published
 from transforms.evidence import IS_USED
 from transforms.frames import filled, looked_up
 from transforms.series import with_settings
-from warehouse.computation import Results
+from warehouse.computation import Weighed
 from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, lent
 
@@ -23,15 +23,15 @@ COMPACT_FROM = 100_000
 _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reason", "qualifier")
 
 
-def add_input_table(database: Connection, results: Results, kind: str) -> None:
-    table, rows = INPUTS[kind], results.evidence[kind]
-    files = results.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
+def add_input_table(database: Connection, weighed: Weighed, kind: str) -> None:
+    table, rows, series = INPUTS[kind], weighed.evidence[kind], weighed.stock.catalogue.series
+    files = weighed.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
     if rows.height >= COMPACT_FROM:
         _add_compact(
-            database, table, rows, {"series_id": results.series.select("series_id", *SERIES_NAMES), "reading_id": files}
+            database, table, rows, {"series_id": series.select("series_id", *SERIES_NAMES), "reading_id": files}
         )
         return
-    rows = with_settings(rows.sort("row_id"), results.series, *SERIES_NAMES).with_columns(is_used=IS_USED)
+    rows = with_settings(rows.sort("row_id"), series, *SERIES_NAMES).with_columns(is_used=IS_USED)
     named = table.conform(looked_up(rows, files, ["reading_id"]))
     check_published(table, named)
     add_table(database, table, named)
