@@ -17,7 +17,7 @@ from warehouse.lab import Lab
 from warehouse.publication import standstill
 from warehouse.publication.postgres import copy_if_wanted
 from warehouse.publication.release import begin_staging, release
-from warehouse.store import runs
+from warehouse.store import past_figures, runs
 from warehouse.store.database import Connection
 from warehouse.store.intake import take_in
 from warehouse.store.receipt import Receipt, receive
@@ -109,10 +109,10 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
     extras = start_extras(job.beside, job.lab, results, job.settings)
     if job.staged_rows:
         job.staged_rows.result()
-    stage_result_tables(job.lab, results, job.run.run_id)
+    stage_result_tables(job.lab, job.store, results, job.run.run_id)
     return [
         *release(job.lab, job.store, job.run.run_id, status),
         *publish_extras(job.lab, extras, job.run.run_id),
-        *copy_if_wanted(job.settings.publish, results.tables),
+        *copy_if_wanted(job.settings.publish, results.tables, past_figures.pages(job.store, job.run.run_id)),
         *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
     ]

@@ -13,6 +13,7 @@ from contracts.settings import Settings
 from transforms.application import apply_curves
 from transforms.estimation import Estimates, estimate
 from transforms.evidence import Evidence, Moment, weigh
+from transforms.monitoring.charts import RECENT_RUNS
 from transforms.review import deliveries as accounts
 from transforms.review.approaches import review_approaches
 from transforms.review.data import review_data, review_names
@@ -22,7 +23,7 @@ from transforms.review.monitoring import review_monitoring
 from transforms.review.summary import holds_until, review_staleness, summarise_data
 from transforms.series import with_settings
 from warehouse.stock import Stock, load
-from warehouse.store import history, queries
+from warehouse.store import history, past_figures, queries
 from warehouse.store.database import Connection
 from warehouse.store.receipt import Receipt
 from warehouse.store.rows import HeadStart
@@ -40,7 +41,9 @@ class Weighed(NamedTuple):
 @dataclass
 class Results:
     tables: dict[str, pl.DataFrame]
-    """The result tables, in their published form."""
+    """The result tables, in their published form. Those of history are empty here, and are read from the store."""
+    recent_history: dict[str, pl.DataFrame]
+    """The part of those that the report shows."""
     series: pl.DataFrame
     evidence: Evidence
     estimates: Estimates
@@ -68,7 +71,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
         summary = summarise_data(evidence, deliveries)
         about_rows = list(review_data(evidence, stock.catalogue, deliveries))
         coverage = history.coverage(store, evidence, estimates.runs, series)
-        past = history.record(store, run, stock.catalogue, evidence, estimates)
+        history.record(store, run, stock.catalogue, evidence, estimates)
     estimates.tables |= applied.result() | {"data_summary": summary, "coverage": coverage}
 
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
@@ -89,10 +92,11 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
-    tables |= {"rejected_rows": rejected, "deliveries": deliveries} | past
+    tables |= {"rejected_rows": rejected, "deliveries": deliveries}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
-    return Results(tables, series, evidence, estimates, refused, counts, holds_until(summary, series, moment))
+    recent, until = past_figures.newest(store, run.run_id, RECENT_RUNS), holds_until(summary, series, moment)
+    return Results(tables, recent, series, evidence, estimates, refused, counts, until)
 
 
 def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:

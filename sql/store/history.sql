@@ -1,8 +1,11 @@
--- Every figure that was published or reconstructed, and this run's, each with the time that it ended.
-WITH counted AS (
+-- The figures that were published or reconstructed, and this run's, each with the time that it ended.
+-- `chosen` may leave out whole series, and a series' older figures.
+WITH counted AS NOT MATERIALIZED (
     FROM figure_history
     WHERE run_id IS NULL OR run_id = $run_id OR run_id IN (SELECT run_id FROM publications)
-)
+),
+
+chosen AS ({chosen})
 
 SELECT
     *,
@@ -10,7 +13,7 @@ SELECT
     valid_from AS changed_at,
     least(
         lead(valid_from) OVER (PARTITION BY series_key, place ORDER BY valid_from, run_id),
-        CASE WHEN run_id IS NULL THEN (SELECT min(valid_from) FROM counted WHERE run_id IS NOT NULL) END
+        CASE WHEN run_id IS NULL THEN $first_published::TIMESTAMP END
     ) AS valid_to
-FROM counted
+FROM chosen
 ORDER BY series_key, valid_from, range_from, level

@@ -7,15 +7,18 @@ import shutil
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from tests.benchmarks.measuring import Cost, machine, measure
 
 DAYS = 334
 """With three controls in duplicate each day, 5,000 series have 10 million results."""
-SMALL_FILES, REPEATS = 3650, 3
+SMALL_FILES = 3650
+ROUNDS, REPEATS = 5, 3
+"""For the large lab, and for the small ones."""
 INCERTA = [sys.executable, "-m", "flows"]
 RUN = [*INCERTA, "run", "--no-prefect", "--lab"]
 
@@ -42,23 +45,42 @@ def first_run(lab, settings=""):
     return measure(*RUN, lab)
 
 
-def one_round(folder, large, tenth, day):
-    """The floor is measured in every round, so that a slow spell of the machine hits both sides."""
-    costs = {"floor": job("floor", large), "a tenth of the rows": first_run(tenth)}
-    costs["first run without report and workbook"] = first_run(large, "publish = {report = false, workbook = false}")
-    costs["first run"] = first_run(large)
-    costs["nothing new"] = measure(*RUN, large)
+@contextmanager
+def one_new_day(lab, day):
     new_files = [
-        shutil.copyfile(path, large / "inbox" / path.parent.name / "new-day.csv") for path in day.glob("inbox/*/*.csv")
+        shutil.copyfile(path, lab / "inbox" / path.parent.name / "new-day.csv") for path in day.glob("inbox/*/*.csv")
     ]
-    costs["one new day"] = measure(*RUN, large)
-    if not (nightly := folder / "nightly").exists():
-        shutil.copytree(large / "published", nightly, ignore=shutil.ignore_patterns("*.duckdb"))
-        first_run(large)
-        job("compare", nightly, large / "published")
+    yield
     for path in new_files:
         path.unlink()
-    return costs
+
+
+def one_round(large, tenth, day):
+    """The machine's speed drifts, so the floor is the mean of one just before the large lab's runs and one after."""
+    costs = {"a tenth of the rows": first_run(tenth)}
+    costs["first run without report and workbook"] = first_run(large, "publish = {report = false, workbook = false}")
+    before = job("floor", large)
+    costs["first run"] = first_run(large)
+    costs["nothing new"] = measure(*RUN, large)
+    with one_new_day(large, day):
+        costs["one new day"] = measure(*RUN, large)
+    return {"floor": Cost(*map(mean, zip(before, job("floor", large), strict=True))), **costs}
+
+
+def check_the_night(folder, large, day):
+    first_run(large)
+    with one_new_day(large, day):
+        measure(*RUN, large)
+        nightly = shutil.copytree(large / "published", folder / "nightly", ignore=shutil.ignore_patterns("*.duckdb"))
+        shutil.move(large / "warehouse", folder / "warehouse")
+        first_run(large)
+        job("compare", nightly, large / "published")
+
+
+def after_a_year(folder):
+    """A night for the store that `check_the_night` put aside, had every figure changed on each night of a year."""
+    job("add_history", folder, 365)
+    return measure(*RUN, folder)
 
 
 def small_labs(folder):
@@ -92,17 +114,22 @@ def main(n_series):
         folder = Path(name)
         large, tenth = simulate(folder / "large", n_series), simulate(folder / "tenth", n_series // 10)
         day = simulate(folder / "day", n_series, days=1, days_ago=1)
-        costs = medians(one_round(folder, large, tenth, day) for _ in range(REPEATS))
+        rounds = [one_round(large, tenth, day) for _ in range(ROUNDS)]
+        costs = medians(rounds)
+        check_the_night(folder, large, day)
+        costs["a night after a year of history"] = after_a_year(folder)
         costs["half the days, a fifth of the series"] = first_run(simulate(folder / "mid", n_series // 5, DAYS // 2))
         loading = job("baseline", large, folder / "baseline")
         costs["baseline, from a sample"] = Cost(float((folder / "baseline").read_text()), loading.gigabytes)
         costs |= medians(small_labs(folder))
     seconds = {case: cost.seconds for case, cost in costs.items()}
-    print(f"{machine()}; {n_series:,} series; medians of {REPEATS}")
+    print(f"{machine()}; {n_series:,} series; medians")
     for case, cost in costs.items():
         print(
             f"{case:40} {cost.seconds:7.1f} s {cost.gigabytes:5.2f} GB {cost.seconds / seconds['floor']:7.2f} x floor"
         )
+    for case in ("first run", "one new day", "nothing new"):
+        print(f"{case} / floor, by round:", *(f"{one[case].seconds / one['floor'].seconds:.2f}" for one in rounds))
     for top, bottom in (
         ("baseline, from a sample", "first run"),
         ("first run", "a tenth of the rows"),

@@ -68,5 +68,25 @@ def small_files(lab, n_days, n_files):
         part.write_csv(folder / f"{number:04}.csv")
 
 
+def add_history(lab, n_nights):
+    """Repeat the last run's changes of figures and curves on each of the nights before it, as reconstructions."""
+    import duckdb
+
+    with duckdb.connect(Path(lab, "warehouse", "qc.duckdb")) as store:
+        for table, dated, moved in (
+            ("figure_history", "valid_from", ("level", "u_c", "expanded_u")),
+            ("curve_history", "known_at", ("slope",)),
+        ):
+            figures = ", ".join(f"{name} * (1 + night / 1e5) AS {name}" for name in moved)
+            store.execute(f"""
+                INSERT INTO {table}
+                SELECT own.* REPLACE (NULL AS run_id, {dated} - to_days(night::INTEGER) AS {dated}, {figures})
+                FROM {table} AS own, range(1, {int(n_nights)} + 1) AS nights (night)
+                WHERE run_id = (SELECT max(run_id) FROM {table}) ORDER BY night DESC, series_key
+            """)
+        store.execute("DELETE FROM standstill")
+
+
 if __name__ == "__main__":
-    {job.__name__: job for job in (floor, baseline, compare, small_files)}[sys.argv[1]](*sys.argv[2:])
+    jobs = (floor, baseline, compare, small_files, add_history)
+    {job.__name__: job for job in jobs}[sys.argv[1]](*sys.argv[2:])

@@ -33,7 +33,7 @@ def dashboard(postgres, monkeypatch):
 
 def test_the_copy_is_whole_or_not_at_all(bench, dashboard, postgres):
     assert bench.settings(SETTINGS).run(control_results=controls([9, 10, 11], NAME)).summary.exit_status == 0
-    for name in ("uncertainty", "precision", "dashboard_current"):
+    for name in ("uncertainty", "precision", "uncertainty_history", "dashboard_current"):
         assert dashboard.execute(f'SELECT * FROM "{name}"').fetchall() == [
             tuple(row.values()) for row in bench.rows(f"FROM {name}")
         ]
@@ -52,3 +52,4 @@ def test_the_copy_is_whole_or_not_at_all(bench, dashboard, postgres):
     dashboard.execute("ALTER TABLE runs DROP CONSTRAINT jam; ALTER TABLE bias DROP COLUMN choice")
     assert bench.run().summary.exit_status == 0
     assert dashboard.execute("SELECT * FROM mine").fetchall() == [(3,)]
+    assert dashboard.execute("SELECT run_id FROM uncertainty_history").fetchall() == [(1,)]

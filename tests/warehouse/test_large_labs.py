@@ -7,14 +7,15 @@ import sys
 from datetime import date, timedelta
 from types import SimpleNamespace
 
+import polars as pl
 import pytest
 
-from contracts.published import INPUTS
+from contracts.published import INPUTS, RESULTS
 from flows import steps
-from tests.support.labs import Bench, about, controls, day, need, pt_rounds
+from tests.support.labs import Bench, about, controls, day, need, pt_rounds, read_csv
 from transforms import frames
 from warehouse.publication import input_tables, standstill
-from warehouse.store import rows, runs
+from warehouse.store import past_figures, rows, runs
 from warehouse.store.database import existing_store
 from warehouse.store.retraction import retract
 
@@ -52,6 +53,24 @@ def test_slices_and_pages_of_any_size_give_the_same_tables(demo, tmp_path, monke
     assert sliced.figures(tables) == about(demo.figures(tables))
     assert sliced.rows("FROM control_results") == demo.rows("FROM control_results")
     assert sliced.rows("SELECT code, message FROM findings") == demo.rows("SELECT code, message FROM findings")
+
+
+def test_history_is_published_whole_in_pages_and_the_report_gets_the_newest(bench, monkeypatch):
+    monkeypatch.setattr(past_figures, "PAGE_ROWS", 4)
+    bench.settings('defaults.bias_source = "none"')
+    for night in range(3):
+        bench.run(control_results=[row for name in "ABC" for row in controls(QC[: 5 + night], name)])
+    expected = [(name, run) for name in "ABC" for run in (1, 2, 3)]
+    for table, wanted in (("uncertainty_history", expected), ("changes", [one for one in expected if one[1] > 1])):
+        parquet = pl.read_parquet(bench.lab.published / f"{table}.parquet")
+        assert parquet.schema == RESULTS[table].schema
+        for found in (bench.rows(f"FROM {table}"), parquet.to_dicts(), read_csv(bench.lab.published / f"{table}.csv")):
+            assert [(row["analyte"], int(row["run_id"])) for row in found] == wanted
+    history = bench.rows("FROM uncertainty_history WHERE analyte = 'B'")
+    assert [row["valid_to"] for row in history] == [history[1]["valid_from"], history[2]["valid_from"], None]
+    with existing_store(bench.lab) as store:
+        newest = past_figures.newest(store, 3, 2)["uncertainty_history"]
+    assert newest.to_dicts() == bench.rows("FROM uncertainty_history WHERE run_id > 1")
 
 
 @pytest.mark.parametrize("is_late", [False, True])

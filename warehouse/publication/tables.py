@@ -7,12 +7,14 @@ import polars as pl
 import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.schemas import check_published
+from transforms.frames import unshared
 from warehouse.computation import Results, Weighed
 from warehouse.lab import Lab
 from warehouse.publication.database import add_table, writing
-from warehouse.publication.files import write_table_files
+from warehouse.publication.files import append_csv, copy_to_parquet, write_table_files
 from warehouse.publication.input_tables import add_input_table
-from warehouse.store.database import transaction
+from warehouse.store import past_figures
+from warehouse.store.database import Connection, append, transaction
 
 
 def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
@@ -23,17 +25,39 @@ def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
             add_input_table(database, weighed, kind)
 
 
-def stage_result_tables(lab: Lab, results: Results, run_id: int) -> None:
-    def check_and_write_files() -> None:
-        for name, table in RESULTS.items():
-            check_published(table, own := results.tables[name].clone())
-            write_table_files(lab.staging, name, own, run_id)
+def stage_result_tables(lab: Lab, store: Connection, results: Results, run_id: int) -> None:
+    names = [name for name in RESULTS if name not in past_figures.TABLES]
 
-    with ThreadPoolExecutor(1) as beside, writing(lab.staging / lab.database.name) as database:
-        written = beside.submit(check_and_write_files)
+    def check_and_write_files(tables: dict[str, pl.DataFrame]) -> None:
+        for name in names:
+            check_published(RESULTS[name], tables[name])
+            write_table_files(lab.staging, name, tables[name], run_id)
+
+    with writing(lab.staging / lab.database.name) as database, ThreadPoolExecutor(2) as beside:
+        others = (
+            beside.submit(check_and_write_files, unshared(results.tables)),
+            beside.submit(_add_history, lab, store, database.cursor(), run_id),
+        )
         with transaction(database):
-            for name, table in RESULTS.items():
-                add_table(database, table, results.tables[name])
+            for name in names:
+                add_table(database, RESULTS[name], results.tables[name])
+        for other in others:
+            other.result()
+        with transaction(database):
             for name in sql.scripts("published"):
                 database.execute(sql.script(name))
-        written.result()
+
+
+def _add_history(lab: Lab, store: Connection, database: Connection, run_id: int) -> None:
+    with transaction(database):
+        for name in past_figures.TABLES:
+            add_table(database, RESULTS[name], RESULTS[name].empty())
+            append_csv(lab.staging, name, RESULTS[name].empty(), run_id)
+    for page in past_figures.pages(store, run_id):
+        with transaction(database):  # DuckDB holds on to the frames until it commits
+            for name, rows in page.items():
+                check_published(RESULTS[name], rows)
+                append(database, name, rows)
+                append_csv(lab.staging, name, rows, run_id)
+    for name in past_figures.TABLES:
+        copy_to_parquet(database, lab.staging, name, run_id)

@@ -48,7 +48,7 @@ class Content:
         self.findings = translated_findings(results, words)
 
     def table(self, name: str) -> pl.DataFrame:
-        return with_series_id(self.results.tables[name], self.series)
+        return with_series_id((self.results.tables | self.results.recent_history)[name], self.series)
 
     def overview(self) -> pl.DataFrame:
         """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""

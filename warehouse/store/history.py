@@ -53,10 +53,8 @@ def end_of(day: date) -> datetime:
     return datetime.combine(day + timedelta(days=1), time())
 
 
-def record(
-    store: Connection, run: Run, catalogue: Catalogue, evidence: Evidence, estimates: Estimates
-) -> dict[str, pl.DataFrame]:
-    """Add what this run changes, and return the tables of history. The rows count once the run has published."""
+def record(store: Connection, run: Run, catalogue: Catalogue, evidence: Evidence, estimates: Estimates) -> None:
+    """Add what this run changes. The rows count once the run has published."""
     series = catalogue.series
     old_figures, old_pieces = figures_after(store, run.run_id)
     previous = scalar(store, "SELECT coalesce(max(run_id), 0) FROM publications")
@@ -82,7 +80,9 @@ def record(
         append(
             store,
             "figure_history",
-            changed.with_columns(run_id=run.run_id, valid_from=utc_now(), as_of=pl.lit(run.as_of, pl.Date)),
+            changed.sort("series_key").with_columns(
+                run_id=run.run_id, valid_from=utc_now(), as_of=pl.lit(run.as_of, pl.Date)
+            ),
         )
         append(
             store,
@@ -94,11 +94,6 @@ def record(
             [old_states["run_id"].unique().to_list()],
         )
         append(store, "series_states", states.with_columns(run_id=run.run_id))
-    everything = select(store, sql.script("store/history"), {"run_id": run.run_id})
-    return {
-        "uncertainty_history": everything.filter(pl.col("status") != "withdrawn"),
-        "changes": everything.drop_nulls("cause"),
-    }
 
 
 def _states(run: Run, series: pl.DataFrame, evidence: Evidence, estimates: Estimates) -> pl.DataFrame:
