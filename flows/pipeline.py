@@ -14,9 +14,10 @@ from flows.operation.notifications import notification_settings, send
 from flows.steps import Job, Progress, compute, ingest, publish, validate
 from flows.summary import Summary
 from warehouse.lab import Lab
+from warehouse.lock import locked
 from warehouse.publication.release import recover
 from warehouse.store import runs
-from warehouse.store.database import locked, open_store
+from warehouse.store.opening import open_store
 
 Step = Callable[..., Any]
 
@@ -31,19 +32,12 @@ def run_pipeline(
     lab.require()
     text = lab.settings_text()
     with locked(lab):
-        previous, started, notifications = (
-            read_last_run(lab),
-            datetime.now(UTC).isoformat(),
-            notification_settings(text),
-        )
+        previous, notifications = read_last_run(lab), notification_settings(text)
+        started = datetime.now(UTC).isoformat()
         write_last_run(lab, LastRun("running", started))
         if previous and previous.status == "running":
-            send(
-                lab,
-                notifications,
-                "a run was interrupted",
-                f"The run of {previous.started_at} never ended. A new one is starting.",
-            )
+            news = f"The run of {previous.started_at} never ended. A new one is starting."
+            send(lab, notifications, "a run was interrupted", news)
         try:
             summary = _run(lab, text, as_of, progress, as_task)
         except Exception as error:
@@ -51,15 +45,8 @@ def run_pipeline(
             for problem in send(lab, notifications, "the run failed", f"{error}\nThe last publication stands."):
                 progress(problem)
             raise
-        write_last_run(
-            lab,
-            LastRun(
-                "partial" if summary.is_partial else "published",
-                started,
-                summary.run_id,
-                " ".join(summary.notices) or None,
-            ),
-        )
+        status = "partial" if summary.is_partial else "published"
+        write_last_run(lab, LastRun(status, started, summary.run_id, " ".join(summary.notices) or None))
     return summary
 
 

@@ -87,9 +87,8 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
     if isinstance(results, standstill.Standing):
         begin_staging(job.lab)
         standstill.stage_log(job.lab, log, job.run.run_id)
-        notices = release(job.lab, job.store, job.run.run_id, status) + copy_if_wanted(
-            job.settings.publish, {"runs": log}
-        )
+        notices = release(job.lab, job.store, job.run.run_id, status)
+        notices += copy_if_wanted(job.settings.publish, {"runs": log})
         standing = results
     else:
         notices = _publish_everything(job, results, log, status)

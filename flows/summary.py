@@ -6,7 +6,7 @@ import polars as pl
 
 from contracts.findings import SEVERITIES
 from contracts.inputs import KINDS
-from contracts.published.fields import SERIES_KEY, STATUS
+from contracts.published.fields import SERIES_KEY, STATUS, worst_status
 from warehouse.lab import Lab
 
 FINDINGS_SHOWN = 6
@@ -54,7 +54,7 @@ def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
             "for each):",
             *folders,
         ]
-    worst = uncertainty.group_by(SERIES_KEY).agg(pl.col("status").cast(pl.Enum(STATUS.choices)).max())["status"]
+    worst = uncertainty.group_by(SERIES_KEY).agg(worst_status())["status"]
     return ["Series: " + ", ".join(f"{(worst == status).sum():,} {status}" for status in STATUS.choices)]
 
 

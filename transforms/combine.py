@@ -5,7 +5,7 @@ import polars as pl
 from transforms.critical_values import student_t, variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature, uncertainty_factor
 from transforms.levels import absolute, relative
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 from transforms.wording import worked
 
 FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "expanded_u_low", "expanded_u_high", "declared_u")

@@ -4,26 +4,28 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms import combine, trueness
+from transforms import combine
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
 from transforms.bias.at_levels import FIGURES, bias_at_levels, evidence_at_levels
 from transforms.bias.constant_noise import with_constant_sd
 from transforms.bias.deviations import find_deviations
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
-from transforms.comparison import Comparison, compare
+from transforms.comparison import trueness
+from transforms.comparison.pt_scores import pt_scores, with_zeta
+from transforms.comparison.selection import Comparison, compare
 from transforms.curve.models import fit_models
 from transforms.curve.pieces import build_curves, curve_nodes
 from transforms.curve.reading import uncertainty_at
-from transforms.evidence import IS_USED, Evidence
 from transforms.levels import find_levels
 from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
+from transforms.precision.runs import sum_up_runs
 from transforms.precision.within_lab import within_lab
-from transforms.runs import sum_up_runs
-from transforms.series import Catalogue
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import Catalogue
 from transforms.studies.components import variance_components
 from transforms.studies.homogeneity import homogeneity, homogeneity_components
 from transforms.studies.interlab import analyse_trials
@@ -64,7 +66,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
     work = Groundwork(
         series, evidence, levels, biases, deviations, trueness.references(deviations, series),
         own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
-        trueness.pt_scores(evidence["pt_rounds"]), work_out(budget_files, catalogue, levels),
+        pt_scores(evidence["pt_rounds"]), work_out(budget_files, catalogue, levels),
     )  # fmt: skip
     comparison = compare(work, extra_terms)
 
@@ -84,7 +86,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
         "approach_availability": comparison.availability,
         "recommendations": comparison.recommendations,
         "trueness_tests": comparison.trueness_tests,
-        "pt_scores": trueness.with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor")),
+        "pt_scores": with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor")),
         "variance_tests": variance_tests(materials),
         "variance_components": components,
         "control_charts": charts,

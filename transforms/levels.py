@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.formulas import is_clear_of_zero
 from transforms.precision.duplicates import pooled
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 NEAR_FACTOR = 3
 MAX_BINS = 5

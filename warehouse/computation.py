@@ -12,16 +12,17 @@ from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
 from transforms.application import apply_curves
 from transforms.estimation import Estimates, estimate
-from transforms.evidence import Evidence, Moment, weigh
 from transforms.monitoring.charts import RECENT_RUNS
-from transforms.review import deliveries as accounts
+from transforms.qc_data import accounts
+from transforms.qc_data.evidence import Evidence, Moment, weigh
+from transforms.qc_data.series import with_settings
 from transforms.review.approaches import review_approaches
 from transforms.review.data import review_data, review_names
+from transforms.review.deliveries import review_files, review_readings
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
 from transforms.review.monitoring import review_monitoring
 from transforms.review.summary import holds_until, review_staleness, summarise_data
-from transforms.series import with_settings
 from warehouse.stock import Stock, load
 from warehouse.store import history, past_figures, queries
 from warehouse.store.database import Connection
@@ -78,8 +79,8 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
     findings = [
-        *accounts.review_files(refused, receipt.changing),
-        *accounts.review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
+        *review_files(refused, receipt.changing),
+        *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         *about_rows,
         review_staleness(summary, series, moment),
         *review_estimates(estimates, series),

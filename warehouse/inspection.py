@@ -8,10 +8,10 @@ import polars as pl
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES
-from contracts.settings import Settings, parse_settings
-from transforms.evidence import in_series_unit
-from transforms.review.deliveries import unit_rejections
-from transforms.series import catalogue
+from contracts.settings import Settings
+from transforms.qc_data.accounts import unit_rejections
+from transforms.qc_data.evidence import in_series_unit
+from transforms.qc_data.series import catalogue
 from transforms.tables.layout import Understanding
 from transforms.tables.rows import REJECTS, Checked
 from transforms.tables.suggestion import suggest_source
@@ -22,13 +22,10 @@ REJECTS_SHOWN = 10
 
 
 def inspect_file(lab: Lab, path: Path, kind: str | None, n_rows: int) -> dict[str, Any]:
-    settings = parse_settings(lab.settings_text())
-    inside = path.parent.resolve() / path.name
-    file = (
-        inside.relative_to(lab.root).as_posix()
-        if inside.is_relative_to(lab.inbox)
-        else f"inbox/{inside.parent.name}/{path.name}"
-    )
+    settings = lab.settings()
+    file = lab.name_of(path) or ""
+    if not file.startswith("inbox/"):
+        file = f"inbox/{path.absolute().parent.resolve().name}/{path.name}"
     report: dict[str, Any] = {"file": str(path), "refusal": None, "suggestion": None, "sheets": []}
     try:
         sheets = read_file(file, path, settings, KINDS.get(kind or ""))

@@ -3,8 +3,12 @@
 import codecs
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from contracts.errors import UsageError
+
+if TYPE_CHECKING:
+    from contracts.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,16 @@ class Lab:
 
     def settings_text(self) -> str:
         return read_text(self.settings_file) if self.settings_file.exists() else ""
+
+    def settings(self) -> "Settings":
+        from contracts.settings import parse_settings  # too slow for commands that must answer at once
+
+        return parse_settings(self.settings_text())
+
+    def name_of(self, path: Path) -> str | None:
+        """A file's path from the lab folder, as deliveries are named; None if it lies elsewhere."""
+        inside = path.absolute().parent.resolve() / path.name
+        return inside.relative_to(self.root).as_posix() if inside.is_relative_to(self.root) else None
 
     def budget_texts(self) -> dict[str, str]:
         paths = sorted(path for path in self.budgets.glob("*.toml") if path.is_file() and path.name[0] not in ".~")

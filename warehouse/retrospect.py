@@ -10,8 +10,8 @@ from contracts.errors import UsageError
 from contracts.inputs import KINDS
 from contracts.settings import Settings, parse_settings
 from transforms.estimation import estimate
-from transforms.evidence import Moment, weigh
 from transforms.monitoring import history
+from transforms.qc_data.evidence import Moment, weigh
 from warehouse.stock import load
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after

@@ -8,11 +8,11 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.settings import Settings
 from transforms.budget.evaluation import BudgetFile, budget_labels, read_budget
-from transforms.evidence import Evidence, in_series_unit
-from transforms.lots import in_lots
-from transforms.names import with_aliases
-from transforms.review.deliveries import unit_rejections
-from transforms.series import Catalogue, catalogue
+from transforms.qc_data.accounts import unit_rejections
+from transforms.qc_data.evidence import Evidence, in_series_unit
+from transforms.qc_data.lots import in_lots
+from transforms.qc_data.names import with_aliases
+from transforms.qc_data.series import Catalogue, catalogue
 from warehouse.store.database import Connection
 from warehouse.store.rows import HeadStart, census, current_rows
 

@@ -1,5 +1,7 @@
 """Columns that several published tables share."""
 
+import polars as pl
+
 from contracts.columns import Column
 
 SERIES = (
@@ -33,6 +35,10 @@ ORIGIN = (
     Column("sheet", "text", "The sheet, in a workbook."),
     Column("row_number", "integer", "The row or line, as an editor shows it.", required=True),
 )
+
+
+def worst_status() -> pl.Expr:
+    return pl.col("status").cast(pl.Enum(STATUS.choices)).max()
 
 
 def spread(name: str, description: str) -> tuple[Column, Column]:

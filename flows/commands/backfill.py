@@ -15,14 +15,13 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from contracts.settings import parse_settings
     from warehouse.retrospect import backfill
-    from warehouse.store.database import existing_store
+    from warehouse.store.opening import existing_store
 
     lab = arguments.lab
     run_lab(lab, with_prefect=False)  # so that the store holds all that was delivered
     with existing_store(lab) as store:
-        months = backfill(store, parse_settings(lab.settings_text()), lab.budget_texts(), arguments.since, progress)
+        months = backfill(store, lab.settings(), lab.budget_texts(), arguments.since, progress)
     summary = run_lab(lab, with_prefect=False)
     say(f"Months reconstructed in uncertainty_history: {months}", *summary.lines)
     return summary.exit_status

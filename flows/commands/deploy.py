@@ -13,12 +13,11 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from contracts.settings import parse_settings
     from flows.operation.prefect_setup import configure_for_server, slug
 
     lab = arguments.lab
     lab.require()
-    schedule = parse_settings(lab.settings_text()).schedule
+    schedule = lab.settings().schedule
     configure_for_server()
     from flows.operation.deployment import connected, deploy
 

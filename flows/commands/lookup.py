@@ -8,7 +8,7 @@ from flows.commands.options import add_json, add_lab, add_series, number
 
 _DERIVATIONS = {
     "model": "from the range model",
-    "interpolated": "interpolated between the levels",
+    "interpolated": "from the figures at its levels",
     "range": "the figure of its range",
     "carried_below": "carried down from the lowest level",
     "carried_above": "carried up from the highest level",

@@ -16,7 +16,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from warehouse.retrospect import replay
-    from warehouse.store.database import existing_store
+    from warehouse.store.opening import existing_store
 
     with existing_store(arguments.lab) as store:
         count, differences, its_version = replay(store, arguments.run_id)

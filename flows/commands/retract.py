@@ -15,12 +15,11 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from contracts.settings import parse_settings
-    from warehouse.store.database import existing_store
+    from warehouse.store.opening import existing_store
     from warehouse.store.retraction import retract
 
     lab = arguments.lab
-    parse_settings(lab.settings_text())
+    lab.settings()
     with existing_store(lab) as store:
         say(*retract(lab, store, arguments.file, all_versions=arguments.all_versions, undo=arguments.undo))
     summary = run_lab(lab, with_prefect=False)

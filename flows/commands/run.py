@@ -27,11 +27,10 @@ def main(arguments: Namespace) -> int:
 
 
 def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool) -> "Summary":
-    from contracts.settings import parse_settings
 
     lab.require()
     try:
-        parse_settings(lab.settings_text())
+        lab.settings()
     except UsageError:
         with_prefect = False  # the mistake is reported at once, not after Prefect's slow start
     if not with_prefect:

@@ -25,15 +25,14 @@ def main(arguments: Namespace) -> int:
 
 
 def _serve(arguments: Namespace, running: ExitStack) -> None:
-    from contracts.settings import parse_settings
     from flows.operation import processes
     from flows.operation.last_run import is_missed, read_last_run, zone_name
     from flows.operation.prefect_setup import configure_prefect, slug
-    from warehouse.store.database import locked
+    from warehouse.lock import locked
 
     lab = arguments.lab
     lab.require()
-    schedule = parse_settings(lab.settings_text()).schedule
+    schedule = lab.settings().schedule
     running.enter_context(locked(lab, "serve"))
     configure_prefect(lab)
     children = {}

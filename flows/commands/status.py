@@ -16,21 +16,16 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from contracts.settings import parse_settings
     from flows.operation.last_run import is_missed, read_last_run
+    from warehouse.lock import is_locked
     from warehouse.publication.reader import open_published, records
-    from warehouse.store.database import is_locked
 
     lab = arguments.lab
     lab.require()
-    schedule, last = parse_settings(lab.settings_text()).schedule, read_last_run(lab)
-    status = (
-        "never run"
-        if last is None
-        else "interrupted"
-        if last.status == "running" and not is_locked(lab)
-        else last.status
-    )
+    schedule, last = lab.settings().schedule, read_last_run(lab)
+    status = last.status if last else "never run"
+    if status == "running" and not is_locked(lab):
+        status = "interrupted"
     is_overdue = is_missed(last, schedule, timedelta(hours=schedule.grace_hours))
     findings = []
     if lab.database.exists():
@@ -49,18 +44,12 @@ def main(arguments: Namespace) -> int:
     elif last is None:
         say("This lab has never run. Start with: incerta run")
     else:
-        say(
-            f"Last run{f' ({last.run_id})' if last.run_id else ''}: {status}; started "
-            f"{last.started.astimezone():%Y-%m-%d %H:%M}, {age:.1f} hours ago",
-            *([last.message] if last.message else []),
-            *(
-                [
-                    f'Overdue: the schedule is "{schedule.cron}". Check that `incerta serve` or your scheduler is '
-                    f"running."
-                ]
-                * is_overdue
-            ),
-            f"Open findings: {len(findings)}",
-            *(f"  {finding['severity']}: {finding['message']}" for finding in findings[:FINDINGS_SHOWN]),
-        )
+        number, started = f" ({last.run_id})" if last.run_id else "", last.started.astimezone()
+        say(f"Last run{number}: {status}; started {started:%Y-%m-%d %H:%M}, {age:.1f} hours ago")
+        if last.message:
+            say(last.message)
+        if is_overdue:
+            say(f'Overdue: the schedule is "{schedule.cron}". Check that `incerta serve` or your scheduler is running.')
+        shown = (f"  {finding['severity']}: {finding['message']}" for finding in findings[:FINDINGS_SHOWN])
+        say(f"Open findings: {len(findings)}", *shown)
     return int(is_overdue or status in ("failed", "interrupted"))

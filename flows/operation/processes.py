@@ -87,18 +87,8 @@ def _is_healthy(port: int) -> bool:
 
 def worker_arguments(pool: str, queue: str | None = None) -> list[str]:
     """One run at a time: each uses every core."""
-    return [
-        "--no-prompt",
-        "worker",
-        "start",
-        "--pool",
-        pool,
-        "--type",
-        "process",
-        "--limit",
-        "1",
-        *(["--work-queue", queue] if queue else []),
-    ]
+    queues = ["--work-queue", queue] if queue else []
+    return ["--no-prompt", "worker", "start", "--pool", pool, "--type", "process", "--limit", "1", *queues]
 
 
 def watch(processes: dict[str, Process]) -> None:

@@ -20,7 +20,7 @@ PARTS = {
         _studies work_out review_approaches""",
     OWN: """approaches approach_availability recommendations trueness_tests pt_scores variance_tests control_chart
         proficiency_sd recovery_corrected references general_tests normalized_errors _failures _availability
-        _recommend""",
+        recommend""",
 }
 """Names of kinds, tables, approaches and functions."""
 
@@ -29,7 +29,9 @@ def timed_run(lab, answer):
     """Writes each part's share of this process's time."""
     start, spent = time.perf_counter(), Counter()
     from flows.cli import main
-    from transforms import comparison, estimation, evidence, trueness
+    from transforms import estimation
+    from transforms.comparison import selection, trueness
+    from transforms.qc_data import evidence
     from warehouse import computation, stock
     from warehouse.publication import tables
 
@@ -45,14 +47,14 @@ def timed_run(lab, answer):
         vars(owner)[name] = timed
 
     for owner, names in (
-        (estimation, "_studies work_out variance_components variance_tests"),
+        (estimation, "_studies work_out variance_components variance_tests pt_scores"),
         (computation, "review_approaches"),
-        (trueness, "references pt_scores general_tests normalized_errors"),
-        (comparison, "_failures _availability _recommend"),
+        (trueness, "references general_tests normalized_errors"),
+        (selection, "_failures _availability recommend"),
     ):
         for name in names.split():
             watch(owner, name, lambda *_, name=name: name)
-    for approach in comparison.APPROACHES:
+    for approach in selection.APPROACHES:
         watch(approach, "estimate", lambda _, name=approach.name: name)
     watch(stock, "current_rows", lambda _, kind, *__: kind.name)
     watch(stock, "in_series_unit", lambda kind, *_: kind.name)

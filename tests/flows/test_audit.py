@@ -7,9 +7,8 @@ import duckdb
 import pytest
 from pytest import approx
 
-from tests.support.labs import controls, day, pt_rounds
+from tests.support.labs import QC, controls, day, pt_rounds
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 OTHER = [
     *controls(QC, "Zinc"),
     *controls([10 * x for x in QC], "Zinc", "mid"),

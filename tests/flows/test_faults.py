@@ -13,8 +13,8 @@ import pytest
 from flows import pipeline
 from tests.support.labs import Bench, about, controls, day, pt_rounds, read_csv
 from tests.support.mishaps import run_with_mishap
+from warehouse.lock import locked
 from warehouse.publication import release
-from warehouse.store.database import locked
 
 BEFORE, AFTER = [1, 2], [1, 2.5, 3]
 

@@ -104,7 +104,7 @@ def test_edges(ask, lab, analyte, value, u, derived_from):
 @pytest.mark.parametrize(
     ("arguments", "status", "message"),
     [
-        (("Leed", 1), 2, "Did you mean Lead"),
+        (("Leed", 1), 2, "Did you mean Lead?"),
         (("zinc", 1), 2, '--method "AAS"'),
         (("Lead", 1, "--unit", "mg/kg"), 2, "cannot be converted"),
         (("Empty", 1), 1, "incomplete"),
@@ -135,26 +135,8 @@ def test_sampling_plans(ask):
     assert ask("sampling", "items", "--n", 30, "--sigma", 2, "--sigma-m", 1)["sample_size"] == 38
     assert ask("sampling", "items", "--n", 30, "--sigma", 3, "--sigma-m", 0.3)["sample_size"] == 30
     assert ask("sampling", "items", "--n", 100, "--sigma", 1, "--analyte", "Lead", "--at", 1)["sample_size"] == 109
-    bulk = ask(
-        "sampling",
-        "bulk",
-        *[
-            "--n-i",
-            "6",
-            "--n-t",
-            "1",
-            "--n-m",
-            "2",
-            "--sigma-i",
-            "0.002",
-            "--sigma-p",
-            "0.002",
-            "--sigma-m",
-            "0.02",
-            "--interval",
-            "0.01",
-        ],
-    )
+    words = "sampling bulk --n-i 6 --n-t 1 --n-m 2 --sigma-i 0.002 --sigma-p 0.002 --sigma-m 0.02 --interval 0.01"
+    bulk = ask(*words.split())
     assert (bulk["sigma_0"], bulk["d_0"], bulk["measurement_dominates"]) == (
         approx(0.0202, abs=5e-5),
         approx(2.02, abs=5e-3),

@@ -7,7 +7,7 @@ import sql
 from contracts.errors import RunError
 from contracts.inputs import KINDS
 from tests.support.labs import controls
-from warehouse.store.database import migrate, open_store, schema_version
+from warehouse.store.opening import migrate, open_store, schema_version
 
 MIGRATIONS = sql.scripts("migrations")
 

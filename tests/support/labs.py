@@ -16,6 +16,8 @@ from flows.pipeline import run_pipeline
 from warehouse.lab import Lab
 
 ROOT = Path(__file__).resolve().parents[2]
+QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
+"""Eight ordinary control results: the fewest that are not provisional."""
 INCERTA = [sys.executable, "-m", "flows"]
 
 

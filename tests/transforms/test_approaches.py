@@ -9,10 +9,9 @@ from pytest import approx
 from scipy import stats
 
 from contracts.settings.series import Approach
-from tests.support.labs import controls, pt_rounds, recoveries
+from tests.support.labs import QC, controls, pt_rounds, recoveries
 from transforms.approaches import APPROACHES
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 SPIKES = [90, 92, 94, 91, 93, 95]
 SUBSAMPLES = [(10, 10.6), (12, 11.2), (9, 9.4), (11, 11.8)]
 SETTINGS = """

@@ -7,9 +7,8 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from tests.support.labs import controls, day, pt_rounds, recoveries
+from tests.support.labs import QC, controls, day, pt_rounds, recoveries
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 HIGH = [103, 99, 104, 101, 102, 100, 105, 102]
 NEAR = [(10.2, 10), (7.9, 8), (12.5, 12), (19.6, 20), (5.1, 5), (25.5, 25)]
 FAR = [(110, 100), (180, 200)]

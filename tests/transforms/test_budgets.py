@@ -6,9 +6,8 @@ from statistics import mean, stdev
 import pytest
 from pytest import approx
 
-from tests.support.labs import controls, pt_rounds
+from tests.support.labs import QC, controls, pt_rounds
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 X = "inputs.x = {value = 2, u = 0.1}"
 GOOD = {
     "kinds": """model = "a + b + c + d + e"

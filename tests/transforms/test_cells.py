@@ -10,7 +10,7 @@ from contracts.settings.reading import Dialect
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, parse_numbers
 from transforms.cells.units import conversion_factor
-from transforms.names import near_twins
+from transforms.qc_data.names import near_twins
 
 
 def numbers(*cells, setting=None, semicolons=False):

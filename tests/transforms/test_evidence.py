@@ -7,9 +7,8 @@ import pytest
 from pytest import approx
 
 from contracts.published import RESULTS
-from tests.support.labs import controls, day, pairs, pt_rounds
+from tests.support.labs import QC, controls, day, pairs, pt_rounds
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 SETTINGS = """
 defaults.bias_source = "none"
 series = [

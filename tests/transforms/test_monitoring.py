@@ -8,10 +8,9 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tests.support.labs import controls, day
+from tests.support.labs import QC, controls, day
 from transforms.simulation import Laboratory, Scenario
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 CALM = [9, 11] * 20
 PATTERNS = {
     "action_limit": [*CALM, 10, 15],

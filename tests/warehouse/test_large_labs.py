@@ -12,14 +12,12 @@ import pytest
 
 from contracts.published import INPUTS, RESULTS
 from flows import steps
-from tests.support.labs import Bench, about, controls, day, need, pt_rounds, read_csv
+from tests.support.labs import QC, Bench, about, controls, day, need, pt_rounds, read_csv
 from transforms import frames
 from warehouse.publication import input_tables, standstill
 from warehouse.store import past_figures, rows, runs
-from warehouse.store.database import existing_store
+from warehouse.store.opening import existing_store
 from warehouse.store.retraction import retract
-
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 
 
 def test_compact_views_hold_the_same_rows_as_tables(demo, tmp_path, monkeypatch):

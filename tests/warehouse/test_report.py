@@ -2,6 +2,7 @@
 
 import io
 import re
+from importlib.metadata import version
 from typing import get_args
 
 import pytest
@@ -12,11 +13,10 @@ from contracts.findings import CODES
 from contracts.settings.operation import Wording
 from tests.support import phrases
 from tests.support.browser import chromium, open_series, watched_page
-from tests.support.labs import Bench, controls, pairs, pt_rounds
+from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
 from warehouse.publication import extras
 from warehouse.report.language import language
 
-QC = [10.1, 9.8, 10.3, 9.9, 10.2, 9.7, 10.0, 10.4]
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", '</style>"<img src=x onerror=alert(1)>']
 TAG = '<a href="http://127.0.0.1/">b</a>'
 
@@ -117,7 +117,7 @@ def test_french(page, french):
     assert all(
         part in text for part in ("10,05\xa0µg/L", "U dans le temps", "nouvelles données", "ligne 42 (value 101)")
     )
-    assert not re.search(r"\d\.\d", text.replace("0.1.0", ""))
+    assert not re.search(r"\d\.\d", text.replace(version("incerta"), ""))
     assert not re.search(r"\b(the|of|with|results|level)\b", text.replace("control_results", ""))
 
 

@@ -10,16 +10,16 @@ from pytest import approx
 from tests.support.labs import ROOT, Bench, about, controls, read_csv, shared
 
 RECIPES = re.findall(r"(?s)## Recipe.*?```toml\n(.*?)```", (ROOT / "docs" / "sources.md").read_text("utf-8"))
-EXPORT = "Type;No;Test;Day;Time;Conc;Spike\n" + "\n".join(
-    ";".join(row.split())
-    for row in (
-        "QC Q1 Pb 03/04/2024 09:00 10,1 -", "sample 12A Pb 03/04/2024 09:10 5,0 -", "sample 12B Pb 03/04/2024 09:20 "
-        "5,2 -",
-        "sample 13A Pb 03/04/2024 09:30 7 -", "sample 14B Pb 03/04/2024 09:40 8 -", "spike S1 Pb 03/04/2024 09:50 "
-        "9,5 10",
-        "qc Q1 Pb 04/04/2024 09:00 9,9 -", "sample 15A Pb 25/04/2024 09:00 n/a -",
-    )
-)  # fmt: skip
+EXPORT = """\
+Type;No;Test;Day;Time;Conc;Spike
+QC;Q1;Pb;03/04/2024;09:00;10,1;-
+sample;12A;Pb;03/04/2024;09:10;5,0;-
+sample;12B;Pb;03/04/2024;09:20;5,2;-
+sample;13A;Pb;03/04/2024;09:30;7;-
+sample;14B;Pb;03/04/2024;09:40;8;-
+spike;S1;Pb;03/04/2024;09:50;9,5;10
+qc;Q1;Pb;04/04/2024;09:00;9,9;-
+sample;15A;Pb;25/04/2024;09:00;n/a;-"""
 LAYOUT = """
 [[sources]]
 files = "LIMS/*.csv"
@@ -100,12 +100,8 @@ def test_a_wide_table_names_the_column_of_a_bad_cell(bench):
     bench.settings(
         'sources = [{files = "wide.csv", kind = "control_results", wide = true, columns = {material = "QC"}}]'
     ).run()
-    assert [tuple(row.values()) for row in bench.rows(
-        "SELECT analyte, unit, value FROM control_results ORDER BY "
-        "value"
-    )] == [
-        ("Pb", "µg/L", 1), ("Benzo(a)pyrene", "", 2), ("Cr (VI)", "", 3),
-    ]  # fmt: skip
+    rows = bench.rows("SELECT analyte, unit, value FROM control_results ORDER BY value")
+    assert [tuple(row.values()) for row in rows] == [("Pb", "µg/L", 1), ("Benzo(a)pyrene", "", 2), ("Cr (VI)", "", 3)]
     assert bench.row("FROM rejected_rows")["column_name"] == "Pb (µg/L)"
 
 

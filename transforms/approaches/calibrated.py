@@ -10,7 +10,7 @@ from transforms.bias.at_levels import MINIMUMS, minimum_count
 from transforms.critical_values import fisher_f, folded_normal, student_t, variance_ratio
 from transforms.formulas import ratio
 from transforms.levels import LEVEL
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 NORMAL_95 = 1.959964

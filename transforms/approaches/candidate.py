@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.budget.evaluation import Budgets
-from transforms.evidence import Evidence
 from transforms.levels import NEAR_FACTOR
-from transforms.series import with_settings
+from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.series import with_settings
 
 
 @dataclass

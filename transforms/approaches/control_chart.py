@@ -3,10 +3,10 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
+from transforms.comparison.trueness import with_reference_uncertainty
 from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import LEVEL
-from transforms.series import with_settings
-from transforms.trueness import with_reference_uncertainty
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 

@@ -3,8 +3,8 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels, with_band
-from transforms.evidence import IS_USED
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.series import with_settings
 from transforms.wording import worked
 
 MIN_ROUNDS = 4

@@ -3,11 +3,11 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
+from transforms.comparison.trueness import with_reference_uncertainty
 from transforms.critical_values import variance_ratio
-from transforms.evidence import IS_USED
 from transforms.formulas import NO_DOF, effective_dof, quadrature
-from transforms.series import with_settings
-from transforms.trueness import with_reference_uncertainty
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 SPREADS = ("s_reproducibility", "s_repeatability")
@@ -22,10 +22,8 @@ def method_precision(stated: pl.DataFrame, trials: pl.DataFrame | None, series: 
     )  # fmt: skip
     if trials is None:
         return published
-    technique, wanted = (
-        pl.col("technique").str.to_lowercase(),
-        pl.coalesce("own_technique", "method").str.to_lowercase(),
-    )
+    technique = pl.col("technique").str.to_lowercase()
+    wanted = pl.coalesce("own_technique", "method").str.to_lowercase()
     is_unsplit = pl.len().over("series_id", "study", "sample") == 1
     own = (
         with_settings(trials, series.rename({"technique": "own_technique"}), "own_technique", "method")

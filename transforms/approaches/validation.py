@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
-from transforms.evidence import IS_USED
+from transforms.qc_data.evidence import IS_USED
 from transforms.wording import worked
 
 

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.bias.constant_noise import carried_up, is_noise_from_below
 from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio, rms
 from transforms.levels import PLACE, absolute, in_range, is_near, relative
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries"}

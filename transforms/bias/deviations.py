@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms.evidence import IS_USED, Evidence
 from transforms.formulas import percent
+from transforms.qc_data.evidence import IS_USED, Evidence
 
 ROBUST_FACTOR = 1.25
 """A robust mean or median is less efficient than the mean (ISO 13528)."""

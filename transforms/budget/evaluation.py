@@ -17,7 +17,7 @@ from transforms.budget.propagation import Quantity, propagate, quantity, value_o
 from transforms.cells.units import read_unit
 from transforms.critical_values import student_t
 from transforms.formulas import percent
-from transforms.series import BUDGET_KIND, Catalogue
+from transforms.qc_data.series import BUDGET_KIND, Catalogue
 
 LIVE_COLUMNS = {
     "s_intermediate": ("s_control", "dof_control"), "u_rw": ("u_rw", "dof_rw"), "u_bias": ("u_bias", "dof_bias"),

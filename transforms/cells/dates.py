@@ -15,12 +15,12 @@ MONTHS = (
 )  # fmt: skip
 _MONTH_NUMBERS = {word: number for number, words in enumerate(MONTHS, 1) for word in words.split()}
 _WEEKDAY = (
-    r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?|(?:lun|mar|mercre|jeu|vendre|"
-    r"same)di|dimanche)\b[.,]?\s*"
+    r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
+    r"|(?:lun|mar|mercre|jeu|vendre|same)di|dimanche)\b[.,]?\s*"
 )
 _CLOCK = (
-    r"(?:(?:t|,?\s+(?:a\s+|"
-    r"at\s+)?)(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d{2})(?::(?P<second>\d{2})(?P<fraction>[.,]\d+)?)?"
+    r"(?:(?:t|,?\s+(?:a\s+|at\s+)?)"
+    r"(?P<hour>\d{1,2})\s?[:h]\s?(?P<minute>\d{2})(?::(?P<second>\d{2})(?P<fraction>[.,]\d+)?)?"
     r"\s*(?P<half>[ap])?(?:\.?m\.?)?\s*(?P<zone>z|utc|gmt)?(?P<offset>[+-]\d{2}(?::?\d{2})?)?)?"
 )
 _FORM = rf"^(?P<a>\d{{1,4}}|[a-z]+)\.?[-/. ]\s*(?P<b>\d{{1,2}}|[a-z]+)[.,]?[-/., ]\s*(?P<c>\d{{1,4}}){_CLOCK}$"

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from transforms.curve.reading import curve_value
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 MIN_LEVELS = 3
 ALLOWED_GAPS = {

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from transforms.curve.reading import TERMS
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
 

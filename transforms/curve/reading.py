@@ -5,10 +5,10 @@ import polars as pl
 TERMS = ("intercept", "slope", "anchor", "inner_power", "outer_power")
 
 
-def curve_value(concentration: pl.Expr) -> pl.Expr:
-    """U on a piece of curve; null where it has no real value."""
-    inner = pl.col("intercept") + pl.col("slope") * (concentration / pl.col("anchor")).pow(pl.col("inner_power"))
-    return inner.pow(pl.col("outer_power")).fill_nan(None)
+def curve_value(concentration: pl.Expr, suffix: str = "") -> pl.Expr:
+    """U on a piece of curve; null where it has no real value. The columns of its terms may end in a suffix."""
+    intercept, slope, anchor, inner_power, outer_power = (pl.col(name + suffix) for name in TERMS)
+    return (intercept + slope * (concentration / anchor).pow(inner_power)).pow(outer_power).fill_nan(None)
 
 
 def uncertainty_at(

@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.critical_values import student_t
 from transforms.formulas import NOISE, ratio
-from transforms.lots import LOT, MATERIAL
+from transforms.qc_data.lots import LOT, MATERIAL
 
 RECENT_RUNS = 60
 MIN_RUNS = 8

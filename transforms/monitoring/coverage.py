@@ -6,8 +6,8 @@ import polars as pl
 
 from transforms.bias.deviations import u_assigned, u_certified
 from transforms.critical_values import binomial_tail
-from transforms.evidence import IS_USED, Evidence
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import with_settings
 
 EXPECTED_MISSES = 0.05
 SIGNIFICANCE = 0.01

@@ -3,9 +3,9 @@
 import polars as pl
 
 from contracts.published.fields import SERIES_NAMES
-from transforms.curve.reading import TERMS
+from transforms.curve.reading import TERMS, curve_value
 from transforms.formulas import ratio
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 SAME = 1e-9
 """Sums taken in another order differ in their last digits."""
@@ -73,12 +73,10 @@ def changed_curves(new: pl.DataFrame, old: pl.DataFrame, tolerance: float = SAME
     both = new.join(old.select(new.columns), on=["series_key", "piece"], how="left", suffix="_before")
     c = pl.coalesce("concentration_from", "concentration_to", pl.lit(1.0))
 
-    def inner(of: str, at: pl.Expr) -> pl.Expr:
-        intercept, slope, anchor, power = (pl.col(name + of) for name in TERMS[:4])
-        return (intercept + slope * (at / anchor).pow(power)).pow(pl.col(f"outer_power{of}")).fill_nan(None)
-
     ends = {"start": c, "end": pl.coalesce("concentration_to", 2 * c.abs() + 1)}
-    both = both.with_columns(inner(of, at).alias(name + of) for name, at in ends.items() for of in ("", "_before"))
+    both = both.with_columns(
+        curve_value(at, of).alias(name + of) for name, at in ends.items() for of in ("", "_before")
+    )
     names = ("concentration_from", "concentration_to", "correction_factor", *ends)
     return new.join(
         both.filter(_differs(names, tolerance) | pl.col("unit").ne_missing(_before("unit"))),
@@ -91,10 +89,8 @@ def causes(
     states: pl.DataFrame, old_states: pl.DataFrame, corrected: pl.Series, *, is_new_version: bool
 ) -> pl.DataFrame:
     """What happened to each series since the last publication."""
-    is_corrected, more_rows = (
-        pl.col("series_key").is_in(corrected.implode()),
-        pl.col("n_rows") - _before("n_rows").fill_null(0),
-    )
+    is_corrected = pl.col("series_key").is_in(corrected.implode())
+    more_rows = pl.col("n_rows") - _before("n_rows").fill_null(0)
     happened = {
         "new_data": more_rows > 0,
         "window": pl.col("n_aged") > _before("n_aged"),

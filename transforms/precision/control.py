@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from transforms.evidence import IS_USED
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
-from transforms.lots import MATERIAL
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.lots import MATERIAL
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature, worked
 
 SPREADS = ("s_repeatability", "s_between_run", "s_intermediate")

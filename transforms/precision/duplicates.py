@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import polars as pl
 
-from transforms.evidence import IS_USED
 from transforms.formulas import NOISE, is_clear_of_zero, percent
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.series import with_settings
 
 CONDITIONS = ["series_id", "conditions"]
 D2 = 1.128

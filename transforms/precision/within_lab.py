@@ -6,7 +6,7 @@ from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import absolute, in_range
 from transforms.precision.duplicates import CONDITIONS, estimate_pairs
 from transforms.precision.profile import profile_at
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature, worked
 
 _IS_RELATIVE = (pl.col("basis") == "relative") & pl.col("is_clear")

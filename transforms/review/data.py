@@ -7,10 +7,10 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.settings.writing import as_toml
 from transforms.cells.keys import title
-from transforms.evidence import IS_USED, Evidence, one_per
-from transforms.names import near_twins
+from transforms.qc_data.evidence import IS_USED, Evidence, one_per
+from transforms.qc_data.names import near_twins
+from transforms.qc_data.series import Catalogue, with_settings
 from transforms.review.finding import finding, listed, origin, plain_findings
-from transforms.series import Catalogue, with_settings
 from transforms.wording import figure
 
 _REASON = pl.col("unused_reason")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.qc_data.series import with_settings
 from transforms.review.finding import finding, listed, place
-from transforms.series import with_settings
 from transforms.wording import figure
 
 MANY_CENSORED = 0.2

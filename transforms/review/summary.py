@@ -5,9 +5,9 @@ from datetime import date
 import polars as pl
 
 from contracts.inputs import KINDS
-from transforms.evidence import IS_USED, Evidence, Moment
+from transforms.qc_data.evidence import IS_USED, Evidence, Moment
+from transforms.qc_data.series import with_settings
 from transforms.review.finding import finding
-from transforms.series import with_settings
 
 _REASON = pl.col("unused_reason")
 

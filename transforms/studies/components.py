@@ -7,10 +7,10 @@ import numpy as np
 import polars as pl
 
 from transforms.critical_values import variance_ratio
-from transforms.evidence import IS_USED
 from transforms.formulas import percent, uncertainty_factor
-from transforms.lots import LOT, MATERIAL
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.lots import LOT, MATERIAL
+from transforms.qc_data.series import with_settings
 from transforms.studies.designs import Components, Factor, crossed_reml, crossing, informative, is_nested, nested_anova
 
 FACTORS = ("operator", "instrument", "day", "run")

@@ -4,10 +4,10 @@ import polars as pl
 
 from transforms.bias.deviations import sd_pt
 from transforms.critical_values import homogeneity_factors
-from transforms.evidence import IS_USED, Evidence
 from transforms.formulas import percent, rms
 from transforms.precision.duplicates import pooled
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import with_settings
 
 
 def homogeneity(evidence: Evidence, reproducibility: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

@@ -5,8 +5,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from transforms import critical_values as critical
-from transforms.evidence import IS_USED
 from transforms.formulas import NOISE, effective_dof, percent, ratio
+from transforms.qc_data.evidence import IS_USED
 
 TRIAL = ["series_id", "study", "sample", "technique"]
 LEVELS = {"5": 0.05, "1": 0.01}

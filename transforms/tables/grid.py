@@ -9,10 +9,9 @@ from transforms.cells.text import TYPED, as_text
 
 HEADER_SEARCH_ROWS = 100
 _SUMMARY = (
-    r"(?i)^(?:mean|average|avg|moyenne|median|médiane|sd|s\.d\.|std\.? ?dev\.?|stdev|standard deviation|[ée]cart[- "
-    r"]type|"
-    r"%? ?(?:rsd|cv) ?\(?%?\)?|n|count|nombre|min(?:imum)?|max(?:imum)?|sum|somme|(?:grand |sub|sous-)?total(?: "
-    r"général)?)"
+    r"(?i)^(?:mean|average|avg|moyenne|median|médiane"
+    r"|sd|s\.d\.|std\.? ?dev\.?|stdev|standard deviation|[ée]cart[- ]type|%? ?(?:rsd|cv) ?\(?%?\)?"
+    r"|n|count|nombre|min(?:imum)?|max(?:imum)?|sum|somme|(?:grand |sub|sous-)?total(?: général)?)"
     r"\s*[:=]?$"
 )
 _FOOTER = (

@@ -12,9 +12,9 @@ from contracts.columns import Table
 from contracts.published import INPUTS
 from contracts.published.fields import SERIES_NAMES
 from contracts.schemas import check_published
-from transforms.evidence import IS_USED
 from transforms.frames import filled, looked_up
-from transforms.series import with_settings
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.series import with_settings
 from warehouse.computation import Weighed
 from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, lent

@@ -5,7 +5,8 @@ import hashlib
 import polars as pl
 
 from contracts.findings import SEVERITIES
-from contracts.published.fields import SERIES_KEY, STATUS
+from contracts.published.fields import SERIES_KEY, worst_status
+from transforms.curve.reading import TERMS
 from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.precision.duplicates import differences
@@ -15,6 +16,12 @@ from warehouse.report.language import Language
 MOST_LISTED = 2_000
 _PLACE = ("level", "material", "range_from", "range_to")
 _U = ("expanded_u", "expanded_u_pct")
+_SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
+_LEVELS = (
+    *_PLACE, *_U, *_SPREADS, *(f"{name}_pct" for name in _SPREADS), "u_c", "u_extra", "coverage_factor", "basis",
+    "approach", "status", "bias_source", "correction_factor",
+)  # fmt: skip
+_PIECES = ("concentration_from", "concentration_to", "derived_from", "model", *TERMS)
 _DAY = pl.col("measured_at").dt.date()
 
 
@@ -54,7 +61,7 @@ class Content:
         """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""
         levels = self.raw["uncertainty"].with_columns(u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct"))
         summary = levels.group_by("series_id").agg(
-            status=pl.col("status").cast(pl.Enum(STATUS.choices)).max(),
+            status=worst_status(),
             pct_min=pl.col("u").min(),
             pct_max=pl.col("u").max(),
             u_min=pl.col("expanded_u").min(),
@@ -88,10 +95,8 @@ class Content:
         )
 
     def quality(self) -> dict[str, pl.DataFrame]:
-        deliveries, rejected = (
-            self.results.tables["deliveries"].reverse().head(MOST_LISTED),
-            self.results.tables["rejected_rows"].head(MOST_LISTED),
-        )
+        deliveries = self.results.tables["deliveries"].reverse().head(MOST_LISTED)
+        rejected = self.results.tables["rejected_rows"].head(MOST_LISTED)
         return {
             "deliveries": deliveries.drop("sha256").with_columns(translated(deliveries["refusal"], self.words)),
             "rejected": rejected.with_columns(translated(rejected["reason"], self.words)),
@@ -100,38 +105,9 @@ class Content:
     def series_parts(self) -> dict[str, pl.DataFrame]:
         """The rows of each series' page, by `series_id`."""
         published = {name: self.table(name) for name in TABLES}
-        spreads = [
-            name + suffix
-            for name in ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
-            for suffix in ("", "_pct")
-        ]
-        levels = (
-            *_PLACE,
-            *_U,
-            *spreads,
-            "u_c",
-            "u_extra",
-            "coverage_factor",
-            "basis",
-            "approach",
-            "status",
-            "bias_source",
-            "correction_factor",
-        )
-        pieces = (
-            "concentration_from",
-            "concentration_to",
-            "derived_from",
-            "model",
-            "intercept",
-            "slope",
-            "anchor",
-            "inner_power",
-            "outer_power",
-        )
         columns = {
-            "levels": (published["uncertainty"], levels),
-            "pieces": (published["uncertainty_curves"], pieces),
+            "levels": (published["uncertainty"], _LEVELS),
+            "pieces": (published["uncertainty_curves"], _PIECES),
             "approaches": (published["approaches"], ("approach", "level", *_U, "is_selected", "is_recommended")),
             "inputs": (published["budget_inputs"], ("budget", "input", "share_pct")),
             "data": (

@@ -8,7 +8,6 @@ from typing import Any
 import polars as pl
 
 from contracts.errors import Refusal
-from contracts.settings import parse_settings
 from transforms.cells.text import TYPED
 from transforms.tables.grid import Grid
 from warehouse.durable import drafted
@@ -26,7 +25,7 @@ _ROUNDED = ("reported_value", "reported_u")
 
 def annotate_file(lab: Lab, source: Path, target: Path, asked: dict[str, Any]) -> tuple[int, dict[str, int]]:
     """Returns how many results there were, and how many got each reason instead of a number."""
-    dialect = parse_settings(lab.settings_text()).defaults
+    dialect = lab.settings().defaults
     limits.check_size(source.stat().st_size)
     grids = read_grids(source.read_bytes(), dialect.encoding)
     is_workbook = target.suffix.lower() == ".xlsx"
@@ -83,10 +82,8 @@ def _write_workbook(path: Path, sheets: list[tuple[Grid, pl.DataFrame]]) -> None
             for name, form in (("%", "0.0#%"), ("day", "yyyy-mm-dd"), ("time", "yyyy-mm-dd hh:mm:ss"))
         }
         for grid, cells in sheets:
-            sheet, offset = (
-                book.add_worksheet(grid.sheet and grid.sheet[:31]),
-                int(cells["row_number"][:1].to_list() != [0]),
-            )
+            sheet = book.add_worksheet(grid.sheet and grid.sheet[:31])
+            offset = int(cells["row_number"][:1].to_list() != [0])
             limits.check_rows(cells.height)
             for number, *row in cells.iter_rows():
                 for position, cell in enumerate(row):

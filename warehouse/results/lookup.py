@@ -48,17 +48,15 @@ def final_names(database: DuckDBPyConnection) -> dict[tuple[str, str], str]:
 
 
 def find_series(database: DuckDBPyConnection, analyte: str, method: str | None, matrix: str | None) -> PublishedSeries:
-    known, aliases = (
-        records(database, "SELECT DISTINCT analyte, method, matrix, unit FROM uncertainty ORDER BY ALL"),
-        final_names(database),
-    )
+    known = records(database, "SELECT DISTINCT analyte, method, matrix, unit FROM uncertainty ORDER BY ALL")
+    aliases = final_names(database)
     given = {name: text for name, text in zip(NAMES, (analyte, method, matrix), strict=True) if text is not None}
     wanted = {name: name_key(aliases.get((name, name_key(text)), text)) for name, text in given.items()}
     own = [row for row in known if name_key(row["analyte"]) == wanted["analyte"]]
     if not own:
         spellings = {name_key(row["analyte"]): row["analyte"] for row in known}
         near = (
-            get_close_matches(wanted["analyte"], spellings, cutoff=0.5)
+            get_close_matches(wanted["analyte"], spellings, cutoff=0.6)
             + [key for key in spellings if wanted["analyte"] in key][:3]
         )
         hint = (

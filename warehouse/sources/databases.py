@@ -105,9 +105,8 @@ def fetch(source: Source, cursor: str | None, today: date) -> Pull:
         [[cell_text(value) for value in row] for row in rows], dict.fromkeys(names, pl.String), orient="row"
     )
     file = io.BytesIO()
-    table.sort(dict.fromkeys([source.cursor_column or names[0], *names]).keys()).write_parquet(
-        file
-    )  # the same rows give the same bytes
+    order = dict.fromkeys([source.cursor_column or names[0], *names])
+    table.sort(list(order)).write_parquet(file)  # sorted, so that the same rows give the same bytes
     if source.cursor_column is None:
         return Pull(file.getvalue(), None)
     position = names.index(source.cursor_column)

@@ -1,6 +1,5 @@
-"""Opening the store: one run at a time, and always at the newest schema."""
+"""Talking to DuckDB: connections, transactions, and frames in and out."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,13 +7,9 @@ from typing import Any
 
 import duckdb
 import polars as pl
-from filelock import FileLock, Timeout
 
-import sql
-from contracts.errors import RunError, UsageError
+from contracts.errors import RunError
 from transforms.frames import filled
-from warehouse.durable import put_in_place
-from warehouse.lab import Lab
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -25,46 +20,7 @@ CONFIG: dict[str, str | bool | int | float | list[str]] = {
 }
 
 
-@contextmanager
-def locked(lab: Lab, activity: str = "run") -> Iterator[None]:
-    """The operating system holds this lock, so it ends with the process, however that ends."""
-    lab.warehouse.mkdir(exist_ok=True)
-    lock = FileLock(lab.warehouse / f"{activity}.lock", timeout=1)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise RunError(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def is_locked(lab: Lab) -> bool:
-    try:
-        with locked(lab):
-            return False
-    except RunError:
-        return True
-
-
-@contextmanager
-def existing_store(lab: Lab) -> Iterator[Connection]:
-    if not lab.store.exists():
-        raise UsageError(f"{lab.root} has never run. Check --lab, or start with: incerta run")
-    with locked(lab), open_store(lab) as store:
-        yield store
-
-
-@contextmanager
-def open_store(lab: Lab) -> Iterator[Connection]:
-    """The caller holds the lock."""
-    migrate(lab.store, sql.scripts("migrations"))
-    with _connect(lab.store) as store:
-        yield store
-
-
-def _connect(path: Path, *, read_only: bool = False) -> Connection:
+def connect(path: Path, *, read_only: bool = False) -> Connection:
     try:
         store = duckdb.connect(path, read_only=read_only, config=CONFIG)
     except duckdb.Error as error:
@@ -74,44 +30,6 @@ def _connect(path: Path, *, read_only: bool = False) -> Connection:
         ) from None
     store.execute("SET enable_progress_bar = false")
     return store
-
-
-def schema_version(path: Path) -> int:
-    if not path.exists():
-        return 0
-    with _connect(path, read_only=True) as store:
-        try:
-            return int(scalar(store, "SELECT max(version) FROM migrations"))
-        except duckdb.CatalogException:
-            raise RunError(
-                f"{path} is not an Incerta store. Move it away, or restore the store from a backup."
-            ) from None
-
-
-def migrate(path: Path, migrations: list[str]) -> None:
-    """Back the store up, then apply the migrations that it lacks, all or none."""
-    version = schema_version(path)
-    if version > len(migrations):
-        raise RunError(
-            f"{path} was written by a newer Incerta (schema {version}; this one knows {len(migrations)}), and was "
-            "left untouched. Upgrade Incerta."
-        )
-    if version == len(migrations):
-        return
-    draft = path.with_name(f".{path.name}.draft")
-    for leftover in path.parent.glob(f"{draft.name}*"):
-        leftover.unlink()
-    if version:
-        _connect(path).close()  # folds any write-ahead log into the file
-        shutil.copyfile(path, draft)
-        put_in_place(draft, path.with_name(f"{path.stem}.schema-{version}.backup.duckdb"))
-    with _connect(path if version else draft) as store, transaction(store):
-        store.execute("CREATE TABLE IF NOT EXISTS migrations (version INTEGER NOT NULL, name VARCHAR NOT NULL)")
-        for number, name in enumerate(migrations[version:], version + 1):
-            store.execute(sql.script(name))
-            store.execute("INSERT INTO migrations VALUES (?, ?)", [number, name])
-    if not version:
-        put_in_place(draft, path)
 
 
 @contextmanager
@@ -143,9 +61,8 @@ def next_id(store: Connection, table: str, column: str) -> int:
 def lent(connection: Connection, name: str, frame: pl.DataFrame) -> Iterator[None]:
     """Let SQL see a frame under a name."""
     table = frame.to_arrow(compat_level=pl.CompatLevel.newest())
-    connection.register(
-        name, table.from_batches(table.to_batches(ROW_GROUP), table.schema)
-    )  # so that every core gets some
+    batches = table.to_batches(ROW_GROUP)  # so that every core gets some
+    connection.register(name, table.from_batches(batches, table.schema))
     yield
     connection.unregister(name)
 

@@ -10,10 +10,10 @@ import sql
 from contracts.inputs import KINDS
 from contracts.settings.series import SeriesSettings
 from transforms.estimation import Estimates
-from transforms.evidence import Evidence
 from transforms.monitoring import history
 from transforms.monitoring.coverage import judged_results, with_shares
-from transforms.series import Catalogue, with_settings
+from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.series import Catalogue, with_settings
 from warehouse.store.database import Connection, append, lent, scalar, select, transaction
 from warehouse.store.runs import Run, utc_now
 

@@ -43,8 +43,7 @@ def _identify(lab: Lab, wanted: str, known: pl.DataFrame) -> str:
     """A delivered name, from a path, the end of one, or a file with the same bytes."""
     names, path = known["file"].unique().sort().to_list(), Path(wanted).absolute()
     tail = wanted.replace("\\", "/")
-    inside = path.parent.resolve() / path.name
-    exact = inside.relative_to(lab.root).as_posix() if inside.is_relative_to(lab.root) else tail
+    exact = lab.name_of(path) or tail
     found = [name for name in names if name in (exact, tail)] or [name for name in names if name.endswith(f"/{tail}")]
     if not found and path.is_file():
         found = known.filter(pl.col("sha256") == hashlib.sha256(path.read_bytes()).hexdigest())["file"].to_list()[:1]

@@ -7,9 +7,9 @@ from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from contracts.settings import Settings
 from contracts.settings.sources import Aliases
-from transforms.deliveries import standings
-from transforms.names import with_aliases
-from transforms.series import series_key
+from transforms.qc_data.deliveries import standings
+from transforms.qc_data.names import with_aliases
+from transforms.qc_data.series import series_key
 from warehouse.store.database import Connection, append, lent, scalar, select
 from warehouse.store.runs import Run
 

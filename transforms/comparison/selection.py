@@ -1,20 +1,27 @@
-"""All approaches side by side: which are valid, which is recommended, and which is published."""
+"""Which approaches are valid for each series, and which of them is published."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from transforms import combine, trueness
+from transforms import combine
 from transforms.approaches import APPROACHES
 from transforms.approaches.candidate import Groundwork
+from transforms.comparison import trueness
+from transforms.comparison.recommendation import recommend
 from transforms.levels import LEVEL
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 _OF = ["series_id", "approach"]
 _OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
     ("u_tested", "stated_k", "correction_factor"), pl.Float64
 )
+_SHARED = {
+    *LEVEL, *_OPTIONAL, "u_c", "dof", "has_enough", "u_rw", "u_bias", "precision_source", "bias_source", "calculation",
+    "precision_calculation",
+}  # fmt: skip
+"""What an approach may give."""
 
 
 @dataclass
@@ -37,7 +44,7 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
     rows = rows.drop("failure").drop_nulls("origin").join(failures, on=_OF, how="left")
     rows = rows.with_columns(u_c=pl.when(pl.col("failure").is_null()).then("u_c"))
     availability = _availability(rows, failures, work.levels)
-    recommendations = _recommend(availability, work)
+    recommendations = recommend(availability, work)
     rows = combine.expand(combine.with_extra_components(_selected(rows, work.levels, series), extra_terms), series)
     recommended = recommendations.select("series_id", "recommended_approach")
     approaches = rows.filter(pl.col("status") != "incomplete").join(recommended, on="series_id", how="left")
@@ -47,23 +54,10 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
 
 
 def _candidates(work: Groundwork) -> pl.DataFrame:
-    shared = {
-        *LEVEL,
-        *_OPTIONAL,
-        "u_c",
-        "dof",
-        "has_enough",
-        "u_rw",
-        "u_bias",
-        "precision_source",
-        "bias_source",
-        "calculation",
-        "precision_calculation",
-    }
     frames = [pl.DataFrame(schema=_OPTIONAL)]
     for approach in APPROACHES:
         if (rows := approach.estimate(work)) is not None:
-            frames.append(rows.select(*shared.intersection(rows.columns), approach=pl.lit(approach.name)))
+            frames.append(rows.select(*_SHARED.intersection(rows.columns), approach=pl.lit(approach.name)))
     return pl.concat(frames, how="diagonal_relaxed").join(work.levels, on="series_id", how="semi")
 
 
@@ -115,9 +109,8 @@ def _selected(rows: pl.DataFrame, levels: pl.DataFrame, series: pl.DataFrame) ->
 
     By default, a validation study stands in for a series that has no levels from its own QC data.
     """
-    has_qc = levels.filter(pl.col("origin").is_in(["control", "duplicates"]) | pl.col("u_rw").is_not_null())[
-        "series_id"
-    ]
+    is_own = pl.col("origin").is_in(["control", "duplicates"]) | pl.col("u_rw").is_not_null()
+    has_qc = levels.filter(is_own)["series_id"]
     validated = rows.filter(pl.col("approach") == "validation")["series_id"]
     series_id = pl.col("series_id")
     stands_in = (
@@ -127,36 +120,3 @@ def _selected(rows: pl.DataFrame, levels: pl.DataFrame, series: pl.DataFrame) ->
     lacking = with_settings(levels.select(LEVEL), chosen, "approach").join(rows, on=_OF, how="anti")
     rows = pl.concat([rows, lacking], how="diagonal_relaxed")
     return rows.with_columns(is_selected=pl.col("approach") == chosen["approach"].gather(rows["series_id"]))
-
-
-def _recommend(availability: pl.DataFrame, work: Groundwork) -> pl.DataFrame:
-    """LNE's decision diagram (guide, section 1.2)."""
-
-    def among(frame: pl.DataFrame) -> pl.Expr:
-        return pl.col("series_id").is_in(frame["series_id"].unique().implode())
-
-    def works(name: str) -> pl.Expr:
-        return among(availability.filter(pl.col("is_available") & (pl.col("approach") == name)))
-
-    knows_s_r, takes_part = among(work.reproducibility), among(work.pt_scores.drop_nulls("sd"))
-    judged_on_pt = among(work.references.filter(pl.col("is_judged") & (pl.col("source") == "pt")))
-    in_house = "s_R is not known and there is no PT with an SD: "
-    paths = (
-        (
-            knows_s_r & judged_on_pt & works("proficiency_sd"),
-            "proficiency_sd",
-            "s_R is known, and trueness was shown in PT",
-        ),
-        (works("reproducibility"), "reproducibility", "s_R is known, and trueness was shown or does not apply"),
-        (knows_s_r, None, "s_R is known, but trueness or repeatability is not shown: test it, or improve the method"),
-        (works("proficiency_sd"), "proficiency_sd", "s_R is not known, and the PT results are satisfactory"),
-        (takes_part, None, "the PT results are not satisfactory: improve the method"),
-        (works("control_chart"), "control_chart", in_house + "use the laboratory's control chart"),
-        (works("budget"), "budget", in_house + "use the laboratory's budget"),
-        (pl.lit(True), None, in_house + "keep a control chart and show trueness, or write a budget"),
-    )
-    outcomes = (
-        pl.when(holds).then(pl.struct(recommended_approach=pl.lit(name, pl.String), reason=pl.lit(reason)))
-        for holds, name, reason in paths
-    )
-    return availability.select(pl.col("series_id").unique()).with_columns(pl.coalesce(outcomes).struct.unnest())

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from transforms.evidence import IS_USED
 from transforms.formulas import ratio
 from transforms.frames import by_slices
-from transforms.lots import LOT
 from transforms.monitoring.charts import chart_lots
 from transforms.precision.control import analyse_materials
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.lots import LOT
 
 
 class Runs(NamedTuple):

@@ -8,9 +8,9 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from transforms.frames import by_id, by_slices
-from transforms.lots import LOT, MATERIAL, with_lot_keys
-from transforms.outliers import screen, screen_pairs
-from transforms.series import Catalogue, with_settings
+from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
+from transforms.qc_data.outliers import screen, screen_pairs
+from transforms.qc_data.series import Catalogue, with_settings
 
 Evidence = dict[str, pl.DataFrame]
 """The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""

@@ -15,7 +15,7 @@ from contracts.settings.series import SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit, scaled
-from transforms.names import renamed, with_aliases
+from transforms.qc_data.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
 

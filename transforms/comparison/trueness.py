@@ -1,13 +1,11 @@
-"""Tests of trueness against reference values (LNE 2003, annex 4), and PT scores."""
+"""Tests of trueness against reference values (LNE 2003, annex 4)."""
 
 import polars as pl
 
-from transforms.bias.deviations import sd_pt, u_assigned
 from transforms.critical_values import student_t
-from transforms.evidence import IS_USED
 from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
 from transforms.levels import is_near
-from transforms.series import with_settings
+from transforms.qc_data.series import with_settings
 
 PREFERENCE = ["crm", "pt", "recovery"]
 _B, _U_REF, _S_MEAN = pl.col("b"), pl.col("u_ref"), pl.col("s_mean")
@@ -123,22 +121,3 @@ def with_reference_uncertainty(levels: pl.DataFrame, found: pl.DataFrame, series
     joined = levels.join(terms, on=["series_id", "scale"], how="left")
     is_none = series["bias_source"].gather(joined["series_id"]) == "none"
     return joined.with_columns(u_trueness=pl.when(is_none).then(0.0).otherwise("u_trueness"))
-
-
-def pt_scores(rounds: pl.DataFrame) -> pl.DataFrame:
-    """A result is judged by the organiser's tolerance where there is one, else by |z| < 2."""
-    deviation = pl.col("value") - pl.col("assigned_value")
-    tolerance = pl.coalesce("tolerance", pl.col("tolerance_pct") * pl.col("assigned_value").abs() / 100)
-    z = ratio(deviation, sd_pt())
-    return rounds.filter(IS_USED).with_columns(
-        z=z,
-        sd=sd_pt(),
-        u_ref=u_assigned(),
-        is_satisfactory=pl.coalesce(deviation.abs() <= tolerance * (1 + 1e-12), z.abs() < 2 - 1e-12),
-    )
-
-
-def with_zeta(scores: pl.DataFrame) -> pl.DataFrame:
-    """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value."""
-    u = quadrature(pl.col("expanded_u") / pl.col("coverage_factor"), _U_REF)
-    return scores.with_columns(zeta=ratio(pl.col("value") - pl.col("assigned_value"), u))

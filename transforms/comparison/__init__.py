@@ -1,0 +1,1 @@
+"""The approaches side by side, and the tests that they depend on."""

@@ -1,0 +1,26 @@
+"""The scores of proficiency-test results."""
+
+import polars as pl
+
+from transforms.bias.deviations import sd_pt, u_assigned
+from transforms.formulas import quadrature, ratio
+from transforms.qc_data.evidence import IS_USED
+
+
+def pt_scores(rounds: pl.DataFrame) -> pl.DataFrame:
+    """A result is judged by the organiser's tolerance where there is one, else by |z| < 2."""
+    deviation = pl.col("value") - pl.col("assigned_value")
+    tolerance = pl.coalesce("tolerance", pl.col("tolerance_pct") * pl.col("assigned_value").abs() / 100)
+    z = ratio(deviation, sd_pt())
+    return rounds.filter(IS_USED).with_columns(
+        z=z,
+        sd=sd_pt(),
+        u_ref=u_assigned(),
+        is_satisfactory=pl.coalesce(deviation.abs() <= tolerance * (1 + 1e-12), z.abs() < 2 - 1e-12),
+    )
+
+
+def with_zeta(scores: pl.DataFrame) -> pl.DataFrame:
+    """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value."""
+    u = quadrature(pl.col("expanded_u") / pl.col("coverage_factor"), pl.col("u_ref"))
+    return scores.with_columns(zeta=ratio(pl.col("value") - pl.col("assigned_value"), u))
