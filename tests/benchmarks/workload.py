@@ -69,7 +69,7 @@ def small_files(lab, n_days, n_files):
 
 
 def add_history(lab, n_nights):
-    """Repeat the last run's changes of figures and curves on each of the nights before it, as reconstructions."""
+    """Repeat the last run's changes of figures and curves on each of the nights before it, under the first run's number."""
     import duckdb
 
     with duckdb.connect(Path(lab, "warehouse", "qc.duckdb")) as store:
@@ -80,7 +80,7 @@ def add_history(lab, n_nights):
             figures = ", ".join(f"{name} * (1 + night / 1e5) AS {name}" for name in moved)
             store.execute(f"""
                 INSERT INTO {table}
-                SELECT own.* REPLACE (NULL AS run_id, {dated} - to_days(night::INTEGER) AS {dated}, {figures})
+                SELECT own.* REPLACE (1 AS run_id, {dated} - to_days(night::INTEGER) AS {dated}, {figures})
                 FROM {table} AS own, range(1, {int(n_nights)} + 1) AS nights (night)
                 WHERE run_id = (SELECT max(run_id) FROM {table}) ORDER BY night DESC, series_key
             """)
