@@ -69,7 +69,7 @@ def small_files(lab, n_days, n_files):
 
 
 def add_history(lab, n_nights):
-    """Repeat the last run's changes of figures and curves on each of the nights before it, under the first run's number."""
+    """Repeat the last run's changes on each of the nights before it, under the first run's number."""
     import duckdb
 
     with duckdb.connect(Path(lab, "warehouse", "qc.duckdb")) as store:

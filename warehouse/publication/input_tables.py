@@ -20,6 +20,7 @@ from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, lent
 
 COMPACT_FROM = 100_000
+_METHODS = {"BOOLEAN": "rle", "INTEGER": "bitpacking", "TIMESTAMP": "bitpacking", "DOUBLE": "alp"}
 _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reason", "qualifier")
 
 
@@ -52,7 +53,9 @@ def _add_compact(database: Connection, table: Table, rows: pl.DataFrame, lookups
         own = replace(table, columns=tuple(column for column in table.columns if column.name in frame.columns))
         check_published(own, own.conform(frame))
         with lent(database, "incoming", frame):
-            database.execute(f'CREATE TABLE compact."{name}" AS FROM incoming')
+            described = database.sql("SELECT column_name, column_type FROM (DESCRIBE incoming)").fetchall()
+            stored = ", ".join(f'"{column}" {type_} {_compression(column, type_)}' for column, type_ in described)
+            database.execute(f'CREATE TABLE compact."{name}" ({stored}); INSERT INTO compact."{name}" FROM incoming')
     present = {name for frame in parts.values() for name in frame.columns}
     sources = {name: f'"{name}"' if name in present else "NULL" for name in table.names}
     sources["is_used"] = f"({sources['unused_reason']} IS NULL)"
@@ -62,3 +65,9 @@ def _add_compact(database: Connection, table: Table, rows: pl.DataFrame, lookups
         f'CREATE VIEW main."{table.name}" AS SELECT {", ".join(columns)} FROM compact."{table.name}" {joins}'
     )
     database.execute(comments(table, "VIEW"))
+
+
+def _compression(column: str, type_: str) -> str:
+    """DuckDB would try every method on every block, which takes a quarter of its time here."""
+    method = "rle" if column.endswith("_id") else _METHODS.get(type_)
+    return f"USING COMPRESSION {method}" if method else ""
