@@ -54,7 +54,7 @@ CODES: dict[str, Code] = {
     "bias_from_other_levels": Code("warning", "A range has no evidence on bias of its own."),
     "pinned_model_rejected": Code("warning", "The model pinned by `range_model` fails the acceptance test."),
     "significant_bias": Code("info", "The mean bias is significant. It is part of U."),
-    "constant_noise": Code("info", "The SD does not grow with the level, so a relative basis overstates U."),
+    "constant_noise": Code("info", "The SD does not grow with the level, so a relative basis can overstate U."),
     "approach_test_failed": Code("info", "An approach's test of validity fails, so it gives no figure."),
     "no_model_accepted": Code("info", "No range model passes the acceptance test, so U is interpolated."),
     "asymmetric_interval": Code("info", "u_c is so large that a symmetric interval can mislead."),

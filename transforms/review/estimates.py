@@ -63,7 +63,7 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
     )  # fmt: skip
     yield finding(
         _with_constant_noise(levels), "constant_noise",
-        "the SD is much the same from {} to {}, but bias is carried between levels in percent, which overstates U "
+        "the SD is much the same from {} to {}, but bias is carried between levels in percent, which can overstate U "
         'at the top. Consider basis = "absolute", or ranges.', figure("low"), figure("high"),
     )  # fmt: skip
     thin = with_settings(levels.filter(~pl.col("has_enough_precision")), series, "min_control_runs", "min_pairs")
