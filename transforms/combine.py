@@ -68,7 +68,8 @@ def with_extra_components(levels: pl.DataFrame, terms: pl.DataFrame) -> pl.DataF
 def expand(levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """U = k·u_c, its χ² confidence interval, the status, and each figure in percent."""
     u_c = pl.col("u_c")
-    k = pl.coalesce("stated_k", "coverage_factor", student_t(pl.col("dof")))
+    fixed_k = pl.coalesce("stated_k", "coverage_factor")
+    k = fixed_k.fill_null(student_t(pl.when(fixed_k.is_null()).then("dof")))
     is_skewed = (pl.col("u_c_pct") > SKEWED_FROM_PCT) & (pl.col("basis") == "relative")
     sd_of_logs = (pl.col("u_c_pct") / 100).pow(2).log1p().sqrt()
     status = (

@@ -1,13 +1,16 @@
 """Which rows count, which series they join, and series that have too little to go on."""
 
-from datetime import date
+import random
+from datetime import datetime
 from statistics import stdev
 
+import polars as pl
 import pytest
 from pytest import approx
 
 from contracts.published import RESULTS
 from tests.support.labs import QC, controls, day, pairs, pt_rounds
+from transforms.qc_data.lots import in_lots
 
 SETTINGS = """
 defaults.bias_source = "none"
@@ -158,9 +161,40 @@ def test_nothing_is_nan_or_infinite(lab):
     assert all(abs(x) < float("inf") for x in numbers)
 
 
-def test_as_of_keeps_the_whole_of_that_day(bench):
+def test_as_of_and_valid_from_keep_the_whole_of_their_days(bench):
     rows = controls(QC)
-    rows[3]["measured_at"] = f"{day(3)} 23:59"
-    bench.run(date(2024, 1, 4), control_results=rows)
-    assert s_of(bench, "Lead") == approx(stdev(QC[:4]))
+    for number, clock in ((0, "23:59:59"), (1, "00:00"), (4, "23:59:59"), (5, "00:00")):
+        rows[number]["measured_at"] = f"{day(number)} {clock}"
+    bench.settings(f"defaults.valid_from = {day(1)}").run(day(4), control_results=rows)
+    assert s_of(bench, "Lead") == approx(stdev(QC[1:5]))
     assert "stale_data" not in bench.codes()
+
+
+def test_a_run_without_a_name_ends_at_midnight(bench):
+    times = ("01 23:59:59", "02 00:00", "01 00:00", "02 23:59:59")
+    rows = [
+        row for x, at in zip((9, 12, 11, 14), times, strict=True) for row in controls([x], measured_at=f"2024-01-{at}")
+    ]
+    found = bench.run(control_results=rows).of("precision", "Lead", "is_selected")
+    assert (found["n_runs"], found["s_repeatability"]) == (2, approx(2**0.5))
+    assert (found["first_measured_at"], found["last_measured_at"]) == (
+        datetime(2024, 1, 1),
+        datetime(2024, 1, 2, 23, 59, 59),
+    )
+
+
+@pytest.mark.parametrize("lots", [[None], [None, "a", "A", "b"]])
+def test_rows_are_put_in_lots_whole_and_in_order(lots):
+    draw = random.Random(1).choice
+    rows = [(draw([2, 0, 1]), draw(["qc", "QC", "Low"]), draw(lots), 0, number) for number in range(5000)]
+    schema = {"series_id": pl.Int32, "material": pl.Categorical, "lot": pl.String, "label_id": int, "row_id": int}
+    found = in_lots(pl.concat(pl.DataFrame(part, schema, orient="row") for part in (rows[:70], rows[70:])))
+
+    def lot_of(row):
+        return row[0], row[1].lower(), (row[2] or "").lower()
+
+    rows.sort(key=lambda row: (*lot_of(row), row[1], row[2] or ""))
+    distinct = sorted(set(map(lot_of, rows)))
+    assert found.select("series_id", "material", "lot", "row_id", "lot_id").rows() == [
+        (*row[:3], row[4], distinct.index(lot_of(row))) for row in rows
+    ]

@@ -13,6 +13,8 @@ from transforms.precision.control import analyse_materials
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import LOT
 
+MICROSECONDS_A_DAY = 86_400_000_000
+
 
 class Runs(NamedTuple):
     """A large lab has millions of runs, so most are summed up and not kept."""
@@ -50,7 +52,7 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
 
 def _run_key(has_names: bool) -> pl.Expr:
     """One whole number for a run's lot, its name or else its date, and the windows that it is in."""
-    run = pl.col("measured_at").dt.date().cast(pl.Int64) + 100_000
+    run = pl.col("measured_at").to_physical() // MICROSECONDS_A_DAY + 100_000
     if has_names:
         name = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64)
         run = pl.coalesce(name + 1_000_000, run)
@@ -61,10 +63,15 @@ def _statistics(results: pl.DataFrame, starts: NDArray[np.intp]) -> pl.DataFrame
     """Of the runs that begin at these rows. A group-by takes three times as long over millions of tiny groups."""
     x, moments = results["value"].to_numpy(), results["measured_at"].to_physical().to_numpy()
     n = np.diff(starts, append=len(x))
-    smallest = np.minimum.reduceat(x, starts)
-    above = x - smallest.repeat(n)  # summing what differs keeps the digits of data with a large mean
-    shift = np.add.reduceat(above, starts) / n
-    squares = np.add.reduceat((above - shift.repeat(n)) ** 2, starts)
-    first, last = (pl.Series(end.reduceat(moments, starts)).cast(pl.Datetime("us")) for end in (np.minimum, np.maximum))
+    run = np.arange(len(n)).repeat(n)
+    smallest, first, last = x[starts], moments[starts], moments[starts]
+    np.minimum.at(smallest, run, x)
+    np.minimum.at(first, run, moments)
+    np.maximum.at(last, run, moments)
+    above = x - smallest[run]  # summing what differs keeps the digits of data with a large mean
+    shift = np.bincount(run, above) / n
+    squares = np.bincount(run, (above - shift[run]) ** 2)
     runs = {"n": n.astype(float), "mean": smallest + shift, "smallest": smallest, "first": first, "last": last}
-    return pl.DataFrame(runs).with_columns(variance=ratio(pl.lit(pl.Series(squares)), pl.col("n") - 1))
+    return pl.DataFrame(runs).with_columns(
+        pl.col("first", "last").cast(pl.Datetime("us")), variance=ratio(pl.lit(pl.Series(squares)), pl.col("n") - 1)
+    )

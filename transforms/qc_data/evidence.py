@@ -1,7 +1,7 @@
 """Which rows count. Every row stays; one that does not count gets its `unused_reason`."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
@@ -89,11 +89,12 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
     is_ambiguous = by_id(series, "series_id", "candidates").is_not_null()
     rows = leave_out(rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=is_ambiguous)
     if kind.window:
-        day = pl.col("measured_at").dt.date()
+        measured_at, end = pl.col("measured_at"), datetime.combine(moment.last_day, time.max)
+        starts = series.select("series_id", pl.col("valid_from").cast(pl.Datetime("us")))
         rows = leave_out(
             rows,
-            **{"after_as_of" if moment.as_of else "future_date": day > moment.last_day},
-            before_valid_from=day < by_id(series, "series_id", "valid_from"),
+            **{"after_as_of" if moment.as_of else "future_date": measured_at > end},
+            before_valid_from=measured_at < by_id(starts, "series_id", "valid_from"),
         )
         if kind.name != "control_results":
             is_recent = _in_window(_with_newest(series, rows), kind.window)
@@ -108,7 +109,8 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
 
 
 def _with_newest(series: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    newest = rows.lazy().filter(IS_USED).group_by("series_id").agg(newest=pl.col("measured_at").max()).collect()
+    used = rows.select("series_id", "measured_at", is_used=IS_USED).filter("is_used")
+    newest = used.group_by("series_id").agg(newest=pl.col("measured_at").max())
     return series.select("series_id", "precision_window_months", "bias_window_months").join(newest, on="series_id")
 
 
@@ -121,7 +123,7 @@ def _in_window(series: pl.DataFrame, window: str) -> pl.Expr:
 
 def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
     """A CRM's results serve precision within one window, and bias within another."""
-    rows = _admit(KINDS["control_results"], rows.set_sorted("lot_id"), series, moment)
+    rows = _admit(KINDS["control_results"], rows.set_sorted("series_id").set_sorted("lot_id"), series, moment)
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
     lots = (
         rows.select("lot_id", *LOT).filter(pl.col("lot_id").ne_missing(pl.col("lot_id").shift()))

@@ -1,9 +1,10 @@
 """Control results, put in order of series, material and lot."""
 
+import numpy as np
 import polars as pl
 
 from transforms.cells.text import key_of
-from transforms.frames import filled, looked_up
+from transforms.frames import filled
 
 MATERIAL = ["series_id", "material_key"]
 LOT = [*MATERIAL, "lot_key"]
@@ -24,15 +25,23 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
     stored = filled(controls)
     spelling = ["series_id", "material", *(["lot"] if "lot" in stored else [])]
     spellings = (
-        with_lot_keys(controls.lazy().select(*spelling[:2], "lot").unique(spelling).collect())
+        with_lot_keys(_grouped(controls, has_lots="lot" in stored))
         .sort(*LOT, "material", "lot")
-        .with_columns(lot_id=pl.struct(LOT).rle_id())
-        .with_row_index("place")
+        .select("rows", *spelling, "material_key", "lot_key", lot_id=pl.struct(LOT).rle_id())
     )
-    places = looked_up(controls.select(spelling), spellings.select(*spelling, "place"), spelling)["place"]
     for name in (*spelling, "label_id"):
         controls.drop_in_place(name)
-    order = places.arg_sort()
-    moved = [controls.drop_in_place(name).rechunk().gather(order) for name in stored if name in controls.columns]
-    known = spellings.select(*spelling, "material_key", "lot_key", "lot_id")
-    return controls.with_columns(*moved, *known[places.gather(order)])
+    rows = spellings.drop_in_place("rows")
+    order = rows.explode(empty_as_null=False)
+    moved = [controls.drop_in_place(name).rechunk().to_frame()[order] for name in stored if name in controls.columns]
+    places = np.arange(len(rows), dtype=np.uint32).repeat(rows.list.len().to_numpy())
+    return controls.with_columns(*(one.to_series() for one in moved), *spellings[pl.Series(places)])
+
+
+def _grouped(controls: pl.DataFrame, *, has_lots: bool) -> pl.DataFrame:
+    """Each series' spellings of material and lot, with their `rows` in order. This is quicker than a sort."""
+    material = pl.col("series_id").cast(pl.Int64) * 2**32 + pl.col("material").to_physical()
+    keys = controls.lazy().select(material, *(["lot"] if has_lots else [])).collect()
+    rows = keys.with_row_index("rows").group_by(keys.columns).agg("rows")["rows"]
+    first = rows.list.first()
+    return pl.DataFrame([controls[name].gather(first) for name in ("series_id", "material", "lot")] + [rows])
