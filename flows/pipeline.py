@@ -52,7 +52,7 @@ def run_pipeline(
 
 def _run(lab: Lab, text: str, as_of: date | None, progress: Progress, as_task: Callable[[Step], Step]) -> Summary:
     settings, budgets = parse_settings(text), lab.budget_texts()
-    with open_store(lab) as store, ThreadPoolExecutor(2) as beside:
+    with open_store(lab) as store, ThreadPoolExecutor(1) as beside:
         recover(lab, store)
         job = Job(lab, settings, store, runs.start_run(store, text, budgets, as_of), progress, beside)
         try:

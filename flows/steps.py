@@ -37,7 +37,7 @@ class Job:
     run: runs.Run
     progress: Progress
     beside: Executor
-    """Threads that end before the store is closed."""
+    """One thread, which ends before the store is closed. More would hold up the step that everything waits for."""
     head_start: HeadStart | None = None
     staged_rows: Future[None] | None = None
 

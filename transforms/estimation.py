@@ -22,7 +22,7 @@ from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
-from transforms.precision.runs import sum_up_runs
+from transforms.precision.runs import Runs, sum_up_runs
 from transforms.precision.within_lab import within_lab
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue
@@ -40,6 +40,7 @@ class Estimates:
     """By the name of their published table. One that a lab has no data for may be absent."""
     runs: pl.DataFrame
     """Only those that speak for bias, or have a name."""
+    pairs: pl.DataFrame
     deviations: pl.DataFrame
     levels: pl.DataFrame
     comparison: Comparison
@@ -48,9 +49,12 @@ class Estimates:
     chart_points: pl.DataFrame
 
 
-def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile]) -> Estimates:
+def estimate(
+    evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile], summed: Runs | None = None
+) -> Estimates:
+    """`summed` is the control results' runs, for a caller that has them already."""
     series, controls = catalogue.series, evidence["control_results"]
-    analysed, lots, runs = sum_up_runs(controls)
+    analysed, lots, runs = summed or sum_up_runs(controls)
     control = control_precision(analysed, series)
     pairs = differences(evidence["duplicate_pairs"])
     duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
@@ -94,7 +98,7 @@ def estimate(evidence: Evidence, catalogue: Catalogue, budget_files: list[Budget
         "budgets": work.budgets.results,
         "budget_inputs": work.budgets.inputs,
     }
-    return Estimates(tables, runs, deviations, levels, comparison, work.budgets, unfitted, chart_points)
+    return Estimates(tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points)
 
 
 def _studies(evidence: Evidence, series: pl.DataFrame) -> tuple[dict[str, pl.DataFrame], pl.DataFrame, pl.DataFrame]:

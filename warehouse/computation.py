@@ -13,6 +13,7 @@ from contracts.settings import Settings
 from transforms.application import apply_curves
 from transforms.estimation import Estimates, estimate
 from transforms.monitoring.charts import RECENT_RUNS
+from transforms.precision.runs import Runs, sum_up_runs
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import Evidence, Moment, weigh
 from transforms.qc_data.series import with_settings
@@ -32,11 +33,12 @@ from warehouse.store.runs import Run
 
 
 class Weighed(NamedTuple):
-    """The rows with their fates, which are published as they are."""
+    """The rows with their fates, which are published as they are, and their runs. This much keeps every core busy."""
 
     stock: Stock
     evidence: Evidence
     deliveries: pl.DataFrame
+    runs: Runs
 
 
 @dataclass
@@ -58,13 +60,14 @@ class Results:
 def weigh_rows(store: Connection, run: Run, settings: Settings, head_start: HeadStart | None = None) -> Weighed:
     stock = load(store, settings, run.budgets, head_start=head_start)
     evidence = weigh(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
-    return Weighed(stock, evidence, accounts.account(queries.deliveries(store), stock.misfits))
+    deliveries = accounts.account(queries.deliveries(store), stock.misfits)
+    return Weighed(stock, evidence, deliveries, sum_up_runs(evidence["control_results"]))
 
 
 def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed) -> Results:
-    stock, evidence, deliveries = weighed
+    stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
-    estimates = estimate(evidence, stock.catalogue, stock.budgets)
+    estimates = estimate(evidence, stock.catalogue, stock.budgets, runs)
     with ThreadPoolExecutor(1) as beside:  # the curves are applied in plain Python, which leaves the other cores idle
         applied = beside.submit(
             apply_curves, estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series
@@ -72,7 +75,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
         summary = summarise_data(evidence, deliveries)
         about_rows = list(review_data(evidence, stock.catalogue, deliveries))
         coverage = history.coverage(store, evidence, estimates.runs, series)
-        history.record(store, run, stock.catalogue, evidence, estimates)
+        history.record(store, run, stock.catalogue, summary, estimates)
     estimates.tables |= applied.result() | {"data_summary": summary, "coverage": coverage}
 
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)

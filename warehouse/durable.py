@@ -1,7 +1,8 @@
 """Writing files so that a crash leaves the old one or the new one, never half of either."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,6 +10,12 @@ from pathlib import Path
 def flush(path: Path) -> None:
     with path.open("rb+") as file:
         os.fsync(file.fileno())
+
+
+def flush_all(paths: Iterable[Path]) -> None:
+    """Several at a time, as the disk serves them together."""
+    with ThreadPoolExecutor(8) as waiting:
+        list(waiting.map(flush, paths))
 
 
 def put_in_place(draft: Path, target: Path) -> None:

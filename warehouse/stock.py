@@ -35,10 +35,10 @@ def load(
 ) -> Stock:
     """From the rows that count now, or that counted when a past run ended."""
     budgets = [read_budget(file, text) for file, text in budget_texts.items()]
+    stored = {"control_results": head_start.finish(store)} if head_start else {}
     labels = pl.concat([census(store, run_id), budget_labels(budgets)], how="diagonal_relaxed")
     with ThreadPoolExecutor(1) as beside:
         catalogued = beside.submit(catalogue, labels, settings)
-        stored = {"control_results": head_start.finish(store)} if head_start else {}
         stored |= {name: current_rows(store, kind, run_id) for name, kind in KINDS.items() if name not in stored}
     known = catalogued.result()
     rows, unconvertible = {}, []

@@ -50,6 +50,14 @@ def test_each_change_has_its_cause_and_component(lab):
     assert lab.row("FROM changes WHERE run_id = 5")["change_pct"] == approx(50)
 
 
+def test_a_crm_result_that_serves_only_bias_from_now_on_is_a_change_of_window(bench):
+    certificate = {"analyte": "Lead", "material": "QC", "certified_value": 10, "expanded_uncertainty": 0.1}
+    bench.run(control_results=controls(QC), reference_materials=[certificate])
+    bench.put("control_results/later.csv", controls([10], start=733))
+    assert bench.run().column("SELECT cause FROM changes") == ["new_data, window"]
+    assert all(bench.column("SELECT is_used FROM control_results"))
+
+
 def test_history_says_what_u_was_at_a_time(lab):
     assert lab.column("SELECT run_id FROM uncertainty_history WHERE analyte = 'Lead'") == [1, 3, 4, 5, 6, 7]
     for started, run_id in zip(lab.column("SELECT started_at FROM runs")[1:], (1, 1, 3, 4, 5, 6, 7), strict=True):

@@ -13,12 +13,18 @@ _REASON = pl.col("unused_reason")
 
 
 def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
+    """One row a series, kind and fate. `n_aged` counts the rows that have passed out of a window."""
     group = ["series_id", "unused_reason"]
     parts: list[pl.LazyFrame] = []
     for name, rows in evidence.items():
         moment = pl.col("measured_at") if KINDS[name].window else pl.lit(None, pl.Datetime("us"))
         if rows.height or not parts:
-            by_file = rows.lazy().group_by(*group, "reading_id").agg(n=pl.len(), first=moment.min(), last=moment.max())
+            recent = pl.col("for_precision").sum() if name == "control_results" else pl.len()
+            by_file = (
+                rows.lazy()
+                .group_by(*group, "reading_id")
+                .agg(n=pl.len(), n_recent=recent, first=moment.min(), last=moment.max())
+            )
             parts.append(by_file.with_columns(kind=pl.lit(name)))
     return (
         pl.concat(parts)
@@ -26,12 +32,16 @@ def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
         .group_by(*group, "kind")
         .agg(
             n_rows=pl.col("n").sum(),
+            n_aged=(pl.col("n") - pl.col("n_recent")).sum(),
             first_measured_at=pl.col("first").min(),
             last_measured_at=pl.col("last").max(),
             n_files=pl.len(),
             newest_files=pl.col("file").sort_by("delivery_id").tail(3).unique(maintain_order=True).str.join("\n"),
         )
-        .with_columns(pl.col("unused_reason").cast(pl.String))
+        .with_columns(
+            _REASON.cast(pl.String),
+            n_aged=pl.when(IS_USED).then("n_aged").when(_REASON == "outside_window").then("n_rows").otherwise(0),
+        )
         .collect()
     )
 

@@ -20,7 +20,7 @@ from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, lent
 
 COMPACT_FROM = 100_000
-_METHODS = {"BOOLEAN": "rle", "INTEGER": "bitpacking", "TIMESTAMP": "bitpacking", "DOUBLE": "alp"}
+_METHODS = {"BOOLEAN": "rle", "INTEGER": "bitpacking", "TIMESTAMP": "rle", "DOUBLE": "alp"}
 _FEW_WORDS = ("material", "lot", "operator", "instrument", "sheet", "unused_reason", "qualifier")
 
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from warehouse.durable import flush
+from warehouse.durable import flush_all
 from warehouse.lab import Lab
 from warehouse.store import runs
 from warehouse.store.database import Connection
@@ -46,8 +46,7 @@ def _finish(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
 
 def move_into_place(lab: Lab, run_id: int) -> list[str]:
     waits, notices = iter(RETRY_SECONDS), []
-    for draft in filter(Path.is_file, lab.staging.rglob("*")):
-        flush(draft)
+    flush_all(filter(Path.is_file, lab.staging.rglob("*")))
     for draft in sorted(lab.staging.glob("*"), key=lambda path: (path.name != lab.database.name, path.name)):
         target = lab.published / draft.name
         while not _replace(draft, target):

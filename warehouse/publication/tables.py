@@ -14,13 +14,13 @@ from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import append_csv, copy_to_parquet, write_table_files
 from warehouse.publication.input_tables import add_input_table
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, append, transaction
+from warehouse.store.database import Connection, append, spare_a_core, transaction
 
 
 def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
     """These come first, beside the estimates, which leave a core idle."""
     with writing(lab.staging / lab.database.name) as database, transaction(database):
-        database.execute(f"SET threads = {max(1, pl.thread_pool_size() - 1)}")
+        spare_a_core(database)
         for kind in INPUTS:
             add_input_table(database, weighed, kind)
 
@@ -33,19 +33,16 @@ def stage_result_tables(lab: Lab, store: Connection, results: Results, run_id: i
             check_published(RESULTS[name], tables[name])
             write_table_files(lab.staging, name, tables[name], run_id)
 
-    with writing(lab.staging / lab.database.name) as database, ThreadPoolExecutor(2) as beside:
-        others = (
-            beside.submit(check_and_write_files, unshared(results.tables)),
-            beside.submit(_add_history, lab, store, database.cursor(), run_id),
-        )
-        with transaction(database):
-            for name in names:
-                add_table(database, RESULTS[name], results.tables[name])
-        for other in others:
-            other.result()
-        with transaction(database):
-            for name in sql.scripts("published"):
-                database.execute(sql.script(name))
+    with ThreadPoolExecutor(1) as beside:
+        files = beside.submit(check_and_write_files, unshared(results.tables))
+        with writing(lab.staging / lab.database.name) as database:
+            _add_history(lab, store, database, run_id)
+            with transaction(database):
+                for name in names:
+                    add_table(database, RESULTS[name], results.tables[name])
+                for name in sql.scripts("published"):
+                    database.execute(sql.script(name))
+        files.result()
 
 
 def _add_history(lab: Lab, store: Connection, database: Connection, run_id: int) -> None:

@@ -9,7 +9,6 @@ from contracts.published.fields import SERIES_KEY, worst_status
 from transforms.curve.reading import TERMS
 from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS
-from transforms.precision.duplicates import differences
 from warehouse.computation import Results
 from warehouse.report.language import Language
 
@@ -144,7 +143,7 @@ class Content:
             pl.col("unused_reason").is_in(["excluded", "gross_error", "censored"])
         )
         spreads = self.raw["precision"].filter(pl.col("is_selected") & (pl.col("source") == "duplicates"))
-        pairs = _newest(differences(evidence["duplicate_pairs"]), "measured_at", "series_id")
+        pairs = _newest(estimates.pairs, "measured_at", "series_id")
         deviations = _newest(estimates.deviations, "measured_at", "series_id", "source", most=RECENT_RUNS // 2)
         return {
             "charts": charts.select(

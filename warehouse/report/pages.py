@@ -49,17 +49,15 @@ def report_files(results: Results, words: Language, lab_name: str) -> dict[str, 
 
 def _series_entries(content: Content, overview: pl.DataFrame, n_files: int) -> pl.DataFrame:
     """Each series' data as JSON, a list for each column, and the file that it goes in."""
-    entries = overview.lazy().select("series_id", "id", "title", "unit", "status")
+    entries, ids = overview.select("id", "title", "unit", "status"), overview.select("series_id")
     parts = content.series_parts()
     for name, rows in parts.items():
-        columns = (
-            rows.lazy().group_by("series_id").all().select("series_id", pl.struct(pl.exclude("series_id")).alias(name))
-        )
-        entries = entries.join(columns, on="series_id", how="left")
+        lists = rows.group_by("series_id").all().select("series_id", pl.struct(pl.exclude("series_id")).alias(name))
+        entries = entries.with_columns(ids.join(lists, on="series_id", how="left", maintain_order="left")[name])
     return entries.select(
         file=pl.col("id").str.slice(0, 6).str.to_integer(base=16) % n_files,
         entry=pl.format('"{}":{}', "id", pl.struct("title", "unit", "status", *parts).struct.json_encode()),
-    ).collect()
+    )
 
 
 def _plotly() -> Path:

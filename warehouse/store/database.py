@@ -32,6 +32,11 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
     return store
 
 
+def spare_a_core(connection: Connection) -> None:
+    """For work in the background. It holds for every connection to that database."""
+    connection.execute(f"SET threads = {max(1, pl.thread_pool_size() - 1)}")
+
+
 @contextmanager
 def transaction(store: Connection) -> Iterator[None]:
     store.begin()

@@ -53,12 +53,12 @@ def end_of(day: date) -> datetime:
     return datetime.combine(day + timedelta(days=1), time())
 
 
-def record(store: Connection, run: Run, catalogue: Catalogue, evidence: Evidence, estimates: Estimates) -> None:
+def record(store: Connection, run: Run, catalogue: Catalogue, summary: pl.DataFrame, estimates: Estimates) -> None:
     """Add what this run changes. The rows count once the run has published."""
     series = catalogue.series
     old_figures, old_pieces = figures_after(store, run.run_id)
     previous = scalar(store, "SELECT coalesce(max(run_id), 0) FROM publications")
-    states = _states(run, series, evidence, estimates)
+    states = _states(run, series, summary, estimates)
     old_states = select(
         store,
         "FROM series_states WHERE run_id = (SELECT max(run_id) FROM series_states SEMI JOIN publications USING "
@@ -96,19 +96,9 @@ def record(store: Connection, run: Run, catalogue: Catalogue, evidence: Evidence
         append(store, "series_states", states.with_columns(run_id=run.run_id))
 
 
-def _states(run: Run, series: pl.DataFrame, evidence: Evidence, estimates: Estimates) -> pl.DataFrame:
-    reason = pl.col("unused_reason")
-    is_there = ~reason.is_in(["after_as_of", "future_date"]).fill_null(False)
-    counts = []
-    for name, rows in evidence.items():
-        is_aged = (reason == "outside_window") | (
-            reason.is_null() & ~pl.col("for_precision") if name == "control_results" else False
-        )
-        counts.append(
-            rows.lazy()
-            .group_by("series_id")
-            .agg(n_rows=is_there.sum().cast(pl.Int64), n_aged=is_aged.sum().cast(pl.Int64))
-        )
+def _states(run: Run, series: pl.DataFrame, summary: pl.DataFrame, estimates: Estimates) -> pl.DataFrame:
+    is_due = ~pl.col("unused_reason").is_in(["after_as_of", "future_date"]).fill_null(False)
+    totals = summary.filter(is_due).group_by("series_id").agg(pl.col("n_rows", "n_aged").cast(pl.Int64).sum())
     budgets: dict[int, str] = {}
     for frame in (estimates.budgets.results, estimates.budgets.problems):
         for series_id, file in frame.sort("budget").select("series_id", "budget").rows():
@@ -118,7 +108,6 @@ def _states(run: Run, series: pl.DataFrame, evidence: Evidence, estimates: Estim
         hashlib.sha256((text + budgets.get(series_id, "")).encode()).hexdigest()[:16]
         for series_id, text in enumerate(series.select(pl.struct(names).struct.json_encode()).to_series())
     ]
-    totals = pl.concat(counts).group_by("series_id").sum().collect()
     states = series.select("series_id", "series_key", settings_key=pl.Series(keys, dtype=pl.String)).join(
         totals, on="series_id", how="left"
     )

@@ -1,6 +1,7 @@
 """Fetching the QC rows that count: now, or when a past run ended."""
 
 from concurrent.futures import Executor
+from itertools import compress
 from typing import Any
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from warehouse.store.database import ROW_GROUP, Connection, next_id, select
+from warehouse.store.database import ROW_GROUP, Connection, next_id, select, spare_a_core
 
 PAGE_ROWS = 8 * ROW_GROUP
 _ROW: dict[str, Any] = {
@@ -26,12 +27,15 @@ class HeadStart:
 
     def __init__(self, beside: Executor, store: Connection, run_id: int) -> None:
         self.run_id, self.first_new = run_id, next_id(store, _CONTROLS.name, "row_id")
+        if self.first_new > PAGE_ROWS:
+            spare_a_core(store)
         self.fetched = beside.submit(_fetch, store.cursor(), _CONTROLS, _CONTROLS.name, 1, self.first_new)
 
     def finish(self, store: Connection) -> pl.DataFrame:
         """Once the intake is over. Rows whose standing it changed are fetched again, whichever way they were seen."""
         earlier = self.fetched.result()
         del self.fetched  # so that the caller can free the rows
+        store.execute("RESET threads")
         changes = f"SELECT row_id FROM standing_changes WHERE kind = '{_CONTROLS.name}' AND run_id = {self.run_id}"
         changed = select(store, f"{changes} AND row_id < {self.first_new}")["row_id"]
         parts = [earlier, _fetch(store, _CONTROLS, _CONTROLS.name, self.first_new)]
@@ -85,8 +89,8 @@ def _fetch(store: Connection, kind: Kind, source: str, first: int, end: int | No
     if first >= end:
         return pl.DataFrame(schema={"row_id": pl.Int64})
     stored = f"FROM {kind.name} WHERE row_id >= {first} AND row_id < {end}"
-    counts = store.sql(f"SELECT {', '.join(f'count({name})' for name in schema)} {stored}").fetchall()[0]
-    columns = [name for name, count in zip(schema, counts, strict=True) if count]
+    probes = ", ".join(f"(SELECT true {stored} AND {name} IS NOT NULL LIMIT 1)" for name in schema)
+    columns = list(compress(schema, store.sql(f"SELECT {probes}").fetchall()[0]))
     if kind is _CONTROLS:
         store.execute(f"CREATE OR REPLACE TEMP TYPE materials AS ENUM (SELECT DISTINCT material {stored})")
         columns[columns.index("material")] = "material::materials AS material"
