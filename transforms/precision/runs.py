@@ -13,8 +13,6 @@ from transforms.precision.control import analyse_materials
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import LOT
 
-MICROSECONDS_A_DAY = 86_400_000_000
-
 
 class Runs(NamedTuple):
     """A large lab has millions of runs, so most are summed up and not kept."""
@@ -52,7 +50,7 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
 
 def _run_key(has_names: bool) -> pl.Expr:
     """One whole number for a run's lot, its name or else its date, and the windows that it is in."""
-    run = pl.col("measured_at").to_physical() // MICROSECONDS_A_DAY + 100_000
+    run = pl.col("measured_at").dt.date().cast(pl.Int64) + 100_000
     if has_names:
         name = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64)
         run = pl.coalesce(name + 1_000_000, run)

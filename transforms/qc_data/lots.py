@@ -33,9 +33,9 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
         controls.drop_in_place(name)
     rows = spellings.drop_in_place("rows")
     order = rows.explode(empty_as_null=False)
-    moved = [controls.drop_in_place(name).rechunk().to_frame()[order] for name in stored if name in controls.columns]
+    moved = [controls.drop_in_place(name).rechunk().gather(order) for name in stored if name in controls.columns]
     places = np.arange(len(rows), dtype=np.uint32).repeat(rows.list.len().to_numpy())
-    return controls.with_columns(*(one.to_series() for one in moved), *spellings[pl.Series(places)])
+    return controls.with_columns(*moved, *spellings[pl.Series(places)])
 
 
 def _grouped(controls: pl.DataFrame, *, has_lots: bool) -> pl.DataFrame:

@@ -19,11 +19,13 @@ def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
     for name, rows in evidence.items():
         moment = pl.col("measured_at") if KINDS[name].window else pl.lit(None, pl.Datetime("us"))
         if rows.height or not parts:
-            recent = pl.col("for_precision").sum() if name == "control_results" else pl.len()
+            is_aged = _REASON == "outside_window"
+            if name == "control_results":
+                is_aged |= IS_USED & ~pl.col("for_precision")
             by_file = (
                 rows.lazy()
                 .group_by(*group, "reading_id")
-                .agg(n=pl.len(), n_recent=recent, first=moment.min(), last=moment.max())
+                .agg(n=pl.len(), n_aged=is_aged.sum(), first=moment.min(), last=moment.max())
             )
             parts.append(by_file.with_columns(kind=pl.lit(name)))
     return (
@@ -32,16 +34,13 @@ def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
         .group_by(*group, "kind")
         .agg(
             n_rows=pl.col("n").sum(),
-            n_aged=(pl.col("n") - pl.col("n_recent")).sum(),
+            n_aged=pl.col("n_aged").sum(),
             first_measured_at=pl.col("first").min(),
             last_measured_at=pl.col("last").max(),
             n_files=pl.len(),
             newest_files=pl.col("file").sort_by("delivery_id").tail(3).unique(maintain_order=True).str.join("\n"),
         )
-        .with_columns(
-            _REASON.cast(pl.String),
-            n_aged=pl.when(IS_USED).then("n_aged").when(_REASON == "outside_window").then("n_rows").otherwise(0),
-        )
+        .with_columns(pl.col("unused_reason").cast(pl.String))
         .collect()
     )
 
