@@ -7,6 +7,9 @@ import polars as pl
 
 Type = Literal["text", "number", "integer", "boolean", "timestamp", "date"]
 
+LARGEST = 1e100
+"""Squares of squares of larger numbers overflow."""
+
 DTYPES: dict[Type, pl.DataType] = {
     "text": pl.String(),
     "number": pl.Float64(),
@@ -32,6 +35,8 @@ class Column:
     """For a result that may be censored: the columns that keep its qualifier and its limit."""
     synonyms: tuple[str, ...] = ()
     """Other headers that mean this column."""
+    is_annotation: bool = False
+    """Says more about a result without making it another one. A cell that cannot be read counts as empty."""
 
     @property
     def dtype(self) -> pl.DataType:

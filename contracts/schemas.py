@@ -8,14 +8,12 @@ import pandera.polars as pa
 import polars as pl
 from pandera.errors import SchemaErrorReason, SchemaErrors
 
-from contracts.columns import Column, Table
+from contracts.columns import LARGEST, Column, Table
 from contracts.errors import RunError
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 
 EMPTY = "gives no value, and one is required. Fill it in"
-LARGEST = 1e100
-"""Squares of squares of larger numbers overflow."""
 
 
 class Failure(NamedTuple):
@@ -141,3 +139,22 @@ def check_published(table: Table, frame: pl.DataFrame) -> None:
             f"The table {table.name} broke its contract ({first['column']}: {first['check']}: "
             f"{first['failure_case']}), so nothing was published. This is a fault in Incerta: please report it."
         ) from errors
+
+
+def broken_rows(table: Table, frame: pl.DataFrame, key: list[str]) -> pl.DataFrame:
+    """The rows of a result that break its contract, each with the `fault`. `key` stands for the table's own.
+
+    Columns that the frame does not have yet, such as the series' names, are not judged.
+    """
+    columns = [column for column in table.columns if column.name in frame.columns]
+    faults = {f"{c.name} is empty": pl.col(c.name).is_null() for c in columns if c.required}
+    for column in columns:
+        if frame[column.name].count():
+            faults |= {f"{column.name} {rule.reason.split('.')[0]}": ~rule.holds for rule in _column_rules(column)}
+    faults |= {rule.reason: ~rule.holds for rule in _published_rules(table)}
+    if key:
+        faults["a row comes twice"] = pl.struct(key).is_duplicated()
+    if frame.is_empty() or not frame.select(pl.any_horizontal(False, *faults.values()).any()).item():
+        return frame.clear().with_columns(fault=pl.lit(None, pl.String))
+    fault = pl.coalesce(pl.when(is_broken).then(pl.lit(reason)) for reason, is_broken in faults.items())
+    return frame.with_columns(fault=fault).drop_nulls("fault")

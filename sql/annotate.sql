@@ -14,8 +14,8 @@ SELECT
     expanded_u,
     CASE WHEN value > 0 THEN 100 * expanded_u / value END AS expanded_u_pct,
     CASE WHEN reason IS NULL THEN coverage_factor END AS coverage_factor,
-    reported_value(value, expanded_u) AS reported_value,
-    reported_u(expanded_u) AS reported_u,
+    CASE WHEN note IS NULL THEN reported_value(value, expanded_u) ELSE '<' || shown_loq END AS reported_value,
+    CASE WHEN note IS NULL THEN reported_u(expanded_u) END AS reported_u,
     CASE WHEN reason IS NULL THEN derived_from END AS derived_from,
     CASE WHEN is_decided THEN least(
         conformity_situation(value, upper_expanded_u, upper),
@@ -33,5 +33,7 @@ SELECT
     ) END AS probability_of_conformity,
     status,
     run_id,
-    reason
+    reason,
+    doubts,
+    note
 FROM sides

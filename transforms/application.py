@@ -11,7 +11,7 @@ from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNC
 from transforms.curve.reading import TERMS
 from transforms.reporting import requirements
 from transforms.reporting.conformity import GUARDS, acceptance_limit
-from transforms.reporting.curve import Curve
+from transforms.reporting.curve import Curve, out_of_reach_below
 from transforms.reporting.rounding import rounded_u
 from transforms.reporting.steps import steps
 
@@ -19,7 +19,8 @@ Record = dict[str, Any]
 
 
 def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
-    names = ("series_id", "concentration_from", "concentration_to", "derived_from", "coverage_factor", "status", *TERMS)
+    names = ["series_id", "concentration_from", "concentration_to", "derived_from", "coverage_factor", "status", *TERMS]
+    names += {"doubts", "supported_from", "loq"}.intersection(pieces.columns)
     grouped = defaultdict(list)
     for piece in pieces.select(names).to_dicts():
         grouped[piece["series_id"]].append(piece)
@@ -42,6 +43,8 @@ def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
     for series_id, name in series.select(
         "series_id", pl.coalesce("lims_name", pl.when(is_alone).then("analyte"), "title")
     ).rows():
+        lowest = curves[series_id].pieces[0]
+        reportable_from = max(filter(None, (out_of_reach_below(lowest), lowest.get("loq"))), default=None)
         for step in steps(curves[series_id]):
             form, u = step.figure() or ("absolute", max(step.absolute or (0.0,)))
             yield {
@@ -51,6 +54,9 @@ def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
                 "range_to": step.end if step.end < 1e308 else None,
                 "expanded_u_pct" if form == "percent" else "expanded_u": float(rounded_u(u)),
                 "unrounded": u,
+                "status": "provisional" if step.doubts else "ok",
+                "doubts": step.doubts,
+                "reportable_from": reportable_from,
             }
 
 

@@ -2,33 +2,67 @@
 
 import polars as pl
 
+from contracts.settings.series import OwnRule
 from transforms.critical_values import student_t, variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature, uncertainty_factor
-from transforms.levels import absolute, relative
+from transforms.levels import ADDED, absolute, relative
 from transforms.qc_data.series import with_settings
-from transforms.wording import worked
+from transforms.wording import named, worked
 
 FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "expanded_u_low", "expanded_u_high", "declared_u")
 SKEWED_FROM_PCT = 20
+BACKED_WITHIN = 1.2
+"""A source under its minimum counts as enough when one that meets its own gives nearly as large a U."""
 
 
 def with_bias(levels: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Add the selected u(bias). It is zero only where the settings say that the method defines its measurand."""
-    selected = bias.filter("is_selected").select(
-        "level_id", "u_bias", "dof_bias", "u_reference", "source", "meets_minimum"
+    of_rivals = pl.when(pl.col("meets_minimum") & (pl.col("bias_source") == "largest")).then("u_bias")
+    selected = bias.with_columns(
+        rival=of_rivals.max().over("level_id"),
+        is_constant_noise=pl.col("is_carried_up")
+        | (pl.col("is_set_aside") & (pl.col("bias_source") == "largest")).any().over("level_id"),
     )
-    is_none = pl.col("bias_source") == "none"
+    selected = selected.filter("is_selected").select(
+        "level_id", "u_bias", "dof_bias", "u_reference", "source", "meets_minimum", "rival", "is_constant_noise",
+        "is_narrowed",
+    )  # fmt: skip
+    is_none, u_rw = pl.col("bias_source") == "none", pl.col("u_rw")
+    is_backed = quadrature(u_rw, pl.col("u_bias")) <= BACKED_WITHIN * quadrature(u_rw, pl.col("rival"))
     return (
         with_settings(levels, series, "bias_source")
         .join(selected, on="level_id", how="left", maintain_order="left")
         .with_columns(
             u_bias=pl.when(is_none).then(0.0).otherwise("u_bias"),
-            has_enough_bias=is_none | pl.col("meets_minimum"),
+            has_enough_bias=is_none | pl.col("meets_minimum") | is_backed.fill_null(False),
+            own_rules=_own_rules(),
             wanted_bias_source="bias_source",
             bias_source=pl.when(is_none).then("bias_source").otherwise("source"),
         )
         .drop("source", "meets_minimum")
     )
+
+
+def _own_rules() -> pl.Expr:
+    """Those of Incerta's own rules that shaped a level's u(Rw) or u(bias)."""
+
+    def of_pairs(name: str) -> pl.Expr:
+        return pl.coalesce(
+            pl.when(pl.col("pair_conditions") == short).then(f"{name}_{short}") for short in ("rep", "int")
+        )
+
+    marks: dict[OwnRule, pl.Expr] = {
+        "added_levels": pl.col("origin") == ADDED,
+        "censored_fit": pl.col("is_censored_fit"),
+        "pair_profile": of_pairs("profile").is_not_null(),
+        "near_pairs": of_pairs("is_near"),
+        "repeatability_floor": pl.col("is_repeatability_floor"),
+        "rounding_floor": pl.col("is_rounding_floor"),
+        "near_evidence": pl.col("is_narrowed"),
+        "significant_source": ~pl.col("meets_minimum") & (pl.col("u_bias") > pl.col("rival")),
+        "constant_noise": pl.col("is_constant_noise"),
+    }
+    return named(marks)
 
 
 def stated_components(series: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """From the evidence to every estimate, in the order of the methods page."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -8,6 +8,7 @@ from transforms import combine
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
 from transforms.bias.at_levels import FIGURES, bias_at_levels, evidence_at_levels
+from transforms.bias.censored import censored_deviations
 from transforms.bias.constant_noise import with_constant_sd
 from transforms.bias.deviations import find_deviations
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
@@ -17,7 +18,11 @@ from transforms.comparison.selection import Comparison, compare
 from transforms.curve.models import fit_models
 from transforms.curve.pieces import build_curves, curve_nodes
 from transforms.curve.reading import uncertainty_at
-from transforms.levels import find_levels
+from transforms.curve.support import with_delivered_limits
+from transforms.doubts.doubt import SCHEMA, Case
+from transforms.doubts.marking import find_doubts, with_doubts
+from transforms.formulas import percent
+from transforms.levels import ADDED, find_levels
 from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
@@ -47,46 +52,61 @@ class Estimates:
     budgets: Budgets
     unfitted_designs: pl.DataFrame
     chart_points: pl.DataFrame
+    doubts: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SCHEMA))
+    series: pl.DataFrame | None = None
+    """The catalogue's, with the limits that the data brings."""
 
 
 def estimate(
     evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile], summed: Runs | None = None
 ) -> Estimates:
     """`summed` is the control results' runs, for a caller that has them already."""
-    series, controls = catalogue.series, evidence["control_results"]
-    analysed, lots, runs = summed or sum_up_runs(controls)
+    controls = evidence["control_results"]
+    series = with_delivered_limits(catalogue.series, controls)
+    analysed, lots, runs = summed or sum_up_runs(controls, series)
     control = control_precision(analysed, series)
     pairs = differences(evidence["duplicate_pairs"])
     duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
-    deviations = find_deviations(evidence, runs, series)
-
     materials = control.filter("is_selected")
+    deviations = find_deviations(evidence, runs, series, materials)
+
     levels = find_levels(series, materials, pairs, deviations)
-    levels = with_constant_sd(within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series))
-    biases = bias_at_levels(levels, evidence_at_levels(levels, deviations, series), series)
+    levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series, deviations)
+    levels = with_constant_sd(levels.remove(pl.col("u_rw").is_null(), origin=ADDED), series)
+    at_levels = evidence_at_levels(levels, deviations, series)
+    biases = bias_at_levels(levels, at_levels, series)
     levels = combine.with_bias(levels, biases, series)
+    censored = censored_deviations(evidence, levels, series)
+    failed_rounds = censored.filter("is_failure", source="pt")["row_id"]
 
     tables, reproducibility, extra_terms = _studies(evidence, series)
     work = Groundwork(
         series, evidence, levels, biases, deviations, trueness.references(deviations, series),
         own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
-        pt_scores(evidence["pt_rounds"]), work_out(budget_files, catalogue, levels),
+        pt_scores(evidence["pt_rounds"], failed_rounds), work_out(budget_files, catalogue, levels),
     )  # fmt: skip
     comparison = compare(work, extra_terms)
 
     nodes = curve_nodes(comparison.uncertainty)
     models, points = fit_models(nodes, series)
-    curves = build_curves(comparison.uncertainty, nodes, models, series)
+    curves = build_curves(comparison.uncertainty, nodes, models, series, pairs)
     charts, chart_points = control_charts(lots, materials)
+
+    case = Case(
+        series, evidence, comparison.uncertainty, curves, levels, materials, pairs, deviations, censored, at_levels,
+        biases, runs, lots, charts, chart_points,
+    )  # fmt: skip
+    found = find_doubts(case, models)
+    curves = with_doubts(curves, found, "level_low", "level_high", own=pl.col("range_doubt"))
     components, unfitted = variance_components(controls, runs, series)
     tables |= {
-        "uncertainty": comparison.uncertainty,
+        "uncertainty": _with_curve_u(with_doubts(comparison.uncertainty, found, "level"), curves),
         "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
         "bias": combine.without_nominal(biases, *FIGURES),
         "range_models": models,
         "range_model_points": points,
         "uncertainty_curves": curves,
-        "approaches": comparison.approaches,
+        "approaches": _with_doubts_of_approaches(comparison.approaches, found),
         "approach_availability": comparison.availability,
         "recommendations": comparison.recommendations,
         "trueness_tests": comparison.trueness_tests,
@@ -98,7 +118,27 @@ def estimate(
         "budgets": work.budgets.results,
         "budget_inputs": work.budgets.inputs,
     }
-    return Estimates(tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points)
+    return Estimates(
+        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, found, series
+    )
+
+
+def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:
+    """What a lookup gives at each level. Without a concentration there is only the percentage."""
+    on_curve = uncertainty_at(uncertainty.select("series_id", "level"), "level", curves)["expanded_u"]
+    u = pl.when(pl.col("expanded_u").is_not_null()).then(on_curve)
+    u_pct = pl.when(pl.col("expanded_u_pct").is_not_null()).then(
+        pl.coalesce(percent(u, pl.col("scale")), "expanded_u_pct")
+    )
+    return uncertainty.with_columns(curve_u=u, curve_u_pct=u_pct)
+
+
+def _with_doubts_of_approaches(approaches: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+    """The selected approach has its series' doubts. The others say only whether they have enough data."""
+    others = approaches.remove("is_selected").with_columns(
+        doubts=pl.when(status="provisional").then(pl.lit("too_few_results"))
+    )
+    return pl.concat([with_doubts(approaches.filter("is_selected"), found, "level"), others])
 
 
 def _studies(evidence: Evidence, series: pl.DataFrame) -> tuple[dict[str, pl.DataFrame], pl.DataFrame, pl.DataFrame]:

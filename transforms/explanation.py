@@ -23,6 +23,7 @@ CURVE_NOTES = {
     "interpolated": "Between levels, U is interpolated.",
     "range": "Each range has one figure.",
     "carried_below": "Below the lowest level, its absolute U holds.",
+    "detection_limit": "Far below the lowest level, U² = (k·s₀)² + (U%·c)², where s₀ is LOD/3 or LOQ/10.",
     "carried_above": "Above the highest level, its relative U holds (its absolute U, on an absolute basis).",
 }
 _UNIT = pl.when(pl.col("unit") != "").then(" " + pl.col("unit")).otherwise(pl.lit(""))
@@ -41,7 +42,7 @@ class Explanation:
             (self.t("Precision"), [self._precision()]),
             (self.t("Bias"), [self._bias()]),
             (self.t("Combined uncertainty"), [self._budget(), self._combined()]),
-            (self.t("Over the range"), [self._models(), self._curve()]),
+            (self.t("Over the range"), [self._models(), self._curve(), self._support()]),
             (self.t("Other approaches"), [self._others()]),
         )
         lines = pl.concat(part.with_columns(section=pl.lit(title)) for title, parts in steps for part in parts)
@@ -95,6 +96,7 @@ class Explanation:
                 "{}: n = {}, runs = {}, mean {}", "material", "n_results", "n_runs", self._number("level") + _UNIT
             ),
             self._worked(pl.col("calculation"), "s_intermediate"),
+            "  " + self._say("Lots: {}; SD between them {}", self._word("lots"), self._both("s_between_lots")),
             self._say("Duplicates ({}): pairs = {}", self._word("conditions"), "n_runs"),
             pl.when(pl.col("source") == "duplicates").then(of_pairs),
             where=pl.col("is_selected") & pl.col("level").is_not_null(),
@@ -129,6 +131,7 @@ class Explanation:
         return self._lines(
             "uncertainty",
             self._say("{}, approach {}: {}", self._place(), "approach", self._word("status")),
+            "  " + self._say("Doubts: {}", "doubts"),
             self._worked(pl.col("precision_calculation"), "u_rw"),
             note(pl.col("bias_source") == "none", self.t("u(bias) = 0, because the method defines its measurand")),
             note(
@@ -136,6 +139,10 @@ class Explanation:
             ),
             self._worked(pl.col("calculation"), "u_c"),
             self._worked(pl.format("U = {} × u_c", figure("coverage_factor")), "expanded_u"),
+            pl.when((pl.col("curve_u") / pl.col("expanded_u") - 1).abs() > 1e-4).then(
+                "  " + self._say("The range model, and so a lookup, gives {}", self._both("curve_u"))
+            ),
+            "  " + self._say("Incerta's own rules used here: {}", "own_rules"),
             "  " + self._say("This holds for results multiplied by {}", self._number("correction_factor")),
         )
 
@@ -169,6 +176,15 @@ class Explanation:
         notes = pl.col("derived_from").replace({way: self.t(note) for way, note in CURVE_NOTES.items()})
         return self._lines("uncertainty_curves", notes, where=pl.col("derived_from").is_not_null()).unique(
             maintain_order=True
+        )
+
+    def _support(self) -> pl.DataFrame:
+        ends = (self._number("supported_from"), self._number("supported_to") + _UNIT)
+        return self._lines(
+            "uncertainty_curves",
+            self._say("The QC data supports U from {} to {}. Outside that it is provisional.", *ends),
+            self._say("A result under the LOQ, {}, is reported as under it.", self._number("loq") + _UNIT),
+            where=pl.col("concentration_from").is_null() & pl.col("supported_to").is_not_null(),
         )
 
     def _others(self) -> pl.DataFrame:

@@ -4,21 +4,25 @@ from typing import Any
 
 import polars as pl
 
-from transforms.formulas import is_clear_of_zero
+from transforms.formulas import is_clear_of_zero, rms
 from transforms.precision.duplicates import pooled
-from transforms.qc_data.series import with_settings
+from transforms.qc_data.series import rule_is_on, with_settings
 
 NEAR_FACTOR = 3
 MAX_BINS = 5
 MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
+BAND = 10
+"""Evidence outside the levels adds one level for each factor of this size."""
+ADDED = "added"
+MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries", "control": "min_recoveries"}
 
 PLACE = ["level_id", "series_id", "level", "material", "range_from", "range_to"]
-LEVEL = [*PLACE, "origin", "basis", "scale", "is_clear", "is_last"]
+LEVEL = [*PLACE, "origin", "basis", "scale", "is_clear", "is_last", "lowest_evidence", "highest_evidence"]
 _SCHEMA: dict[str, Any] = {
     "series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
     "material_key": pl.Categorical, "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,
-    "range_basis": pl.String,
+    "range_basis": pl.String, "lowest_evidence": pl.Float64, "highest_evidence": pl.Float64,
 }  # fmt: skip
 
 
@@ -44,6 +48,7 @@ def absolute(quantity_pct: pl.Expr) -> pl.Expr:
 
 def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame) -> pl.DataFrame:
     """One row a level: the series' ranges, else its control materials, bins of duplicates, or its bias evidence.
+    Enough evidence far outside those adds levels of its own.
 
     Figures are worked out in absolute terms at `scale`. A series whose evidence names no concentration has a level
     of null and a nominal scale, so that only its percentages mean anything.
@@ -61,8 +66,9 @@ def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFra
     for origin, found in sources.items():
         new = found.join(levels, on="series_id", how="anti").with_columns(origin=pl.lit(origin))
         levels = pl.concat([levels, new], how="diagonal_relaxed")
+    added = _added_levels(levels.filter(rule_is_on(series, "added_levels")), pairs, bias, series)
     return (
-        with_settings(levels, series, "basis", "candidates")
+        with_settings(pl.concat([levels, added], how="diagonal_relaxed"), series, "basis", "candidates")
         .filter(pl.col("candidates").is_null())
         .sort("series_id", "range_from", "level", "material")
         .with_columns(
@@ -72,6 +78,73 @@ def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFra
         )
         .drop("range_basis", "candidates")
     )
+
+
+def minimum_count() -> pl.Expr:
+    """The setting that holds for each row's source of bias."""
+    return pl.coalesce(pl.when(pl.col("source") == source).then(name) for source, name in MINIMUMS.items())
+
+
+def has_minimum(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
+    """Whether a source of bias has its `minimum` of results, from at least half as many days.
+
+    A PT round may have several samples, and a spike often comes with its duplicate.
+    """
+    return (n >= pl.col("minimum").first()) & (2 * n_days >= pl.col("minimum").first())
+
+
+def _added_levels(levels: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A level at the median of each band over a factor of 3 outside the others, if one source has its minimum there.
+
+    It has the `material_key` of the nearest control, and the scatter of its own pairs or references.
+    """
+    c, level, key = pl.col("c"), pl.col("level"), pl.col("material_key")
+    ends = (
+        levels.filter("is_clear", level > 0, pl.col("origin") != "range")
+        .sort("level", "material")
+        .group_by("series_id")
+        .agg(
+            pl.col("origin").first(), low=level.first() / NEAR_FACTOR, high=level.last() * NEAR_FACTOR,
+            low_key=key.first(), high_key=key.last(),
+        )
+    )  # fmt: skip
+    of_pairs = pairs.select(
+        "series_id", "measured_at", c, source=pl.lit("pairs"), error_pct=100 * pl.col("d") / c / 2**0.5
+    )
+    of_references = bias.filter(pl.col("source").is_in(["pt", "recovery"])).select(
+        "series_id", "measured_at", c="reference", source="source", error_pct="b_pct"
+    )
+    is_pairs, is_below, error = pl.col("source") == "pairs", c < pl.col("low"), pl.col("error_pct")
+    band = (
+        pl.when(is_below).then(-(pl.col("low") / c).log(BAND).ceil()).otherwise((c / pl.col("high")).log(BAND).ceil())
+    )
+    n_days = pl.col("measured_at").dt.date().n_unique()
+    return (
+        pl.concat([of_pairs, of_references])
+        .join(ends, on="series_id")
+        .filter(c > 0, is_below | (c > pl.col("high")), ~is_pairs | (pl.col("origin") == "control"))
+        .pipe(with_settings, series, "min_pairs", *set(MINIMUMS.values()))
+        .with_columns(
+            band=band,
+            minimum=pl.coalesce(minimum_count(), "min_pairs"),
+            material_key=pl.when(is_below).then("low_key").otherwise("high_key"),
+        )
+        .group_by("series_id", "band", "source")
+        .agg(
+            c, key.first(), rms_pct=rms(error), sd_pct=error.std(),
+            is_enough=has_minimum(pl.len(), pl.when(is_pairs.first()).then(pl.len()).otherwise(n_days)),
+        )
+        .filter("is_enough", pl.col("rms_pct") > 0)
+        .group_by("series_id", "band")
+        .agg(
+            key.first(), level=c.explode().median(), pairs_pct=pl.col("rms_pct").filter(is_pairs).max(),
+            references_pct=pl.col("sd_pct").max(),
+        )
+        .select(
+            "series_id", level, key, origin=pl.lit(ADDED), is_clear=True,
+            s_local_pairs=pl.col("pairs_pct") * level / 100, s_local_references=pl.col("references_pct") * level / 100,
+        )
+    )  # fmt: skip
 
 
 def _centre_of_pairs(centre: pl.Expr) -> list[pl.Expr]:
@@ -122,4 +195,8 @@ def _ranges(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, 
             ranges.select(*key, level=(start + end.fill_null(start)) / 2).with_columns(is_positive),
         ]
     )
-    return ranges.join(centres.unique(key, keep="first"), on=key)
+    concentrations = pl.concat(
+        rows.select("series_id", c=name) for rows, name in ((materials, "level"), (pairs, "c"), (bias, "reference"))
+    )
+    extents = inside(concentrations, "c").agg(lowest_evidence=pl.col("c").min(), highest_evidence=pl.col("c").max())
+    return ranges.join(centres.unique(key, keep="first"), on=key).join(extents, on=key, how="left")

@@ -1,5 +1,8 @@
 """Numbers and formulas as text, for messages and for the calculation columns."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import polars as pl
 
 
@@ -19,3 +22,9 @@ def in_quadrature(result: str, terms: dict[str, pl.Expr]) -> pl.Expr:
         return pl.lit(f"{result} = {next(iter(terms))}")
     symbols, blanks = " + ".join(f"{name}²" for name in terms), " + ".join("{}²" for _ in terms)
     return worked(f"{result} = √({symbols}) = √({blanks})", *terms.values())
+
+
+def named(marks: Mapping[Any, pl.Expr]) -> pl.Expr:
+    """The names of the marks that hold, separated by commas; null where none does."""
+    words = (pl.when(holds).then(pl.lit(name)) for name, holds in marks.items())
+    return pl.concat_str(words, separator=", ", ignore_nulls=True).replace("", None)

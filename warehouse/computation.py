@@ -1,6 +1,5 @@
 """From the store's current rows to the tables that are published."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -8,21 +7,17 @@ from typing import NamedTuple
 import polars as pl
 
 from contracts.published import RESULTS
-from contracts.published.fields import SERIES_NAMES
 from contracts.settings import Settings
-from transforms.application import apply_curves
-from transforms.estimation import Estimates, estimate
+from transforms.estimation import Estimates
+from transforms.isolation import estimate_apart
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.precision.runs import Runs, sum_up_runs
+from transforms.publication import review_figures, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import Evidence, Moment, weigh
-from transforms.qc_data.series import with_settings
-from transforms.review.approaches import review_approaches
-from transforms.review.data import review_data, review_names
+from transforms.review.data import review_data
 from transforms.review.deliveries import review_files, review_readings
-from transforms.review.estimates import review_estimates
 from transforms.review.finding import assemble
-from transforms.review.monitoring import review_monitoring
 from transforms.review.summary import holds_until, review_staleness, summarise_data
 from warehouse.stock import Stock, load
 from warehouse.store import history, past_figures, queries
@@ -61,22 +56,17 @@ def weigh_rows(store: Connection, run: Run, settings: Settings, head_start: Head
     stock = load(store, settings, run.budgets, head_start=head_start)
     evidence = weigh(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
     deliveries = accounts.account(queries.deliveries(store), stock.misfits)
-    return Weighed(stock, evidence, deliveries, sum_up_runs(evidence["control_results"]))
+    return Weighed(stock, evidence, deliveries, sum_up_runs(evidence["control_results"], stock.catalogue.series))
 
 
 def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed) -> Results:
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
-    estimates = estimate(evidence, stock.catalogue, stock.budgets, runs)
-    with ThreadPoolExecutor(1) as beside:  # the curves are applied in plain Python, which leaves the other cores idle
-        applied = beside.submit(
-            apply_curves, estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series
-        )
-        summary = summarise_data(evidence, deliveries)
-        about_rows = list(review_data(evidence, stock.catalogue, deliveries))
-        coverage = history.coverage(store, evidence, estimates.runs, series)
-        history.record(store, run, stock.catalogue, summary, estimates)
-    estimates.tables |= applied.result() | {"data_summary": summary, "coverage": coverage}
+    estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs)
+    summary = summarise_data(evidence, deliveries)
+    coverage = history.coverage(store, evidence, estimates.runs, series)
+    history.record(store, run, stock.catalogue, summary, estimates)
+    estimates.tables |= {"data_summary": summary, "coverage": coverage}
 
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
@@ -84,15 +74,12 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     findings = [
         *review_files(refused, receipt.changing),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
-        *about_rows,
+        *review_data(evidence, stock.catalogue, deliveries),
         review_staleness(summary, series, moment),
-        *review_estimates(estimates, series),
-        *review_approaches(estimates),
-        *review_monitoring(estimates.tables),
-        review_names(series, estimates.tables["precision"], evidence["reference_materials"]),
+        *review_figures(estimates, faults, evidence, series, deliveries),
     ]
 
-    tables = {name: _of_series(name, frame, series, run) for name, frame in estimates.tables.items()}
+    tables = {name: with_names(name, frame, series, run.run_id) for name, frame in estimates.tables.items()}
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
@@ -101,10 +88,3 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     recent, until = past_figures.newest(store, run.run_id, RECENT_RUNS), holds_until(summary, series, moment)
     return Results(tables, recent, series, evidence, estimates, refused, counts, until)
-
-
-def _of_series(name: str, frame: pl.DataFrame, series: pl.DataFrame, run: Run) -> pl.DataFrame:
-    order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
-    return with_settings(frame.sort("series_id", *order, maintain_order=True), series, *SERIES_NAMES).with_columns(
-        run_id=run.run_id
-    )

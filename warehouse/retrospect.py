@@ -9,7 +9,7 @@ import polars as pl
 from contracts.errors import UsageError
 from contracts.inputs import KINDS
 from contracts.settings import Settings, parse_settings
-from transforms.estimation import estimate
+from transforms.isolation import estimate_apart
 from transforms.monitoring import history
 from transforms.qc_data.evidence import Moment, weigh
 from warehouse.stock import load
@@ -29,9 +29,8 @@ def replay(store: Connection, run_id: int) -> tuple[int, list[str], str]:
         store, parse_settings(run["settings"], f"the settings of run {run_id}"), json.loads(run["budgets"]), run_id
     )
     series = stock.catalogue.series
-    tables = estimate(
-        weigh(stock.rows, series, Moment(run["today"], run["as_of"])), stock.catalogue, stock.budgets
-    ).tables
+    evidence = weigh(stock.rows, series, Moment(run["today"], run["as_of"]))
+    tables = estimate_apart(evidence, stock.catalogue, stock.budgets)[0].tables
     figures, (old_figures, old_pieces) = history.figures(tables, series), figures_after(store, run_id)
     differences = [
         f"{row['analyte']}, {row['place']}: "
@@ -84,7 +83,7 @@ def backfill(
                 if KINDS[name].window
             )
             keys = series.join(begun, on="series_id", how="semi").select("series_key")
-            tables = estimate(evidence, stock.catalogue, stock.budgets).tables
+            tables = estimate_apart(evidence, stock.catalogue, stock.budgets)[0].tables
             figures, pieces = (
                 make(tables, series).join(keys, on="series_key", how="semi")
                 for make in (history.figures, history.pieces)

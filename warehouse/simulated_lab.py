@@ -34,6 +34,9 @@ def write_simulated_lab(lab: Lab, scenario: Scenario, n_series: int, n_days: int
         _append(lab.root / "truth.csv", laboratory.truth)
         for kind, rows in laboratory.deliver(last_day, n_days).items():
             total += rows.height
+            if "measured_at" not in rows.columns:
+                _append(lab.inbox / kind / "simulated.csv", rows)
+                continue
             for (month,), part in rows.group_by(
                 pl.col("measured_at").dt.month_start().alias("month"), maintain_order=True
             ):

@@ -12,6 +12,14 @@ KIND = Kind(
         LOT,
         Column("run", "text", "The analytical run. Without it, the results of one date are one run.",
                synonyms=("run id", "série", "série analytique", "analytical batch")),
+        Column("target_value", "number", "What the control should give, such as the amount spiked. The result is then "
+               "evidence on bias too. A cell that is not a number is ignored.", in_unit=True, is_annotation=True,
+               synonyms=("valeur cible",)),
+        Column("detection_limit", "number", "The method's limit of detection, where the `lod` setting gives none. A "
+               "cell that is not a number is ignored.", in_unit=True, is_annotation=True,
+               synonyms=("limite de détection",)),
+        Column("quantification_limit", "number", "The same for the limit of quantification and `loq`.", in_unit=True,
+               is_annotation=True, synonyms=("limite de quantification",)),
     ),
     example={"measured_at": "2025-03-14", "material": "QC 10", "value": "10.2"},
     subject=("material",),

@@ -18,6 +18,8 @@ KIND = Kind(
                          "recouvrement", "taux de récupération")),
         Column("u_added_pct", "number", "The standard uncertainty of the amount added, in percent.",
                sign="non_negative"),
+        Column("is_control", "boolean", "Whether it is a spiked blank (a laboratory control sample) and not a real "
+               "sample. Those serve for u(Rw), and are a source of bias of their own.", is_annotation=True),
     ),
     example={"measured_at": "2025-03-14", "value": "11.6", "added": "10", "native": "1.9", "u_added_pct": "1"},
     window="bias",

@@ -14,6 +14,14 @@ UNCERTAINTY_STEPS = Table(
         Column("expanded_u", "number", "U, rounded up to two digits; empty where it is relative.", sign="positive"),
         Column("expanded_u_pct", "number", "U in percent, rounded up; empty where it is absolute.", sign="positive"),
         Column("unrounded", "number", "Whichever of those is given, before rounding.", required=True),
+        f.STATUS,
+        f.DOUBTS,
+        Column(
+            "reportable_from",
+            "number",
+            "No ± U should be printed under this: the LOQ, or where the QC data does "
+            "not reach and U exceeds the result.",
+        ),
     ),
     key=(*f.SERIES_KEY, "range_from"),
 )
@@ -53,6 +61,9 @@ REQUIREMENTS = Table(
         Column("margin_pct", "number", "How far that is below the allowed figure, in percent of it."),
         Column("verdict", "text", "The outcome.", required=True, choices=("met", "not_met", "unknown")),
         Column("derived_from", "text", "How the series' figure was obtained."),
+        Column("loq", "number", "For the directive: the series' limit of quantification. The verdict covers it too."),
+        Column("allowed_loq", "number", "The most that the directive allows for it."),
+        f.DOUBTS,
     ),
     key=(*f.SERIES_KEY, "requirement", "concentration"),
 )  # fmt: skip

@@ -2,14 +2,16 @@
 
 from contracts.columns import Column, Table
 from contracts.published import fields as f
+from contracts.published.estimates import BIAS_SOURCES
 
 APPROACHES = Table(
     "approaches",
-    "One row a series, level and approach that the evidence allows.",
+    "One row a series, level and approach that the evidence allows. Only the selected one is checked for every doubt.",
     (
         *f.SERIES, *f.PLACE, f.APPROACH, *f.U_C, *f.EXPANDED_U, f.COVERAGE_FACTOR, f.CORRECTION_FACTOR, f.STATUS,
         f.flag("is_selected", "Whether it feeds `uncertainty`."),
         f.flag("is_recommended", "Whether LNE's decision diagram leads to it."),
+        f.DOUBTS,
     ),
     key=(*f.SERIES_KEY, "approach", "level", "material", "range_from"),
 )  # fmt: skip
@@ -42,7 +44,7 @@ TRUENESS_TESTS = Table(
     "One row a series, reference and test of trueness (LNE, annex 4).",
     (
         *f.SERIES,
-        Column("source", "text", "The kind of reference.", required=True, choices=("crm", "pt", "recovery")),
+        Column("source", "text", "The kind of reference.", required=True, choices=BIAS_SOURCES),
         Column("material", "text", "The CRM. PT results, and recoveries, are each tested as one mean."),
         Column("reference_value", "number", "The certified value, or the median reference value."),
         Column(
@@ -60,13 +62,13 @@ TRUENESS_TESTS = Table(
 
 PT_SCORES = Table(
     "pt_scores",
-    "One row a PT result that is used.",
+    "One row a PT result that is used, or that is censored far from its assigned value.",
     (
         *f.SERIES,
         Column("round", "text", "The round.", required=True),
         Column("sample", "text", "The sample."),
         Column("measured_at", "timestamp", "When it was measured.", required=True),
-        Column("value", "number", "The laboratory's result.", required=True),
+        Column("value", "number", "The laboratory's result; empty if it is censored."),
         Column("assigned_value", "number", "The assigned value.", required=True),
         Column("z", "number", "The deviation over the SD between participants."),
         Column("zeta", "number", "The deviation over today's u_c and u_assigned, combined."),

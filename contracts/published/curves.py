@@ -25,6 +25,7 @@ RANGE_MODELS = Table(
                sign="non_negative"),
         f.flag("is_accepted", "Whether it is positive and within AQUAREF's allowed gap at every level."),
         f.flag("is_selected", "Whether it gives U between the levels."),
+        f.flag("is_within_intervals", "Whether it stays within the confidence interval of each level's U."),
     ),
     key=(*f.SERIES_KEY, "model", "fit"),
 )  # fmt: skip
@@ -53,7 +54,7 @@ UNCERTAINTY_CURVES = Table(
         Column("concentration_from", "number", "Where the piece starts, included; empty for no lower end."),
         Column("concentration_to", "number", "Where the piece ends, not included; empty for no upper end."),
         Column("derived_from", "text", "How the piece was obtained; empty where no uncertainty is stated.",
-               choices=("model", "interpolated", "range", "carried_below", "carried_above")),
+               choices=("model", "interpolated", "range", "carried_below", "carried_above", "detection_limit")),
         MODEL.optional(),
         Column("intercept", "number", "See the table's formula; empty where no uncertainty is stated."),
         Column("slope", "number", "See the table's formula."),
@@ -67,6 +68,10 @@ UNCERTAINTY_CURVES = Table(
         f.CORRECTION_FACTOR,
         f.STATUS,
         f.RUN_ID,
+        f.DOUBTS,
+        Column("supported_from", "number", "The lowest concentration that the series' evidence supports."),
+        Column("supported_to", "number", "The highest."),
+        Column("loq", "number", "The series' limit of quantification."),
     ),
     key=(*f.SERIES_KEY, "concentration_from"),
 )  # fmt: skip

@@ -3,7 +3,7 @@
 from contracts.columns import Column, Table
 from contracts.published import fields as f
 
-BIAS_SOURCES = ("crm", "pt", "recovery")
+BIAS_SOURCES = ("crm", "pt", "recovery", "control")
 
 UNCERTAINTY = Table(
     "uncertainty",
@@ -29,12 +29,16 @@ UNCERTAINTY = Table(
         Column("basis", "text", "Whether the evidence was combined in relative or absolute terms.", required=True,
                choices=("relative", "absolute")),
         Column("precision_source", "text", "What u(Rw) rests on.",
-               choices=("setting", "control", "control+duplicates", "duplicates", "duplicates+setting")),
+               choices=("setting", "control", "control+duplicates", "duplicates", "duplicates+setting",
+                        "recoveries")),
         Column("bias_source", "text", "What u(bias) rests on.", choices=(*BIAS_SOURCES, "none")),
         Column("precision_calculation", "text", "The formula of u(Rw), with its numbers."),
         Column("calculation", "text", "The formula of u_c, with its numbers."),
         f.STATUS,
         f.RUN_ID,
+        f.DOUBTS,
+        *f.spread("curve_u", "The U that a lookup gives at this level: `expanded_u`, or the range model's figure."),
+        Column("own_rules", "text", "Those of Incerta's own rules that shaped this row, separated by commas."),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip
@@ -48,8 +52,8 @@ PRECISION = Table(
         Column("material", "text", "The control material."),
         Column("conditions", "text", "The conditions of the duplicates.", choices=("repeatability", "intermediate")),
         Column("estimator", "text", "The formula.", required=True,
-               choices=("anova", "codex", "pooled", "range", "difference_sd")),
-        f.flag("is_selected", "Whether the settings choose this estimator."),
+               choices=("anova", "codex", "censored_fit", "pooled", "range", "difference_sd")),
+        f.flag("is_selected", "Whether this estimator is the one in use."),
         Column("level", "number", "The mean of the results used."),
         f.count("n_results", "Results used; a pair counts as two."),
         f.count("n_censored", "Results (or pairs) in the window that were left out as censored."),
@@ -61,6 +65,9 @@ PRECISION = Table(
         Column("calculation", "text", "For control results: the formula of s_I, with its numbers."),
         Column("first_measured_at", "timestamp", "The oldest result used."),
         Column("last_measured_at", "timestamp", "The newest result used."),
+        Column("n_days", "integer", "The different days of those runs or pairs.", sign="non_negative"),
+        Column("lots", "text", "How a control's several lots were treated.", choices=("targets", "centred", "pooled")),
+        *f.spread("s_between_lots", "The SD of the lots' means, each against its target where that is known."),
     ),
     key=(*f.SERIES_KEY, "source", "material", "conditions", "estimator"),
 )  # fmt: skip
@@ -75,7 +82,7 @@ BIAS = Table(
         f.count("n", "CRM runs, PT results or recoveries used."),
         f.count("n_references", "CRMs, PT results or recoveries used."),
         f.flag("is_local", "Whether only the evidence near this level (or in this range) was used."),
-        f.flag("meets_minimum", "Whether n reaches the minimum for this source."),
+        f.flag("meets_minimum", "Whether n, and the days that it spans, reach the minimum for this source."),
         *f.signed("mean_bias", "The mean deviation from the reference values."),
         *f.spread("rms_bias", "The root mean square of the deviations."),
         *f.spread("s_mean_bias", "The standard deviation of the mean deviation, s/√n."),

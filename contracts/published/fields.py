@@ -21,9 +21,10 @@ PLACE = (
     Column("range_to", "number", "With the `ranges` setting: where the range ends."),
 )
 STATUS = Column(
-    "status", "text", "`provisional` rests on less data than the minimum; `incomplete` lacks a component.",
+    "status", "text", "`ok` can be signed; `provisional` has a doubt; `incomplete` lacks a component.",
     required=True, choices=("ok", "provisional", "incomplete"),
 )  # fmt: skip
+DOUBTS = Column("doubts", "text", "The codes of the findings that make it `provisional`, separated by commas.")
 RUN_ID = Column("run_id", "integer", "The run that published the row.", required=True)
 COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", sign="positive")
 CORRECTION_FACTOR = Column(

@@ -19,6 +19,10 @@ Approach = Literal[
     "validation", "calibrated",
 ]  # fmt: skip
 Factor = Literal["operator", "instrument", "day", "run"]
+OwnRule = Literal[
+    "added_levels", "censored_fit", "pair_profile", "near_pairs", "repeatability_floor", "rounding_floor",
+    "near_evidence", "significant_source", "constant_noise",
+]  # fmt: skip
 
 
 class Section(BaseModel):
@@ -49,7 +53,7 @@ class SeriesSettings(Section):
     unit: str | None = Field(default=None, examples=["µg/L"])
     """The series' unit. Without it, the first unit seen."""
     basis: Basis | None = Field(default=None, examples=["absolute"])
-    """`absolute` keeps the series in its unit rather than in percent. It is the default for pH and temperature."""
+    """`absolute` keeps the series in its unit rather than in percent. It is the default for pH, temperatures and logs."""
     precision_window_months: Months = 24
     """Months of control results and duplicates used, back from the newest."""
     bias_window_months: Months = 60
@@ -60,16 +64,24 @@ class SeriesSettings(Section):
     """Raise `stale_data` when the newest control result is older than this."""
     keep_gross_errors: bool = False
     """Use gross errors rather than hold them out."""
+    kept_results: list[Annotated[date, Field(strict=False)]] = Field(default=[], examples=[[date(2025, 3, 14)]])
+    """Days whose results a person has checked and kept. They are never held out, nor doubted for deciding U."""
+    lots: Literal["auto", "centre", "pool"] = "auto"
+    """`centre` leaves the differences between a control's lots out of s_I, and `pool` counts them. `auto` decides."""
+    precision_from_recoveries: bool = False
+    """Spiked samples from different runs give u(Rw) too: their SD over their mean."""
+    rules_off: list[OwnRule] = Field(default=[], examples=[["constant_noise"]])
+    """Those of [Incerta's own rules](../methods.md#incertas-own-rules) that do not apply."""
     min_control_runs: Count = 8
-    """Fewer control runs make a figure provisional."""
+    """Fewer days with control runs, or fewer degrees of freedom than those give, make a figure provisional."""
     min_pairs: Count = 8
-    """Fewer duplicate pairs make a figure provisional."""
+    """Fewer duplicate pairs, or days with intermediate ones, make a figure provisional."""
     min_crm_runs: Count = 5
-    """Fewer CRM runs make a figure provisional."""
+    """Fewer days with CRM runs make a figure provisional."""
     min_pt_results: Count = 6
-    """Fewer PT results make a figure provisional."""
+    """Fewer PT results, or fewer than half as many days, make a figure provisional."""
     min_recoveries: Count = 6
-    """Fewer recoveries make a figure provisional."""
+    """The same for recoveries, and for control results with a target."""
     replicates: Count = 1
     """How many replicates are averaged in a routine result."""
     control_estimator: Literal["anova", "codex"] = "anova"
@@ -82,8 +94,8 @@ class SeriesSettings(Section):
     """A fixed u(Rw) in percent, such as half the control chart's warning limit."""
     u_between_run_pct: NonNegative | None = Field(default=None, examples=[0.5])
     """The variation between runs in percent, for a series that has only repeatability duplicates."""
-    bias_source: Literal["largest", "crm", "pt", "recovery", "none"] = "largest"
-    """`largest`, `crm`, `pt`, `recovery`, or `none` for a method that defines its measurand."""
+    bias_source: Literal["largest", "crm", "pt", "recovery", "control", "none"] = "largest"
+    """`largest`, `crm`, `pt`, `recovery`, `control` (targets), or `none` for a method that defines its measurand."""
     u_added_pct: NonNegative | None = Field(default=None, examples=[1.0])
     """The standard uncertainty of a spike in percent, for recoveries that do not state it."""
     coverage_factor: Positive | Literal["student"] = 2.0
@@ -97,8 +109,8 @@ class SeriesSettings(Section):
     """One figure a range instead of a curve. The last range may leave out `to`."""
     range_model: Literal["auto", "proportional", "linear", "variance", "power", "interpolated"] = "auto"
     """`auto`, or pin `proportional`, `linear`, `variance`, `power` or `interpolated`."""
-    outside_range: Literal["carry", "refuse"] = "carry"
-    """Beyond the levels, `carry` the nearest level's uncertainty over, or `refuse` to state one."""
+    outside_range: Literal["carry", "refuse", "detection_limit"] = "carry"
+    """Beyond the levels, `carry` the nearest one's U over; `refuse` to state one; or go by the `detection_limit`."""
     approach: Approach = "nordtest"
     """The [approach](../approaches.md) that feeds `uncertainty` and the range model."""
     trueness_test: Literal["normalized_error", "fixed_limit", "student", "welch"] | None = Field(
@@ -116,7 +128,7 @@ class SeriesSettings(Section):
     halve_preparation_variance: bool = False
     """Divide s_w by √2 once more, as the Codex draft prints it."""
     variance_components: Literal["auto", "always", "never"] = "auto"
-    """`auto` leaves out crossed designs in a lab that has over 100 of them; `always`; or `never`."""
+    """`never` leaves out the variance components by operator, instrument and day. `always` is the same as `auto`."""
     nesting: list[Factor] = Field(default=[], examples=[["operator", "day"]])
     """Take these factors as nested, coarsest first, even where the same days occur under several operators."""
     declared_u_pct: Positive | None = Field(default=None, examples=[15.0])
@@ -136,13 +148,13 @@ class SeriesSettings(Section):
     target_u: Positive | None = Field(default=None, examples=[0.5])
     """The same, absolute. With both, the larger is allowed."""
     quality_standard: Positive | None = Field(default=None, examples=[7.2])
-    """U must be at most 50 % at this concentration (Directive 2009/90/EC)."""
+    """U must be at most 50 % at this concentration, and `loq` at most 30 % of it (Directive 2009/90/EC)."""
     loq: Positive | None = Field(default=None, examples=[0.4])
-    """The limit of quantification. U must be at most 50 % at three times it (French approval)."""
+    """The limit of quantification. A lower result is reported as under it. U must be at most 50 % at 3 × LOQ."""
     alpha: Annotated[float, Field(gt=0, lt=1)] | None = Field(default=None, examples=[0.2])
     """The α of Regulation 836/2011: u_c must be at most √((LOD/2)² + (αc)²)."""
     lod: NonNegative | None = Field(default=None, examples=[0.1])
-    """The limit of detection, for that formula."""
+    """The limit of detection, for that formula and for `outside_range = "detection_limit"`."""
     requirement_level: Positive | None = Field(default=None, examples=[10.0])
     """The one concentration at which to check the target and the regulation. Without it, each level."""
     lims_name: str | None = Field(default=None, examples=["Lead (total)"])

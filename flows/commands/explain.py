@@ -7,6 +7,8 @@ from flows.commands.options import add_lab, add_series
 from flows.output import say
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from warehouse.results.lookup import PublishedSeries
 
 ROWS_SHOWN = 20
@@ -24,7 +26,7 @@ def main(arguments: Namespace) -> int:
 
     with open_published(arguments.lab) as database:
         series = find_series(database, arguments.analyte, arguments.method, arguments.matrix)
-        tables = {name: series.frame(name) for name in TABLES}
+        tables = {name: _with_every_column(name, series.frame(name)) for name in TABLES}
         steps = Explanation(tables, {}).sections().select("section", "text").rows()
         lacking = [
             f"{row['approach']}: {row['reason']}"
@@ -48,6 +50,15 @@ def main(arguments: Namespace) -> int:
         if lines:
             say("", title, *(f"  {line}" for line in lines))
     return 0
+
+
+def _with_every_column(table: str, rows: "pl.DataFrame") -> "pl.DataFrame":
+    """A publication from before an upgrade lacks the newer columns."""
+    import polars as pl
+
+    from contracts.published import RESULTS
+
+    return rows.with_columns(pl.lit(None, c.dtype).alias(c.name) for c in RESULTS[table].columns if c.name not in rows)
 
 
 def _left_out(series: "PublishedSeries", kinds: list[str]) -> list[str]:

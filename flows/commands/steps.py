@@ -13,10 +13,13 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from warehouse.publication.reader import open_published, records
-    from warehouse.results.senaite import STEPS, senaite_rows, write_senaite
+    from warehouse.results.senaite import STEPS, reportable, senaite_rows, write_senaite
 
     with open_published(arguments.lab) as database:
-        rows = senaite_rows(records(database, STEPS))
-    write_senaite(arguments.output, rows)
+        steps = reportable(records(database, STEPS))
+    rows, doubts = senaite_rows(steps), [step.get("doubts") for step in steps]
+    write_senaite(arguments.output, rows, doubts)
     say(f"{arguments.output}: {len(rows):,} steps. SENAITE's importer appends, so clear each service's old rows first.")
+    if n_doubted := sum(map(bool, doubts)):
+        say(f"{n_doubted:,} of them are provisional, which SENAITE cannot show. The file lists their doubts.")
     return 0

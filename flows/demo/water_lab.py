@@ -25,6 +25,7 @@ analyte = "Cadmium"
 upper_limit = 5
 decision_rule = "guarded_acceptance"
 quality_standard = 0.25
+loq = 0.05
 
 [[series]]
 analyte = "Zinc"

@@ -12,7 +12,17 @@ SELECT
     found_.coverage_factor,
     greatest(found_.declared_u, CASE WHEN found_.c_ > 0 THEN found_.declared_u_pct * found_.c_ / 100 END) AS declared_u,
     found_.status,
-    found_.run_id
+    found_.run_id,
+    found_.doubts,
+    found_.supported_from,
+    found_.supported_to,
+    found_.loq,
+    coalesce(found_.c_ < found_.loq, false) AS is_below_loq,
+    -- Not under the LOQ, nor where the QC data does not reach and U exceeds the result. As in transforms/reporting/curve.py.
+    found_.u IS NOT NULL AND NOT coalesce(found_.c_ < found_.loq, false) AND NOT coalesce(
+        found_.derived_from = 'carried_below' AND found_.supported_from > 0 AND found_.c_ < least(found_.supported_from, found_.u),
+        false
+    ) AS is_reportable
 FROM (
     SELECT
         curve_.*,

@@ -1,12 +1,14 @@
-"""Whether ± U covers fresh results, in simulated labs whose true errors are known.
+"""Whether a result whose lookup is `ok` is covered by ± U, in simulated labs whose true errors are known.
 
-python -m tests.benchmarks.coverage [SERIES [SCENARIO ...]]
+python -m tests.benchmarks.coverage [--seed SEED] [SERIES [SCENARIO ...]]
 """
 
-import sys
 import tempfile
+from argparse import ArgumentParser
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -18,64 +20,85 @@ from transforms.simulation import SCENARIOS, Laboratory
 from warehouse.lab import Lab
 from warehouse.simulated_lab import laboratories, write_simulated_lab
 
-DAYS, SEED, FRESH_RESULTS, TWINS = 365, 2026, 1000, 40
-PLACES = {"low": [1.0], "between": [10**0.5, 10**1.5], "top": [100.0]}
-"""True concentrations, as multiples of the lowest control."""
+DAYS, FRESH_RESULTS, POINTS_A_DECADE, TWINS = 365, 300, 7, 40
+TUNING_SEED, SEED = 2026, 5725
+"""Thresholds are set on the first. The manual's figures come from the second, which no rule may be fitted to."""
+ZONES = ("below", "low", "middle", "top", "above")
+EDGES = (1, 10**0.5, 10**1.5, 100, 300)
+"""Where each zone ends, as a multiple of the lowest control. The first starts at the LOQ: 10·s₀, or a set limit."""
+FEWEST_OK = 0.01
+"""A zone in which fewer of the results are `ok` has too few to judge."""
 APPROACHES = ("nordtest", "calibrated")
-ALSO_WITH = [
-    ("typical", 'bias_source = "pt"'),
-    ("typical", 'bias_source = "recovery"'),
-    ("constant_noise", 'basis = "absolute"'),
-]
-"""Settings that show how much of a price is due to a default."""
+INTERVALS_IN = ("typical", "constant_noise", "heavy_tails", "few_data", "lab_bias")
 
 
-def publish(lab, approach, setting):
-    lab.settings_file.write_text(
-        f'publish = {{report = false, workbook = false}}\n[defaults]\napproach = "{approach}"\n{setting}'
-    )
+class Zone(NamedTuple):
+    ok_pct: float
+    covered_pct: float | None
+    width: float | None
+
+
+class Study(NamedTuple):
+    zones: dict[str, Zone]
+    ok_series_pct: float
+    warned_series_pct: float
+
+
+def publish(lab, approach):
+    lab.settings_file.write_text(f'publish = {{report = false, workbook = false}}\ndefaults.approach = "{approach}"')
     run_pipeline(lab)
-    return {name: pl.read_parquet(lab.published / f"{name}.parquet") for name in ("uncertainty", "uncertainty_curves")}
+    names = ("uncertainty", "uncertainty_curves", "findings")
+    return {name: pl.read_parquet(lab.published / f"{name}.parquet") for name in names}
 
 
-def judge(laboratory, curves, multiple):
-    """For each series: the share of fresh results within their own ± U, and U over the true 95 % half-width."""
-    true = multiple * laboratory.lowest[:, None]
-    results = laboratory.measure(np.repeat(true, FRESH_RESULTS, axis=1), 1.0)[..., 0]
-    both = np.hstack([true, results])
-    asked = pl.DataFrame(
-        {
-            "analyte": laboratory.labels["analyte"].gather(np.repeat(np.arange(laboratory.n), both.shape[1])),
-            "c": both.ravel(),
-        }
+def fresh_results(laboratory):
+    """Real samples across each zone, measured after the period: each `error`, and the true 95 % `half_width` there."""
+    loq = min(laboratory.scenario.censored_below or 10 * laboratory.scenario.constant_sd, EDGES[0])
+    for zone, (low, high) in zip(ZONES, pairwise((loq, *EDGES)), strict=True):
+        n_points = round(POINTS_A_DECADE * np.log10(high / low))
+        for multiple in np.geomspace(low, high, 2 * n_points + 1)[1::2]:
+            true = multiple * laboratory.lowest[:, None]
+            results = laboratory.measure(np.repeat(true, FRESH_RESULTS, axis=1), 1.0)[..., 0]
+            errors = np.abs(results - true)
+            is_reported = results >= (laboratory.scenario.censored_below or -np.inf) * laboratory.lowest[:, None]
+            yield pl.DataFrame(
+                {
+                    "analyte": laboratory.labels["analyte"].gather(np.arange(laboratory.n).repeat(FRESH_RESULTS)),
+                    "c": results.ravel(),
+                    "error": errors.ravel(),
+                    "half_width": np.quantile(errors, 0.95, axis=1).repeat(FRESH_RESULTS),
+                    "zone": zone,
+                }
+            ).filter(is_reported.ravel())
+
+
+def judge(tables, fresh):
+    """Each result gets the U and the status of its own measured value."""
+    found = uncertainty_at(fresh, "c", tables["uncertainty_curves"], "status", by="analyte")
+    is_ok, u = pl.col("status") == "ok", pl.col("expanded_u")
+    zones = found.group_by("zone").agg(
+        ok=100 * is_ok.mean(),
+        covered=pl.when(is_ok.mean() >= FEWEST_OK).then(100 * (pl.col("error") <= u).filter(is_ok).mean()),
+        width=pl.when(is_ok.mean() >= FEWEST_OK).then((u / pl.col("half_width")).filter(is_ok).median()),
     )
-    u = uncertainty_at(asked, "c", curves, by="analyte")["expanded_u"].to_numpy().reshape(both.shape)
-    is_reported = results >= (laboratory.scenario.censored_below or -np.inf) * laboratory.lowest[:, None]
-    errors = np.where(is_reported, np.abs(results - true), np.nan)
-    return (errors <= u[:, 1:]).sum(axis=1) / is_reported.sum(axis=1), u[:, 0] / np.nanquantile(errors, 0.95, axis=1)
+    series = tables["uncertainty"].group_by("analyte").agg(is_ok.all())
+    warned = tables["findings"].filter(pl.col("severity") != "info")["analyte"].n_unique()
+    return Study(
+        {zone: Zone(*row) for zone, *row in zones.rows()}, 100 * series["status"].mean(), 100 * warned / series.height
+    )
 
 
-def measure_coverage(scenario, setting, n_series, folder):
-    """For each approach and place: the mean share covered, the share of series above 90 %, and the median price."""
-    lab, found = Lab(folder / "lab"), {}
-    write_simulated_lab(lab, scenario, n_series, DAYS, SEED, date.today())
-    for approach in APPROACHES:
-        curves = publish(lab, approach, setting)["uncertainty_curves"]
-        for place, multiples in PLACES.items():
-            judged = [
-                judge(part, curves, multiple)
-                for part in laboratories(scenario, n_series, SEED)
-                for multiple in multiples
-            ]
-            shares, prices = map(np.concatenate, zip(*judged, strict=True))
-            found[approach, place] = (100 * shares.mean(), 100 * (shares > 0.9).mean(), np.median(prices))
-    return found
+def measure_coverage(scenario, n_series, folder, seed=SEED):
+    lab = Lab(folder / "lab")
+    write_simulated_lab(lab, scenario, n_series, DAYS, seed, date.today())
+    fresh = pl.concat(rows for part in laboratories(scenario, n_series, seed) for rows in fresh_results(part))
+    return {approach: judge(publish(lab, approach), fresh) for approach in APPROACHES}
 
 
-def measure_intervals(scenario, setting, n_series, folder):
+def measure_intervals(scenario, n_series, folder, seed=SEED):
     """How often U's confidence interval holds its long-run value: the mean U of 39 twins with the same truth."""
     labels = pl.DataFrame({"analyte": [f"{number:05}" for number in range(n_series)], "lowest": 1.0})
-    laboratory, lab = Laboratory(labels, scenario, SEED), Lab(folder / "twins")
+    laboratory, lab = Laboratory(labels, scenario, seed), Lab(folder / "twins")
     for truth in (laboratory.s0, laboratory.s1, laboratory.bias):
         truth[:] = truth[np.arange(n_series) // TWINS]
     for kind, rows in laboratory.deliver(date.today(), DAYS).items():
@@ -84,29 +107,36 @@ def measure_intervals(scenario, setting, n_series, folder):
     u, twins = pl.col("expanded_u_pct"), (pl.col("analyte").cast(int) // TWINS, "material")
     long_run = ((u.sum() - u) / (pl.len() - 1)).over(twins)
     holds = 100 * long_run.is_between("expanded_u_low_pct", "expanded_u_high_pct").mean()
-    return {approach: publish(lab, approach, setting)["uncertainty"].select(holds).item() for approach in APPROACHES}
+    return {approach: publish(lab, approach)["uncertainty"].select(holds).item() for approach in APPROACHES}
 
 
-def table_rows(name, setting, n_series):
-    with tempfile.TemporaryDirectory() as folder:
-        found = measure_coverage(SCENARIOS[name], setting, n_series, Path(folder))
-        held = measure_intervals(SCENARIOS[name], setting, n_series, Path(folder))
+def table_row(name, study):
+    def by_zone(field, form):
+        figures = (getattr(study.zones.get(zone), field, None) for zone in ZONES)
+        return " / ".join("–" if figure is None else format(figure, form) for figure in figures)
+
+    cells = (by_zone("ok_pct", ".0f"), by_zone("covered_pct", ".1f"), by_zone("width", ".2f"))
+    return f"| `{name}` | {' | '.join(cells)} | {study.ok_series_pct:.1f} | {study.warned_series_pct:.1f} |"
+
+
+def main(n_series, names, seed):
+    studies, held = {}, {}
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            studies[name] = measure_coverage(SCENARIOS[name], n_series, Path(folder), seed)
+            if name in INTERVALS_IN:
+                held[name] = measure_intervals(SCENARIOS[name], n_series, Path(folder), seed)
+    print(f"{machine()}; seed {seed}; {n_series} series a scenario; zones: {' / '.join(ZONES)}")
     for approach in APPROACHES:
-        shares, above, prices = zip(*(found[approach, place] for place in PLACES), strict=True)
-        cells = (
-            f"`{name}`, `{setting}`" if setting else f"`{name}`",
-            " / ".join(f"{share:.1f}" for share in shares),
-            f"{min(above):.1f}",
-            " / ".join(f"{price:.2f}" for price in prices),
-            f"{held[approach]:.1f}",
-        )
-        yield f"| {' | '.join(cells)} |"
+        print(f"\n{approach}\n| Scenario | Results ok, % | Covered, % | Width | Series ok, % | Series warned, % |")
+        print(*(table_row(name, study[approach]) for name, study in studies.items()), sep="\n")
+        print("Interval holds, %:", *(f"{name} {shares[approach]:.1f};" for name, shares in held.items()))
 
 
 if __name__ == "__main__":
-    n_series, names = int(sys.argv[1]) if sys.argv[1:] else 1000, sys.argv[2:] or list(SCENARIOS)
-    cases = [(name, "") for name in names] + [case for case in ALSO_WITH if case[0] in names]
-    tables = zip(*(list(table_rows(*case, n_series)) for case in cases), strict=True)
-    print(f"{machine()}; {n_series} series a scenario; each triple is low / between / top")
-    for approach, rows in zip(APPROACHES, tables, strict=True):
-        print(f"\n{approach}\n| Scenario | Covered, % | Above 90, % | Price | Interval holds, % |", *rows, sep="\n")
+    parser = ArgumentParser()
+    parser.add_argument("--seed", type=int, default=SEED)
+    parser.add_argument("n_series", type=int, nargs="?", default=500)
+    parser.add_argument("scenarios", nargs="*", default=list(SCENARIOS))
+    arguments = parser.parse_args()
+    main(arguments.n_series, arguments.scenarios, arguments.seed)

@@ -25,7 +25,5 @@ def phrases():
 
 
 def finding_templates():
-    templates = [
-        call.args[2] for call in _calls("transforms/review", "*.py") if getattr(call.func, "id", "") == "finding"
-    ]
+    templates = [call.args[2] for call in _calls("transforms", "**/*.py") if getattr(call.func, "id", "") == "finding"]
     return {node.value for node in templates if isinstance(node, ast.Constant)}

@@ -6,17 +6,20 @@ This is Incerta's own approach, not a standard's. The coverage benchmark measure
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
-from transforms.bias.at_levels import MINIMUMS, minimum_count
+from transforms.bias.choice import are_enough
+from transforms.bias.trend import PLAIN_T, along_the_trend, fit_trends, recovery
 from transforms.critical_values import fisher_f, folded_normal, student_t, variance_ratio
 from transforms.formulas import ratio
-from transforms.levels import LEVEL
+from transforms.levels import LEVEL, MINIMUMS, minimum_count
 from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 NORMAL_95 = 1.959964
 SOURCE_STANDS_OUT = 0.95
-PAIRS_SHOW_MORE = 0.8
-"""A low bar, as to miss real scatter at a low level would make U too small there."""
+STEADY_SDS = 3
+SHOWS_A_TREND = 0.9
+"""A low bar: within its evidence, a line that chance has tilted does little harm."""
+PAIRS_SHOW_MORE = 0.95
 _S2, _SCALE = pl.col("s2"), pl.col("scale")
 _IS_RELATIVE = pl.col("series_basis") == "relative"
 
@@ -27,36 +30,73 @@ def estimate(work: Groundwork) -> pl.DataFrame:
     U is the wider of two 95 % intervals, each allowing for its own degrees of freedom: one from precision alone,
     and one with the excess that the deviations show, which chance can make negative. Taking the wider one already
     allows for the chance in their random error, so only the rest of their variance costs degrees of freedom.
+
+    U goes with the result, so percentages of a reference are taken of the true value behind the level. Where results
+    read low, one that is lower by chance has both a larger error and a smaller U: `gain` allows for that.
     """
     levels = _precision(work)
-    bias = _pooled(_by_source(_with_random_error(work, levels)))
-    to_level = pl.when(_IS_RELATIVE).then((_SCALE / 100).pow(2)).otherwise(1.0)
+    rows = _with_parts(_with_random_error(work, levels))
+    sources = _counted(_by_source(rows))
+    bias = _pooled(sources)
+    spread = bias.select("series_id", spread=(pl.col("excess") - pl.col("steady")).clip(lower_bound=0))
+    counted = (
+        rows.filter(_IS_RELATIVE).join(sources, on=["series_id", "source"], how="semi").join(spread, on="series_id")
+    )
+    trends = fit_trends(counted.with_columns(variance=pl.sum_horizontal("noise", "shared", "spread")), SHOWS_A_TREND)
+    levels = levels.drop("has_enough_bias").join(bias, on="series_id", how="left")
+    levels = _at_true_value(levels.join(trends, on="series_id", how="left"))
     is_none = pl.col("bias_source") == "none"
 
-    def at_level(name: str, power: int = 1) -> pl.Expr:
-        return pl.when(is_none).then(0.0).otherwise(pl.col(name) * to_level.pow(power))
+    def at_level(name: str) -> pl.Expr:
+        return pl.when(is_none).then(0.0).otherwise(name)
 
     least, excess, steady = _S2 + at_level("shared"), at_level("excess"), at_level("steady")
     not_cancelled = (1 - at_level("noise") / _S2).clip(0, 1)  # an error in s² also enters the excess, reversed
-    beyond_chance = at_level("excess_variance", 2) - at_level("noise_variance", 2)
+    beyond_chance = at_level("excess_variance") - at_level("noise_variance")
     total_variance = beyond_chance + pl.col("s2_variance") * not_cancelled.pow(2)
     u_c2, with_excess = least + excess.clip(lower_bound=0), pl.max_horizontal(least + excess, steady)
     dof = _dof(u_c2, pl.max_horizontal(total_variance, "s2_variance"))
     half_width = pl.max_horizontal(
         least.sqrt() * student_t(_dof(least, pl.col("s2_variance"))),
-        folded_normal(steady.sqrt(), (with_excess - steady).sqrt()) * student_t(dof) / NORMAL_95,
+        folded_normal(steady.sqrt(), pl.col("gain") * (with_excess - steady).sqrt()) * student_t(dof) / NORMAL_95,
     )
     u_bias = (u_c2 - _S2).sqrt()
-    return levels.join(bias, on="series_id", how="left").select(
+    return levels.select(
         *LEVEL,
         "precision_source",
         u_rw=_S2.sqrt(),
         u_bias=u_bias,
         u_c=u_c2.sqrt(),
-        dof=_dof(u_c2, at_level("excess_variance", 2) + pl.col("s2_variance_uncarried")),
+        dof=_dof(u_c2, at_level("excess_variance") + pl.col("s2_variance_uncarried")),
         stated_k=half_width / u_c2.sqrt(),
         has_enough=pl.col("has_enough_precision") & (is_none | pl.col("has_enough_bias")),
         calculation=in_quadrature("u_c", {"s": _S2.sqrt(), "u(bias)": u_bias}),
+    )
+
+
+def _at_true_value(levels: pl.DataFrame) -> pl.DataFrame:
+    """Turn the series' mean squares into amounts at each level. With a trend, its line gives the steady part.
+
+    A weak trend's steady part is mostly the line's own error, so that is added only to a plain one.
+    """
+    is_relative, has_trend = _IS_RELATIVE & (pl.col("bias_source") != "none"), pl.col("slope").is_not_null()
+    levels = levels.with_columns(true=_SCALE)
+    on_line, line_variance = along_the_trend(pl.col("true"))
+    recovered = recovery(pl.coalesce(on_line, pl.col("mean").sign() * pl.col("steady").sqrt()))
+    for _ in range(3):  # the line's bias depends a little on the true value that it gives
+        levels = levels.with_columns(true=_SCALE / recovered)
+    to_amount = pl.when(is_relative).then((pl.col("true") / 100).pow(2)).otherwise(1.0)
+    steady, line_variance = (_SCALE - pl.col("true")).pow(2), line_variance * to_amount
+    with_trend = {
+        "steady": steady,
+        "excess": steady + line_variance * (pl.col("t") > PLAIN_T) + pl.col("unexplained") * to_amount,
+        "excess_variance": pl.col("noise_variance") * to_amount.pow(2) + 4 * steady * line_variance,
+    }
+    powers = {"shared": 1, "noise": 1, "steady": 1, "excess": 1, "excess_variance": 2, "noise_variance": 2}
+    amounts = {name: pl.col(name) * to_amount.pow(power) for name, power in powers.items()}
+    amounts |= {name: pl.when(has_trend).then(value).otherwise(amounts[name]) for name, value in with_trend.items()}
+    return levels.with_columns(
+        **amounts, gain=pl.when(is_relative).then(1 / recovered.clip(upper_bound=1)).fill_null(1)
     )
 
 
@@ -92,6 +132,7 @@ def _precision(work: Groundwork) -> pl.DataFrame:
     return (
         with_settings(work.levels, work.series.rename({"basis": "series_basis"}), "replicates", "series_basis")
         .join(own, on=["series_id", "level"], how="left")
+        .with_columns(own=pl.coalesce("own", "carried_repeatability"))
         .with_columns(
             s2=pl.when(is_twice).then(control2 + added / replicates).otherwise(pl.col("u_rw").pow(2)),
             s2_variance=variance(pl.when(is_carried).then(carried(error)).otherwise(error)),
@@ -104,21 +145,28 @@ def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
     """Each deviation `b`, with the variance that precision alone gives one result there (`single`) and it (`noise`).
 
     Between levels s² is taken as linear in c²; beyond them, by LNE's rule. A spike's is taken at the concentration
-    expected, as the one measured would give high results less weight, and in percent of the amount added.
+    expected, as the one measured would give high results less weight, and in percent of the amount added. Where a
+    source has a plain bias, what is expected allows for it.
     """
     known = levels.filter(_S2 > 0).sort("scale").select("series_id", "scale", "s2")
     lower, higher = (known.rename({"scale": side, "s2": f"{side}_s2"}) for side in ("low", "high"))
     settings, wanted = work.series.rename({"basis": "series_basis"}), pl.col("bias_source")
+    b_pct = pl.col("b_pct")
+    plain_bias = pl.when(b_pct.mean().abs() > STEADY_SDS * b_pct.std() / pl.len().sqrt()).then(b_pct.mean())
+    recovered = pl.when(_IS_RELATIVE).then(recovery(plain_bias.over("series_id", "source"))).fill_null(1)
     rows = (
-        with_settings(work.deviations, settings, "series_basis", "bias_source", *MINIMUMS.values())
+        with_settings(work.deviations, settings, "series_basis", "bias_source", *set(MINIMUMS.values()))
         .filter((wanted == "largest") | (wanted == pl.col("source")))
         .join(known.group_by("series_id").agg(top=_SCALE.max()), on="series_id")
         .with_columns(c=pl.coalesce(pl.col("base") + pl.col("native").fill_null(0), "reference", "top").abs())
-        .sort("c")
-        .join_asof(lower, left_on="c", right_on="low", by="series_id", check_sortedness=False)
-        .join_asof(higher, left_on="c", right_on="high", by="series_id", strategy="forward", check_sortedness=False)
+        .with_columns(expected=pl.col("c") * recovered)
+        .sort("expected")
+        .join_asof(lower, left_on="expected", right_on="low", by="series_id", check_sortedness=False)
+        .join_asof(
+            higher, left_on="expected", right_on="high", by="series_id", strategy="forward", check_sortedness=False
+        )
     )
-    c2, low2, high2 = (pl.col(name).pow(2) for name in ("c", "low", "high"))
+    c2, low2, high2 = (pl.col(name).pow(2) for name in ("expected", "low", "high"))
     low_s2, high_s2 = pl.col("low_s2"), pl.col("high_s2")
     above = pl.when(_IS_RELATIVE).then(low_s2 * ratio(c2, low2)).otherwise(low_s2)
     s2 = pl.coalesce(low_s2 + (high_s2 - low_s2) * ratio(c2 - low2, high2 - low2), high_s2, above)
@@ -136,7 +184,7 @@ def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_parts(rows: pl.DataFrame) -> pl.DataFrame:
     """The error of an assigned value differs from round to round, and is taken out. A spike's or a CRM's stays in.
 
     A deviation at a concentration where results scatter much says little, and gets little weight.
@@ -144,11 +192,11 @@ def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
     b, is_pt = pl.col("b"), pl.col("source") == "pt"
     u_ref2, quality = pl.col("u_ref").fill_null(0).pow(2), 1 / pl.col("single")
     values = {"mean": b, "square": b.pow(2), "noise": pl.col("noise") + u_ref2 * is_pt, "shared": u_ref2 * ~is_pt}
-    return (
-        rows.with_columns(**values, weight=quality.pow(2), quality=quality, minimum=minimum_count())
-        .group_by("series_id", "source")
-        .agg(*_weighted_means(), has_enough_bias=pl.col("n").sum() >= pl.col("minimum").first())
-    )
+    return rows.with_columns(**values, weight=quality.pow(2), quality=quality, minimum=minimum_count())
+
+
+def _by_source(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.group_by("series_id", "source").agg(*_weighted_means(), has_enough_bias=are_enough())
 
 
 def _weighted(value: pl.Expr) -> pl.Expr:
@@ -160,23 +208,33 @@ def _weighted_means() -> list[pl.Expr]:
     return [*means, pl.col("weight", "quality").sum()]
 
 
-def _pooled(sources: pl.DataFrame) -> pl.DataFrame:
+def _count() -> pl.Expr:
+    """How many equal deviations these weighted ones are worth."""
+    return (pl.col("quality").pow(2) / pl.col("weight")).round(9)
+
+
+def _counted(sources: pl.DataFrame) -> pl.DataFrame:
     """All sources together, unless one shows significantly more than the others do (F): then that one alone."""
-    square, noise, mean2 = pl.col("square"), pl.col("noise"), pl.col("mean").pow(2)
-    weight, quality = pl.col("weight"), pl.col("quality")
+    square, noise, weight = pl.col("square"), pl.col("noise"), pl.col("weight")
 
     def of_others(value: pl.Expr) -> pl.Expr:
         return pl.when(pl.len().over("series_id") > 1).then(value.sum().over("series_id") - value)
 
-    count, others_count = (quality.pow(2) / weight).round(9), ratio(of_others(quality).pow(2), of_others(weight))
+    others_count = ratio(of_others(pl.col("quality")).pow(2), of_others(weight))
     expected = noise + ratio(of_others(weight * (square - noise)), of_others(weight)).clip(lower_bound=0)
-    stands_out = (square > expected * fisher_f(count, others_count, pl.lit(SOURCE_STANDS_OUT))).fill_null(False)
+    stands_out = (square > expected * fisher_f(_count(), others_count, pl.lit(SOURCE_STANDS_OUT))).fill_null(False)
+    return sources.with_columns(stands_out=stands_out).filter(
+        pl.col("stands_out") | ~pl.col("stands_out").any().over("series_id")
+    )
+
+
+def _pooled(sources: pl.DataFrame) -> pl.DataFrame:
+    """One row a series: the `excess` of the mean square over the noise, its `steady` part, and their variances."""
+    square, noise, mean2, count = pl.col("square"), pl.col("noise"), pl.col("mean").pow(2), _count()
     scatter = pl.max_horizontal(ratio((square - mean2) * count, count - 1), noise)
     steady = pl.min_horizontal(mean2 - scatter / count, square - noise).clip(lower_bound=0)
     return (
-        sources.with_columns(stands_out=stands_out)
-        .filter(pl.col("stands_out") | ~pl.col("stands_out").any().over("series_id"))
-        .group_by("series_id")
+        sources.group_by("series_id")
         .agg(*_weighted_means(), pl.col("has_enough_bias").any())
         .with_columns(
             excess=square - noise,

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.approaches.candidate import Approach, Groundwork
 from transforms.comparison.trueness import with_reference_uncertainty
 from transforms.formulas import NO_DOF, effective_dof, quadrature
-from transforms.levels import LEVEL
+from transforms.levels import ADDED, LEVEL
 from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
@@ -14,7 +14,9 @@ def estimate(work: Groundwork) -> pl.DataFrame:
     """u_c = √(s_I² + u_ref²). It holds no bias, so it is valid only when the trueness test passes."""
     s, u_ref = pl.col("s_control"), pl.col("u_trueness")
     levels = with_reference_uncertainty(
-        with_settings(work.levels, work.series, "min_control_runs"), work.references, work.series
+        with_settings(work.levels.filter(pl.col("origin") != ADDED), work.series, "min_control_runs"),
+        work.references,
+        work.series,
     )
     return levels.select(
         *LEVEL, u_rw=s, u_bias=u_ref, u_tested=s, u_c=quadrature(s, u_ref),

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.critical_values import variance_ratio
 from transforms.formulas import quadrature, rms
 from transforms.levels import NEAR_FACTOR
+from transforms.qc_data.series import rule_is_on
 
 SPAN, GROWTH = 10, 2
 
@@ -12,11 +13,12 @@ _LEVEL = pl.col("level")
 _IS_SINGLE = pl.col("source") != "crm"
 
 
-def with_constant_sd(levels: pl.DataFrame) -> pl.DataFrame:
+def with_constant_sd(levels: pl.DataFrame, series: pl.DataFrame | None = None) -> pl.DataFrame:
     """Add `constant_sd`, the smallest u(Rw), to relative series whose SD at most doubles over a tenfold range."""
     s = pl.col("s_control")
+    is_wanted = pl.lit(True) if series is None else rule_is_on(series, "constant_noise")
     constant = (
-        levels.filter("is_clear", "has_enough_precision", s > 0, basis="relative", origin="control")
+        levels.filter(is_wanted, "is_clear", "has_enough_precision", s > 0, basis="relative", origin="control")
         .group_by("series_id")
         .agg(
             span=_LEVEL.max() / _LEVEL.min(),

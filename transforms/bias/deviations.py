@@ -3,25 +3,38 @@
 import polars as pl
 
 from transforms.formulas import percent
-from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.evidence import IS_USED, SD_PT, Evidence
+from transforms.qc_data.lots import MATERIAL
+from transforms.qc_data.series import with_settings
 
 ROBUST_FACTOR = 1.25
 """A robust mean or median is less efficient than the mean (ISO 13528)."""
 
 
-def find_deviations(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def find_deviations(
+    evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame, materials: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """One row a comparison with a reference value, in absolute and in relative terms, where each is known.
 
-    `reference` is the concentration measured, and `base` is what the percentages are of. They differ for a spike.
+    `reference` is the concentration expected, and `base` is what the percentages are of. They differ for a spike.
+    `kind` and `row_id` say which row it is. `materials` brings the fitted mean of a partly censored CRM.
     """
-    parts = {
-        "crm": _crm_deviations(runs, evidence["reference_materials"]),
-        "pt": _pt_deviations(evidence["pt_rounds"].filter(IS_USED)),
-        "recovery": _recovery_deviations(evidence["recovery_runs"].filter(IS_USED), series),
+    parts = [
+        _crm_deviations(runs, evidence["reference_materials"].filter(IS_USED), materials),
+        pt_deviations(evidence["pt_rounds"].filter(IS_USED)),
+        recovery_deviations(evidence["recovery_runs"].filter(IS_USED), series),
+        _control_deviations(evidence["control_results"], series),
+    ]
+    return pl.concat(parts, how="diagonal_relaxed").with_columns(pl.col("n").fill_null(1))
+
+
+def _origin(source: str, kind: str) -> dict[str, pl.Expr]:
+    return {
+        "series_id": pl.col("series_id"),
+        "source": pl.lit(source),
+        "kind": pl.lit(kind),
+        "row_id": pl.col("row_id"),
     }
-    return pl.concat(
-        (part.with_columns(source=pl.lit(source)) for source, part in parts.items()), how="diagonal_relaxed"
-    ).with_columns(pl.col("n").fill_null(1))
 
 
 def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str, pl.Expr]:
@@ -36,16 +49,30 @@ def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str,
     }
 
 
-def _crm_deviations(runs: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+def _crm_deviations(runs: pl.DataFrame, references: pl.DataFrame, materials: pl.DataFrame | None) -> pl.DataFrame:
     """A CRM's mean of run means against its certificate. s is relative to that mean."""
     mean = pl.col("mean")
     means = (
         runs.filter("for_bias")
         .group_by(row_id="certificate")
-        .agg(mean.mean(), s_mean=mean.std() / pl.len().sqrt(), n=pl.len())
-    )
-    return means.join(references, on="row_id").select(
-        "series_id", "n", "s_mean", **_against("certified_value", mean, u_certified()),
+        .agg(
+            mean.mean(), s_mean=mean.std() / pl.len().sqrt(), n=pl.len(),
+            n_days=pl.col("first").dt.date().n_unique(), last_measured_at=pl.col("last").max(),
+        )
+        .join(references, on="row_id")
+    )  # fmt: skip
+    if materials is not None:
+        shifts = materials.select(*MATERIAL, shift=pl.col("level") - pl.col("uncensored_mean"))
+        means = means.join(shifts, on=MATERIAL, how="left").with_columns(mean + pl.col("shift").fill_null(0))
+    return certificate_deviations(means)
+
+
+def certificate_deviations(certificates: pl.DataFrame) -> pl.DataFrame:
+    """For certificates that carry their results' `mean`, `s_mean`, `n`, `n_days` and `last_measured_at`."""
+    mean = pl.col("mean")
+    return certificates.select(
+        "n", "n_days", "last_measured_at", "s_mean", **_origin("crm", "reference_materials"),
+        **_against("certified_value", mean, u_certified()),
         s_mean_pct=percent(pl.col("s_mean"), mean), name="material",
     )  # fmt: skip
 
@@ -55,7 +82,7 @@ def u_certified() -> pl.Expr:
 
 
 def sd_pt() -> pl.Expr:
-    return pl.coalesce("sd_pt", pl.col("sd_pt_pct") * pl.col("assigned_value").abs() / 100)
+    return SD_PT
 
 
 def u_assigned() -> pl.Expr:
@@ -64,16 +91,31 @@ def u_assigned() -> pl.Expr:
     return pl.coalesce("u_assigned", factor * sd_pt() / pl.col("participants").sqrt())
 
 
-def _pt_deviations(rounds: pl.DataFrame) -> pl.DataFrame:
+def pt_deviations(rounds: pl.DataFrame) -> pl.DataFrame:
     return rounds.select(
-        "series_id", "measured_at", **_against("assigned_value", pl.col("value"), u_assigned()), name="round"
-    )
+        "measured_at", **_origin("pt", "pt_rounds"), **_against("assigned_value", pl.col("value"), u_assigned()),
+        name="round",
+    )  # fmt: skip
 
 
-def _recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A spike's concentration is native + added. Its result would sort the spikes by how well they came out."""
     b_pct, added = pl.col("recovery_pct") - 100, pl.col("added")
     u_pct = pl.coalesce("u_added_pct", series["u_added_pct"].gather(spikes["series_id"]))
+    source = pl.when("is_control").then(pl.lit("control")).otherwise(pl.lit("recovery"))
+    expected = pl.coalesce(pl.col("native").fill_null(0) + added, percent(pl.col("value"), pl.col("recovery_pct")))
     return spikes.select(
-        "series_id", "measured_at", "native", reference=pl.coalesce("value", pl.col("native") + added), base=added,
-        b=b_pct * added / 100, b_pct=b_pct, u_ref=u_pct * added / 100, u_ref_pct=u_pct,
+        "measured_at", "native", **_origin("recovery", "recovery_runs") | {"source": source}, reference=expected,
+        base=added, b=b_pct * added / 100, b_pct=b_pct, u_ref=u_pct * added / 100, u_ref_pct=u_pct,
+    )  # fmt: skip
+
+
+def _control_deviations(controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Control results against their `target_value`. They are kept apart from spiked samples, which they outnumber."""
+    is_evidence = IS_USED & pl.col("for_precision") & pl.col("certificate").is_null()
+    rows = controls.drop_nulls("target_value") if controls["target_value"].count() else controls.clear()
+    u_target = pl.col("u_added_pct") * pl.col("target_value").abs() / 100
+    return with_settings(rows.filter(is_evidence), series, "u_added_pct").select(
+        "measured_at", **_origin("control", "control_results"), **_against("target_value", pl.col("value"), u_target),
+        name=pl.col("material").cast(pl.String),
     )  # fmt: skip

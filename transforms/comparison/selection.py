@@ -19,7 +19,7 @@ _OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
 )
 _SHARED = {
     *LEVEL, *_OPTIONAL, "u_c", "dof", "has_enough", "u_rw", "u_bias", "precision_source", "bias_source", "calculation",
-    "precision_calculation",
+    "precision_calculation", "own_rules",
 }  # fmt: skip
 """What an approach may give."""
 

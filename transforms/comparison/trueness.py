@@ -7,7 +7,7 @@ from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
 from transforms.levels import is_near
 from transforms.qc_data.series import with_settings
 
-PREFERENCE = ["crm", "pt", "recovery"]
+PREFERENCE = ["crm", "pt", "recovery", "control"]
 _B, _U_REF, _S_MEAN = pl.col("b"), pl.col("u_ref"), pl.col("s_mean")
 _IS_RELATIVE = pl.col("is_relative")
 
@@ -16,7 +16,7 @@ def references(deviations: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """One row a CRM; one for a series' PT results, and one for its recoveries, each taken as a mean.
 
     `b`, `u_ref` and `s_mean` are in percent where `is_relative`. A series is judged on one source: the one that
-    `bias_source` names, else the first that it has of CRMs, PT and recoveries.
+    `bias_source` names, else the first that it has of CRMs, PT, recoveries and control samples.
     """
     is_relative = (pl.col("basis") == "relative") | _B.is_null()
     rows = (

@@ -7,6 +7,8 @@ from transforms.curve.reading import curve_value
 from transforms.qc_data.series import with_settings
 
 MIN_LEVELS = 3
+CALIBRATED_SLACK = 0.03
+"""`calibrated` aims at no more and no less than 95 %, so its model must be within this share of each level's U."""
 ALLOWED_GAPS = {
     5: 2.1,
     10: 2.3,
@@ -73,7 +75,10 @@ def _fits() -> dict[tuple[str, str], dict[str, pl.Expr]]:
 
 def fit_models(nodes: pl.DataFrame, series: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Every fit of each series with three or more levels, and how each does at each level."""
-    nodes = nodes.filter(pl.col("is_clear") & (pl.col("basis") == "relative")).select("series_id", _C, _U)
+    nodes = nodes.filter(pl.col("is_clear") & (pl.col("basis") == "relative"))
+    slack = pl.when(pl.col("approach") == "calibrated").then(CALIBRATED_SLACK * _U)
+    low, high = pl.max_horizontal("expanded_u_low", _U - slack), pl.min_horizontal("expanded_u_high", _U + slack)
+    nodes = nodes.select("series_id", _C, _U, low, high)
     nodes = nodes.filter(pl.len().over("series_id") >= MIN_LEVELS)
     fits = pl.concat(
         nodes.group_by("series_id").agg(
@@ -101,20 +106,27 @@ def fit_models(nodes: pl.DataFrame, series: pl.DataFrame) -> tuple[pl.DataFrame,
 
 
 def _select(fits: pl.DataFrame, points: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """The accepted fit with the smallest worst relative gap; of equals, the simplest.
+    """Of the accepted fits within the levels' confidence intervals, that with the smallest worst relative gap.
+
+    Of equals, the simplest. A level without a confidence interval, such as a validation study's, has only the test.
 
     Every model is monotonic, so one that is positive at the levels is positive between them.
     """
     gap = (pl.col("modelled_pct") - pl.col("observed_pct")).abs()
     is_positive = (pl.col("modelled_pct") > 0).fill_null(False).all()
+    modelled = pl.col("modelled_pct") * _C / 100
     verdicts = points.group_by(FIT).agg(
+        is_within_intervals=is_positive
+        & modelled.is_between("expanded_u_low", "expanded_u_high").fill_null(True).all(),
         is_positive=is_positive,
         is_accepted=is_positive & (gap <= pl.col("allowed_pct")).all(),
         worst_gap_pct=pl.when(is_positive).then((100 * gap / pl.col("observed_pct")).max()),
     )
     pinned = pl.col("range_model")
     is_eligible = (
-        pl.when(pinned == "auto").then("is_accepted").otherwise((pl.col("model") == pinned) & pl.col("is_positive"))
+        pl.when(pinned == "auto")
+        .then(pl.col("is_accepted") & pl.col("is_within_intervals"))
+        .otherwise((pl.col("model") == pinned) & pl.col("is_positive"))
     )
     return (
         with_settings(fits.join(verdicts, on=FIT), series, "range_model")

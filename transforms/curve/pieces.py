@@ -5,10 +5,13 @@ import sys
 import numpy as np
 import polars as pl
 
-from transforms.curve.reading import TERMS
+from transforms.curve.reading import TERMS, curve_value
+from transforms.curve.support import detection_terms, supported_ranges
 from transforms.qc_data.series import with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
+ABOVE_THE_LEVELS = float("inf")
+"""The `level_high` of what is carried upwards, so that a doubt can hold for that alone."""
 
 _C, _U, _U_PCT = pl.col("level"), pl.col("expanded_u"), pl.col("expanded_u_pct")
 _IS_FIRST, _IS_LAST = pl.col("series_id").is_first_distinct(), pl.col("series_id").is_last_distinct()
@@ -25,12 +28,23 @@ def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
 
 
 def build_curves(
-    uncertainty: pl.DataFrame, nodes: pl.DataFrame, models: pl.DataFrame, series: pl.DataFrame
+    uncertainty: pl.DataFrame,
+    nodes: pl.DataFrame,
+    models: pl.DataFrame,
+    series: pl.DataFrame,
+    pairs: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
+    """A piece rests on the levels from `level_low` to `level_high`. One that has a `range_doubt` is provisional.
+
+    `pairs` can confirm the U that follows from a detection limit.
+    """
+    nodes = _on_the_model(nodes, models)
+    detection = detection_terms(nodes.filter(_IS_FIRST), pairs, series)
     ranges = uncertainty.filter(pl.col("origin") == "range").sort("series_id", "range_from")
     unplaced = uncertainty.filter(_C.is_null() & _U_PCT.is_not_null())
     pieces = pl.concat(
         [
+            *_below_levels(nodes.filter(_IS_FIRST), detection),
             *_between_levels(nodes, models),
             *_in_ranges(with_settings(ranges.rename({"basis": "range_basis"}), series, "basis")),
             _piece(unplaced, _OPEN, pl.lit(JUST_ABOVE_ZERO), "carried_below", _line(_OPEN, _OPEN)),
@@ -41,9 +55,60 @@ def build_curves(
     pieces = pl.concat([pieces, _piece(without, _OPEN, _OPEN, "range", _line(_OPEN, _OPEN))])
     is_refused = pl.col("derived_from").str.starts_with("carried") & (pl.col("outside_range") == "refuse")
     is_stated = pl.col("intercept").is_not_null() & pl.col("slope").is_not_null() & ~is_refused
-    return with_settings(pieces, series, "outside_range", "declared_u", "declared_u_pct").with_columns(
-        pl.when(is_stated).then(name).alias(name) for name in (*TERMS, "derived_from", "coverage_factor")
+    return (
+        with_settings(pieces, series, "outside_range", "declared_u", "declared_u_pct", "loq")
+        .with_columns(pl.when(is_stated).then(name).alias(name) for name in (*TERMS, "derived_from", "coverage_factor"))
+        .pipe(_with_support, supported_ranges(uncertainty, series), detection)
     )
+
+
+def _on_the_model(nodes: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+    """Give the levels that a model joins its U, so that what is carried on from them meets it without a jump."""
+    is_modelled = pl.col("is_clear") & (pl.col("basis") == "relative")
+    return (
+        nodes.join(
+            models.filter("is_selected").select("series_id", *TERMS), on="series_id", how="left", maintain_order="left"
+        )
+        .with_columns(expanded_u=pl.coalesce(pl.when(is_modelled).then(curve_value(_C)), _U))
+        .drop(TERMS)
+    )
+
+
+def _with_support(pieces: pl.DataFrame, support: pl.DataFrame, detection: pl.DataFrame) -> pl.DataFrame:
+    """Cut the pieces where the supported range ends, and mark those outside it."""
+    start, end, confirmed = pl.col("concentration_from"), pl.col("concentration_to"), pl.col("confirmed_from")
+    pieces = (
+        pieces.join(support, on="series_id", how="left")
+        .join(detection.select("series_id", confirmed), on="series_id", how="left")
+        .with_columns(
+            *(
+                pl.min_horizontal(name, pl.when(pl.col("lower_cut").is_not_null()).then(confirmed))
+                for name in ("supported_from", "lower_cut")
+            ),
+            upper_cut=_just_above(pl.col("supported_to")),
+        )
+    )
+    for cut in map(pl.col, ("lower_cut", "upper_cut")):
+        is_inside = ((start.is_null() | (start < cut)) & (end.is_null() | (end > cut)) & cut.is_not_null()).fill_null(
+            False
+        )
+        pieces = pl.concat(
+            [
+                pieces.with_columns(concentration_to=pl.when(is_inside).then(cut).otherwise(end)),
+                pieces.filter(is_inside).with_columns(concentration_from=cut),
+            ]
+        )
+    is_outside = (end <= pl.col("lower_cut")).fill_null(False) | (start >= pl.col("upper_cut")).fill_null(False)
+    doubt = (
+        pl.when((pl.col("derived_from") == "detection_limit") & (confirmed.is_null() | is_outside))
+        .then(pl.lit("detection_limit_unconfirmed"))
+        .when(is_outside)
+        .then(pl.lit("outside_supported_range"))
+    )
+    is_doubted = doubt.is_not_null() & (pl.col("status") == "ok")
+    return pieces.with_columns(
+        range_doubt=doubt, status=pl.when(is_doubted).then(pl.lit("provisional")).otherwise("status")
+    ).drop("lower_cut", "upper_cut", "confirmed_from")
 
 
 def _line(intercept: pl.Expr | float, slope: pl.Expr | float) -> dict[str, pl.Expr | float]:
@@ -53,10 +118,13 @@ def _line(intercept: pl.Expr | float, slope: pl.Expr | float) -> dict[str, pl.Ex
 def _piece(
     frame: pl.DataFrame, start: pl.Expr, end: pl.Expr, derived_from: str, terms: dict[str, pl.Expr | float]
 ) -> pl.DataFrame:
+    next_level = pl.col("next_level" if "next_level" in frame.columns else "level")
+    if derived_from == "carried_above":
+        next_level = pl.lit(ABOVE_THE_LEVELS)
     model = pl.col("model") if derived_from == "model" else pl.lit(None, pl.String)
     return frame.select(
         "series_id", "status", "coverage_factor", "approach", "correction_factor",
-        concentration_from=start, concentration_to=end,
+        level_low=_C, level_high=next_level, concentration_from=start, concentration_to=end,
         derived_from=pl.lit(derived_from), model=model, **{name: terms[name] for name in TERMS},
     )  # fmt: skip
 
@@ -76,6 +144,18 @@ def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
     return _line(
         pl.when(is_absolute).then(u).otherwise(0.0), pl.when(is_absolute).then(0.0).when("is_clear").then(u / start)
     )
+
+
+def _below_levels(lowest: pl.DataFrame, detection: pl.DataFrame) -> list[pl.DataFrame]:
+    """The lowest level's absolute U (LNE), down to the knee from which a detection limit gives a smaller one."""
+    at_zero, knee, zero = pl.col("at_zero"), pl.col("knee"), pl.lit(0.0)
+    in_quadrature = _line(at_zero.pow(2), pl.col("share").pow(2)) | {"inner_power": 2.0, "outer_power": 0.5}
+    return [
+        _piece(lowest.join(detection, on="series_id", how="anti"), _OPEN, _C, "carried_below", _line(_U, 0.0)),
+        _piece(detection, _OPEN, zero, "detection_limit", _line(at_zero, 0.0)),
+        _piece(detection, zero, knee, "detection_limit", in_quadrature),
+        _piece(detection.filter(knee < _C), knee, _C, "carried_below", _line(_U, 0.0)),
+    ]
 
 
 def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFrame]:
@@ -98,7 +178,6 @@ def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFr
     gradient = (next_u - _U) / (next_c - _C)
     log_log = _line(0.0, _U) | {"anchor": _C, "inner_power": (next_u / _U).log() / (next_c / _C).log()}
     return [
-        _piece(nodes.filter(_IS_FIRST), _OPEN, _C, "carried_below", _line(_U, 0.0)),
         _piece(nodes.filter(_IS_FIRST & _IS_LAST), _C, _just_above(_C), "interpolated", _line(_U, 0.0)),
         _piece(spans.filter(is_relative & has_model), _C, end, "model", {name: pl.col(name) for name in TERMS}),
         _piece(spans.filter(is_relative & ~has_model), _C, end, "interpolated", log_log),

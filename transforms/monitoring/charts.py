@@ -11,6 +11,9 @@ MIN_RUNS = 8
 MIN_RUNS_A_SIDE = 5
 FALSE_ALARMS = 0.01
 SMALLEST_SHIFT_SDS = 1
+STRETCH = 15
+STRETCHES_FROM = 60
+"""With this many runs, the scatter of stretches of runs shows whether one day's error lasts into the next."""
 
 
 def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
@@ -30,13 +33,17 @@ def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
             before=x.cum_count().over("lot_id").cast(pl.Float64),
             excess=(x - x.mean()).cum_sum().over("lot_id"),
         )
-        .with_columns(explained=pl.when(is_allowed).then(excess.pow(2) / (before * after)).otherwise(0))
+        .with_columns(
+            explained=pl.when(is_allowed).then(excess.pow(2) / (before * after)).otherwise(0),
+            stretch=pl.when(before > STRETCH).then((excess - excess.shift(STRETCH)).pow(2)),
+        )
         .group_by("lot_id")
         .agg(
             pl.col(LOT).first(),
             n_runs=pl.col("n").first(),
             mean=x.mean(),
             variance=x.var(),
+            stretch_variance=pl.col("stretch").mean() / STRETCH,
             n_before=at + 1.0,
             excess=excess.get(at),
             split_at=moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
@@ -66,18 +73,25 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
 
 
 def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
-    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split (Bonferroni)."""
+    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split (Bonferroni).
+
+    Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
+    """
     n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
     weight = ratio(n, before * (n - before))
     shift, explained = -excess * weight, excess.pow(2) * weight
     sd_without = ratio((variance * (n - 1) - explained).clip(lower_bound=0), n - 2).sqrt()
-    is_lasting = (
+    wander = pl.when(n >= STRETCHES_FROM).then((pl.col("stretch_variance") - STRETCH * explained / n).clip(0).sqrt())
+    probability = 1 - FALSE_ALARMS / 2 / n
+    is_significant = (
         (pl.min_horizontal(before, n - before) >= MIN_RUNS_A_SIDE)
         & (variance.sqrt() > NOISE * pl.col("mean").abs())
-        & (shift.abs() >= SMALLEST_SHIFT_SDS * sd_without)
-        & (explained.sqrt() > sd_without * student_t(n - 2, 1 - FALSE_ALARMS / 2 / n))
+        & (explained.sqrt() > sd_without * student_t(n - 2, probability))
+        & (explained.sqrt() > wander * student_t(n / STRETCH, probability)).fill_null(True)
     )
+    is_lasting = is_significant & (shift.abs() >= SMALLEST_SHIFT_SDS * sd_without)
     return charts.with_columns(
+        small_shift=pl.when(is_significant & ~is_lasting & (2 * shift.abs() >= sd_without)).then(shift),
         centre=pl.col("mean") + pl.when(is_lasting).then(excess / before).otherwise(0),
         sd=pl.when(is_lasting)
         .then(sd_without)

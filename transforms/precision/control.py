@@ -3,62 +3,65 @@
 import polars as pl
 
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
+from transforms.precision.censored import censored_controls, fit_censored
+from transforms.precision.lots import between_lots, merge_lots, sum_up_lots, weighted_mean, with_treatment
+from transforms.precision.ties import FEWEST_REPEATS, SMALLEST_SHARE, find_ties
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import MATERIAL
-from transforms.qc_data.series import with_settings
+from transforms.qc_data.series import rule_is_on, with_settings
 from transforms.wording import in_quadrature, worked
 
-SPREADS = ("s_repeatability", "s_between_run", "s_intermediate")
+SPREADS = ("s_repeatability", "s_between_run", "s_intermediate", "s_between_lots")
+FEW_DOF = 2
 _N, _MEAN = pl.col("n"), pl.col("mean")
 
 
-def mean_squares(runs: pl.DataFrame) -> pl.DataFrame:
-    """The analysis of variance of each material, balanced or not.
+def mean_squares(runs: pl.DataFrame, lots: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The analysis of variance of each material, balanced or not. `lots` are those of `with_treatment`.
 
-    Runs are centred on their own lot's mean before squaring. That keeps a new lot from being taken for
-    imprecision, at the price of one degree of freedom a lot, and keeps the digits of data with a large mean.
+    Each group of lots is centred on its own mean, at one degree of freedom a group. `centred_away` is the variance
+    that this leaves out.
     """
-    lot_mean = (_N * _MEAN).sum() / _N.sum()
-    lots = runs.group_by("lot_id").agg(
-        pl.col(MATERIAL).first(),
-        n=_N.sum(),
-        n_runs=pl.len(),
-        mean=lot_mean,
-        ss_between=(_N * (_MEAN - lot_mean).pow(2)).sum(),
-        ss_within=((_N - 1) * pl.col("variance")).sum(),
-        ss_run_means=(_MEAN - _MEAN.mean()).pow(2).sum(),
-        n0_share=_N.sum() - _N.pow(2).sum() / _N.sum(),
-        sum_variances=pl.col("variance").sum(),
-        n_variances=pl.col("variance").count(),
-        sum_inverse_n=(1 / _N).sum(),
-        smallest=pl.col("smallest").min(),
-        first=pl.col("first").min(),
-        last=pl.col("last").max(),
-    )
+    lots = with_treatment(sum_up_lots(runs), None) if lots is None else lots
 
     def total(name: str) -> pl.Expr:
         return pl.col(name).sum()
 
     df_between = (total("n_runs") - pl.len()).cast(pl.Float64)
     df_within = total("n") - total("n_runs")
-    return lots.group_by(MATERIAL).agg(
-        level=lot_mean,
-        n_results=total("n"),
-        n_runs=total("n_runs"),
-        df_between=df_between,
-        df_within=df_within,
-        ms_between=ratio(total("ss_between"), df_between),
-        ms_within=ratio(total("ss_within"), df_within),
-        n0=ratio(total("n0_share"), df_between),
-        run_means_variance=ratio(total("ss_run_means"), df_between),
-        mean_variance=ratio(total("sum_variances"), total("n_variances")),
-        mean_inverse_n=total("sum_inverse_n") / total("n_runs"),
-        smallest=pl.col("smallest").min(),
-        lowest_lot=_MEAN.min(),
-        highest_lot=_MEAN.max(),
-        first_measured_at=pl.col("first").min(),
-        last_measured_at=pl.col("last").max(),
+    materials = (
+        merge_lots(lots)
+        .group_by(MATERIAL)
+        .agg(
+            level=weighted_mean(),
+            n_results=total("n"),
+            n_runs=total("n_runs"),
+            df_between=df_between,
+            df_within=df_within,
+            ms_between=ratio(total("ss_between"), df_between),
+            ms_within=ratio(total("ss_within"), df_within),
+            ss_total=total("ss_between") + total("ss_within"),
+            centred_away=(_N * (_MEAN - weighted_mean()).pow(2)).sum() / total("n"),
+            n0=ratio(total("n0_share"), df_between),
+            run_means_variance=ratio(total("ss_run_means"), df_between),
+            mean_variance=ratio(total("sum_variances"), total("n_variances")),
+            mean_inverse_n=total("sum_inverse_n") / total("n_runs"),
+            smallest=pl.col("smallest").min(),
+            first_measured_at=pl.col("first").min(),
+            last_measured_at=pl.col("last").max(),
+        )
     )
+    return materials.join(between_lots(lots), on=MATERIAL).join(_days(runs, lots), on=MATERIAL)
+
+
+def _days(runs: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
+    """`n_days` of each material. Runs are in order of lot and time, so with one lot a change of date counts a day."""
+    dated = runs.select("lot_id", *MATERIAL, day=pl.col("first").dt.date())
+    if lots.select(pl.struct(MATERIAL).is_duplicated().any()).item():
+        return dated.group_by(MATERIAL).agg(n_days=pl.col("day").n_unique())
+    is_new = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in ("lot_id", "day"))
+    days = dated.select("lot_id", n_days=is_new).group_by("lot_id").sum()
+    return lots.join(days, on="lot_id").select(*MATERIAL, "n_days")
 
 
 def anova() -> dict[str, pl.Expr]:
@@ -66,6 +69,7 @@ def anova() -> dict[str, pl.Expr]:
 
     With one result a run, s_I is the plain SD. When routine results are means of replicates, s_I is the SD of the
     run means, plus the share of s_r² that is missing if the control has more replicates than routine results do.
+    An MS_within on one or two degrees of freedom is too uncertain to set s_I alone: then too s_I is the plain SD.
     """
     between, within, n0 = pl.col("ms_between"), pl.col("ms_within"), pl.col("n0")
     df_between, df_within = pl.col("df_between"), pl.col("df_within")
@@ -73,7 +77,8 @@ def anova() -> dict[str, pl.Expr]:
     missing_share = (1 / pl.col("replicates") - pl.col("mean_inverse_n")).clip(lower_bound=0)
     of_means = pl.col("run_means_variance") + missing_share * within
     satterthwaite = effective_dof(((between / n0).sqrt(), df_between), (((1 - 1 / n0) * within).sqrt(), df_within))
-    is_plain, is_mean = within.is_null(), pl.col("replicates") > 1
+    is_mean = pl.col("replicates") > 1
+    is_plain = within.is_null() | ((df_within <= FEW_DOF) & (within > between) & ~is_mean)
     return {
         "s_repeatability": within.sqrt(),
         "s_between_run": run_variance.sqrt(),
@@ -91,12 +96,14 @@ def anova() -> dict[str, pl.Expr]:
             )
         ),
         "s_intermediate": pl.when(is_plain)
-        .then(between)
+        .then(ratio(pl.col("ss_total"), df_between + df_within))
         .when(is_mean)
         .then(of_means)
         .otherwise(within + run_variance)
         .sqrt(),
-        "dof": pl.when(is_plain | is_mean)
+        "dof": pl.when(is_plain)
+        .then(df_between + df_within)
+        .when(is_mean)
         .then(df_between)
         .when(run_variance > 0)
         .then(satterthwaite)
@@ -119,37 +126,88 @@ def codex() -> dict[str, pl.Expr]:
     }
 
 
-def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
-    """One row a material, with its counts and mean squares. One with only censored results has just the counts."""
-    is_censored = pl.col("unused_reason") == "censored"
+def censored_fit() -> dict[str, pl.Expr]:
+    """The fitted SD is that of single results. A mean of n replicates has s_r²(1 − 1/n) less variance."""
+    averaged_out = pl.col("ms_within").fill_null(0) * (1 - 1 / pl.col("replicates"))
+    by_anova = anova()
+    return by_anova | {
+        "level": pl.col("fitted_mean"),
+        "smallest": pl.lit(None, pl.Float64),
+        "s_between_run": pl.lit(None, pl.Float64),
+        "s_intermediate": pl.max_horizontal(
+            (pl.col("fitted_sd").pow(2) - averaged_out).clip(lower_bound=0).sqrt(), by_anova["s_intermediate"]
+        ),
+        "calculation": pl.lit("s_I = SD(x; x < L)"),
+    }
+
+
+def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame | None = None) -> pl.DataFrame:
+    """One row a material, with its counts, mean squares, ties and censored fit.
+
+    One with only censored results has just the counts.
+    """
+    is_censored, value = pl.col("unused_reason") == "censored", pl.col("value")
     counts = pl.col("for_precision") & (IS_USED | is_censored)
-    return (
-        controls.select("lot_id", *MATERIAL, "material", is_censored=is_censored, counts=counts)
+    results = (
+        controls.select("lot_id", *MATERIAL, "material", value, is_censored=is_censored, counts=counts)
         .filter("counts")
         .set_sorted("lot_id")
-        .group_by("lot_id")
-        .agg(pl.col(*MATERIAL, "material").first(), n_censored=pl.col("is_censored").sum())
-        .group_by(MATERIAL)
-        .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored").sum())
-        .join(mean_squares(runs.filter("for_precision")), on=MATERIAL, how="left")
-        .with_columns(pl.col("n_results", "n_runs").fill_null(0))
     )
+    materials = (
+        results.with_columns(is_repeat=value == value.shift())
+        .group_by("lot_id")
+        .agg(
+            pl.col(*MATERIAL, "material").first(),
+            n_censored=pl.col("is_censored").sum(),
+            n_repeats=pl.col("is_repeat").sum(),
+            n_at_an_end=pl.max_horizontal((value == value.min()).sum(), (value == value.max()).sum()),
+            n=value.count(),
+        )
+        .group_by(MATERIAL)
+        .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored", "n_repeats", "n_at_an_end", "n").sum())
+    )
+    runs = runs.filter("for_precision")
+    lots = with_treatment(sum_up_lots(runs), series)
+    censored = censored_controls(controls if materials["n_censored"].sum() else controls.clear())
+    failed = censored.filter("is_far").group_by(MATERIAL).agg(failed_rows=pl.col("row_id").sort())
+    analysed = materials.select(*MATERIAL, "material", "n_censored")
+    for part in (mean_squares(runs, lots), _ties(results, materials), fit_censored(censored, lots), failed):
+        analysed = analysed.join(part, on=MATERIAL, how="left")
+    return analysed.with_columns(pl.col("n_results", "n_runs", "n_days").fill_null(0))
+
+
+def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
+    """Counting every value is slow, so it is done only where many are at one end, or follow their equal."""
+    n = pl.col("n")
+    likely = materials.filter(
+        (pl.col("n_at_an_end") >= pl.max_horizontal(FEWEST_REPEATS, SMALLEST_SHARE * n))
+        | (pl.col("n_repeats") >= SMALLEST_SHARE * n / 2)
+    )
+    rows = results.join(likely, on=MATERIAL, how="semi") if likely.height else results.clear()
+    return find_ties(rows.drop_nulls("value"), MATERIAL)
 
 
 def control_precision(materials: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """One row a material and estimator."""
-    materials = with_settings(materials, series, "replicates", "control_estimator")
+    """One row a material and estimator. A censored fit, where there is one, is selected over the others."""
+    materials = with_settings(materials, series, "replicates", "control_estimator").with_columns(
+        is_fitted=pl.col("fitted_sd").is_not_null() & (pl.col("df_between") > 0) & rule_is_on(series, "censored_fit"),
+        uncensored_mean="level",
+    )
     level = pl.col("level")
     estimates = pl.concat(
-        (materials.with_columns(**formula(), estimator=pl.lit(formula.__name__)) for formula in (anova, codex)),
+        (
+            rows.with_columns(**formula(), estimator=pl.lit(formula.__name__))
+            for formula, rows in ((anova, materials), (codex, materials), (censored_fit, materials.filter("is_fitted")))
+        ),
         how="diagonal",
     )
+    chosen = pl.when("is_fitted").then(pl.lit("censored_fit")).otherwise("control_estimator")
     return (
         estimates.with_columns(
             *(spread * (spread >= NOISE * level.abs()) for spread in map(pl.col, SPREADS)),
             dof=pl.when(pl.col("dof") > 0).then("dof"),
             source=pl.lit("control"),
-            is_selected=pl.col("estimator") == pl.col("control_estimator"),
+            is_selected=pl.col("estimator") == chosen,
             is_clear=is_clear_of_zero(level, pl.coalesce("s_intermediate", "s_repeatability"), pl.col("smallest")),
         )
         .with_columns(pl.when("is_clear").then(percent(pl.col(name), level)).alias(f"{name}_pct") for name in SPREADS)

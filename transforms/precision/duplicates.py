@@ -42,7 +42,7 @@ def differences(pairs: pl.DataFrame) -> pl.DataFrame:
     c, smallest = (first + second) / 2, pl.min_horizontal(first, second)
     return (
         pairs.filter(IS_USED)
-        .select(*CONDITIONS, "measured_at", c=c, d=first - second, smallest=smallest)
+        .select(*CONDITIONS, "row_id", "measured_at", "is_outlier", c=c, d=first - second, smallest=smallest)
         .with_columns(d_pct=pl.when(pl.col("smallest") >= 0).then(percent(pl.col("d"), pl.col("c"))))
         .sort(*CONDITIONS, "c", "d")
     )
@@ -61,7 +61,10 @@ def estimate_pairs(pairs: pl.DataFrame, group: list[str], series: pl.DataFrame) 
         pairs.group_by(group).agg(
             estimator=pl.lit(name),
             level=c.mean(),
+            lowest=c.min(),
+            highest=c.max(),
             n_runs=pl.len(),
+            n_days=pl.col("measured_at").dt.date().n_unique(),
             s=formula(d) * (formula(d) >= NOISE * c.mean().abs()),
             s_pct=pl.when(is_clear).then(formula(pl.col("d_pct"))),
             dof=pl.when(dof(pl.len()) > 0).then(dof(pl.len()).clip(lower_bound=1)),

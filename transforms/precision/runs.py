@@ -7,7 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from transforms.formulas import ratio
-from transforms.frames import by_slices
+from transforms.frames import by_slices, filled
 from transforms.monitoring.charts import chart_lots
 from transforms.precision.control import analyse_materials
 from transforms.qc_data.evidence import IS_USED
@@ -23,37 +23,53 @@ class Runs(NamedTuple):
     """The runs that speak for bias, and those that have a name."""
 
 
-def sum_up_runs(controls: pl.DataFrame) -> Runs:
+def sum_up_runs(controls: pl.DataFrame, series: pl.DataFrame | None = None) -> Runs:
+    """Without `series`, lots are treated as by default."""
+
     def of_slice(results: pl.DataFrame) -> Runs:
         runs = run_means(results)
         kept = runs.filter(pl.col("for_bias") | pl.col("run").is_not_null())
-        return Runs(analyse_materials(results, runs), chart_lots(runs), kept)
+        return Runs(analyse_materials(results, runs, series), chart_lots(runs), kept)
 
     return Runs(*(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True)))
 
 
 def run_means(controls: pl.DataFrame) -> pl.DataFrame:
-    """One row a run of a lot, for the results that are used, by lot and time. Without a run name, a date is a run."""
-    has_names = controls["run"].null_count() < controls.height
+    """One row a run of a lot, for the results that are used, by lot and time.
+
+    Without a run name, a date is a run. Two instruments make two runs. `mean` is of the results as they are;
+    `on_target` and `variance` are of the results against their targets.
+    """
+    given = filled(controls.select("run", "instrument", "on_target"))
     results = (
-        controls.select("value", "measured_at", key=_run_key(has_names), is_used=IS_USED)
+        controls.select("value", "measured_at", *{"on_target"} & set(given), key=_run_key(given), is_used=IS_USED)
         .with_row_index("at")
         .filter("is_used")
     )
     if not results["key"].is_sorted():
         results = results.sort("key", maintain_order=True)
     starts = results["key"].ne_missing(results["key"].shift()).arg_true()
-    about = controls.select("lot_id", *LOT, "certificate", "for_precision", "for_bias", "run")[results["at"][starts]]
-    runs = about.hstack(_statistics(results, starts.to_numpy().astype(np.intp)))
-    return (runs.sort("lot_id", "first", "mean") if has_names else runs).set_sorted("lot_id")
+    about = controls.select("lot_id", *LOT, "certificate", "has_target", "for_precision", "for_bias", "run")
+    first_rows = starts.to_numpy().astype(np.intp)
+    runs = about[results["at"][starts]].hstack(_statistics(results, first_rows)).with_columns(on_target="mean")
+    if "on_target" in given:
+        moved = _statistics(results.with_columns(value=pl.coalesce("on_target", "value")), first_rows)
+        runs = runs.with_columns(moved["variance"], on_target=moved["mean"])
+    is_by_date = not {"run", "instrument"} & set(given)
+    return (runs if is_by_date else runs.sort("lot_id", "first", "mean")).set_sorted("lot_id")
 
 
-def _run_key(has_names: bool) -> pl.Expr:
-    """One whole number for a run's lot, its name or else its date, and the windows that it is in."""
+def _run_key(given: list[str]) -> pl.Expr:
+    """One whole number for a run's lot, its name or else its date, its instrument, and the windows that it is in."""
+
+    def number(name: str) -> pl.Expr:
+        return pl.col(name).str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64)
+
     run = pl.col("measured_at").dt.date().cast(pl.Int64) + 100_000
-    if has_names:
-        name = pl.col("run").str.to_lowercase().cast(pl.Categorical).to_physical().cast(pl.Int64)
-        run = pl.coalesce(name + 1_000_000, run)
+    if "run" in given:
+        run = pl.coalesce(number("run") + 1_000_000, run)
+    if "instrument" in given:
+        run = (run * 2**30 + (number("instrument") + 1).fill_null(0)).rank("dense").cast(pl.Int64)
     return ((pl.col("lot_id").cast(pl.Int64) * 2**33 + run) * 2 + pl.col("for_precision")) * 2 + pl.col("for_bias")
 
 

@@ -2,15 +2,20 @@
 
 import polars as pl
 
+from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
-from transforms.levels import absolute, in_range
-from transforms.precision.duplicates import CONDITIONS, estimate_pairs
-from transforms.precision.profile import profile_at
-from transforms.qc_data.series import with_settings
+from transforms.levels import ADDED, absolute
+from transforms.precision.shares import control_shares, duplicate_shares, recovery_shares
+from transforms.precision.ties import pair_ties, rounding_sd
+from transforms.qc_data.series import among, rule_is_on, with_settings
 from transforms.wording import in_quadrature, worked
 
-_IS_RELATIVE = (pl.col("basis") == "relative") & pl.col("is_clear")
-_IS_RANGE = pl.col("origin") == "range"
+CONTRADICTS_A_SETTING = 0.95
+_SETTINGS = ("u_rw_pct", "u_between_run_pct", "control_covers_process", "replicates", "min_control_runs", "min_pairs")
+_REPEATABILITY = pl.col("s_rep") / pl.col("replicates").sqrt()
+_FROM_CONTROL = ("s_I", pl.col("s_control"), pl.col("dof_control"))
+_FROM_PAIRS = ("(s_dup/√n)", _REPEATABILITY, pl.col("dof_rep"))
+_COVERS_PROCESS = pl.col("control_covers_process") & (pl.col("origin") != ADDED)
 
 
 def within_lab(
@@ -20,118 +25,138 @@ def within_lab(
     duplicates: pl.DataFrame,
     profiles: pl.DataFrame,
     series: pl.DataFrame,
+    deviations: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """Add `u_rw` to the levels, with its parts, source, degrees of freedom and whether it has enough data.
 
     A spread of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence.
+    `deviations` lets recoveries speak for precision.
     """
-    shares = _duplicate_shares(levels, pairs, duplicates, profiles, series)
-    frame = levels.join(_control_shares(levels, materials), on="level_id", how="left")
+    frame = levels.join(control_shares(levels, materials), on="level_id", how="left")
+    shares = duplicate_shares(levels, pairs, duplicates, profiles, series)
     for conditions, short in (("repeatability", "rep"), ("intermediate", "int")):
         share = shares.filter(pl.col("conditions") == conditions).select(
-            "level_id", pl.col("s", "dof", "n", "profile").name.suffix(f"_{short}")
+            "level_id", pl.col("s", "dof", "n", "profile", "is_near").name.suffix(f"_{short}")
         )
         frame = frame.join(share, on="level_id", how="left")
-    settings = (
-        "u_rw_pct",
-        "u_between_run_pct",
-        "control_covers_process",
-        "replicates",
-        "min_control_runs",
-        "min_pairs",
+    frame = _with_recoveries(frame, deviations, series).join(
+        pair_ties(pairs).select("series_id", pair_step="step"), on="series_id", how="left"
     )
     return (
-        with_settings(frame, series, *settings).with_columns(_choose().struct.unnest()).drop(settings).sort("level_id")
+        with_settings(frame, series, *_SETTINGS)
+        .with_columns(_choose().struct.unnest())
+        .pipe(_at_least, _is_under_repeatability() & rule_is_on(series, "repeatability_floor"), _from_repeatability())
+        .rename({"is_raised": "is_repeatability_floor"})
+        .pipe(_at_least, _is_under_rounding() & rule_is_on(series, "rounding_floor"), _from_rounding())
+        .rename({"is_raised": "is_rounding_floor"})
+        .drop(_SETTINGS)
+        .sort("level_id")
     )
+
+
+def _with_recoveries(frame: pl.DataFrame, deviations: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
+    """Spiked blanks stand in for a control where a level has none. Spiked samples speak only where the lab says so."""
+    frame = frame.with_columns(s_spikes=NO_DOF, dof_spikes=NO_DOF, n_spikes=pl.lit(None, pl.Int64))
+    if deviations is None:
+        return frame
+    wanting = {
+        "control": ("control", pl.col("s_control").is_null() & pl.col("material").is_null()),
+        "recovery": ("spikes", among(series.select("series_id").filter(series["precision_from_recoveries"]))),
+    }
+    for source, (short, is_wanting) in wanting.items():
+        if (levels := frame.filter(is_wanting)).height:
+            share = recovery_shares(levels, deviations, series, source)
+            frame = frame.update(share.rename({name: f"{name}_{short}" for name in ("s", "dof", "n")}), on="level_id")
+    return frame
+
+
+def _outcome(source: str, is_enough: pl.Expr, *terms: tuple[str, pl.Expr, pl.Expr]) -> pl.Expr:
+    """Each term is a symbol, a standard deviation and its degrees of freedom."""
+    return pl.struct(
+        u_rw=quadrature(*(u for _, u, _ in terms)),
+        dof_rw=effective_dof(*(term[1:] for term in terms)),
+        precision_source=pl.lit(source),
+        precision_calculation=pl.concat_str(
+            *(pl.col(f"profile_{short}") for symbol, _, _ in terms if (short := _PROFILES.get(symbol))),
+            in_quadrature("u(Rw)", {symbol: u for symbol, u, _ in terms}),
+            separator=";  ",
+            ignore_nulls=True,
+        ),
+        has_enough_precision=is_enough,
+        pair_conditions=pl.lit(
+            next((_PROFILES[symbol] for symbol, _, _ in terms if symbol in _PROFILES), None), pl.String
+        ),
+    )
+
+
+_PROFILES = {"s_dup": "int", "(s_dup/√n)": "rep"}
+"""The pairs behind each symbol: intermediate or repeatability."""
+
+
+def _enough_pairs(short: str) -> pl.Expr:
+    return pl.col(f"n_{short}") >= pl.col("min_pairs")
 
 
 def _choose() -> pl.Expr:
-    control, intermediate = pl.col("s_control"), pl.col("s_int")
-    repeatability = pl.col("s_rep") / pl.col("replicates").sqrt()
+    """The first row that fits. Intermediate pairs and spikes hold the whole process, so they are not added to anything.
+
+    While they are under their minimum, they do not replace a control with repeatability pairs.
+    """
+    control, intermediate, spikes = pl.col("s_control"), pl.col("s_int"), pl.col("s_spikes")
     fixed, between = absolute(pl.col("u_rw_pct")), absolute(pl.col("u_between_run_pct"))
-    enough_runs = pl.col("n_control") >= pl.col("min_control_runs")
-
-    def enough_pairs(short: str) -> pl.Expr:
-        return pl.col(f"n_{short}") >= pl.col("min_pairs")
-
-    def outcome(source: str, is_enough: pl.Expr, *terms: tuple[str, pl.Expr, pl.Expr]) -> pl.Expr:
-        """Each term is a symbol, a standard deviation and its degrees of freedom."""
-        return pl.struct(
-            u_rw=quadrature(*(u for _, u, _ in terms)),
-            dof_rw=effective_dof(*(term[1:] for term in terms)),
-            precision_source=pl.lit(source),
-            precision_calculation=pl.concat_str(
-                pl.when(pl.lit("duplicates" in source)).then(pl.coalesce("profile_int", "profile_rep")),
-                in_quadrature("u(Rw)", {symbol: u for symbol, u, _ in terms}),
-                separator=";  ",
-                ignore_nulls=True,
-            ),
-            has_enough_precision=is_enough,
-        )
-
-    from_control, from_pairs = ("s_I", control, pl.col("dof_control")), ("(s_dup/√n)", repeatability, pl.col("dof_rep"))
-    has_control = control.is_not_null()
+    enough_runs, enough_spikes = (pl.col(n) >= pl.col("min_control_runs") for n in ("n_control", "n_spikes"))
+    has_control, has_pairs = control.is_not_null(), _REPEATABILITY.is_not_null()
+    has_another_way = has_pairs & (has_control | between.is_not_null())
+    intermediate = pl.when(_enough_pairs("int") | ~has_another_way).then(intermediate)
+    spikes = pl.when(enough_spikes | ~has_another_way).then(spikes)
+    whole = pl.max_horizontal(intermediate, spikes)
     return (
         pl.when(fixed.is_not_null() & pl.col("is_clear"))
-        .then(outcome("setting", pl.lit(True), ("u_rw_pct", fixed, NO_DOF)))
-        .when(has_control & (pl.col("control_covers_process") | (control >= intermediate).fill_null(False)))
-        .then(outcome("control", enough_runs, from_control))
-        .when(intermediate.is_not_null())
-        .then(outcome("duplicates", enough_pairs("int"), ("s_dup", intermediate, pl.col("dof_int"))))
-        .when(has_control & repeatability.is_not_null())
-        .then(outcome("control+duplicates", enough_runs & enough_pairs("rep"), from_control, from_pairs))
+        .then(_outcome("setting", pl.lit(True), ("u_rw_pct", fixed, NO_DOF)))
+        .when(has_control & (_COVERS_PROCESS | (control >= whole).fill_null(False)))
+        .then(_outcome("control", enough_runs, _FROM_CONTROL))
+        .when(intermediate == whole)
+        .then(_outcome("duplicates", _enough_pairs("int"), ("s_dup", intermediate, pl.col("dof_int"))))
+        .when(spikes.is_not_null())
+        .then(_outcome("recoveries", enough_spikes, ("c·SD(R)/R̄", spikes, pl.col("dof_spikes"))))
+        .when(has_control & has_pairs)
+        .then(_outcome("control+duplicates", enough_runs & _enough_pairs("rep"), _FROM_CONTROL, _FROM_PAIRS))
         .when(has_control)
-        .then(outcome("control", enough_runs, from_control))
-        .when(repeatability.is_not_null() & between.is_not_null())
-        .then(outcome("duplicates+setting", enough_pairs("rep"), from_pairs, ("u_between_run", between, NO_DOF)))
+        .then(_outcome("control", enough_runs, _FROM_CONTROL))
+        .when(has_pairs & between.is_not_null())
+        .then(_outcome("duplicates+setting", _enough_pairs("rep"), _FROM_PAIRS, ("u_between_run", between, NO_DOF)))
     )
 
 
-def _control_shares(levels: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
-    """A material's own s_I, or the s_I of the materials in a range, pooled by degrees of freedom."""
-    usable = materials.filter(pl.col("s_intermediate") > 0).select(
-        "series_id", "material_key", "s_intermediate", "s_intermediate_pct", "dof", "n_runs", mean="level"
-    )
-    members = pl.concat(
-        [
-            levels.join(usable, on=["series_id", "material_key"]),
-            levels.filter(_IS_RANGE).join(usable.drop("material_key"), on="series_id").filter(in_range(pl.col("mean"))),
-        ]
-    )
-    s = pl.when(_IS_RANGE & _IS_RELATIVE).then(absolute(pl.col("s_intermediate_pct"))).otherwise("s_intermediate")
-    dof = pl.col("dof")
-    return (
-        members.with_columns(s=s)
-        .drop_nulls("s")
-        .group_by("level_id")
-        .agg(
-            s_control=((dof * pl.col("s").pow(2)).sum() / dof.sum()).sqrt(),
-            dof_control=dof.sum(),
-            n_control=pl.col("n_runs").sum(),
-        )
+def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.DataFrame:
+    """Where u(Rw) is under a floor, take the columns of the struct `floor` instead."""
+    frame = frame.with_columns(is_raised=is_under.fill_null(False))
+    if not frame["is_raised"].any():
+        return frame
+    return frame.with_columns(
+        pl.when("is_raised").then(column).otherwise(column.name).alias(column.name)
+        for column in frame.select(floor.struct.unnest())
     )
 
 
-def _duplicate_shares(
-    levels: pl.DataFrame, pairs: pl.DataFrame, duplicates: pl.DataFrame, profiles: pl.DataFrame, series: pl.DataFrame
-) -> pl.DataFrame:
-    """The duplicates' SD at each level: the fitted profile, else the series' figure. A range uses its own pairs."""
-    figures = ["conditions", "s", "s_pct", "dof", "n_runs"]
-    whole = duplicates.filter("is_selected").select("series_id", *figures).join(profiles, on=CONDITIONS, how="left")
-    ranges = levels.filter(_IS_RANGE)
-    inside = ranges.join(pairs, on="series_id").filter(in_range(pl.col("c")))
-    own = estimate_pairs(inside, ["level_id", *CONDITIONS], series).filter("is_selected").select("level_id", *figures)
-    shares = pl.concat(
-        [levels.filter(~_IS_RANGE).join(whole, on="series_id"), ranges.join(own, on="level_id")], how="diagonal"
-    )
-    fitted, fitted_dof = profile_at(pl.col("level"))
-    is_relative = _IS_RELATIVE | ((pl.col("basis") == "relative") & (pl.col("origin") == "control"))
-    s = pl.coalesce(fitted, pl.when(is_relative).then(absolute(pl.col("s_pct"))), "s")
-    return shares.select(
-        "level_id",
-        "conditions",
-        dof=pl.coalesce(fitted_dof, "dof"),
-        s=s,
-        n="n_runs",
-        profile=worked("s_dup = √(s₀² + (s₁c)²) = √({}² + ({} × {})²)", "s0", "s1", "level"),
-    ).filter(pl.col("s") > 0)
+def _is_under_repeatability() -> pl.Expr:
+    """Where a setting leaves the pairs out, they overrule it only when they show significantly more (χ²)."""
+    is_set = (pl.col("precision_source") == "setting") | _COVERS_PROCESS
+    margin = pl.when(is_set).then(variance_ratio(pl.col("dof_rep"), CONTRADICTS_A_SETTING)).otherwise(1.0)
+    return _REPEATABILITY.pow(2) > pl.col("u_rw").pow(2) * margin
+
+
+def _from_repeatability() -> pl.Expr:
+    return _outcome("duplicates", pl.col("has_enough_precision") & _enough_pairs("rep"), _FROM_PAIRS)
+
+
+def _step() -> pl.Expr:
+    return pl.max_horizontal("control_step", pl.when(pl.col("pair_conditions").is_not_null()).then("pair_step"))
+
+
+def _is_under_rounding() -> pl.Expr:
+    return (rounding_sd(_step()) > pl.col("u_rw")) & (pl.col("precision_source") != "setting")
+
+
+def _from_rounding() -> pl.Expr:
+    return pl.struct(u_rw=rounding_sd(_step()), precision_calculation=worked("u(Rw) = δ/√12 = {}/√12", _step()))

@@ -53,6 +53,7 @@ def _identify(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.sort("delivery_id", "row_id").with_columns(
         key_of(pl.col(name)).alias(name) for name in (*kind.subject, "lot", "run") if name in kind.facts
     )
+    rows = _with_annotations_shared(kind, rows)
     slot = ["series_key", *kind.subject, *(["measured_at"] if kind.window else [])]
     order = pl.col("order")
     return (
@@ -65,6 +66,20 @@ def _identify(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
             result_id=pl.col("result_id") if kind.window else pl.lit(None, pl.String),
         )
     )  # fmt: skip
+
+
+def _with_annotations_shared(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
+    """A row without an annotation, such as a target, is the same as that row with it in another file."""
+    annotations = [column.name for column in kind.columns if column.is_annotation]
+    rest = ["series_key", "unit", *(name for name in kind.facts if name not in annotations)]
+
+    def from_another_file(name: str) -> pl.Expr:
+        value, file = (
+            pl.col(column).filter(pl.col(name).is_not_null()).first().over(rest) for column in (name, "file")
+        )
+        return pl.when(file != pl.col("file")).then(value)
+
+    return rows.with_columns(pl.coalesce(name, from_another_file(name)) for name in annotations if rows[name].count())
 
 
 def _trace_versions(rows: pl.DataFrame) -> pl.DataFrame:

@@ -5,18 +5,31 @@ from datetime import date, datetime, time, timedelta
 
 import polars as pl
 
+from contracts.columns import LARGEST
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from transforms.frames import by_id, by_slices
+from transforms.frames import by_id, by_slices, filled
 from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
-from transforms.qc_data.outliers import screen, screen_pairs
-from transforms.qc_data.series import Catalogue, with_settings
+from transforms.qc_data.outliers import (
+    GROSS_SDS,
+    SLIP_FROM,
+    gross_pairs,
+    gross_pt_results,
+    is_code,
+    is_off_by,
+    screen,
+    screen_pairs,
+)
+from transforms.qc_data.series import Catalogue, is_kept, with_settings
 
 Evidence = dict[str, pl.DataFrame]
 """The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
 
 IS_USED = pl.col("unused_reason").is_null()
 LARGEST_NATIVE_TO_SPIKE = 4
+SCREENED_ALONE_FROM = 8
+"""A lot with fewer results is too small to show a gross error, and is screened with the material's other such lots."""
+SD_PT = pl.coalesce("sd_pt", pl.col("sd_pt_pct") * pl.col("assigned_value").abs() / 100)
 
 
 @dataclass(frozen=True)
@@ -45,9 +58,13 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
     if unfit.height:
         rows = rows.filter(~pl.col("label_id").is_in(unfit["label_id"].implode()))
     if labels.filter(pl.col("multiplier") != pl.col("divisor")).height:
-        quantities = pl.col([column.name for column in kind.table.columns if column.in_unit])
+        names = [column.name for column in kind.table.columns if column.in_unit and column.name in filled(rows)]
         multiplier, divisor = (by_id(labels, "label_id", name) for name in ("multiplier", "divisor"))
-        rows = rows.with_columns(quantities * multiplier / divisor)
+        rows = rows.with_columns(pl.col(name) * multiplier / divisor for name in names)
+        is_too_large = pl.any_horizontal(False, *(pl.col(name).abs() >= LARGEST for name in names)).fill_null(False)
+        if (too_large := rows.filter(is_too_large)).height:
+            misfits = pl.concat([misfits, too_large.join(labels, on=["label_id", "series_id"])])
+            rows = rows.filter(~is_too_large)
     return rows, misfits
 
 
@@ -58,17 +75,19 @@ def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
         name: frame if name == "control_results" else _admit(KINDS[name], frame, series, moment)
         for name, frame in rows.items()
     }
-    certificates = evidence["reference_materials"].filter(IS_USED).select(*LOT, certificate="row_id")
+    certificates = evidence["reference_materials"].filter(IS_USED).select(*LOT, "certified_value", certificate="row_id")
     evidence["control_results"] = pl.concat(
         by_slices(rows["control_results"], lambda part: _controls(part, certificates, series, moment))
     )
-    evidence["duplicate_pairs"] = screen_pairs(evidence["duplicate_pairs"], IS_USED)
-    evidence["recovery_runs"] = _recoveries(evidence["recovery_runs"], series)
-    evidence["pt_rounds"] = leave_out(
-        with_settings(evidence["pt_rounds"], series, "basis"),
-        reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
-    ).drop("basis")
-    return evidence
+    for name in ("duplicate_pairs", "homogeneity_pairs"):
+        evidence[name] = _hold_out(gross_pairs(evidence[name], IS_USED), series)
+    return evidence | {
+        "duplicate_pairs": screen_pairs(evidence["duplicate_pairs"], IS_USED),
+        "recovery_runs": _recoveries(evidence["recovery_runs"], series),
+        "pt_rounds": _pt_results(evidence["pt_rounds"], series),
+        "interlab_results": _interlab_results(evidence["interlab_results"], series),
+        "reference_materials": _certificates(evidence["reference_materials"], evidence["control_results"], series),
+    }
 
 
 def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
@@ -99,6 +118,8 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
         if kind.name != "control_results":
             is_recent = _in_window(_with_newest(series, rows), kind.window)
             rows = leave_out(rows, outside_window=~is_recent, censored=kind.is_censored())
+    else:
+        rows = leave_out(rows, censored=kind.is_censored())
     if kind.one_per:
         arrival = pl.struct("delivery_id", "row_id").rank("ordinal")
         rows = rows.with_columns(arrival=arrival)
@@ -141,17 +162,88 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFra
         outside_window=~pl.col("for_precision") & ~pl.col("for_bias"),
         censored=KINDS["control_results"].is_censored(),
     )
-    return _hold_out_gross_errors(rows, series, "value", "lot_id")
+    group = _screening_groups(rows) if "lot" in filled(rows) else pl.col("lot_id")
+    rows = _hold_out(screen(rows.with_columns(group=group), "value", "group", IS_USED), series).drop("group")
+    certified = by_id(certificates, "certificate", "certified_value")
+    return _with_targets(rows, certified, series)
+
+
+def _screening_groups(rows: pl.DataFrame) -> pl.Expr:
+    lots = rows.group_by("lot_id").agg(pl.col(MATERIAL).first(), is_small=pl.len() < SCREENED_ALONE_FROM)
+    group = pl.when("is_small").then(pl.col("lot_id").min().over(*MATERIAL, "is_small")).otherwise("lot_id")
+    return by_id(lots.with_columns(group=group), "lot_id", "group")
+
+
+def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: pl.DataFrame) -> pl.DataFrame:
+    """Add `has_target`, and `on_target`: the result, or its limit, had every lot had the material's mean target.
+
+    That takes the lots' known differences out, and leaves in those that come from measuring. It is null where it
+    would be the result itself.
+    """
+    if not ("target_value" in filled(rows) or {"lot", "certificate"} <= set(filled(rows))):
+        return rows.with_columns(has_target=False, on_target=pl.lit(None, pl.Float64))
+    target, x = pl.col("target"), pl.coalesce("value", "censoring_limit")
+    counted = target.filter(IS_USED & pl.col("for_precision"))
+    common, lowest = counted.mean().over(MATERIAL), counted.min().over(MATERIAL)
+    is_relative = (by_id(series, "series_id", "basis") == "relative") & (lowest > 0) & (target > 0)
+    moved = pl.when(is_relative).then(x * (common / target)).otherwise(x + (common - target))
+    return (
+        rows.with_columns(
+            target=pl.when(by_id(series, "series_id", "lots") == "auto").then(pl.coalesce(certified, "target_value"))
+        )
+        .with_columns(has_target=target.is_not_null(), on_target=moved)
+        .drop("target")
+    )
 
 
 def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     calculated = 100 * (pl.col("value") - pl.col("native")) / pl.col("added")
-    rows = rows.with_columns(recovery_pct=pl.coalesce(calculated, "recovery_pct"))
+    recovery = pl.col("recovery_pct")
+    rows = rows.with_columns(recovery_pct=pl.coalesce(calculated.clip(-LARGEST / 2, LARGEST / 2), recovery))
     rows = leave_out(rows, spike_too_small=pl.col("native") > LARGEST_NATIVE_TO_SPIKE * pl.col("added"))
-    return _hold_out_gross_errors(rows, series, "recovery_pct", "series_id")
+    rows = rows.with_columns(group=2 * pl.col("series_id") + pl.col("is_control").fill_null(False))
+    is_slip = (recovery.abs() > 100 * SLIP_FROM) | is_code(pl.col("value")) | is_code(pl.col("native"))
+    rows = screen(rows, "recovery_pct", "group", IS_USED).with_columns(is_gross=pl.col("is_gross") | is_slip)
+    return _hold_out(rows, series).drop("group")
 
 
-def _hold_out_gross_errors(rows: pl.DataFrame, series: pl.DataFrame, value: str, group: str) -> pl.DataFrame:
-    rows = screen(rows, value, group, IS_USED)
+def _pt_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    rows = leave_out(
+        with_settings(rows, series, "basis"),
+        reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
+    )
+    return _hold_out(gross_pt_results(rows, IS_USED, SD_PT), series).drop("basis")
+
+
+def _interlab_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Laboratories differ widely, and ISO 5725-2 has its own tests for outliers. So only the plainest slips go."""
+    if rows.is_empty():
+        return rows
+    trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
+    rows = screen(rows.with_columns(trial=trial), "value", "trial", IS_USED, slip_sds=GROSS_SDS)
+    return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial")
+
+
+def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A certified value that lies a power of ten from the results, and far beyond their scatter, is a slip."""
+    if rows.is_empty():
+        return rows
+    value, certified = pl.col("value"), pl.col("certified_value")
+    found = (
+        controls.lazy().filter("for_bias", IS_USED)
+        .group_by(row_id="certificate")
+        .agg(mean=value.mean(), sd=value.std().fill_null(0))
+        .collect()
+    )  # fmt: skip
+    mean, sd = (by_id(found, "row_id", name) for name in ("mean", "sd"))
+    is_far = (mean - certified).abs() > GROSS_SDS * pl.max_horizontal(sd, pl.col("expanded_uncertainty") / 2)
+    is_slip = (certified != 0) & is_off_by(mean / certified, SLIP_FROM) & is_far
+    return _hold_out(rows.with_columns(is_gross=is_slip | is_code(certified)), series)
+
+
+def _hold_out(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the rows marked `is_gross`, but for those that the settings keep."""
     is_held_out = pl.col("is_gross") & ~by_id(series, "series_id", "keep_gross_errors")
+    if "measured_at" in rows.columns:
+        is_held_out &= ~is_kept(series)
     return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")

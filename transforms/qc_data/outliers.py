@@ -10,35 +10,98 @@ GROSS_SDS = 10
 GROSS_FACTOR = 3
 CLEAR_OF_ZERO_SDS = 3
 PAIR_OUTLIER_SDS = 5
+SLIP_SDS = 5
+SLIP_MARGIN = 1.5
+"""A slipped decimal point leaves a result within this factor of a power of ten times the right one."""
+SLIP_FROM = 10 / SLIP_MARGIN
+NO_RESULT_CODES = (-999.0, -999.9, -999.99, -9999.0, -99999.0, -999999.0)
+NEIGHBOURS = 11
 
 
-def screen(rows: pl.DataFrame, value: str, group: str, is_used: pl.Expr) -> pl.DataFrame:
-    """Add `is_outlier` and `is_gross`, judged against the median of each group's used rows.
+def is_off_by(ratio: pl.Expr, factor: float = GROSS_FACTOR) -> pl.Expr:
+    return ~ratio.is_between(1 / factor, factor)
 
-    A gross error is both far out (10 robust SDs) and wrong by a factor of 3, like a slipped decimal point.
-    Neither test means anything without a spread, and the factor means nothing for a blank.
+
+def is_code(value: pl.Expr) -> pl.Expr:
+    """A number that stands for "no result"."""
+    return value.is_in(NO_RESULT_CODES).fill_null(False)
+
+
+def _is_power_of_ten(ratio: pl.Expr) -> pl.Expr:
+    decades = ratio.log10()
+    return (ratio > 0) & (decades.round() != 0) & ((decades - decades.round()).abs() < pl.lit(SLIP_MARGIN).log10())
+
+
+def _is_gross(distance: pl.Expr, ratio: pl.Expr, size: pl.Expr, robust_sd: pl.Expr, slip_sds: float) -> pl.Expr:
+    """Wrong by a factor of 3 and 10 robust SDs out; less far out will do for a zero or a power of ten.
+
+    Without a spread only a power of ten tells, and no factor means anything for a blank.
     """
+    is_far = (distance > GROSS_SDS * robust_sd) | ((ratio == 0) & (distance > slip_sds * robust_sd))
+    is_slip = _is_power_of_ten(ratio) & (distance > slip_sds * robust_sd)
+    is_clear = size.abs() > CLEAR_OF_ZERO_SDS * robust_sd
+    return (is_clear & is_off_by(ratio) & (((robust_sd > 0) & is_far) | is_slip)).fill_null(False)
+
+
+def screen(rows: pl.DataFrame, value: str, group: str, is_used: pl.Expr, slip_sds: float = SLIP_SDS) -> pl.DataFrame:
+    """Add `is_outlier` and `is_gross`, judged against the median of each group's used rows."""
     x = pl.col(value)
+    has_codes = rows.select(x.min() <= max(NO_RESULT_CODES)).item()
     centres = (
-        rows.select(group, x.cast(pl.Float64), is_used=is_used)
+        rows.select(group, x.cast(pl.Float64), is_used=is_used & ~is_code(x) if has_codes else is_used)
         .filter("is_used")
         .group_by(group)
         .agg(median=x.median(), robust_sd=MAD_TO_SD * (x - x.median()).abs().median(), sd=x.std())
+        .with_columns(reach=OUTLIER_SDS * pl.col("robust_sd"))
     )
-    median, robust_sd = (by_id(centres, group, name) for name in ("median", "robust_sd"))
+    median, robust_sd, sd, reach = (by_id(centres, group, name) for name in ("median", "robust_sd", "sd", "reach"))
     distance = (x - median).abs()
-    reach = OUTLIER_SDS * pl.when(pl.col("robust_sd") > 0).then("robust_sd").otherwise("sd")
-    is_outlier = distance > by_id(centres.with_columns(reach=reach), group, "reach")
-    is_gross = (
-        (robust_sd > 0)
-        & (distance > GROSS_SDS * robust_sd)
-        & (median.abs() > CLEAR_OF_ZERO_SDS * robust_sd)
-        & ~(x / median).is_between(1 / GROSS_FACTOR, GROSS_FACTOR)
+    is_odd = is_used & ((distance > reach) | is_code(x) if has_codes else distance > reach)
+    marks = rows.select(is_odd.fill_null(False)).to_series()
+    odd = marks.arg_true()  # every outlier and gross error is among them
+    verdicts = rows.select(group, value)[odd].select(
+        is_outlier=((robust_sd > 0) | (distance > OUTLIER_SDS * sd)).fill_null(False),
+        is_gross=is_code(x) | _is_gross(distance, x / median, median, robust_sd, slip_sds),
     )
-    rows = rows.with_columns(is_outlier=(is_used & is_outlier).fill_null(False))
-    outliers = rows["is_outlier"].arg_true()  # every gross error is among them
-    verdicts = rows.select(group, value)[outliers].select(is_gross).to_series()
-    return rows.with_columns(is_gross=rows["is_outlier"].clone().scatter(outliers, verdicts))
+    return rows.with_columns(marks.clone().scatter(odd, verdict).alias(verdict.name) for verdict in verdicts)
+
+
+def gross_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:
+    """Add `is_gross`. A pair's difference is judged against those of its neighbours in concentration."""
+    first, second = pl.col("value_1"), pl.col("value_2")
+    larger = pl.when(first.abs() >= second.abs()).then(first).otherwise(second)
+    ratio, distance = (first + second - larger) / larger, (first - second).abs()
+
+    def nearby(value: pl.Expr) -> pl.Expr:
+        return value.rolling_median(NEIGHBOURS, min_samples=3, center=True).over("series_id")
+
+    gross = (
+        pairs.select("row_id", "series_id", first, second, is_used=is_used)
+        .filter("is_used", ~is_code(first), ~is_code(second))
+        .filter(is_off_by(ratio).any().over("series_id"))
+        .sort(larger.abs(), distance)
+        .filter(_is_gross(distance, ratio, nearby(larger.abs()), MAD_TO_SD * nearby(distance), SLIP_SDS))
+    )
+    is_gross = pl.col("row_id").is_in(gross["row_id"].implode()) | is_code(first) | is_code(second)
+    return pairs.with_columns(is_gross=is_used & is_gross)
+
+
+def gross_pt_results(rounds: pl.DataFrame, is_used: pl.Expr, sd_pt: pl.Expr) -> pl.DataFrame:
+    """Add `is_gross`: off by a factor of 3 from the assigned value, unless the series' other results are as far off.
+
+    They cannot excuse a slip of a power of ten. On an absolute `basis` a factor means little, so the result must
+    also be 10 robust SDs out.
+    """
+    value, assigned = pl.col("value"), pl.col("assigned_value")
+    ratio, distance = pl.when(is_used, assigned != 0).then(value / assigned), (value - assigned).abs()
+    is_unusual = is_off_by(ratio / ratio.median().over("series_id")) | is_off_by(ratio, SLIP_FROM)
+    robust_sd = MAD_TO_SD * pl.when(is_used).then(distance).median().over("series_id")
+    is_far = (
+        pl.when(pl.col("basis") == "relative")
+        .then(is_unusual & (distance > 3 * sd_pt.fill_null(0)))
+        .otherwise((distance > GROSS_SDS * robust_sd) & (robust_sd > 0))
+    )
+    return rounds.with_columns(is_gross=is_used & (is_code(value) | (is_off_by(ratio) & is_far).fill_null(False)))
 
 
 def screen_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:

@@ -11,7 +11,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.published.fields import SERIES_KEY
 from contracts.settings import Settings
-from contracts.settings.series import SeriesBlock, SeriesSettings
+from contracts.settings.series import OwnRule, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit, scaled
@@ -21,8 +21,16 @@ Key = tuple[str, str, str]
 
 BUDGET_KIND = "budgets"
 _INTERVAL_SCALE = re.compile(r"(?:ph|temp|temp[eé]ratures?)(?![a-zé])|.*\btemp[eé]rature$")
+_INTERVAL_WORD = re.compile(r".*(?<![^\W\d_])(?:ph|temp|temp[eé]rat(?:ures?|ura?)|log)(?![^\W\d_])")
+_INTERVAL_UNIT = re.compile(
+    r".*(?<![^\W\d_])(?:ph|log|lg)(?![^\W\d_])"
+    r"|(?:[°º˚]|deg\w*\.?) ?(?:[cf]|celsius|fahrenheit)$|(?:[℃℉]|celsius|s\.?u\.?)$"
+)
+_CONCENTRATION_UNIT = re.compile(r"[/%]|^pp[mbt]")
 _SETTING_TYPES: dict[str, Any] = {
     "valid_from": pl.Date,
+    "kept_results": pl.List(pl.Date),
+    "rules_off": pl.List(pl.String),
     "nesting": pl.List(pl.String),
     "ranges": pl.List(pl.Struct({"start": pl.Float64, "to": pl.Float64, "basis": pl.String})),
     "extra_components": pl.List(pl.Struct({"name": pl.String, "u": pl.Float64, "u_pct": pl.Float64})),
@@ -72,8 +80,7 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
         labels += _conversions(series_id, own, unit)
         first = next(label for label in own if series_key(label) == key)
         names = [first[name] or "" for name in SERIES_KEY]
-        is_interval = bool(_INTERVAL_SCALE.match(key[0])) or unit.lower() in ("ph", "°c", "°f")
-        basis = values["basis"] or ("absolute" if is_interval else "relative")
+        basis = values["basis"] or ("absolute" if _has_no_true_zero(key[0], unit.lower()) else "relative")
         others = [title(*(members[other][0][name] for name in SERIES_KEY)) for other in candidates.get(key, [])]
         series.append(
             (series_id, *names, unit, basis, title(*names), "\x1f".join(key), "; ".join(others) or None, variant)
@@ -86,6 +93,14 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
         [block for block in named if id(block) not in matched],
     )
+
+
+def _has_no_true_zero(analyte: str, unit: str) -> bool:
+    """pH, temperatures and logarithms, by name or by unit. "Alkalinity to pH 4.5", in mg/L, is a concentration."""
+    if _INTERVAL_UNIT.match(unit) or _INTERVAL_SCALE.match(analyte):
+        return True
+    is_logarithm = re.search(r"\blog(?:10)?\b", analyte)
+    return bool(is_logarithm or (_INTERVAL_WORD.match(analyte) and not _CONCENTRATION_UNIT.search(unit)))
 
 
 def _conversions(series_id: int, labels: list[dict[str, Any]], unit: str) -> Iterator[tuple[Any, ...]]:
@@ -157,3 +172,24 @@ def _settings_schema() -> pl.Schema:
 def with_settings(frame: pl.DataFrame, series: pl.DataFrame, *names: str) -> pl.DataFrame:
     """Add some of each row's series settings. A series' id is its position."""
     return frame.with_columns(series[name].gather(frame["series_id"]) for name in names)
+
+
+def among(series: pl.DataFrame) -> pl.Expr:
+    """Whether a row's series is one of these."""
+    return pl.col("series_id").is_in(series["series_id"].implode()) if series.height else pl.lit(False)
+
+
+def rule_is_on(series: pl.DataFrame, rule: OwnRule) -> pl.Expr:
+    """Whether a row's series follows one of Incerta's own rules."""
+    return ~among(series.select("series_id").filter(series["rules_off"].list.contains(rule)))
+
+
+def is_kept(series: pl.DataFrame) -> pl.Expr:
+    """Whether a row is from a day whose results a person has checked, and kept."""
+
+    def key(day: str) -> pl.Expr:
+        return pl.col("series_id").cast(pl.Int64) * 2**32 + pl.col(day).cast(pl.Date).to_physical()
+
+    days = series.select("series_id", "kept_results").explode("kept_results").drop_nulls()
+    kept = days.select(key("kept_results")).to_series()
+    return key("measured_at").is_in(kept.implode()).fill_null(False) if len(kept) else pl.lit(False)

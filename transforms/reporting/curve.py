@@ -38,3 +38,11 @@ class Curve:
     def standard_u(self, concentration: float) -> float | None:
         u = self.expanded_u(concentration)
         return u and u / self.piece(concentration)["coverage_factor"]
+
+
+def out_of_reach_below(piece: Piece) -> float | None:
+    """Under this, a result gets no ± U: the QC data does not reach that low, and the carried U exceeds the result."""
+    supported_from = piece.get("supported_from")
+    if piece["derived_from"] != "carried_below" or supported_from is None or not 0 < end(piece) <= supported_from:
+        return None
+    return min(end(piece), float(piece["intercept"]))

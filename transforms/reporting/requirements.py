@@ -8,6 +8,8 @@ from transforms.reporting.curve import Curve
 
 SETTINGS = ("target_u", "target_u_pct", "quality_standard", "loq", "alpha")
 WATER_LIMIT = 0.5
+LOQ_LIMIT = 0.3
+TIE = 1e-12
 
 
 def check_requirements(settings: Mapping[str, Any], curve: Curve, levels: list[float]) -> Iterator[dict[str, Any]]:
@@ -22,12 +24,23 @@ def check_requirements(settings: Mapping[str, Any], curve: Curve, levels: list[f
         if settings["alpha"]:
             highest = None if None in (c, settings["lod"]) else math.hypot(settings["lod"] / 2, settings["alpha"] * c)
             yield _verdict("regulation_836_2011", "u_c", curve, c, highest, 1)
-    for name, c in (
-        ("directive_2009_90", settings["quality_standard"]),
-        ("three_times_loq", settings["loq"] and 3 * settings["loq"]),
-    ):
-        if c:
-            yield _verdict(name, "expanded_u", curve, c, WATER_LIMIT * c, 2)
+    if standard := settings["quality_standard"]:
+        yield _directive(curve, standard, settings["loq"])
+    if settings["loq"]:
+        yield _verdict(
+            "three_times_loq", "expanded_u", curve, 3 * settings["loq"], WATER_LIMIT * 3 * settings["loq"], 2
+        )
+
+
+def _directive(curve: Curve, standard: float, loq: float | None) -> dict[str, Any]:
+    """Article 4(1) of Directive 2009/90/EC: U at most 50 % at the standard, and an LOQ of at most 30 % of it."""
+    of_u, allowed = (
+        _verdict("directive_2009_90", "expanded_u", curve, standard, WATER_LIMIT * standard, 2),
+        LOQ_LIMIT * standard,
+    )
+    of_loq = "unknown" if loq is None else "met" if loq <= allowed * (1 + TIE) else "not_met"
+    worse = max(of_u["verdict"], of_loq, key=("met", "unknown", "not_met").index)
+    return of_u | {"verdict": worse, "loq": loq, "allowed_loq": allowed}
 
 
 def _verdict(
@@ -44,6 +57,6 @@ def _verdict(
         "allowed": allowed,
         "obtained": obtained,
         "margin_pct": margin,
-        "verdict": "unknown" if margin is None else "met" if margin > -1e-10 else "not_met",
-        "derived_from": None if c is None else curve.piece(c)["derived_from"],
+        "verdict": "unknown" if margin is None else "met" if margin > -100 * TIE else "not_met",
+        **{name: None if c is None else curve.piece(c).get(name) for name in ("derived_from", "doubts")},
     }

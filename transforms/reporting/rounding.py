@@ -21,3 +21,8 @@ def reported(value: float, u: float) -> tuple[str, str]:
 def statement(value: float, u: float, unit: str, coverage_factor: float) -> str:
     shown, shown_u = reported(value, u)
     return " ".join(filter(None, (f"({shown} ± {shown_u})", unit, f"(k = {coverage_factor:.3g})")))
+
+
+def plain(number: float) -> str:
+    """A limit as it would be typed: no exponent, no trailing zeros and no binary noise."""
+    return f"{Decimal(f'{number:.11e}').normalize():f}"

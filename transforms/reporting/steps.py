@@ -16,6 +16,7 @@ class Step:
     absolute: tuple[float, float] | None
     """The least and the most U on the step; None where it has no bound."""
     percent: tuple[float, float] | None
+    doubts: str | None = None
 
     def figure(self) -> tuple[str, float] | None:
         """The form in which U varies least, and its highest value; None if even that varies by over 10 %."""
@@ -30,15 +31,17 @@ class Step:
             one and other and (min(one[0], other[0]), max(one[1], other[1]))
             for one, other in ((self.absolute, following.absolute), (self.percent, following.percent))
         )
-        return Step(self.start, following.end, absolute, percent)
+        return Step(self.start, following.end, absolute, percent, self.doubts)
 
 
 def steps(curve: Curve) -> list[Step]:
-    """As few steps as a simple search finds. They cover all of the curve that has a U."""
+    """As few steps as a simple search finds, over all of the curve that has a U. None spans a change of doubts."""
     found: list[Step] = []
     for piece in curve.pieces:
         for step in _split(piece, start(piece), end(piece)) if piece["intercept"] is not None else ():
-            if found and found[-1].end == step.start and (joined := found[-1].joined(step)).figure():
+            step.doubts = piece.get("doubts")
+            follows = found and (found[-1].end, found[-1].doubts) == (step.start, step.doubts)
+            if follows and (joined := found[-1].joined(step)).figure():
                 found[-1] = joined
             else:
                 found.append(step)

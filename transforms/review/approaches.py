@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.reporting.requirements import TIE
 from transforms.review.finding import finding, listed
-from transforms.studies.components import MAX_CROSSED
 from transforms.wording import figure
 
 MIN_SUBSAMPLES = 10
@@ -59,7 +59,12 @@ def review_approaches(estimates: Estimates) -> Iterator[pl.DataFrame]:
 def _requirements(requirements: pl.DataFrame) -> Iterator[pl.DataFrame]:
     worst = requirements.sort("margin_pct").unique(["series_id", "requirement", "verdict"], keep="first")
     yield finding(
-        worst.filter(pl.col("verdict") == "not_met"),
+        worst.filter(pl.col("loq") > pl.col("allowed_loq") * (1 + TIE)), "requirement_not_met",
+        "the requirement {} is not met: the LOQ is {} and may be at most {}, which is 30 % of the standard. Lower the "
+        "LOQ.", "requirement", figure("loq"), figure("allowed_loq"), subject="requirement",
+    )  # fmt: skip
+    yield finding(
+        worst.filter(pl.col("margin_pct") <= -100 * TIE, verdict="not_met"),
         "requirement_not_met",
         "the requirement {} is not met: at {}, {} is {} and may be at most {}. Reduce the largest component.",
         "requirement",
@@ -71,8 +76,8 @@ def _requirements(requirements: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     yield finding(
         worst.filter(pl.col("verdict") == "unknown"), "requirement_unknown",
-        "the requirement {} cannot be checked. It needs a U at its concentration and, for the regulation, the lod "
-        "setting.",
+        "the requirement {} cannot be checked. It needs a U at its concentration; the directive also needs the loq "
+        "setting, and the regulation the lod setting.",
         "requirement", subject="requirement",
     )  # fmt: skip
 
@@ -81,8 +86,8 @@ def _studies(estimates: Estimates) -> Iterator[pl.DataFrame]:
     yield finding(
         estimates.unfitted_designs.sort("material").group_by("series_id").agg(names=listed(pl.col("material"))),
         "design_not_fitted",
-        f"the crossed design of {{}} did not converge, or the lab has over {MAX_CROSSED} of them. "
-        'variance_components = "always" lifts that limit for a series.', "names",
+        "the crossed design of {} did not converge, so it has no variance components. U does not depend on them.",
+        "names",
     )  # fmt: skip
     if (laboratories := estimates.tables.get("interlab_laboratories")) is not None:
         outliers = laboratories.filter(pl.col("verdict") == "outlier").group_by("series_id", "study", "sample")

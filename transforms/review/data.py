@@ -14,7 +14,11 @@ from transforms.review.finding import finding, listed, origin, plain_findings
 from transforms.wording import figure
 
 _REASON = pl.col("unused_reason")
-_SHOWN = {"control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1"}
+_HELD_OUT = {
+    "control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1",
+    "homogeneity_pairs": "value_1", "interlab_results": "value",
+}  # fmt: skip
+"""The column shown. A PT result or a certificate that is held out is a doubt, and is worded with those."""
 
 
 def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -56,18 +60,20 @@ def _odd_rows(kind: str, rows: pl.DataFrame, series: pl.DataFrame) -> Iterator[p
         "{} of the {} could belong to {} and were not used (first: {}). Fill in method and matrix.",
         "n", "kind", "candidates", "origin", subject="kind",
     )  # fmt: skip
-    if kind in _SHOWN:
+    if rows["is_outlier"].any():
         yield finding(
             counted(pl.col("is_outlier")), "outlier",
             "{} of the {} lie far from the others (first: {}). They are kept; if one has a known cause, write that "
             "in its excluded column.",
             "n", "kind", "origin", subject="kind",
         )  # fmt: skip
+    if name := _HELD_OUT.get(kind):
+        shown = pl.format("{} / {}", figure(name, 6), figure("value_2", 6)) if name == "value_1" else figure(name, 6)
         yield finding(
             rows.filter(_REASON == "gross_error"), "gross_error",
             "{} ({} {}) is off by more than a factor of 3 and was held out. Correct it, give a reason in its "
             "excluded column, or set keep_gross_errors = true.",
-            "origin", pl.lit(_SHOWN[kind]), figure(_SHOWN[kind], 6), subject="origin",
+            "origin", pl.lit(name.removesuffix("_1")), shown, subject="origin",
         )  # fmt: skip
 
 

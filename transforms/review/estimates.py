@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from transforms.doubts.known_faults import MANY_CENSORED, is_too_censored
 from transforms.estimation import Estimates
 from transforms.qc_data.series import with_settings
 from transforms.review.finding import finding, listed, place
 from transforms.wording import figure
 
-MANY_CENSORED = 0.2
 LOTS_DIFFER = 1.5
 LONG_RUN_DAYS = 7
 _BIAS_ADVICE = {
@@ -18,15 +18,28 @@ _BIAS_ADVICE = {
     "crm": "Supply a certificate for one of the control materials, or change bias_source.",
     "pt": "Supply PT rounds, or change bias_source.",
     "recovery": "Supply recoveries, or change bias_source.",
+    "control": "Give the control results their target_value, or change bias_source.",
 }
 
 
 def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    chosen = estimates.tables["uncertainty"].filter(pl.col("approach") == "nordtest").select("level_id", "u_extra_pct")
-    yield from _levels(estimates.levels.join(chosen, on="level_id"), series)
+    yield from _levels(_nordtest_levels(estimates), series)
     yield from _precision(estimates)
     yield from _bias(estimates)
     yield from _models(estimates.tables["range_models"])
+
+
+def _nordtest_levels(estimates: Estimates) -> pl.DataFrame:
+    """The QC levels whose published figure is Nordtest's, each with how many times as large its U may be."""
+    chosen = estimates.tables["uncertainty"].filter(approach="nordtest")
+    most = pl.coalesce(
+        pl.col("expanded_u_high") / pl.col("expanded_u"), pl.col("expanded_u_high_pct") / pl.col("expanded_u_pct")
+    )
+    return estimates.levels.join(chosen.select("level_id", "u_extra_pct", most=most), on="level_id")
+
+
+def _reach() -> pl.Expr:
+    return pl.format("U may be up to {} times as large", figure("most", 2)).fill_null("there is no U yet")
 
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
@@ -68,14 +81,20 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
     )  # fmt: skip
     thin = with_settings(levels.filter(~pl.col("has_enough_precision")), series, "min_control_runs", "min_pairs")
     few_runs = pl.col("precision_source").str.contains("control") & (pl.col("n_control") < pl.col("min_control_runs"))
+    n_pairs = pl.when(pair_conditions="int").then("n_int").otherwise(pl.min_horizontal("n_rep", "n_int"))
     lack = (
         pl.when(few_runs)
-        .then(pl.format("{} control runs of the {} needed", "n_control", "min_control_runs"))
-        .otherwise(pl.format("{} duplicate pairs of the {} needed", pl.coalesce("n_int", "n_rep"), "min_pairs"))
+        .then(
+            pl.format("too few independent days of control runs ({} of the {} needed)", "n_control", "min_control_runs")
+        )
+        .when(precision_source="recoveries")
+        .then(pl.format("too few days of spikes ({} of the {} needed)", "n_spikes", "min_control_runs"))
+        .otherwise(pl.format("too few independent pairs ({} of the {} needed)", n_pairs, "min_pairs"))
     )
     yield finding(
-        _at(thin.with_columns(lack=lack), "lack"), "too_few_results",
-        "u(Rw) at {} rests on {}. It is provisional until more arrive.", "at", "lack", subject=pl.lit("precision"),
+        _at(thin.with_columns(lack=lack), "lack", "most"), "too_few_results",
+        "u(Rw) at {} rests on {}, so {}. It is provisional until more arrive.", "at", "lack", _reach(),
+        subject=pl.lit("precision"),
     )  # fmt: skip
 
 
@@ -98,14 +117,26 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
     )
     materials = both.filter(pl.col("source") == "control")
     n, n_censored = pl.when(pl.col("source") == "control").then("n_results").otherwise("n_runs"), pl.col("n_censored")
+    is_many, is_fitted = n_censored > MANY_CENSORED * (n + n_censored), pl.col("estimator") == "censored_fit"
+    counts = ("n_censored", figure(n + n_censored, 12), "name")
     yield finding(
         both.filter(n == 0).sort("name").group_by("series_id").agg(names=listed(pl.col("name"))), "only_censored",
         "every result of {} is censored. Supply the uncensored readings, or use a material with more analyte.", "names",
     )  # fmt: skip
     yield finding(
-        both.filter((n > 0) & (n_censored > MANY_CENSORED * (n + n_censored))), "many_censored",
+        both.filter(n > 0, is_many, ~is_fitted), "many_censored",
         "{} of {} results of {} are censored and left out, so the SD of the rest is too low. Supply the uncensored "
-        "readings.", "n_censored", figure(n + n_censored, 12), "name", subject="name",
+        "readings.", *counts, subject="name",
+    )  # fmt: skip
+    yield finding(
+        both.filter(is_fitted, is_too_censored()), "many_censored",
+        "{} of {} results of {} are censored. Its SD is fitted to the few that are left, and may be out by half or "
+        "more. Supply the uncensored readings.", *counts, subject="name",
+    )  # fmt: skip
+    yield finding(
+        both.filter(is_fitted, ~is_too_censored()), "partly_censored",
+        "{} of {} results of {} are censored. Its mean and SD allow for that, by maximum likelihood.",
+        *counts, subject="name",
     )  # fmt: skip
     yield finding(
         both.filter(pl.col("s") == 0), "constant_results",
@@ -131,12 +162,18 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
 
 
 def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
-    used = estimates.tables["uncertainty"].filter(pl.col("approach") == "nordtest").select("level_id", "origin")
+    used = _nordtest_levels(estimates).select("level_id", "origin", "has_enough_bias", "most")
     selected = estimates.tables["bias"].filter("is_selected").join(used, on="level_id")
+    thin = _at(selected.filter(~pl.col("has_enough_bias")), "n", "minimum", "source", "most")
     yield finding(
-        _at(selected.filter(~pl.col("meets_minimum")), "n", "minimum", "source"), "too_few_results",
-        "u(bias) at {} rests on {} {} results of the {} needed. It is provisional until more arrive.",
-        "at", "n", "source", "minimum", subject=pl.lit("bias"),
+        thin.filter(pl.col("n") < pl.col("minimum")), "too_few_results",
+        "u(bias) at {} rests on {} {} results of the {} needed, so {}. It is provisional until more arrive.",
+        "at", "n", "source", "minimum", _reach(), subject=pl.lit("bias"),
+    )  # fmt: skip
+    yield finding(
+        thin.filter(pl.col("n") >= pl.col("minimum")), "too_few_results",
+        "u(bias) at {} rests on {} {} results from too few days, so {}. It is provisional until more arrive.",
+        "at", "n", "source", _reach(), subject=pl.lit("bias"),
     )  # fmt: skip
     size = pl.coalesce(pl.format("{} %", figure("mean_bias_pct", 2)), figure("mean_bias", 2))
     yield finding(
@@ -155,6 +192,7 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
     advice = {
         "pt": "Give u_assigned, or sd_pt and participants.",
         "recovery": "Give u_added_pct, as a column or a setting.",
+        "control": "Give u_added_pct, as a column or a setting.",
     }
     yield finding(
         unknown, "missing_reference_uncertainty",
@@ -167,12 +205,13 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
 def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     pinned = pl.col("range_model")
     verdicts = models.group_by("series_id", "range_model").agg(
-        is_selected=pl.col("is_selected").any(), is_sound=(pl.col("is_selected") & pl.col("is_accepted")).any()
+        is_selected=pl.col("is_selected").any(),
+        is_sound=pl.all_horizontal("is_selected", "is_accepted", "is_within_intervals").any(),
     )
     yield finding(
         verdicts.filter((pinned == "auto") & ~pl.col("is_selected")), "no_model_accepted",
-        "no range model passes AQUAREF's test, so U is interpolated between the levels. Check any level that stands "
-        "out.",
+        "no range model both passes AQUAREF's test and stays within the levels' confidence intervals, so U is "
+        "interpolated between the levels. Check any level that stands out.",
     )  # fmt: skip
     outcome = (
         pl.when("is_selected")
@@ -181,5 +220,6 @@ def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )
     yield finding(
         verdicts.filter(~pinned.is_in(["auto", "interpolated"]) & ~pl.col("is_sound")), "pinned_model_rejected",
-        "the pinned model {} fails AQUAREF's test and {}. Consider removing range_model.", "range_model", outcome,
+        "the pinned model {} fails AQUAREF's test, or leaves a level's confidence interval, and {}. Consider removing "
+        "range_model.", "range_model", outcome,
     )  # fmt: skip

@@ -14,8 +14,6 @@ from transforms.qc_data.series import with_settings
 from transforms.studies.designs import Components, Factor, crossed_reml, crossing, informative, is_nested, nested_anova
 
 FACTORS = ("operator", "instrument", "day", "run")
-MAX_CROSSED = 100
-"""Each crossed design takes up to a second. A lab with more fits only those that ask for it."""
 SKEWED_FROM = 0.2
 
 _SCHEMA: dict[str, Any] = {
@@ -35,7 +33,6 @@ def variance_components(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The components, and the materials whose crossed design was not fitted."""
     materials = [(row, _factors(row)) for row in _designed(controls, runs, series).iter_rows(named=True)]
-    n_crossed = sum(not is_nested(factors) for _, factors in materials)
     records: list[dict[str, Any]] = []
     unfitted = []
     for row, factors in materials:
@@ -46,9 +43,7 @@ def variance_components(
             is_skewed = values.min() > 0 and values.std() > SKEWED_FROM * values.mean()
             logs = nested_anova(np.log(values), factors) if is_skewed else None
             records += _records(row, "nested", nested_anova(values, factors), logs)
-        elif (n_crossed <= MAX_CROSSED or row["variance_components"] == "always") and (
-            fit := crossed_reml(values, factors)
-        ):
+        elif fit := crossed_reml(values, factors):
             records += _records(row, "crossed", fit, None)
         else:
             unfitted.append((row["series_id"], row["material"]))
@@ -77,7 +72,7 @@ def _designed(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame) 
         .sort(*FACTORS, "value")
         .group_by(MATERIAL)
         .agg(pl.col("material").cast(pl.String).min(), "value", pl.col(FACTORS).rank("dense") - 1)
-        .pipe(with_settings, series, "variance_components", "nesting")
+        .pipe(with_settings, series, "nesting")
     )
 
 

@@ -1,6 +1,5 @@
 """Variance components of one material. A factor is an array that numbers each result's group from zero."""
 
-import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -71,7 +70,7 @@ def nested_anova(values: Vector, factors: dict[str, Factor]) -> Components:
 
 
 def crossed_reml(values: Vector, factors: dict[str, Factor]) -> Components | None:
-    """REML through statsmodels; None when it does not converge.
+    """REML; None when it does not converge.
 
     Its cost grows with the cube of the groups, so long records are fitted on their run means, with `day` folded
     into `run`. That is exact when every run has as many replicates.
@@ -94,21 +93,41 @@ def crossed_reml(values: Vector, factors: dict[str, Factor]) -> Components | Non
 
 
 def _reml(values: Vector, factors: dict[str, Factor]) -> Vector | None:
-    from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
+    """Minimise −2 log L = log|M| + (n − 1)·log(r) over each factor's SD in units of the residual one.
 
-    scale = values.std()  # the optimiser's tolerances depend on the unit
-    if not scale:
+    M is the matrix of Henderson's mixed-model equations and r their residual sum of squares. statsmodels gives the
+    same fit, and checks it in the tests, but takes some fifty times as long: a lab can have thousands of designs.
+    """
+    from scipy.optimize import minimize
+
+    if not values.std():
         return None
-    indicators = [np.eye(factor.max() + 1)[factor] for factor in factors.values()]
-    spec = VCSpec(list(factors), [[list(map(str, range(z.shape[1])))] for z in indicators], [[z] for z in indicators])
-    ones = np.ones((len(values), 1))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # a component of zero is an answer, not a fault
-        try:
-            fit = MixedLM((values - values.mean()) / scale, ones, ones[:, 0], exog_vc=spec).fit(
-                reml=True, method=["bfgs", "powell"]
-            )
-        except (np.linalg.LinAlgError, ValueError):
-            return None
-    variances = np.append(fit.vcomp, fit.scale) * scale**2
-    return variances if fit.converged and np.isfinite(variances).all() else None
+    y, sizes = (values - values.mean()) / values.std(), [factor.max() + 1 for factor in factors.values()]
+    design = np.hstack([np.ones((len(y), 1)), *(np.eye(f.max() + 1)[f] for f in factors.values())])
+    products, totals, prior = design.T @ design, design.T @ y, np.diag(np.arange(design.shape[1]) > 0).astype(float)
+
+    def solve(ratios: Vector) -> tuple[float, float]:
+        scales = np.append(1.0, np.repeat(ratios, sizes))
+        root = np.linalg.cholesky(products * np.outer(scales, scales) + prior)
+        explained = np.linalg.solve(root, totals * scales)
+        return 2 * np.log(root.diagonal()).sum(), max(y @ y - explained @ explained, 1e-12)
+
+    def misfit(log_ratios: Vector) -> float:
+        log_determinant, residual = solve(np.exp(log_ratios))
+        return float(log_determinant + (len(y) - 1) * np.log(residual))
+
+    try:
+        fit = minimize(
+            misfit,
+            np.zeros(len(sizes)),
+            method="L-BFGS-B",
+            jac="3-point",
+            bounds=[(-7, 7)] * len(sizes),
+            options={"ftol": 1e-13},
+        )
+        ratios = np.exp(fit.x)
+        residual_variance = solve(ratios)[1] / (len(y) - 1) * values.var()
+    except np.linalg.LinAlgError:
+        return None
+    is_at_bottom = np.abs(fit.jac).max() < 1e-2 or fit.success
+    return np.append(ratios**2 * (ratios > 1e-2), 1.0) * residual_variance if is_at_bottom else None

@@ -109,12 +109,21 @@ class _Parser:
                 self._keep(column.name, parsed["moment"], parsed["problem"])
             else:
                 self._word(column)
+            if column.is_annotation:
+                self._forgive(column.name)
         rows = pl.DataFrame(self.columns).with_columns(
             pl.lit(None, column.dtype).alias(column.name)
             for column in kind.table.columns
             if column.name not in self.columns
         )
         return kind.table.conform(rows.with_columns(self._defaults()))
+
+    def _forgive(self, name: str) -> None:
+        """Empty the cells of this column that could not be read, and keep their rows."""
+        values = self.columns[name]
+        masks = [failure.mask for failure in self.failures if failure.column == name]
+        self.failures = [failure for failure in self.failures if failure.column != name]
+        self.columns[name] = values.clone().scatter(_any(masks, len(values)).arg_true(), None)
 
     def _defaults(self) -> list[pl.Expr]:
         kind = self.table.kind

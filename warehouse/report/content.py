@@ -18,9 +18,10 @@ _U = ("expanded_u", "expanded_u_pct")
 _SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
 _LEVELS = (
     *_PLACE, *_U, *_SPREADS, *(f"{name}_pct" for name in _SPREADS), "u_c", "u_extra", "coverage_factor", "basis",
-    "approach", "status", "bias_source", "correction_factor",
+    "approach", "status", "bias_source", "correction_factor", "doubts",
 )  # fmt: skip
 _PIECES = ("concentration_from", "concentration_to", "derived_from", "model", *TERMS)
+_SUPPORT = ("supported_from", "supported_to", "loq")
 _DAY = pl.col("measured_at").dt.date()
 
 
@@ -43,6 +44,20 @@ def translated(texts: pl.Series, words: Language) -> pl.Series:
     )
 
 
+def _as_looked_up(uncertainty: pl.DataFrame) -> pl.DataFrame:
+    """With the U that a lookup gives at each level, which is the one that goes on a test report."""
+    return uncertainty.with_columns(expanded_u="curve_u", expanded_u_pct="curve_u_pct")
+
+
+def _doubted_ranges(pieces: pl.DataFrame) -> pl.DataFrame:
+    """The stretches of each curve that have doubts."""
+    return (
+        pieces.group_by("series_id", "doubts", stretch=pl.struct("series_id", "doubts").rle_id(), maintain_order=True)
+        .agg(start=pl.col("concentration_from").first(), end=pl.col("concentration_to").last())
+        .drop_nulls("doubts")
+    )
+
+
 class Content:
     def __init__(self, results: Results, words: Language) -> None:
         self.results, self.words, self.raw = results, words, results.estimates.tables
@@ -58,7 +73,9 @@ class Content:
 
     def overview(self) -> pl.DataFrame:
         """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""
-        levels = self.raw["uncertainty"].with_columns(u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct"))
+        levels = _as_looked_up(self.raw["uncertainty"]).with_columns(
+            u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct")
+        )
         summary = levels.group_by("series_id").agg(
             status=worst_status(),
             pct_min=pl.col("u").min(),
@@ -66,6 +83,7 @@ class Content:
             u_min=pl.col("expanded_u").min(),
             u_max=pl.col("expanded_u").max(),
         )
+        support = self.raw["uncertainty_curves"].unique("series_id").select("series_id", *_SUPPORT[:2])
         change = pl.col("change_pct")
         changes = (
             self.table("changes")
@@ -83,7 +101,7 @@ class Content:
             (pl.col("severity") == name).sum().alias(name) for name in SEVERITIES[:2]
         )
         frame = self.series.select("series_id", "id", "title", "unit").join(summary, on="series_id")
-        for part in (changes, verdicts, counts):
+        for part in (support, changes, verdicts, counts):
             frame = frame.join(part, on="series_id", how="left")
         return frame.sort("series_id")
 
@@ -105,7 +123,9 @@ class Content:
         """The rows of each series' page, by `series_id`."""
         published = {name: self.table(name) for name in TABLES}
         columns = {
-            "levels": (published["uncertainty"], _LEVELS),
+            "levels": (_as_looked_up(published["uncertainty"]), _LEVELS),
+            "support": (published["uncertainty_curves"].unique("series_id"), _SUPPORT),
+            "doubted": (_doubted_ranges(published["uncertainty_curves"]), ("start", "end", "doubts")),
             "pieces": (published["uncertainty_curves"], _PIECES),
             "approaches": (published["approaches"], ("approach", "level", *_U, "is_selected", "is_recommended")),
             "inputs": (published["budget_inputs"], ("budget", "input", "share_pct")),
@@ -115,7 +135,17 @@ class Content:
             ),
             "requirements": (
                 self.raw["requirements"],
-                ("requirement", "concentration", "quantity", "allowed", "obtained", "margin_pct", "verdict"),
+                (
+                    "requirement",
+                    "concentration",
+                    "quantity",
+                    "allowed",
+                    "obtained",
+                    "margin_pct",
+                    "verdict",
+                    "loq",
+                    "allowed_loq",
+                ),
             ),
             "findings": (self.findings.drop_nulls("series_id"), ("severity", "text")),
             "history": (

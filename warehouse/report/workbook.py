@@ -30,6 +30,9 @@ SHEETS = {
             "declared_u_pct": "Declared U (%)",
             "approach": "Approach",
             "status": "Status",
+            "doubts": "Doubts",
+            "curve_u": "U of a lookup (in the unit)",
+            "curve_u_pct": "U of a lookup (%)",
         },
     ),
     "Precision": (

@@ -11,15 +11,17 @@ import sql
 from contracts.columns import Column
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES, result
+from contracts.published.curves import UNCERTAINTY_CURVES
 from transforms.cells.keys import name_key
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import as_text
 from transforms.cells.units import conversion_factor, scaled
 from transforms.curve.reading import uncertainty_at
+from transforms.reporting.rounding import plain
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
 from warehouse.publication.reader import records
-from warehouse.results.lookup import NAMES, final_names, no_u_reason
+from warehouse.results.lookup import NAMES, OUT_OF_REACH, UNDER_LOQ, final_names, no_u_reason
 from warehouse.store.database import lent, select
 
 SIDES = ("upper", "lower")
@@ -54,20 +56,25 @@ def annotate(
     pieces = select(
         database, "SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM uncertainty_curves"
     )
+    pieces = UNCERTAINTY_CURVES.complete(pieces).with_columns(pieces["series_id"])  # an older publication lacks some
     labels = rows.select(LABEL_NAMES).unique()
     labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
     rows = rows.join(labels, on=LABEL_NAMES, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
     rows = _with_specification(rows, asked)
     to_series = pl.col("multiplier") / pl.col("divisor")
 
+    def in_series_unit(name: str) -> pl.Expr:
+        return pl.when(to_series == 1).then(name).otherwise((pl.col(name) * to_series).round_sig_figs(14))
+
     def u_at(name: str, *more: str) -> pl.DataFrame:
-        c = pl.when(to_series == 1).then(name).otherwise((pl.col(name) * to_series).round_sig_figs(14))
+        c = in_series_unit(name)
         found = uncertainty_at(
             rows.select("series_id", c=c, to_series=to_series), "c", pieces, "coverage_factor", *more
         )
         return found.select(pl.col("expanded_u") / pl.col("to_series"), "coverage_factor", *more)
 
-    rows = rows.hstack(u_at("value", "derived_from", "status", "run_id"))
+    rows = rows.hstack(u_at("value", "derived_from", "status", "run_id", "doubts", "supported_from", "loq"))
+    rows = _with_note(rows, in_series_unit("value"), to_series)
     sides = [side for side in SIDES if rows[side].is_not_null().any()]
     for side in SIDES:
         at_limit = u_at(side) if side in sides and (rows["u_at"] == "limit").any() else rows
@@ -86,6 +93,21 @@ def annotate(
     with lent(database, "results", rows):
         added = select(database, sql.script("annotate"))
     return added if sides else added.drop("situation", "decision", "probability_of_conformity"), mark
+
+
+def _with_note(rows: pl.DataFrame, c: pl.Expr, to_series: pl.Expr) -> pl.DataFrame:
+    """Why a result that has a U is not reported with it. One under the LOQ is reported as under that."""
+    supported_from, loq = pl.col("supported_from"), pl.col("loq") / to_series
+    is_under_loq = c < pl.col("loq")
+    is_out_of_reach = (pl.col("derived_from") == "carried_below") & (supported_from > 0)
+    is_out_of_reach &= (c < supported_from) & (pl.col("value") < pl.col("expanded_u"))
+    limits = rows.select(loq.drop_nulls().unique()).to_series()
+    return rows.with_columns(
+        note=pl.when(is_under_loq).then(pl.lit(UNDER_LOQ)).when(is_out_of_reach).then(pl.lit(OUT_OF_REACH)),
+        shown_loq=pl.when(is_under_loq).then(
+            loq.replace_strict({limit: plain(limit) for limit in limits}, default=None, return_dtype=pl.String)
+        ),
+    )
 
 
 def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> tuple[pl.DataFrame, str | None]:

@@ -10,11 +10,16 @@ from contracts.errors import UsageError
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit
 from transforms.reporting.conformity import Specification, assess
-from transforms.reporting.curve import Curve
-from transforms.reporting.rounding import reported, statement
+from transforms.reporting.curve import Curve, Piece, out_of_reach_below
+from transforms.reporting.rounding import plain, reported, statement
 from warehouse.publication.reader import records
 
 NAMES = ("analyte", "method", "matrix")
+UNDER_LOQ = "the result is under the limit of quantification"
+OUT_OF_REACH = (
+    "the QC data does not reach this low, and the U carried down exceeds the result. Supply a control, a blank or "
+    'duplicates near it; or set lod, with outside_range = "detection_limit"'
+)
 _OF_SERIES = "WHERE analyte = $analyte AND method = $method AND matrix = $matrix"
 
 
@@ -103,8 +108,12 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
             name: piece[name] for name in ("derived_from", "model", "approach", "correction_factor", "status", "run_id")
         },
         **run,
+        **_doubts(series, piece, factor),
     }
-    if declared := max((piece["declared_u"] or 0) / factor, (piece["declared_u_pct"] or 0) * value / 100):
+    answer |= _without_interval(piece, in_series_unit(value), factor, shown_unit)
+    if not answer["is_below_loq"] and (
+        declared := max((piece["declared_u"] or 0) / factor, (piece["declared_u_pct"] or 0) * value / 100)
+    ):
         answer |= {
             "declared_u": declared,
             "declared_statement": statement(value, declared, shown_unit, piece["coverage_factor"] or 2),
@@ -113,6 +122,34 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
         answer["reason"] = no_u_reason(piece["status"])
     specification = _specification(series, asked, factor)
     return answer | (assess(value, specification, expanded_u, standard_u) if specification.limits else {})
+
+
+def _doubts(series: PublishedSeries, piece: Piece, factor: float) -> dict[str, Any]:
+    """The doubts at this concentration, with the findings that explain them."""
+    codes = piece["doubts"].split(", ") if piece.get("doubts") else []
+    findings = series.rows("findings") if codes else []
+    return {
+        "doubts": codes,
+        "doubt_messages": [
+            row["message"].removeprefix(f"{series.title}: ") for row in findings if row["code"] in codes
+        ],
+        **{name: piece.get(name) and piece[name] / factor for name in ("supported_from", "supported_to", "loq")},
+    }
+
+
+def _without_interval(piece: Piece, concentration: float, factor: float, unit: str) -> dict[str, Any]:
+    """A result under the LOQ is reported as under it. One that the QC data cannot speak for gets no report line."""
+    loq, reach = piece.get("loq"), out_of_reach_below(piece)
+    if loq and concentration < loq:
+        limit = plain(loq / factor)
+        line = {"statement": f"< {limit} {unit}".strip(), "reported_value": f"<{limit}", "reported_u": None}
+        return line | {"is_below_loq": True, "note": UNDER_LOQ}
+    if reach is not None and concentration < reach:
+        return dict.fromkeys(("statement", "reported_value", "reported_u")) | {
+            "is_below_loq": False,
+            "note": OUT_OF_REACH,
+        }
+    return {"is_below_loq": False, "note": None}
 
 
 def described(value: float, u: float | None, unit: str, coverage_factor: float) -> dict[str, Any]:

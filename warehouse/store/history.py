@@ -1,6 +1,7 @@
 """The record of what was published."""
 
 import hashlib
+import json
 from datetime import date, datetime, time, timedelta
 from importlib.metadata import version
 
@@ -36,6 +37,8 @@ _NOT_A_CAUSE = (
     "variance_components",
     "nesting",
 )
+_ONLY_WHEN_SET = ("kept_results", "lots", "precision_from_recoveries", "rules_off")
+"""Older stores' keys were made without these, so at their defaults they must leave a key as it was."""
 _PUBLISHED = "run_id <= $run_id AND run_id IN (SELECT run_id FROM publications)"
 
 
@@ -103,10 +106,13 @@ def _states(run: Run, series: pl.DataFrame, summary: pl.DataFrame, estimates: Es
     for frame in (estimates.budgets.results, estimates.budgets.problems):
         for series_id, file in frame.sort("budget").select("series_id", "budget").rows():
             budgets[series_id] = budgets.get(series_id, "") + run.budgets[file]
-    names = [name for name in SeriesSettings.model_fields if name not in _NOT_A_CAUSE]
+    names = [name for name in SeriesSettings.model_fields if name not in (*_NOT_A_CAUSE, *_ONLY_WHEN_SET)]
+    later = pl.struct(_ONLY_WHEN_SET).struct.json_encode()
+    unset = json.dumps(SeriesSettings().model_dump(include=set(_ONLY_WHEN_SET)), separators=(",", ":"))
+    texts = series.select(pl.struct(names).struct.json_encode() + later.replace(unset, "")).to_series()
     keys = [
         hashlib.sha256((text + budgets.get(series_id, "")).encode()).hexdigest()[:16]
-        for series_id, text in enumerate(series.select(pl.struct(names).struct.json_encode()).to_series())
+        for series_id, text in enumerate(texts)
     ]
     states = series.select("series_id", "series_key", settings_key=pl.Series(keys, dtype=pl.String)).join(
         totals, on="series_id", how="left"

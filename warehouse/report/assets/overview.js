@@ -31,6 +31,10 @@ const COLUMNS = [
   { title: t("Status"), show: (row) => badge(row.status), value: (row) => -STATUSES.indexOf(row.status) },
   { title: t("U over the levels"), isNumber: true, show: uncertainty, value: (row) => row.pct_max },
   {
+    title: t("Supported range"), isNumber: true, value: (row) => row.supported_from,
+    show: (row) => row.supported_to != null && withUnit(span(number(row.supported_from, 2), number(row.supported_to, 2)), row.unit),
+  },
+  {
     title: t("Last change of U"), isNumber: true, value: (row) => row.change_pct,
     show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
   },

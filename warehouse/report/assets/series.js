@@ -51,12 +51,36 @@ function levelsTable(series) {
   return columns.length > 0 && table([{ title: t("Level"), show: (level) => placeOf(level, series) }, ...columns, status], series.levels);
 }
 
+function reach(series) {
+  const [{ supported_from: from, supported_to: to, loq }] = series.support;
+  const amount = (x) => withUnit(number(x), series.unit);
+  return to != null && [
+    t("The QC data supports U from {} to {}. Outside that it is provisional.", number(from), amount(to)),
+    loq != null && ` ${t("A result under the LOQ, {}, is reported as under it.", amount(loq))}`,
+  ];
+}
+
+function doubtsTable(series) {
+  const amount = (x) => withUnit(number(x), series.unit);
+  function results({ start, end }) {
+    if (start == null) return end == null ? t("all") : t("under {}", amount(end));
+    return end == null ? t("over {}", amount(start)) : `${number(start)} – ${amount(end)}`;
+  }
+  const hasOwnDoubts = series.doubted.some((row) => row.doubts !== "outside_supported_range");
+  return hasOwnDoubts && table([
+    { title: t("Results"), show: results },
+    { title: t("Why U is provisional there"), show: (row) => row.doubts.split(", ").map((code) => el("div", DATA.meanings[code])) },
+  ], series.doubted);
+}
+
 function requirementsTable(series) {
   const quantity = (title, name) => ({ title, isNumber: true, show: (row) => withUnit(number(row[name]), series.unit) });
-  return series.requirements.length > 0 && table([
+  const ofLoq = (row) => ({ ...row, requirement: t("of which the LOQ"), allowed: row.allowed_loq, obtained: row.loq, verdict: null });
+  const rows = series.requirements.flatMap((row) => (row.allowed_loq == null ? [row] : [row, ofLoq(row)]));
+  return rows.length > 0 && table([
     { title: t("Requirement"), show: (row) => word(row.requirement) }, quantity(t("Concentration"), "concentration"),
     quantity(t("Allowed"), "allowed"), quantity(t("Obtained"), "obtained"), { title: t("Verdict"), show: (row) => badge(row.verdict) },
-  ], series.requirements);
+  ], rows);
 }
 
 function controlCharts(series) {
@@ -101,10 +125,12 @@ function showSeries(series) {
   main.append(el("div",
     el("p.note", [DATA.lab, origin(), days.length && t("Data from {} to {}", days[0], days.at(-1))].filter(Boolean).join(" · ")),
     el("p.statement", statement(series)),
-    el("p", badge(series.status), " · ", t("Approach"), t(": "), series.levels[0].approach, series.status === "provisional" && ` · ${t("It rests on less data than the minimum.")}`),
+    el("p", badge(series.status), " · ", t("Approach"), t(": "), series.levels[0].approach, series.status === "provisional" && ` · ${t("Read its doubts before you sign.")}`),
+    hasU && el("p.reach", reach(series)),
     series.levels.some((level) => level.correction_factor) && el("p", t("It holds for results that are corrected for bias.")),
     series.levels.some((level) => level.bias_source === "none") && el("p", t("Bias is not included: the settings say that the method defines its measurand.")),
     levelsTable(series),
+    section(t("Doubts"), doubtsTable(series)),
     section(t("Findings"), series.findings.length > 0 && el("ul", series.findings.map((one) => el("li", badge(one.severity), " ", one.text)))),
     section(t("U against concentration"), [hasU && curveChart(series), requirementsTable(series)]),
     section(t("Components"), hasU && sharesChart(series)),

@@ -1,0 +1,36 @@
+"""u(bias) as Nordtest TR 537 and ISO 11352 give it. b is a deviation from a reference value."""
+
+import polars as pl
+
+from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
+
+SIGNIFICANT_SDS = 2
+
+
+def from_one_crm(b: pl.Expr, s_mean: pl.Expr, u_reference: pl.Expr) -> pl.Expr:
+    """√(b² + s²/n + u_ref²), where s/√n is the SD of the mean of the CRM's runs."""
+    return quadrature(b, s_mean, u_reference)
+
+
+def from_several(rms_bias: pl.Expr, u_reference: pl.Expr) -> pl.Expr:
+    """√(RMS(b)² + mean(u_ref)²), for several CRMs, PT results or recoveries.
+
+    Each deviation also holds the laboratory's random error, so this errs on the high side.
+    """
+    return quadrature(rms_bias, u_reference)
+
+
+def is_significant(mean_bias: pl.Expr, s_mean: pl.Expr, u_reference: pl.Expr) -> pl.Expr:
+    """|mean b| > 2√(s²/n + u_ref²)."""
+    return mean_bias.abs() > SIGNIFICANT_SDS * quadrature(s_mean, u_reference)
+
+
+def dof_of_mean_square(b: pl.Expr) -> pl.Expr:
+    """One a deviation, or fewer where a few large ones dominate: 2·mean(b²)²/Var(mean(b²)), from the data."""
+    return pl.min_horizontal(pl.len(), ratio(2 * pl.len() * b.pow(2).mean().pow(2), b.pow(2).var()))
+
+
+def dof_of_u_bias(u_bias: pl.Expr, u_reference: pl.Expr, dof_of_deviations: pl.Expr) -> pl.Expr:
+    """Welch-Satterthwaite. The references' uncertainty is taken as known."""
+    from_deviations = (u_bias.pow(2) - u_reference.pow(2)).clip(lower_bound=0).sqrt()
+    return effective_dof((from_deviations, dof_of_deviations), (u_reference, NO_DOF))

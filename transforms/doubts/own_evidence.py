@@ -1,0 +1,177 @@
+"""The first general check: is the error of each PT result, CRM run, spike and pair within the U of its result?"""
+
+import polars as pl
+
+from transforms.bias.deviations import u_certified
+from transforms.critical_values import binomial_tail
+from transforms.curve.reading import uncertainty_at
+from transforms.doubts.doubt import Case, doubts
+from transforms.formulas import quadrature
+from transforms.levels import NEAR_FACTOR
+from transforms.qc_data.series import among, with_settings
+
+EXPECTED_MISSES = 0.05
+CHANCE = 0.003
+FEWEST_MISSES = 0.15
+"""A share. Among hundreds of results, a smaller excess would be significant and still not matter."""
+FAR_MISS = 3
+USES_UP = 0.7
+"""The share of U that the mean error takes. Nordtest's formula means it to be at most a half."""
+FEWEST_FOR_A_MEAN = 4
+ONE_SIDED_95 = 1.645
+NEWEST = 10
+NEWEST_CONTROL_MISSES = 7
+"""Of the newest ten runs. Runs that follow each other are not independent, so chance cannot set this."""
+
+_C, _SIGNED = pl.col("c"), pl.col("miss")
+_MISS = _SIGNED.abs()
+_IS_MISS = _MISS > 1
+
+
+def not_covered(case: Case) -> pl.DataFrame:
+    """A doubt for each series and kind of evidence with too many misses: in all, at one end, or among the newest."""
+    judged = pl.concat([_references(case), _pairs(case)], how="diagonal_relaxed")
+    too_many = _too_many(judged.filter(_IS_MISS.any().over("series_id", "source")), case.stated)
+    used_up = _used_up_by_bias(judged, case.stated).join(too_many, on=["series_id", "kind"], how="anti")
+    return pl.concat([too_many, used_up, _newest_controls(case)])
+
+
+def with_miss(deviations: pl.DataFrame, case: Case) -> pl.DataFrame:
+    """Add `miss`: the error over √(U² + (2·u_ref)²), with U at the measured value. Beyond ± 1 is a miss.
+
+    A spike's native content was measured too. That adds its random error, and cancels its share of a steady bias.
+    A recovery that names no concentration is judged at the highest level.
+    """
+    top = case.stated.group_by("series_id").agg(
+        top=pl.col("scale").max(), random_share=(pl.col("u_rw") / pl.col("u_c")).max().fill_null(1).clip(0, 1)
+    )
+    base, native = pl.col("base"), pl.col("native").fill_null(0).clip(lower_bound=0)
+    rows = (
+        deviations.join(top, on="series_id")
+        .with_columns(base=pl.coalesce(base, "reference", "top"))
+        .with_columns(error=pl.coalesce("b", pl.col("b_pct") * base / 100))
+        .with_columns(c=pl.coalesce("reference", base) + pl.col("error"))
+        .drop_nulls("c")
+    )
+    u, correction = pl.col("expanded_u"), pl.col("correction_factor").fill_null(1)
+    u_reference = pl.coalesce("u_ref", pl.col("u_ref_pct") * base / 100, pl.lit(0.0))
+    error = pl.col("error") + base * (1 - 1 / correction)
+    of_native = (native / _C.abs()).fill_nan(0).clip(upper_bound=1)
+    net2 = (1 - of_native).pow(2)
+    u = u * (net2 + pl.col("random_share").pow(2) * (1 - net2 + of_native.pow(2))).sqrt()
+    return uncertainty_at(rows, "c", case.curves, "correction_factor").with_columns(
+        miss=error / quadrature(u, 2 * u_reference)
+    )
+
+
+def _references(case: Case) -> pl.DataFrame:
+    certificates = case.evidence["reference_materials"].select(
+        certificate="row_id", reference="certified_value", u_ref=u_certified(), name="material"
+    )
+    compared = case.deviations.filter(source="crm").select(certificate="row_id")
+    crm_runs = (
+        case.runs.filter("for_bias")
+        .join(certificates.join(compared, on="certificate"), on="certificate")
+        .select(
+            "series_id", "reference", "u_ref", "name", measured_at="first", b=pl.col("mean") - pl.col("reference"),
+            source=pl.lit("crm"), kind=pl.lit("reference_materials"), row_id="certificate",
+        )
+    )  # fmt: skip
+    singles = case.deviations.filter(pl.col("source") != "crm").select(
+        "series_id", "source", "kind", "row_id", "measured_at", "reference", "base", "native", "b", "b_pct", "u_ref",
+        "u_ref_pct",
+    )  # fmt: skip
+    rows = with_miss(pl.concat([singles, crm_runs], how="diagonal_relaxed"), case)
+    return rows.select("series_id", "source", "kind", "row_id", "measured_at", "miss", c=pl.coalesce("reference", "c"))
+
+
+def _pairs(case: Case) -> pl.DataFrame:
+    """Two results may differ by √2·U; by more, where U is that of a mean of replicates."""
+    rows = uncertainty_at(case.pairs.select("series_id", "row_id", "measured_at", "c", "d"), "c", case.curves)
+    allowed = pl.col("expanded_u") * (2 * pl.col("replicates")).sqrt()
+    return with_settings(rows, case.series, "replicates").select(
+        "series_id", "row_id", "measured_at", "c", source=pl.lit("pairs"), kind=pl.lit("duplicate_pairs"),
+        miss=pl.col("d").abs() / allowed,
+    )  # fmt: skip
+
+
+def are_too_many(n_missed: pl.Expr, n: pl.Expr) -> pl.Expr:
+    return (n_missed > FEWEST_MISSES * n) & (binomial_tail(n_missed, n, EXPECTED_MISSES) < CHANCE)
+
+
+def _too_many(judged: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+    """An end is the evidence within a factor of 3 of a source's lowest, or highest, concentration.
+
+    Its doubt holds for the levels there, or else for the nearest one. One PT result far outside U is enough.
+    """
+    of_source = ["series_id", "source"]
+    judged = judged.drop_nulls("miss").with_columns(
+        low_end=(_C.filter(_C > 0).min() * NEAR_FACTOR).over(of_source),
+        high_end=(_C.max() / NEAR_FACTOR).over(of_source),
+        age=pl.col("measured_at").rank("min", descending=True).over(of_source),
+    )
+    is_wide = pl.col("low_end") < pl.col("high_end") * NEAR_FACTOR
+    parts = {
+        "all": pl.lit(True),
+        "newest": pl.col("age") <= NEWEST,
+        "low": is_wide & (pl.col("low_end") >= _C),
+        "high": is_wide & (pl.col("high_end") <= _C),
+    }
+    counts = pl.concat(
+        judged.filter(is_in).group_by(of_source).agg(
+            pl.col("kind", "low_end", "high_end").first(), cause=pl.lit(part), n=_IS_MISS.sum(), n_of=pl.len(),
+            worst=_MISS.max(), factor=_MISS.quantile(1 - EXPECTED_MISSES, "higher"),
+            rows=_worst_first(_IS_MISS),
+        )
+        for part, is_in in parts.items()
+    )  # fmt: skip
+    is_far = (pl.col("source") == "pt") & (pl.col("cause") == "all") & (pl.col("worst") > FAR_MISS)
+    is_whole = pl.col("cause").is_in(["all", "newest"])
+    found = counts.filter(are_too_many(pl.col("n"), pl.col("n_of")) | is_far).filter(
+        pl.when(is_whole.any().over(of_source)).then(pl.struct(of_source).is_first_distinct()).otherwise(True)
+    )
+    ends = stated.group_by("series_id").agg(lowest=pl.col("level").min(), highest=pl.col("level").max())
+    return doubts(
+        found.join(ends, on="series_id"),
+        "evidence_not_covered",
+        low=pl.when(cause="high").then(pl.min_horizontal(pl.col("high_end") / NEAR_FACTOR, "highest")),
+        high=pl.when(cause="low").then(pl.max_horizontal(pl.col("low_end") * NEAR_FACTOR, "lowest")),
+        factor=pl.when(is_far).then("worst").otherwise("factor"),
+    )
+
+
+def _used_up_by_bias(judged: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+    """A bias of −50 % of the reference is −100 % of the result, so Nordtest's U then only just holds the mean error.
+
+    Counting misses would take many results to show that. Their mean and SD show it sooner.
+    """
+    needed = _SIGNED.mean().abs() + ONE_SIDED_95 * _SIGNED.std()
+    found = (
+        judged.filter(pl.col("source") != "pairs", among(stated.filter(approach="nordtest")))
+        .group_by("series_id", "kind")
+        .agg(mean=_SIGNED.mean().abs(), factor=needed, n_of=_SIGNED.count(), rows=_worst_first(pl.lit(True)))
+        .filter(pl.col("mean") > USES_UP, pl.col("factor") > 1, pl.col("n_of") >= FEWEST_FOR_A_MEAN)
+    )
+    return doubts(found, "evidence_not_covered", cause="bias")
+
+
+def _worst_first(is_listed: pl.Expr) -> pl.Expr:
+    listed = is_listed & _MISS.is_not_null()
+    return pl.col("row_id").filter(listed).sort_by(_MISS.filter(listed), descending=True).unique(maintain_order=True)
+
+
+def _newest_controls(case: Case) -> pl.DataFrame:
+    """A control's newest runs against its chart's centre. A recent shift hides in an SD of two years."""
+    moment, material = pl.col("measured_at"), ["series_id", "material"]
+    points = case.chart_points.filter(pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST)))
+    points = points.filter(((pl.col("z").abs() > 1).sum() >= NEWEST_CONTROL_MISSES).over("chart_id"))
+    newest = case.chart_points.join(points, on="series_id", how="semi").group_by(material).agg(end=moment.max())
+    miss = (pl.col("value") - pl.col("centre")).abs() / pl.col("expanded_u")
+    found = (
+        uncertainty_at(points, "value", case.curves)
+        .group_by("chart_id", *material)
+        .agg(n=(miss > 1).sum(), n_of=pl.len(), factor=miss.max(), day=moment.min().dt.date(), end=moment.max())
+        .join(newest, on=[*material, "end"], how="semi")
+        .filter(pl.col("n") >= NEWEST_CONTROL_MISSES)
+    )
+    return doubts(found, "evidence_not_covered", cause="control", name=pl.col("material"))

@@ -1,0 +1,91 @@
+"""One series' trouble never stops another: a series whose figures fail is withheld, and the rest go on."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import polars as pl
+from polars.exceptions import PanicException
+
+from contracts.published import RESULTS
+from contracts.published.fields import SERIES_NAMES
+from contracts.schemas import broken_rows
+from transforms.application import apply_curves
+from transforms.budget.evaluation import BudgetFile
+from transforms.estimation import Estimates, estimate
+from transforms.precision.runs import Runs
+from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.series import BUDGET_KIND, Catalogue
+
+Faults = dict[int, str]
+"""What went wrong, by series."""
+
+
+def estimate_apart(
+    evidence: Evidence, catalogue: Catalogue, budgets: list[BudgetFile], summed: Runs | None = None
+) -> tuple[Estimates, Faults]:
+    """`estimate`, with its curves applied. A withheld series is worked out as if it had no data: `incomplete`."""
+
+    def without(withheld: set[int]) -> Estimates:
+        rows, known, files = (
+            _without(evidence, catalogue, budgets, withheld) if withheld else (evidence, catalogue, budgets)
+        )
+        estimates = estimate(rows, known, files, None if withheld else summed)
+        series = known.series if estimates.series is None else estimates.series
+        estimates.tables |= apply_curves(
+            estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series
+        )
+        return estimates
+
+    faults: Faults = {}
+    try:
+        estimates = without(set())
+    except (Exception, PanicException):
+        everyone = set(catalogue.series["series_id"])
+        without(everyone)  # if this fails too, the fault is no series'
+        faults = _bisect(sorted(everyone), lambda some: without(everyone - set(some)))
+        estimates = without(set(faults))
+    if broken := _broken(estimates.tables):
+        faults |= broken
+        estimates = without(set(faults))
+    return estimates, faults
+
+
+def _without(
+    evidence: Evidence, catalogue: Catalogue, budgets: list[BudgetFile], withheld: set[int]
+) -> tuple[Evidence, Catalogue, list[BudgetFile]]:
+    """Settings can make a figure by themselves, so a withheld series loses those too."""
+    is_withheld = pl.col("series_id").is_in(list(withheld))
+    own_budgets = set(catalogue.labels.filter(is_withheld, kind=BUDGET_KIND)["label_id"])
+    series = catalogue.series.with_columns(
+        pl.when(~is_withheld).then(name).alias(name) for name in ("u_rw_pct", "declared_u", "declared_u_pct")
+    )
+    return (
+        {kind: rows.remove(is_withheld) for kind, rows in evidence.items()},
+        replace(catalogue, series=series),
+        [
+            replace(one, budget=None, problem=f"{one.file}: its series is withheld") if number in own_budgets else one
+            for number, one in enumerate(budgets)
+        ],
+    )
+
+
+def _bisect(some: list[int], attempt: Callable[[list[int]], object]) -> Faults:
+    try:
+        attempt(some)
+    except (Exception, PanicException) as error:
+        if len(some) == 1:
+            return {some[0]: f"{type(error).__name__}: {str(error).partition(chr(10))[0]}"}
+        return _bisect(some[: len(some) // 2], attempt) | _bisect(some[len(some) // 2 :], attempt)
+    return {}
+
+
+def _broken(tables: dict[str, pl.DataFrame]) -> Faults:
+    faults: Faults = {}
+    for name, frame in tables.items():
+        key = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
+        own = frame.drop(SERIES_NAMES, strict=False)
+        rows = broken_rows(RESULTS[name], own, ["series_id", *key] if RESULTS[name].key else [])
+        faults |= {
+            series_id: f"in the table {name}, {fault}" for series_id, fault in rows.select("series_id", "fault").rows()
+        }
+    return faults

@@ -1,0 +1,45 @@
+"""From the estimates to their published tables and findings."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from contracts.published import RESULTS
+from contracts.published.fields import SERIES_NAMES
+from transforms.estimation import Estimates
+from transforms.isolation import Faults
+from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.series import with_settings
+from transforms.review.approaches import review_approaches
+from transforms.review.data import review_names
+from transforms.review.doubts import review_doubts
+from transforms.review.estimates import review_estimates
+from transforms.review.finding import finding
+from transforms.review.monitoring import review_monitoring
+
+
+def review_figures(
+    estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """Every finding about the figures. A withheld series has only the one that says so."""
+    withheld = pl.DataFrame(list(faults.items()), {"series_id": pl.Int32, "fault": pl.String}, orient="row")
+    yield finding(
+        withheld, "series_withheld",
+        "its figures failed Incerta's own checks ({}), so it has no U. The other series are not affected. Look for an "
+        "impossible value in its data; if there is none, this is a fault in Incerta: please report it.", "fault",
+    )  # fmt: skip
+    for findings in (
+        *review_estimates(estimates, series),
+        *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
+        *review_approaches(estimates),
+        *review_monitoring(estimates.tables),
+        review_names(series, estimates.tables["precision"], evidence["reference_materials"]),
+    ):
+        yield findings.join(withheld, on="series_id", how="anti") if faults else findings
+
+
+def with_names(name: str, frame: pl.DataFrame, series: pl.DataFrame, run_id: int) -> pl.DataFrame:
+    """A table's rows in their order, with their series' names and their run."""
+    order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
+    rows = with_settings(frame.sort("series_id", *order, maintain_order=True), series, *SERIES_NAMES)
+    return rows.with_columns(run_id=run_id)

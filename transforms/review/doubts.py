@@ -1,0 +1,217 @@
+"""The doubts in words: which rows, how far U could move, and what to do."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from transforms.estimation import Estimates
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import with_settings
+from transforms.review.finding import finding, origin
+from transforms.wording import figure
+
+ROWS_NAMED = 10
+FEWEST_SAMPLES = 3
+_KINDS = {
+    "pt_rounds": "PT results", "recovery_runs": "spikes", "duplicate_pairs": "pairs",
+    "control_results": "control results", "reference_materials": "CRM runs",
+}  # fmt: skip
+_PARTS = {"all": "in all", "newest": "among the newest", "low": "at the low end", "high": "at the high end"}
+_WHAT, _CAUSE = pl.col("kind").replace(_KINDS), pl.col("cause")
+_FACTOR = figure("factor", 2)
+
+
+def review_doubts(
+    estimates: Estimates, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """`files` names the file of each reading."""
+    yield from _range(estimates, evidence, series)
+    if estimates.doubts.is_empty():
+        return
+    found = _with_origins(_worst_of_each(estimates.doubts), evidence, files)
+    for word in (_not_covered, _set_aside, _single_rows, _known_faults):
+        yield from word(found)
+
+
+def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:
+    """A doubt that holds at several levels is told once, with its largest effect."""
+    row = pl.when(code="one_row_decides").then(pl.col("rows").list.first())
+    same = ["series_id", "code", "cause", "kind", "name", "row"]
+    return found.with_columns(row=row).sort("factor", "value", "low").unique(same, keep="last", maintain_order=True)
+
+
+def _with_origins(found: pl.DataFrame, evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
+    """Add `where`: the first rows of each doubt, as a person would look for them."""
+    found = found.with_row_index("doubt")
+    wanted = found.select("doubt", "kind", row_id=pl.col("rows").list.head(ROWS_NAMED)).explode("row_id").drop_nulls()
+    places = [
+        evidence[kind].select("row_id", "reading_id", "sheet", "row_number")
+        .filter(pl.col("row_id").is_in(rows["row_id"].implode()))
+        .with_columns(kind=pl.lit(kind))
+        for (kind,), rows in wanted.group_by("kind")
+    ]  # fmt: skip
+    if not places:
+        return found.with_columns(where=pl.lit(None, pl.String))
+    named = pl.concat(places).join(files.select("reading_id", "file"), on="reading_id")
+    listing = (
+        wanted.join(named, on=["kind", "row_id"], maintain_order="left")
+        .sort("doubt", "file", "sheet", "row_number")
+        .with_columns(is_first=pl.struct("doubt", "file", "sheet").is_first_distinct())
+        .group_by("doubt")
+        .agg(where=pl.when("is_first").then(origin()).otherwise(pl.format("row {}", "row_number")).str.join(", "))
+    )
+    more = pl.when(pl.col("rows").list.len() > ROWS_NAMED).then(pl.lit(", …")).otherwise(pl.lit(""))
+    return found.join(listing, on="doubt", how="left").with_columns(pl.col("where") + more)
+
+
+def _not_covered(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    found = found.filter(code="evidence_not_covered")
+    yield finding(
+        found.filter(_CAUSE.is_in(list(_PARTS))), "evidence_not_covered",
+        "{} of {} {} ({}) lie outside ± U: {}. To hold them, U would have to be {} times as large. Look for the cause. "
+        "Exclude the rows that have one; for a large steady bias, correct the results or use the approach calibrated.",
+        "n", "n_of", _WHAT, _CAUSE.replace(_PARTS), "where", _FACTOR, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="bias"), "evidence_not_covered",
+        "the steady bias of the {} {} takes up nearly all of U: {}. To hold 95 % of them, U would have to be {} times "
+        "as large. Correct the results for it, or use the approach calibrated.",
+        "n_of", _WHAT, "where", figure("factor", 3), subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="control"), "evidence_not_covered",
+        "since {}, {} of the {} runs of {} lie further than U from its usual value. To hold them, U would have to be "
+        "{} times as large. Find what changed; then name the new lot, exclude the runs, or set valid_from.",
+        "day", "n", "n_of", "name", _FACTOR, subject="name",
+    )  # fmt: skip
+
+
+def _set_aside(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    found, rows = found.filter(code="evidence_set_aside"), (_WHAT, "where", _FACTOR)
+    yield finding(
+        found.filter(cause="minimum"), "evidence_set_aside",
+        "some {} are too few to count: {}. With them, U would be {} times as large. Supply more of them, or exclude "
+        "those that have a known cause.", *rows, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="nearness"), "evidence_set_aside",
+        "some {} are too far from every level to count: {}. With them, U would be {} times as large. Look for the "
+        "cause, and supply QC data at that concentration.", *rows, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="window"), "evidence_set_aside",
+        "some {} are older than the window: {}. With them, U would be {} times as large. If the method has improved "
+        "since, set valid_from; if not, lengthen the window.", *rows, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="censoring"), "evidence_set_aside",
+        "some {} are censored, and left out: {}. Even at their limits, U would be {} times as large. Supply the "
+        "uncensored readings.", *rows, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="name"), "evidence_set_aside",
+        'evidence under the name "{}" may belong here: {}. With it, U would be {} times as large. If it does, add an '
+        "alias or use the same names in the files; if not, give it a method or matrix of its own.",
+        "name", "where", _FACTOR, subject="name",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="control_window"), "evidence_set_aside",
+        "the {} results of {} up to {} are older than the window. With them, U would be {} times as large. If the "
+        "method has improved since, set valid_from; if not, lengthen the window.",
+        "n", "name", "day", _FACTOR, subject="name",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="centring"), "evidence_set_aside",
+        "the lots of {} differ, and that is not counted. Were it from measuring, U would be {} times as large. Give "
+        'each lot its target_value, or set lots = "centre" if the lots really differ and lots = "pool" if they do not.',
+        "name", _FACTOR, subject="name",
+    )  # fmt: skip
+    yield finding(
+        found.filter(cause="setting"), "evidence_set_aside",
+        "the control results scatter more than u_rw_pct says. With them, U would be {} times as large. Raise that "
+        "setting, or remove it.", _FACTOR,
+    )  # fmt: skip
+
+
+def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    yield finding(
+        found.filter(code="one_row_decides"), "one_row_decides",
+        "{} alone makes U {} times as large. Check it. Then correct it, give a reason in its excluded column, or, if "
+        "it is real, add its date to kept_results.", "where", _FACTOR, subject="where",
+    )  # fmt: skip
+    effect = pl.coalesce(pl.format("U would be at least {} times as large", _FACTOR), pl.lit("U could be far larger"))
+    yield finding(
+        found.filter(code="false_negative"), "false_negative",
+        "some {} are reported as beyond a limit, far from their expected value: {}. If samples can fail so, {}. Find "
+        "the cause, and write it in their excluded column.", _WHAT, "where", effect, subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="gross_error", cause="reference"), "gross_error",
+        "{} is off by more than a factor of 3 and was held out as a slip, but a real failure looks the same. If it is "
+        "one, {}. Correct it, give a reason in its excluded column, or set keep_gross_errors = true.",
+        "where", effect, subject="where",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="gross_error", cause="many"), "gross_error",
+        "{} of {} {} were held out as gross errors, too many for chance: {}. If they are real, U is far larger. Check "
+        "their unit and their name.", "n", "n_of", _WHAT, "where", subject="kind",
+    )  # fmt: skip
+
+
+def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    name = pl.coalesce("name", pl.lit("the duplicates"))
+    yield finding(
+        found.filter(code="repeated_value"), "repeated_value",
+        "{} of {} results of {} are exactly {}, far more than rounding explains, so U may be much too small. If that "
+        "is a limit, write it as censored, with <; or supply the readings.",
+        "n", "n_of", name, figure("value", 6), subject=name,
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="old_bias_evidence"), "old_bias_evidence",
+        "the evidence on bias ends on {}, years before that on precision, so today's bias is not known. Supply recent "
+        "PT results, recoveries or CRM results.", "day",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="lasting_shift", cause="small"), "lasting_shift",
+        "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated has no room for it. "
+        "Find the cause and set valid_from, or use the approach nordtest.", "name", figure("value", 3), "day", subject="name",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="bias_grows_with_level"), "bias_grows_with_level",
+        "the bias is {} % at the highest level, and still growing. At three times that level U could be {} times as "
+        "large, so results above it are provisional. Check the calibration, or dilute such samples.",
+        figure("value", 2), _FACTOR,
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="implausible_uncertainty"), "implausible_uncertainty",
+        "U is {} % of the result, which is hard to believe. Check the units, and that no two materials share a name. "
+        "If the figure is real, the method is not quantitative there.", figure("value", 3),
+    )  # fmt: skip
+
+
+def _range(estimates: Estimates, evidence: Evidence, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Every series has concentrations outside its range. It needs a person only where its own samples lie there."""
+    curves, c = estimates.tables["uncertainty_curves"], pl.col("c")
+    natives = evidence["recovery_runs"].filter(IS_USED).select("series_id", c="native")
+    support = curves.unique("series_id").select("series_id", "supported_from", "supported_to", "loq")
+    usual = (
+        pl.concat([natives, estimates.pairs.select("series_id", "c")])
+        .join(support, on="series_id")
+        .filter(c > 0, (c >= pl.col("loq")).fill_null(True))
+        .group_by("series_id", "supported_from", "supported_to")
+        .agg(c.median(), n=pl.len())
+        .filter(pl.col("n") >= FEWEST_SAMPLES, ~c.is_between("supported_from", "supported_to"))
+    )
+    yield finding(
+        usual, "outside_supported_range",
+        "its samples usually hold about {}, and the QC data supports U only from {} to {}. Results outside that are "
+        "provisional. Supply a control, duplicates or spikes at the samples' concentration.",
+        figure("c", 2), figure("supported_from", 3), figure("supported_to", 3),
+    )  # fmt: skip
+    unknown = with_settings(support, series, "outside_range", "lod").filter(
+        pl.col("lod").fill_null(0) == 0, pl.col("loq").is_null(), outside_range="detection_limit"
+    )
+    yield finding(
+        unknown, "missing_detection_limit",
+        "outside_range asks for the detection limit, but there is none, so U is carried down. Set lod or loq.",
+    )  # fmt: skip
