@@ -53,7 +53,7 @@ class SeriesSettings(Section):
     unit: str | None = Field(default=None, examples=["µg/L"])
     """The series' unit. Without it, the first unit seen."""
     basis: Basis | None = Field(default=None, examples=["absolute"])
-    """`absolute` keeps the series in its unit rather than in percent. It is the default for pH, temperatures and logs."""
+    """`absolute` keeps the series in its unit, not in percent. It is the default for pH, temperatures and logs."""
     precision_window_months: Months = 24
     """Months of control results and duplicates used, back from the newest."""
     bias_window_months: Months = 60

@@ -39,7 +39,7 @@ TROUBLES = """\
   Copper      one control result has a slipped decimal point    finding gross_error
   Nickel      one result reads "see notebook"                   table rejected_rows
   Nitrate     one result is in mg/kg                            table rejected_rows
-  Mercury     the low control is often "<4.9"                   finding many_censored
+  Mercury     the low control is mostly "<5.1"                   finding many_censored
   Zinc        everything reads 8 % high                         findings significant_bias, requirement_not_met
   Sulfate     the control results stopped half a year ago       finding stale_data
   Phosphate   no PT rounds and no recoveries                    status incomplete
@@ -79,7 +79,7 @@ def _plant(controls: pl.DataFrame) -> pl.DataFrame:
     return controls.with_columns(
         value=pl.when(one_row_of("Copper")).then((value * 10).round_sig_figs(5).cast(pl.String))
         .when(one_row_of("Nickel")).then(pl.lit("see notebook"))
-        .when((pl.col("analyte") == "Mercury") & (value < 4.9)).then(pl.lit("<4.9"))
+        .when((pl.col("analyte") == "Mercury") & (value < 5.1)).then(pl.lit("<5.1"))
         .otherwise(value.cast(pl.String)),
         unit=pl.when(one_row_of("Nitrate")).then(pl.lit("mg/kg")).otherwise("unit"),
     )  # fmt: skip

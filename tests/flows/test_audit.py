@@ -101,15 +101,16 @@ def test_backfill_and_coverage(bench, cli):
     for _ in range(2):
         assert cli("backfill", "--lab", bench.root)[0] == 0
     rows = bench.rows("FROM uncertainty_history")
-    assert [(row["as_of"], row["is_reconstructed"]) for row in rows] == [
-        (date(2024, 1, 31), True),
-        (date(2024, 3, 31), True),
-        (None, False),
+    assert [(row["as_of"], row["is_reconstructed"], row["status"]) for row in rows] == [
+        (date(2024, 1, 31), True, "ok"),
+        (date(2024, 2, 29), True, "provisional"),
+        (date(2024, 3, 31), True, "provisional"),
+        (None, False, "provisional"),
     ]
-    assert (rows[0]["expanded_u"], rows[0]["valid_to"], rows[1]["valid_to"]) == (
+    assert (rows[0]["expanded_u"], rows[1]["valid_to"], rows[2]["valid_to"]) == (
         approx(2 * stdev(QC)),
         datetime(2024, 4, 1),
-        rows[2]["valid_from"],
+        rows[3]["valid_from"],
     )
     coverage = bench.row("FROM coverage")
     assert (coverage["n"], coverage["covered_pct"], coverage["p_value"]) == (

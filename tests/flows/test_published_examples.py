@@ -74,11 +74,26 @@ def test_aquaref_acceptance(example):
 
 @pytest.mark.parametrize(
     ("analyte", "expected"),
-    [("Total Phosphorus", (6.118, 8.493, 20.93)), ("Total Nitrate/Nitrite-N", (5.012, 11.69, 25.44))],
+    [("Total Phosphorus", (6.118, 8.493, 20.93)), ("Total Nitrate/Nitrite-N", (5.012, 11.61, 25.29))],
 )
 def test_river(shared_lab, analyte, expected):
     row = shared_lab("river").of("uncertainty", analyte)
     assert tuple(to_four_digits(row, ("u_rw_pct", "u_bias_pct", "expanded_u_pct")).values()) == expected
+
+
+def test_river_nitrate_takes_its_spikes_by_what_was_put_in(shared_lab):
+    """Two spikes of 14.38 mg/L read over three times the level. They count all the same."""
+    rows = [
+        row
+        for row in read_csv(shared("labs/river/inbox/recovery_runs/recovery_runs.csv"))
+        if "Nitrite" in row["analyte"]
+    ]
+    row = shared_lab("river").of("uncertainty", "Total Nitrate/Nitrite-N")
+    spikes = [tuple(float(one[name] or 0) for name in ("value", "native", "added")) for one in rows]
+    near = [
+        100 * (x - native) / added - 100 for x, native, added in spikes if 1 / 3 <= (native + added) / row["level"] <= 3
+    ]
+    assert row["u_bias_pct"] == approx((sum(b * b for b in near) / len(near) + 1) ** 0.5)
 
 
 def test_river_failed_spikes_are_held_out(shared_lab):

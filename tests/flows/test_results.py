@@ -165,7 +165,7 @@ def test_annotate_a_french_csv(cli, lab, tmp_path):
         ("30", "19", "reject"),
         ("0,00960", "0,00096", ""),
     ]
-    assert rows[0]["status_incerta"] == "ok"
+    assert (rows[0]["status_incerta"], rows[0]["doubts"]) == ("provisional", "outside_supported_range")
     for row, reason in zip(
         rows[2:],
         ("censored", "unknown series", "several series", "incomplete", "converted", "not a number"),

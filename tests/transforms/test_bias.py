@@ -114,7 +114,7 @@ def test_a_lot_takes_its_own_certificate(lab):
     assert lab.of("bias", "lots")["rms_bias_pct"] == approx(rms_pct([(mean(QC[:4]), 10.2), (mean(QC[4:]), 9.9)]))
 
 
-@pytest.mark.parametrize(("analyte", "source"), [("largest", "recovery"), ("thin", "pt"), ("pinned", "pt")])
+@pytest.mark.parametrize(("analyte", "source"), [("largest", "recovery"), ("thin", "recovery"), ("pinned", "pt")])
 def test_choice_of_source(lab, analyte, source):
     assert lab.of("uncertainty", analyte)["bias_source"] == lab.of("bias", analyte, "is_selected")["source"] == source
 

@@ -57,18 +57,27 @@ def test_the_uncertainty_of_a_spike_stays_in(lab):
     assert lab.of("uncertainty", "spiked")["u_bias"] ** 2 == approx(mean_square(SCATTERED) - variance(QC) + 0.1**2)
 
 
+def at_true_value(shared):
+    """For STEADY: the result's level of 10 stands for 10/1.2. Results at 12 have 1.2 times the control's SD."""
+    noise = variance(QC) * (1 + mean(STEADY) / 10) ** 2 + (0 if shared else 0.1**2)
+    excess = mean_square(STEADY) - noise  # these results happen to scatter less than their noise
+    steady = min(mean(STEADY) ** 2 - noise / 6, excess)
+    to_true = 1 / (1 + sqrt(steady) / 10) ** 2
+    return noise * to_true, excess * to_true, steady * to_true, 0.1**2 * to_true
+
+
 def test_a_steady_bias_needs_one_tail_only(lab):
-    row = lab.of("uncertainty", "steady")
-    s2 = variance(QC)
-    total, scatter = mean_square(STEADY) - 0.1**2, s2 + 0.1**2  # these results happen to scatter less than that
-    bias = sqrt(min(mean(STEADY) ** 2 - scatter / 6, total - s2))
-    dof = 2 * total**2 / (4 * bias**2 * scatter / 6)  # the chance in the scatter alone is left out
-    half_width = bias + stats.norm.ppf(0.95) * sqrt(total - bias**2)
-    assert row["expanded_u"] == approx(half_width * stats.t.ppf(0.975, dof) / stats.norm.ppf(0.975))
+    noise, excess, steady, _ = at_true_value(shared=False)
+    total = variance(QC) + excess
+    dof = 2 * total**2 / (4 * steady * noise / 6)  # the chance in the scatter alone is left out
+    half_width = sqrt(steady) + stats.norm.ppf(0.95) * sqrt(total - steady)
+    expected = half_width * stats.t.ppf(0.975, dof) / stats.norm.ppf(0.975)
+    assert lab.of("uncertainty", "steady")["expanded_u"] == approx(expected)
 
 
 def test_a_source_that_stands_out_is_not_averaged_away(lab):
-    assert lab.of("uncertainty", "one source")["u_bias"] ** 2 == approx(mean_square(STEADY) - variance(QC) + 0.1**2)
+    _, excess, _, shared = at_true_value(shared=True)
+    assert lab.of("uncertainty", "one source")["u_bias"] ** 2 == approx(excess + shared)
 
 
 def test_duplicates_add_only_what_exceeds_the_controls_repeatability(lab):

@@ -156,7 +156,9 @@ def test_repeatability_duplicates_alone_need_the_between_run_setting(lab):
 
 def test_wide_duplicates_enter_through_their_profile(lab):
     s0, s1 = likeliest(*spread_pairs(1, 0.5, 0.02))
-    assert lab.of("uncertainty", "profile")["u_rw"] == approx(hypot(S_CONTROL, s0, s1 * LEVEL), rel=1e-6)
+    assert lab.of("uncertainty", "profile", "material = 'QC'")["u_rw"] == approx(
+        hypot(S_CONTROL, s0, s1 * LEVEL), rel=1e-6
+    )
 
 
 def test_without_controls_the_levels_are_five_bins_of_pairs(lab):

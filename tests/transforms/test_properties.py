@@ -35,6 +35,8 @@ ABSOLUTE = {
     "rms_bias",
     "s_mean_bias",
     "u_reference",
+    "curve_u",
+    "s_between_lots",
 }
 
 

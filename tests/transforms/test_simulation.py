@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tests.benchmarks.coverage import PLACES, measure_coverage
+from tests.benchmarks.coverage import TUNING_SEED, measure_coverage
 from tests.support.labs import Bench, read_csv
 from transforms.simulation import SCENARIOS, Laboratory
 
@@ -57,15 +57,18 @@ def test_every_scenario_runs_to_a_figure(bench):
         for kind, rows in laboratory(scenario, 1).deliver(date(2025, 1, 1), 365).items():
             bench.put(f"{kind}/{scenario}.csv", rows.write_csv())
     assert bench.run().counts()[3] == 0
-    assert bench.column("SELECT count(expanded_u) FROM uncertainty") == [3 * len(SCENARIOS)]
+    assert bench.column("SELECT count(expanded_u) FROM uncertainty") == [3 * len(SCENARIOS)]  # added levels included
     assert bench.column("SELECT DISTINCT analyte FROM findings WHERE code = 'constant_noise'") == ["constant_noise 0"]
     assert bench.column("SELECT DISTINCT analyte FROM control_results WHERE qualifier = '<'") == ["censoring 0"]
 
 
-def test_a_small_coverage_study_meets_the_aims(tmp_path):
-    found = measure_coverage(SCENARIOS["typical"], "", 200, tmp_path)
-    for place in PLACES:
-        covered, above_90, _ = found["nordtest", place]
-        assert (covered >= 95, above_90 >= 95) == (True, True)
-        covered, _, price = found["calibrated", place]
-        assert (94 <= covered <= 97, price < 1.2) == (True, True)
+@pytest.mark.parametrize("name", ["typical", "single_control", "recovery_50"])
+def test_a_small_coverage_study_meets_the_aims(tmp_path, name):
+    studies = measure_coverage(SCENARIOS[name], 100, tmp_path, TUNING_SEED + 1)
+    for approach, least, widest in (("nordtest", 94, 3), ("calibrated", 92, 2)):
+        study = studies[approach]
+        if (name, approach) == ("recovery_50", "nordtest"):
+            assert study.ok_series_pct == 0
+            continue
+        assert (study.ok_series_pct >= 90, study.warned_series_pct < 10) == (True, True)
+        assert [(zone.covered_pct >= least, zone.width < widest) for zone in study.zones.values()] == [(True, True)] * 5

@@ -10,12 +10,16 @@ from transforms.curve.support import detection_terms, supported_ranges
 from transforms.qc_data.series import with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
+BRIDGE = 1.5
+"""A model ends a little off its outer levels. Within this factor beyond them, U passes over to the carried figure."""
 ABOVE_THE_LEVELS = float("inf")
 """The `level_high` of what is carried upwards, so that a doubt can hold for that alone."""
 
 _C, _U, _U_PCT = pl.col("level"), pl.col("expanded_u"), pl.col("expanded_u_pct")
 _IS_FIRST, _IS_LAST = pl.col("series_id").is_first_distinct(), pl.col("series_id").is_last_distinct()
 _OPEN = pl.lit(None, pl.Float64)
+_OWN_U = pl.col("own_u")
+_NEEDS_BRIDGE = (_U / _OWN_U - 1).abs() > 1e-9
 
 
 def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
@@ -46,6 +50,7 @@ def build_curves(
         [
             *_below_levels(nodes.filter(_IS_FIRST), detection),
             *_between_levels(nodes, models),
+            *_above_levels(nodes.filter(_IS_LAST)),
             *_in_ranges(with_settings(ranges.rename({"basis": "range_basis"}), series, "basis")),
             _piece(unplaced, _OPEN, pl.lit(JUST_ABOVE_ZERO), "carried_below", _line(_OPEN, _OPEN)),
             _piece(unplaced, pl.lit(JUST_ABOVE_ZERO), _OPEN, "range", _line(0.0, _U_PCT / 100)),
@@ -63,13 +68,13 @@ def build_curves(
 
 
 def _on_the_model(nodes: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
-    """Give the levels that a model joins its U, so that what is carried on from them meets it without a jump."""
+    """Give the levels that a model joins its U, so that their other neighbours meet it. `own_u` is the level's."""
     is_modelled = pl.col("is_clear") & (pl.col("basis") == "relative")
     return (
         nodes.join(
             models.filter("is_selected").select("series_id", *TERMS), on="series_id", how="left", maintain_order="left"
         )
-        .with_columns(expanded_u=pl.coalesce(pl.when(is_modelled).then(curve_value(_C)), _U))
+        .with_columns(own_u=_U, expanded_u=pl.coalesce(pl.when(is_modelled).then(curve_value(_C)), _U))
         .drop(TERMS)
     )
 
@@ -149,13 +154,30 @@ def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
 def _below_levels(lowest: pl.DataFrame, detection: pl.DataFrame) -> list[pl.DataFrame]:
     """The lowest level's absolute U (LNE), down to the knee from which a detection limit gives a smaller one."""
     at_zero, knee, zero = pl.col("at_zero"), pl.col("knee"), pl.lit(0.0)
+    carried = lowest.join(detection, on="series_id", how="anti")
+    start = pl.when(_NEEDS_BRIDGE).then(_C / BRIDGE).otherwise(_C)
     in_quadrature = _line(at_zero.pow(2), pl.col("share").pow(2)) | {"inner_power": 2.0, "outer_power": 0.5}
     return [
-        _piece(lowest.join(detection, on="series_id", how="anti"), _OPEN, _C, "carried_below", _line(_U, 0.0)),
+        _piece(carried, _OPEN, start, "carried_below", _line(_OWN_U, 0.0)),
+        _piece(carried.filter(_NEEDS_BRIDGE), start, _C, "carried_below", _log_log(start, _OWN_U, _C, _U)),
         _piece(detection, _OPEN, zero, "detection_limit", _line(at_zero, 0.0)),
         _piece(detection, zero, knee, "detection_limit", in_quadrature),
         _piece(detection.filter(knee < _C), knee, _C, "carried_below", _line(_U, 0.0)),
     ]
+
+
+def _above_levels(highest: pl.DataFrame) -> list[pl.DataFrame]:
+    end = pl.when(_NEEDS_BRIDGE).then(_C * BRIDGE).otherwise(_just_above(_C))
+    bridge = _log_log(_C, _U, end, _OWN_U * BRIDGE)
+    return [
+        _piece(highest.filter(_NEEDS_BRIDGE), _just_above(_C), end, "carried_above", bridge),
+        _piece(highest, end, _OPEN, "carried_above", _carried_above(_C, _OWN_U)),
+    ]
+
+
+def _log_log(c: pl.Expr, u: pl.Expr, next_c: pl.Expr, next_u: pl.Expr) -> dict[str, pl.Expr | float]:
+    """The straight line of log U on log c through two points."""
+    return _line(0.0, u) | {"anchor": c, "inner_power": (next_u / u).log() / (next_c / c).log()}
 
 
 def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFrame]:
@@ -176,13 +198,12 @@ def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFr
     )
     is_relative, has_model, end = pl.col("is_relative"), pl.col("model").is_not_null(), pl.col("end")
     gradient = (next_u - _U) / (next_c - _C)
-    log_log = _line(0.0, _U) | {"anchor": _C, "inner_power": (next_u / _U).log() / (next_c / _C).log()}
+    log_log = _log_log(_C, _U, next_c, next_u)
     return [
         _piece(nodes.filter(_IS_FIRST & _IS_LAST), _C, _just_above(_C), "interpolated", _line(_U, 0.0)),
         _piece(spans.filter(is_relative & has_model), _C, end, "model", {name: pl.col(name) for name in TERMS}),
         _piece(spans.filter(is_relative & ~has_model), _C, end, "interpolated", log_log),
         _piece(spans.filter(~is_relative), _C, end, "interpolated", _line(_U - gradient * _C, gradient)),
-        _piece(nodes.filter(_IS_LAST), _just_above(_C), _OPEN, "carried_above", _carried_above(_C, _U)),
     ]
 
 

@@ -174,7 +174,8 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(code="lasting_shift", cause="small"), "lasting_shift",
         "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated has no room for it. "
-        "Find the cause and set valid_from, or use the approach nordtest.", "name", figure("value", 3), "day", subject="name",
+        "Find the cause and set valid_from, or use the approach nordtest.",
+        "name", figure("value", 3), "day", subject="name",
     )  # fmt: skip
     yield finding(
         found.filter(code="bias_grows_with_level"), "bias_grows_with_level",
