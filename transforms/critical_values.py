@@ -35,9 +35,10 @@ def variance_ratio(dof: pl.Expr, probability: float) -> pl.Expr:
     return _of(special.chdtri, dof, pl.lit(1 - probability)) / dof
 
 
-def binomial_tail(count: pl.Expr, n: pl.Expr, chance: float) -> pl.Expr:
+def binomial_tail(count: pl.Expr, n: pl.Expr, chance: pl.Expr | float) -> pl.Expr:
     """The probability of this many or more."""
-    return pl.when(count == 0).then(1.0).otherwise(_of(special.betainc, count, n - count + 1, pl.lit(chance)))
+    each = chance if isinstance(chance, pl.Expr) else pl.lit(chance)
+    return pl.when(count == 0).then(1.0).otherwise(_of(special.betainc, count, n - count + 1, each))
 
 
 def folded_normal(mean: pl.Expr, sd: pl.Expr) -> pl.Expr:

@@ -1,5 +1,6 @@
 """From the store's current rows to the tables that are published."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -9,12 +10,14 @@ import polars as pl
 from contracts.published import RESULTS
 from contracts.settings import Settings
 from transforms.estimation import Estimates
+from transforms.frames import unshared
 from transforms.isolation import estimate_apart
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.precision.runs import Runs, sum_up_runs
 from transforms.publication import review_figures, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import Evidence, Moment, weigh
+from transforms.qc_data.series import Catalogue
 from transforms.review.data import review_data
 from transforms.review.deliveries import review_files, review_readings
 from transforms.review.finding import assemble
@@ -62,8 +65,10 @@ def weigh_rows(store: Connection, run: Run, settings: Settings, head_start: Head
 def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed) -> Results:
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
-    estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs)
-    summary = summarise_data(evidence, deliveries)
+    with ThreadPoolExecutor(1) as beside:  # the estimates leave a core idle
+        described = beside.submit(_describe_rows, *unshared((evidence, stock.catalogue, deliveries)))
+        estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs)
+    summary, about_rows = described.result()
     coverage = history.coverage(store, evidence, estimates.runs, series)
     history.record(store, run, stock.catalogue, summary, estimates)
     estimates.tables |= {"data_summary": summary, "coverage": coverage}
@@ -74,7 +79,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     findings = [
         *review_files(refused, receipt.changing),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
-        *review_data(evidence, stock.catalogue, deliveries),
+        *about_rows,
         review_staleness(summary, series, moment),
         *review_figures(estimates, faults, evidence, series, deliveries),
     ]
@@ -88,3 +93,9 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     recent, until = past_figures.newest(store, run.run_id, RECENT_RUNS), holds_until(summary, series, moment)
     return Results(tables, recent, series, evidence, estimates, refused, counts, until)
+
+
+def _describe_rows(
+    evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame
+) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    return summarise_data(evidence, files), list(review_data(evidence, catalogue, files))

@@ -5,8 +5,10 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from tests.support.frames import Figures
 from tests.support.labs import day
 from transforms.critical_values import grubbs_double
+from transforms.studies.designs import crossed_reml
 
 SIZES = {"small": 2, "long": 30}
 
@@ -78,3 +80,27 @@ def test_nesting_can_be_declared(lab):
 )
 def test_double_grubbs_against_the_table_of_iso_5725_2(p, alpha, tabled):
     assert pl.select(grubbs_double(pl.lit(p), alpha)).item() == approx(tabled, abs=0.003)
+
+
+def test_reml_agrees_with_statsmodels_on_unbalanced_data():
+    from statsmodels.regression.mixed_linear_model import MixedLM, VCSpec
+
+    x = crossed(2)
+    places = np.array(list(np.ndindex(x.shape)))[np.random.default_rng(1).random(x.size) < 0.8]
+    values, factors = x[tuple(places.T)], {"operator": places[:, 0], "instrument": places[:, 1]}
+    z = [np.eye(factor.max() + 1)[factor] for factor in factors.values()]
+    spec = VCSpec(list(factors), [[list(map(str, range(one.shape[1])))] for one in z], [[one] for one in z])
+    fit = MixedLM(values, np.ones((len(values), 1)), np.ones(len(values)), exog_vc=spec).fit(
+        method="powell", xtol=1e-8, ftol=1e-12
+    )
+    assert crossed_reml(values, factors).variances == approx([*fit.vcomp, fit.scale], rel=1e-3)
+
+
+def test_a_labs_size_does_not_decide_which_designs_are_fitted():
+    rows = [
+        {"material": "QC", "operator": o, "instrument": i, "measured_at": day((o * 3 + i) * 2 + r), "value": x}
+        for (o, i, r, _), x in np.ndenumerate(crossed(2))
+    ]
+    lab = Figures({f"A{number}": {"control_results": rows} for number in range(101)})
+    found = lab.tables["variance_components"].filter(factor="operator")["variance"]
+    assert found.to_list() == approx([two_way(crossed(2))["operator"]] * 101, rel=1e-3)

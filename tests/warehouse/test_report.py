@@ -13,6 +13,7 @@ from contracts.findings import CODES
 from contracts.settings.operation import Wording
 from tests.support import phrases
 from tests.support.browser import chromium, open_series, watched_page
+from tests.support.frames import spread
 from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
 from warehouse.publication import extras
 from warehouse.report.language import language
@@ -173,3 +174,19 @@ def test_a_failing_report_does_not_hold_up_the_tables(bench, monkeypatch):
     assert (bench.run(control_results=controls([1, 2])).values(), bench.summary.exit_status) == ([1, 2], 3)
     assert "published/report could not be written" in bench.summary.lines[-1]
     assert (bench.lab.published / "uncertainty.xlsx").exists()
+
+
+def test_the_report_gives_a_lookups_u_and_its_doubts(page, bench):
+    levels = {1: 0.031, 5: 0.062, 20: 0.21, 100: 0.95}
+    rows = [row for c, s in levels.items() for row in controls(spread(c, s, 6 if c == 100 else 20), material=c)]
+    bench.settings('defaults = {bias_source = "none", loq = 0.5}').run(control_results=rows)
+    open_series(page, bench.lab, "Lead")
+    shown = [row.split("\t")[2] for row in page.locator("table").first.locator("tbody tr").all_inner_texts()]
+    assert shown == [
+        bench.row("SELECT reported_u(expanded_u) AS u FROM uncertainty_at('Lead', ?)", c)["u"] for c in levels
+    ]
+    assert shown != bench.column("SELECT reported_u(expanded_u) FROM uncertainty")
+    text = page.inner_text("main")
+    assert all(
+        part in text for part in ("supports U from 0.333 to 300", "under the LOQ, 0.5", "20 – 300\t", "Less data")
+    )

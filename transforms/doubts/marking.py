@@ -3,6 +3,7 @@
 import polars as pl
 
 from contracts.findings import CODES
+from transforms.doubts.copies import copied_results
 from transforms.doubts.doubt import AT_LEVEL, Case, doubts
 from transforms.doubts.known_faults import known_faults
 from transforms.doubts.one_row import one_row_decides
@@ -20,6 +21,7 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
         not_covered(case),
         set_aside(case),
         one_row_decides(case),
+        copied_results(case),
         *known_faults(case),
     ]
     return pl.concat(found)

@@ -22,7 +22,7 @@ def is_nearly(one: str, other: str) -> bool:
 
     Other digits, or another chemical ending as in nitrate and nitrite, make two things.
     """
-    a, b = sorted((skeleton(one), skeleton(other)), key=len)
+    a, b = sorted((skeleton(name).replace("ulph", "ulf") for name in (one, other)), key=len)
     if a == b or not a:
         return True
     if re.findall(r"\d+", one) != re.findall(r"\d+", other):

@@ -10,6 +10,7 @@ from transforms.precision.duplicates import CONDITIONS, duplicate_precision
 from transforms.precision.profile import fit_profiles
 from transforms.precision.shares import duplicate_shares
 from transforms.precision.ties import rounding_sd
+from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import MATERIAL
 from transforms.qc_data.series import is_kept, with_settings
 
@@ -64,7 +65,7 @@ def _of_controls(case: Case) -> pl.DataFrame:
     outliers = (
         case.evidence["control_results"]
         .lazy()
-        .filter("is_outlier", "for_precision", ~is_kept(case.series))
+        .filter("is_odd", "for_precision", IS_USED, ~is_kept(case.series))
         .select(*MATERIAL, "lot_id", "row_id", x=pl.coalesce("on_target", "value"))
         .collect()
         .join(case.lots.select("lot_id", lot_mean="mean"), on="lot_id")

@@ -6,8 +6,9 @@ from transforms.bias.deviations import u_certified
 from transforms.critical_values import binomial_tail
 from transforms.curve.reading import uncertainty_at
 from transforms.doubts.doubt import Case, doubts
-from transforms.formulas import quadrature
+from transforms.formulas import quadrature, rms
 from transforms.levels import NEAR_FACTOR
+from transforms.qc_data.outliers import MAD_TO_SD
 from transforms.qc_data.series import among, with_settings
 
 EXPECTED_MISSES = 0.05
@@ -20,8 +21,10 @@ USES_UP = 0.7
 FEWEST_FOR_A_MEAN = 4
 ONE_SIDED_95 = 1.645
 NEWEST = 10
-NEWEST_CONTROL_MISSES = 7
-"""Of the newest ten runs. Runs that follow each other are not independent, so chance cannot set this."""
+SHIFTED_MISSES, SHIFTED_RMS = 4, 0.9
+"""Of a control's newest runs, with a share of U. Runs in a row are not independent, so chance cannot set these."""
+SCATTERED_RUNS, SCATTERED_SDS, SCATTERED_SD = 3, 3, 0.6
+"""So many lie so many earlier robust SDs from the newest runs' own median, and their SD is over this share of U."""
 
 _C, _SIGNED = pl.col("c"), pl.col("miss")
 _MISS = _SIGNED.abs()
@@ -161,17 +164,31 @@ def _worst_first(is_listed: pl.Expr) -> pl.Expr:
 
 
 def _newest_controls(case: Case) -> pl.DataFrame:
-    """A control's newest runs against its chart's centre. A recent shift hides in an SD of two years."""
-    moment, material = pl.col("measured_at"), ["series_id", "material"]
-    points = case.chart_points.filter(pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST)))
-    points = points.filter(((pl.col("z").abs() > 1).sum() >= NEWEST_CONTROL_MISSES).over("chart_id"))
-    newest = case.chart_points.join(points, on="series_id", how="semi").group_by(material).agg(end=moment.max())
-    miss = (pl.col("value") - pl.col("centre")).abs() / pl.col("expanded_u")
-    found = (
-        uncertainty_at(points, "value", case.curves)
-        .group_by("chart_id", *material)
-        .agg(n=(miss > 1).sum(), n_of=pl.len(), factor=miss.max(), day=moment.min().dt.date(), end=moment.max())
-        .join(newest, on=[*material, "end"], how="semi")
-        .filter(pl.col("n") >= NEWEST_CONTROL_MISSES)
+    """A control's newest runs against its chart's centre. A recent shift, or more scatter, hides in two years' SD."""
+    moment, value, material = pl.col("measured_at"), pl.col("value"), ["series_id", "material"]
+    is_newest = pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST))
+    earlier = value.head(pl.len().cast(pl.Int64) - NEWEST)
+    earlier_sd = MAD_TO_SD * (earlier - earlier.median()).abs().median()
+    charts = (
+        case.chart_points.group_by("chart_id", *material)
+        .agg(
+            end=moment.max(),
+            earlier_sd=pl.when(pl.len() >= 2 * NEWEST).then(earlier_sd),
+        )
+        .filter(pl.col("end") == pl.col("end").max().over(material))
     )
-    return doubts(found, "evidence_not_covered", cause="control", name=pl.col("material"))
+    points = case.chart_points.filter(is_newest)
+    points = points.filter(((pl.col("z").abs() > 1.5).sum() >= SCATTERED_RUNS - 1).over("chart_id"))
+    is_shifted = (pl.col("n") >= SHIFTED_MISSES) & (pl.col("rms") > SHIFTED_RMS)
+    is_scattered = (pl.col("n_far") >= SCATTERED_RUNS) & (pl.col("sd") > SCATTERED_SD)
+    found = (
+        uncertainty_at(points.join(charts.select("chart_id", "earlier_sd"), on="chart_id"), "value", case.curves)
+        .with_columns(miss=(value - pl.col("centre")) / pl.col("expanded_u"))
+        .group_by("chart_id", *material)
+        .agg(
+            n=_IS_MISS.sum(), n_of=pl.len(), rms=rms(_SIGNED), sd=_SIGNED.std(), day=moment.min().dt.date(),
+            n_far=((value - value.median()).abs() > SCATTERED_SDS * pl.col("earlier_sd")).sum(),
+        )
+        .filter(is_shifted | is_scattered)
+    )  # fmt: skip
+    return doubts(found, "evidence_not_covered", cause="control", name=pl.col("material"), factor=2 * pl.col("rms"))

@@ -160,11 +160,11 @@ def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.Dat
             pl.col(*MATERIAL, "material").first(),
             n_censored=pl.col("is_censored").sum(),
             n_repeats=pl.col("is_repeat").sum(),
-            n_at_an_end=pl.max_horizontal((value == value.min()).sum(), (value == value.max()).sum()),
+            n_tied=pl.max_horizontal((value == probe).sum() for probe in (value.min(), value.median(), value.max())),
             n=value.count(),
         )
         .group_by(MATERIAL)
-        .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored", "n_repeats", "n_at_an_end", "n").sum())
+        .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored", "n_repeats", "n_tied", "n").sum())
     )
     runs = runs.filter("for_precision")
     lots = with_treatment(sum_up_lots(runs), series)
@@ -177,10 +177,10 @@ def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.Dat
 
 
 def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
-    """Counting every value is slow, so it is done only where many are at one end, or follow their equal."""
+    """Counting every value is slow. It is done where many are at an end or the median, or follow their equal."""
     n = pl.col("n")
     likely = materials.filter(
-        (pl.col("n_at_an_end") >= pl.max_horizontal(FEWEST_REPEATS, SMALLEST_SHARE * n))
+        (pl.col("n_tied") >= pl.max_horizontal(FEWEST_REPEATS, SMALLEST_SHARE * n))
         | (pl.col("n_repeats") >= SMALLEST_SHARE * n / 2)
     )
     rows = results.join(likely, on=MATERIAL, how="semi") if likely.height else results.clear()

@@ -45,7 +45,7 @@ def find_ties(values: pl.DataFrame, group: list[str]) -> pl.DataFrame:
 
 
 def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
-    """A value is typed when it is far commoner than both a normal distribution's peak and its own neighbours allow.
+    """A value is typed when it is far commoner than any other, and than a normal distribution's peak allows.
 
     The step is that of the values from it upwards, as results with a fixed number of digits are finer below.
     """
@@ -54,9 +54,9 @@ def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
     step = rounding_step(upwards if len(upwards) > 1 else values)
     sd = np.sqrt((counts * (values - np.average(values, weights=counts)) ** 2).sum() / (n - 1))
     peak = special.erf(step / sd / 8**0.5) if sd else 1.0
-    beside = counts[(values != repeated) & (np.abs(values - repeated) < 1.5 * step)].max(initial=0)
+    runner_up = counts[values != repeated].max()
     is_typed = (
-        n_repeated >= FAR_MORE * max(n * peak, beside + 1)
+        n_repeated >= FAR_MORE * max(n * peak, runner_up + 1)
         and special.betainc(n_repeated, n - n_repeated + 1, peak) < CHANCE
     )
     return float(repeated), int(n_repeated), step, bool(is_typed)

@@ -35,9 +35,10 @@ def standings(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         & pl.col("is_last_word")
         & (order > pl.col("contradicted").fill_null(-1))
     )
+    preference = order - pl.col("n_annotations") * rows.height
     return rows.select(
         "row_id",
-        standing=pl.when(order == pl.when(may_count).then(order).min().over("key"))
+        standing=pl.when(preference == pl.when(may_count).then(preference).min().over("key"))
         .then(pl.lit("current"))
         .when(order > order.min().over("key"))
         .then(pl.lit("known"))
@@ -62,14 +63,17 @@ def _identify(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         .with_columns(replicate=order.cum_count().over("delivery_id", "content"))
         .with_columns(key=order.min().over("content", "replicate"))
         .select(
-            "row_id", "series_key", "file", "delivery_id", "is_copy", "order", "slot", "key",
+            "row_id", "series_key", "file", "delivery_id", "is_copy", "order", "slot", "key", "n_annotations",
             result_id=pl.col("result_id") if kind.window else pl.lit(None, pl.String),
         )
     )  # fmt: skip
 
 
 def _with_annotations_shared(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
-    """A row without an annotation, such as a target, is the same as that row with it in another file."""
+    """A row without an annotation, such as a target, is the same as that row with it in another file.
+
+    Of such rows, the one with most `n_annotations` counts.
+    """
     annotations = [column.name for column in kind.columns if column.is_annotation]
     rest = ["series_key", "unit", *(name for name in kind.facts if name not in annotations)]
 
@@ -79,7 +83,11 @@ def _with_annotations_shared(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         )
         return pl.when(file != pl.col("file")).then(value)
 
-    return rows.with_columns(pl.coalesce(name, from_another_file(name)) for name in annotations if rows[name].count())
+    given = [name for name in annotations if rows[name].count()]
+    return rows.with_columns(
+        *(pl.coalesce(name, from_another_file(name)) for name in given),
+        n_annotations=pl.sum_horizontal(pl.lit(0, pl.Int64), *(pl.col(name).is_not_null() for name in given)),
+    )
 
 
 def _trace_versions(rows: pl.DataFrame) -> pl.DataFrame:

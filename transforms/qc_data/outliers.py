@@ -44,26 +44,33 @@ def _is_gross(distance: pl.Expr, ratio: pl.Expr, size: pl.Expr, robust_sd: pl.Ex
 
 
 def screen(rows: pl.DataFrame, value: str, group: str, is_used: pl.Expr, slip_sds: float = SLIP_SDS) -> pl.DataFrame:
-    """Add `is_outlier` and `is_gross`, judged against the median of each group's used rows."""
+    """Add `is_outlier` and `is_gross`, judged against the median of each group's used rows.
+
+    `is_odd` marks those, and any other row that makes a quarter of its group's sum of squares.
+    """
     x = pl.col(value)
     has_codes = rows.select(x.min() <= max(NO_RESULT_CODES)).item()
     centres = (
         rows.select(group, x.cast(pl.Float64), is_used=is_used & ~is_code(x) if has_codes else is_used)
         .filter("is_used")
         .group_by(group)
-        .agg(median=x.median(), robust_sd=MAD_TO_SD * (x - x.median()).abs().median(), sd=x.std())
-        .with_columns(reach=OUTLIER_SDS * pl.col("robust_sd"))
+        .agg(median=x.median(), robust_sd=MAD_TO_SD * (x - x.median()).abs().median(), sd=x.std(), n=pl.len())
+        .with_columns(
+            reach=pl.min_horizontal(OUTLIER_SDS * pl.col("robust_sd"), pl.col("sd") * (pl.col("n") - 1).sqrt() / 2)
+        )
     )
     median, robust_sd, sd, reach = (by_id(centres, group, name) for name in ("median", "robust_sd", "sd", "reach"))
     distance = (x - median).abs()
     is_odd = is_used & ((distance > reach) | is_code(x) if has_codes else distance > reach)
     marks = rows.select(is_odd.fill_null(False)).to_series()
-    odd = marks.arg_true()  # every outlier and gross error is among them
+    odd = marks.arg_true()
     verdicts = rows.select(group, value)[odd].select(
-        is_outlier=((robust_sd > 0) | (distance > OUTLIER_SDS * sd)).fill_null(False),
+        is_outlier=(distance > OUTLIER_SDS * pl.when(robust_sd > 0).then(robust_sd).otherwise(sd)).fill_null(False),
         is_gross=is_code(x) | _is_gross(distance, x / median, median, robust_sd, slip_sds),
     )
-    return rows.with_columns(marks.clone().scatter(odd, verdict).alias(verdict.name) for verdict in verdicts)
+    return rows.with_columns(
+        *(marks.clone().scatter(odd, verdict).alias(verdict.name) for verdict in verdicts), is_odd=marks
+    )
 
 
 def gross_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:

@@ -80,9 +80,9 @@ def _not_covered(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(cause="control"), "evidence_not_covered",
-        "since {}, {} of the {} runs of {} lie further than U from its usual value. To hold them, U would have to be "
-        "{} times as large. Find what changed; then name the new lot, exclude the runs, or set valid_from.",
-        "day", "n", "n_of", "name", _FACTOR, subject="name",
+        "since {}, the {} runs of {} lie further from its usual value than U allows. For those, U would have to be {} "
+        "times as large. Find what changed; then name the new lot, exclude the runs, or set valid_from.",
+        "day", "n_of", "name", _FACTOR, subject="name",
     )  # fmt: skip
 
 
@@ -161,7 +161,12 @@ def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     name = pl.coalesce("name", pl.lit("the duplicates"))
     yield finding(
-        found.filter(code="repeated_value"), "repeated_value",
+        found.filter(cause="copies"), "repeated_value",
+        "{} of {} {} show no error at all, far more than rounding explains, so U may be much too small: {}. If a value "
+        "was copied, supply the one that was measured.", "n", "n_of", _WHAT, "where", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(_CAUSE != "copies", code="repeated_value"), "repeated_value",
         "{} of {} results of {} are exactly {}, far more than rounding explains, so U may be much too small. If that "
         "is a limit, write it as censored, with <; or supply the readings.",
         "n", "n_of", name, figure("value", 6), subject=name,
