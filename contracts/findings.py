@@ -59,7 +59,7 @@ CODES: dict[str, Code] = {
     "many_censored": Code("warning", "So many results are censored that the SD of the rest cannot be trusted."),
     "constant_results": Code("warning", "All results are equal, so they say nothing about precision."),
     "too_few_results": Code("warning", "Less data than the minimum."),
-    "level_near_zero": Code("warning", "A level is not clearly above zero, and has no relative figures."),
+    "level_near_zero": Code("warning", "No level is clearly above zero, so there are no relative figures."),
     "lots_differ": Code("warning", "The lots of one material have very different concentrations."),
     "long_run": Code("warning", "One run name covers more than a week."),
     "missing_reference_uncertainty": Code("warning", "The uncertainty of spikes or assigned values is not known."),

@@ -4,7 +4,7 @@ CREATE OR REPLACE VIEW dashboard_current AS
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
     analyte, method, matrix, unit, level, material, approach, expanded_u, expanded_u_pct, expanded_u_low_pct,
-    expanded_u_high_pct, declared_u_pct, status, run_id
+    expanded_u_high_pct, declared_u_pct, status, run_id, doubts
 FROM uncertainty;
 
 CREATE OR REPLACE VIEW dashboard_curve AS
@@ -22,7 +22,7 @@ grid AS (
 
 points AS (
     SELECT
-        analyte, method, matrix, unit, concentration, derived_from,
+        analyte, method, matrix, unit, concentration, derived_from, status, doubts,
         power(intercept + slope * power(concentration / anchor, inner_power), outer_power) AS expanded_u
     FROM grid
     JOIN uncertainty_curves USING (analyte, method, matrix)
@@ -32,7 +32,7 @@ points AS (
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
     analyte, method, matrix, unit, concentration, expanded_u, 100 * expanded_u / concentration AS expanded_u_pct,
-    derived_from
+    derived_from, status, doubts
 FROM points;
 
 CREATE OR REPLACE VIEW dashboard_history AS

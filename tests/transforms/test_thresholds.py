@@ -293,9 +293,23 @@ threshold(
     2.02,
 )
 threshold(
+    "a thin source's SD is at least u(Rw)",
+    lambda lab, name: lab.level(name)["bias_source"] == "pt",
+    lambda z: qc(pt_rounds=pt([z * 0.1] * 4), recovery_runs=spikes(SMALL)),
+    1.98,
+    2.02,
+)
+threshold(
+    "repeated: a power of ten",
+    doubt("repeated_value"),
+    lambda x: plain([x] * 12 + [x - 0.1, x - 0.2, x - 0.4, x - 0.7]),
+    10,
+    9,
+)
+threshold(
     "a thin source is backed",
     doubt("too_few_results"),
-    lambda k: qc(pt_rounds=pt([sqrt(k**2 * (0.2**2 + 0.05**2) - 0.2**2)] * 3), recovery_runs=spikes(SMALL)),
+    lambda k: qc(pt_rounds=pt([sqrt(k**2 * 0.08 - 0.2**2)] * 5), recovery_runs=spikes([0.2, -0.2] * 3)),
     1.19,
     1.21,
 )
@@ -379,16 +393,16 @@ threshold("newest runs: how far", NOT_COVERED, lambda x: plain(QC * 10 + [x] * 6
 threshold(
     "newest runs: scattered",
     NOT_COVERED,
-    lambda n: plain(QC * 10 + ([10] * 10 + [9.3, 10.7, 9.3][:n])[-10:], FIXED),
+    lambda n: plain(QC * 10 + ([10] * 10 + [9.1, 10.9, 9.1][:n])[-10:], FIXED),
     2,
     3,
 )
 threshold(
     "newest runs: scattered beyond U",
     NOT_COVERED,
-    lambda u: plain(QC * 10 + [10] * 7 + [9.3, 10.7, 9.3], f"{FIXED}\nextra_components = [{{name = 'x', u = {u}}}]"),
-    0.27,
-    0.25,
+    lambda u: plain(QC * 10 + [10] * 7 + [9.1, 10.9, 9.1], f"{FIXED}\nextra_components = [{{name = 'x', u = {u}}}]"),
+    0.38,
+    0.35,
 )
 
 # What was set aside, and one row. u_c is hypot(0.2, 0.05) at 10, so U grows by half at a u(bias) of HALF.

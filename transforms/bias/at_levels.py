@@ -18,7 +18,7 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
     """One row a level and source."""
     return (
         _sum_up(at_levels)
-        .join(levels.select(*PLACE, "scale", "is_clear", "constant_sd"), on="level_id")
+        .join(levels.select(*PLACE, "scale", "is_clear", "constant_sd", "u_rw"), on="level_id")
         .pipe(_with_u_bias)
         .pipe(select_source, series)
         .with_columns(relative(pl.col(name)).alias(f"{name}_pct") for name in FIGURES)

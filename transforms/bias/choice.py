@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.bias.constant_noise import carried_up, is_noise_from_below
+from transforms.bias.formulas import is_significant
 from transforms.levels import MINIMUMS, absolute, has_minimum, in_range, is_near, minimum_count
 from transforms.qc_data.series import rule_is_on, with_settings
 
@@ -86,9 +87,12 @@ def select_source(sources: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Add `is_selected`: the source that the settings name, or else the largest u(bias) among those that compete.
 
     A source competes when it meets its minimum, when its bias is significant, or when none meets its minimum.
+    Two or three results can agree by chance, so for this their SD counts as at least u(Rw).
     """
     meets = pl.col("meets_minimum")
-    shows_bias = pl.col("is_significant").fill_null(False) & rule_is_on(series, "significant_source")
+    s_mean = pl.max_horizontal("s_mean_bias", pl.col("u_rw") / pl.col("n").sqrt())
+    is_plain = pl.col("is_significant") & is_significant(pl.col("mean_bias"), s_mean, pl.col("u_reference"))
+    shows_bias = is_plain.fill_null(False) & rule_is_on(series, "significant_source")
     return (
         with_settings(sources, series, "bias_source")
         .with_columns(

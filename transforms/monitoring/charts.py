@@ -73,7 +73,7 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
 
 
 def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
-    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split (Bonferroni).
+    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split and chart (Bonferroni).
 
     Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
     """
@@ -82,7 +82,7 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     shift, explained = -excess * weight, excess.pow(2) * weight
     sd_without = ratio((variance * (n - 1) - explained).clip(lower_bound=0), n - 2).sqrt()
     wander = pl.when(n >= STRETCHES_FROM).then((pl.col("stretch_variance") - STRETCH * explained / n).clip(0).sqrt())
-    probability = 1 - FALSE_ALARMS / 2 / n
+    probability = 1 - FALSE_ALARMS / 2 / n / pl.len().over("series_id")
     is_significant = (
         (pl.min_horizontal(before, n - before) >= MIN_RUNS_A_SIDE)
         & (variance.sqrt() > NOISE * pl.col("mean").abs())

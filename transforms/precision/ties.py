@@ -47,11 +47,14 @@ def find_ties(values: pl.DataFrame, group: list[str]) -> pl.DataFrame:
 def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
     """A value is typed when it is far commoner than any other, and than a normal distribution's peak allows.
 
-    The step is that of the values from it upwards, as results with a fixed number of digits are finer below.
+    The step is that of the values from it upwards, as results with a fixed number of digits are finer below a
+    power of ten.
     """
     repeated, n_repeated, n = values[counts.argmax()], counts.max(), counts.sum()
     upwards = values[np.abs(values) >= abs(repeated)]
     step = rounding_step(upwards if len(upwards) > 1 else values)
+    if len(upwards) == 1 and np.isclose(np.log10(abs(repeated)), np.round(np.log10(abs(repeated)))):
+        step *= 10
     sd = np.sqrt((counts * (values - np.average(values, weights=counts)) ** 2).sum() / (n - 1))
     peak = special.erf(step / sd / 8**0.5) if sd else 1.0
     runner_up = counts[values != repeated].max()

@@ -70,7 +70,7 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
         "an extra component is absolute, but no evidence names a concentration. Give it as u_pct.",
     )  # fmt: skip
     yield finding(
-        _at(levels.filter(~pl.col("is_clear") & (pl.col("basis") == "relative"))), "level_near_zero",
+        _at(levels.filter(~pl.col("is_clear").any().over("series_id"), basis="relative")), "level_near_zero",
         "{} is not clearly above zero, so it has no percentages, and gives no U for higher results. If the "
         'uncertainty does not depend on the level, set basis = "absolute".', "at",
     )  # fmt: skip
