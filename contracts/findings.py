@@ -33,7 +33,7 @@ CODES: dict[str, Code] = {
     "old_bias_evidence": Code("warning", "The evidence on bias is years older than that on precision."),
     "bias_grows_with_level": Code("warning", "The bias is still growing at the highest level."),
     "implausible_uncertainty": Code("warning", "U is as large as the result itself, or the bias is a factor of 3."),
-    "outside_supported_range": Code("warning", "The QC data does not reach this concentration."),
+    "outside_supported_range": Code("warning", "The QC data does not reach the concentration of the results."),
     "detection_limit_unconfirmed": Code("warning", "U follows from the detection limit, and no pairs confirm it."),
     "missing_detection_limit": Code("warning", "The settings ask for a detection limit, and none is known."),
     "lasting_shift": Code("warning", "A control has shifted, and that inflates its SD."),

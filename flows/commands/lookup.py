@@ -47,7 +47,7 @@ def _lines(answer: dict[str, Any], title: str) -> list[str]:
         ]
     if answer["expanded_u"] is None:
         return [f"No uncertainty can be stated: {answer['reason']}.", origin]
-    percent = f" ({answer['expanded_u_pct']:.3g} %)" if answer["expanded_u_pct"] else ""
+    percent = f" ({float(format(answer['expanded_u_pct'], '.3g')):g} %)" if answer["expanded_u_pct"] else ""
     how = _DERIVATIONS[answer["derived_from"]] + (f" ({answer['model']})" if answer["model"] else "")
     lines = [
         answer["statement"] or f"No report line: {answer['note']}.",

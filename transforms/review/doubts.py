@@ -41,24 +41,28 @@ def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_origins(found: pl.DataFrame, evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
-    """Add `where`: the first rows of each doubt, as a person would look for them."""
+    """Add `where`: the first rows of each doubt, as a person would look for them; and the first one's `row_day`."""
     found = found.with_row_index("doubt")
     wanted = found.select("doubt", "kind", row_id=pl.col("rows").list.head(ROWS_NAMED)).explode("row_id").drop_nulls()
     places = [
-        evidence[kind].select("row_id", "reading_id", "sheet", "row_number")
+        evidence[kind].select("row_id", "reading_id", "sheet", "row_number", pl.selectors.matches("^measured_at$"))
         .filter(pl.col("row_id").is_in(rows["row_id"].implode()))
         .with_columns(kind=pl.lit(kind))
         for (kind,), rows in wanted.group_by("kind")
     ]  # fmt: skip
     if not places:
-        return found.with_columns(where=pl.lit(None, pl.String))
-    named = pl.concat(places).join(files.select("reading_id", "file"), on="reading_id")
+        return found.with_columns(where=pl.lit(None, pl.String), row_day=None)
+    undated = pl.DataFrame(schema={"measured_at": pl.Datetime("us")})
+    named = pl.concat([*places, undated], how="diagonal").join(files.select("reading_id", "file"), on="reading_id")
     listing = (
         wanted.join(named, on=["kind", "row_id"], maintain_order="left")
         .sort("doubt", "file", "sheet", "row_number")
         .with_columns(is_first=pl.struct("doubt", "file", "sheet").is_first_distinct())
         .group_by("doubt")
-        .agg(where=pl.when("is_first").then(origin()).otherwise(pl.format("row {}", "row_number")).str.join(", "))
+        .agg(
+            row_day=pl.col("measured_at").first().dt.date(),
+            where=pl.when("is_first").then(origin()).otherwise(pl.format("row {}", "row_number")).str.join(", "),
+        )
     )
     more = pl.when(pl.col("rows").list.len() > ROWS_NAMED).then(pl.lit(", …")).otherwise(pl.lit(""))
     return found.join(listing, on="doubt", how="left").with_columns(pl.col("where") + more)
@@ -137,7 +141,7 @@ def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(code="one_row_decides"), "one_row_decides",
         "{} alone makes U {} times as large. Check it. Then correct it, give a reason in its excluded column, or, if "
-        "it is real, add its date to kept_results.", "where", _FACTOR, subject="where",
+        "it is real, add its date, {}, to kept_results.", "where", _FACTOR, "row_day", subject="where",
     )  # fmt: skip
     effect = pl.coalesce(pl.format("U would be at least {} times as large", _FACTOR), pl.lit("U could be far larger"))
     yield finding(

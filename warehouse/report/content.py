@@ -18,7 +18,7 @@ _U = ("expanded_u", "expanded_u_pct")
 _SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
 _LEVELS = (
     *_PLACE, *_U, *_SPREADS, *(f"{name}_pct" for name in _SPREADS), "u_c", "u_extra", "coverage_factor", "basis",
-    "approach", "status", "bias_source", "correction_factor", "doubts",
+    "approach", "status", "bias_source", "correction_factor", "own_u",
 )  # fmt: skip
 _PIECES = ("concentration_from", "concentration_to", "derived_from", "model", *TERMS)
 _SUPPORT = ("supported_from", "supported_to", "loq")
@@ -45,8 +45,11 @@ def translated(texts: pl.Series, words: Language) -> pl.Series:
 
 
 def _as_looked_up(uncertainty: pl.DataFrame) -> pl.DataFrame:
-    """With the U that a lookup gives at each level, which is the one that goes on a test report."""
-    return uncertainty.with_columns(expanded_u="curve_u", expanded_u_pct="curve_u_pct")
+    """With the U that a lookup gives at each level, which is the one that goes on a test report.
+
+    The chart of the curve still marks each level at its `own_u`.
+    """
+    return uncertainty.with_columns(own_u="expanded_u", expanded_u="curve_u", expanded_u_pct="curve_u_pct")
 
 
 def _doubted_ranges(pieces: pl.DataFrame) -> pl.DataFrame:

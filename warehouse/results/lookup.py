@@ -127,11 +127,12 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
 def _doubts(series: PublishedSeries, piece: Piece, factor: float) -> dict[str, Any]:
     """The doubts at this concentration, with the findings that explain them."""
     codes = piece["doubts"].split(", ") if piece.get("doubts") else []
-    findings = series.rows("findings") if codes else []
+    explained = set(codes) - {"outside_supported_range"}  # the supported range itself says that
+    findings = series.rows("findings") if explained else []
     return {
         "doubts": codes,
         "doubt_messages": [
-            row["message"].removeprefix(f"{series.title}: ") for row in findings if row["code"] in codes
+            row["message"].removeprefix(f"{series.title}: ") for row in findings if row["code"] in explained
         ],
         **{name: piece.get(name) and piece[name] / factor for name in ("supported_from", "supported_to", "loq")},
     }

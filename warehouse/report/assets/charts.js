@@ -45,7 +45,9 @@ function niceTicks(decades) {
 }
 
 function curveChart(series) {
-  const levels = series.levels.filter((level) => level.expanded_u != null && (!series.isRelative || level.expanded_u_pct != null));
+  const levels = series.levels.filter((level) => level.expanded_u != null && (!series.isRelative || level.expanded_u_pct != null))
+    .map((level) => ({ ...level, expanded_u: level.own_u }));
+  const isBeyond = (piece) => /^(carried|detection)/.test(piece.derived_from);
   const limits = series.requirements.filter((one) => one.allowed != null && one.concentration != null);
   if (!levels.length) return null;
   const marks = [...levels.map((level) => level.level), ...limits.map((one) => one.concentration)];
@@ -56,7 +58,7 @@ function curveChart(series) {
 
   function line(name, isCarried, style) {
     const x = [], y = [];
-    for (const piece of series.pieces.filter((one) => one.derived_from && one.derived_from.startsWith("carried") === isCarried)) {
+    for (const piece of series.pieces.filter((one) => one.derived_from && isBeyond(one) === isCarried)) {
       const [start, end] = [Math.max(piece.concentration_from ?? from, from), Math.min(piece.concentration_to ?? to, to)];
       if (end - start < 1e-9 * Math.abs(end)) continue;
       for (let step = 0; step <= 30; step++) {
@@ -70,7 +72,7 @@ function curveChart(series) {
     return x.length > 0 && { name, x, y, mode: "lines", line: style };
   }
 
-  const inner = series.pieces.find((piece) => piece.derived_from && !piece.derived_from.startsWith("carried"));
+  const inner = series.pieces.find((piece) => piece.derived_from && !isBeyond(piece));
   const of = (name) => (level) => shown(level[name], level.level);
   const gaps = (name) => levels.map((level) => level[name] && Math.abs(of(name)(level) - of("expanded_u")(level)));
   const error_y = { array: gaps("expanded_u_high"), arrayminus: gaps("expanded_u_low"), thickness: 1 };
