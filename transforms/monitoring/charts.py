@@ -73,7 +73,7 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
 
 
 def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
-    """A shift is lasting when it is 1 SD or more, and significant after allowing for every split and chart (Bonferroni).
+    """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
 
     Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
     """
