@@ -5,6 +5,8 @@ from typing import Literal
 
 import polars as pl
 
+from contracts.words import header_words
+
 Type = Literal["text", "number", "integer", "boolean", "timestamp", "date"]
 
 LARGEST = 1e100
@@ -34,9 +36,13 @@ class Column:
     censoring: tuple[str, str] | None = None
     """For a result that may be censored: the columns that keep its qualifier and its limit."""
     synonyms: tuple[str, ...] = ()
-    """Other headers that mean this column."""
+    """Other headers that mean this column, where they are not those of its name in `contracts/words`."""
     is_annotation: bool = False
     """Says more about a result without making it another one. A cell that cannot be read counts as empty."""
+
+    @property
+    def other_headers(self) -> tuple[str, ...]:
+        return self.synonyms or header_words(self.name)
 
     @property
     def dtype(self) -> pl.DataType:

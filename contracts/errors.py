@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Self
 
 
 class UsageError(Exception):
@@ -14,6 +15,19 @@ class RunError(Exception):
 
 class Refusal(Exception):
     """A file or source cannot be read without guessing. The other files are still published."""
+
+    def at(self, place: str) -> Self:
+        """The same refusal, with its place in front."""
+        self.args = (f"{place}{self}",)
+        return self
+
+
+class Ambiguity(Refusal):
+    """A refusal that one setting would end, so a person can be asked."""
+
+    def __init__(self, message: str, setting: str, cause: str, choices: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.setting, self.cause, self.choices = setting, cause, choices
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 SEVERITIES = ("error", "warning", "info")
 """`error`: data or a figure is missing or cannot be trusted. `warning`: check it. `info`: for the record."""
+USED, UNUSED = "description_used", "description_unused"
+"""Notes on a reading that are only tallied: a source or a route is reported when no file at all has used it."""
 
 
 class Code(NamedTuple):
@@ -28,6 +30,9 @@ CODES: dict[str, Code] = {
     "evidence_not_covered": Code("warning", "Too many of the series' own QC results lie outside ± U."),
     "evidence_set_aside": Code("warning", "Evidence that a rule left out would raise U by half or more."),
     "one_row_decides": Code("warning", "A single row raises U by half or more."),
+    "unread_column": Code("warning", "A column that is not read holds flags, a status, a target or groups."),
+    "stated_value_differs": Code("warning", "A file's own recovery, RPD or z-score disagrees with what was read."),
+    "hidden_data": Code("warning", "Results come from a hidden sheet, or from hidden or struck-out rows."),
     "false_negative": Code("warning", "A result was reported as beyond a limit, far from its reference value."),
     "repeated_value": Code("warning", "One value comes far more often than rounding explains."),
     "old_bias_evidence": Code("warning", "The evidence on bias is years older than that on precision."),
@@ -42,6 +47,8 @@ CODES: dict[str, Code] = {
     "rows_rejected": Code("warning", "Some rows of a file were rejected; the rest were used."),
     "similar_names": Code("warning", "Two names differ only in punctuation, spacing or accents."),
     "sheet_skipped": Code("warning", "A sheet of a workbook has no known header, and was not read."),
+    "rows_not_described": Code("warning", "A file has QC rows of a type that its description does not know."),
+    "unused_description": Code("warning", "A source or a route has matched nothing."),
     "unknown_qualifier": Code("warning", "A qualifier is not known, and its results count as ordinary."),
     "already_retracted": Code("warning", "A file has the bytes of a retracted one, and is not used."),
     "ignored_column": Code("warning", "A header looks like a mistyped column name."),

@@ -9,6 +9,7 @@ import sys
 import traceback
 from importlib import import_module
 from importlib.metadata import version
+from keyword import iskeyword
 
 from contracts.errors import RunError, UsageError
 from flows.output import progress
@@ -16,6 +17,7 @@ from flows.output import progress
 COMMANDS = (
     "demo",
     "init",
+    "import",
     "run",
     "query",
     "check",
@@ -47,7 +49,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"incerta {version('incerta')}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name in COMMANDS:
-        module = import_module(f"flows.commands.{name}")
+        module = import_module(f"flows.commands.{name}{'_' * iskeyword(name)}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.arguments(command)
         command.set_defaults(main=module.main)

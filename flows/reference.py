@@ -49,7 +49,7 @@ def _meaning(column: Column) -> str:
 
 
 def _input_columns(columns: Iterable[Column]) -> str:
-    rows = [(f"**{c.name}**" if c.required else c.name, _meaning(c), ", ".join(c.synonyms)) for c in columns]
+    rows = [(f"**{c.name}**" if c.required else c.name, _meaning(c), ", ".join(c.other_headers)) for c in columns]
     return _table(("Column", "Meaning", "Other headers"), rows)
 
 

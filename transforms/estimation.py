@@ -20,6 +20,7 @@ from transforms.curve.pieces import build_curves, curve_nodes
 from transforms.curve.reading import uncertainty_at
 from transforms.curve.support import with_delivered_limits
 from transforms.doubts.doubt import SCHEMA, Case
+from transforms.doubts.from_files import file_doubts
 from transforms.doubts.marking import find_doubts, with_doubts
 from transforms.formulas import percent
 from transforms.levels import ADDED, find_levels
@@ -58,9 +59,13 @@ class Estimates:
 
 
 def estimate(
-    evidence: Evidence, catalogue: Catalogue, budget_files: list[BudgetFile], summed: Runs | None = None
+    evidence: Evidence,
+    catalogue: Catalogue,
+    budget_files: list[BudgetFile],
+    summed: Runs | None = None,
+    raised: pl.DataFrame | None = None,
 ) -> Estimates:
-    """`summed` is the control results' runs, for a caller that has them already."""
+    """`summed` is the control results' runs, for a caller that has them already. `raised` are the files' doubts."""
     controls = evidence["control_results"]
     series = with_delivered_limits(catalogue.series, controls)
     analysed, lots, runs = summed or sum_up_runs(controls, series)
@@ -97,6 +102,8 @@ def estimate(
         biases, runs, lots, charts, chart_points,
     )  # fmt: skip
     found = find_doubts(case, models)
+    if raised is not None:
+        found = pl.concat([found, file_doubts(raised, evidence, catalogue)])
     curves = with_doubts(curves, found, "level_low", "level_high", own=pl.col("range_doubt"))
     components, unfitted = variance_components(controls, runs, series)
     tables |= {

@@ -16,6 +16,7 @@ from transforms.publication import review_figures, with_names
 from transforms.qc_data.evidence import IS_USED, Moment, in_series_unit, weigh
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
+from transforms.qc_data.percent_controls import as_recoveries
 from transforms.qc_data.series import Catalogue, catalogue, with_settings
 from transforms.review.data import review_data
 from transforms.review.finding import assemble
@@ -45,7 +46,8 @@ def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.Dat
     )
     census = census.with_row_index("label_id").cast({"label_id": pl.Int32})
     known = catalogue(census, settings)
-    rows = {name: _in_series(KINDS[name], frame, census, known, settings) for name, frame in parsed.items()}
+    stored, known = as_recoveries({name: _as_stored(name, frame, census) for name, frame in parsed.items()}, known)
+    rows = {name: _in_series(KINDS[name], frame, known, settings) for name, frame in stored.items()}
     series, moment = known.series, Moment(today)
     evidence = weigh(rows | {"control_results": in_lots(rows["control_results"])}, series, moment)
 
@@ -86,21 +88,20 @@ def _parsed(kind: Kind, frame: pl.DataFrame | None, settings: Settings) -> pl.Da
     return checked.rows.cast({"row_number": pl.Int32})
 
 
-def _in_series(
-    kind: Kind, rows: pl.DataFrame, census: pl.DataFrame, known: Catalogue, settings: Settings
-) -> pl.DataFrame:
-    """The rows as the store would give them, in their series' unit."""
-    number = _NUMBERS[kind.name]
+def _as_stored(kind: str, rows: pl.DataFrame, census: pl.DataFrame) -> pl.DataFrame:
+    number = _NUMBERS[kind]
     rows = (
-        rows.join(census.filter(kind=kind.name).drop("kind"), on=LABEL_NAMES, nulls_equal=True, maintain_order="left")
+        rows.join(census.filter(kind=kind).drop("kind"), on=LABEL_NAMES, nulls_equal=True, maintain_order="left")
         .drop(LABEL_NAMES)
         .with_columns(
             row_id=pl.col("row_number").cast(pl.Int64), reading_id=pl.lit(number, pl.Int32), delivery_id=number,
             sheet=pl.lit(None, pl.String),
         )
     )  # fmt: skip
-    if kind.name == "control_results":
-        rows = rows.cast({"material": pl.Categorical})
+    return rows.cast({"material": pl.Categorical}) if kind == "control_results" else rows
+
+
+def _in_series(kind: Kind, rows: pl.DataFrame, known: Catalogue, settings: Settings) -> pl.DataFrame:
     converted, misfits = in_series_unit(kind, with_aliases(rows, settings.aliases), known)
     for row_number, unit in misfits.select("row_number", "given_unit").head(1).rows():
         raise UsageError(

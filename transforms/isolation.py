@@ -21,7 +21,11 @@ Faults = dict[int, str]
 
 
 def estimate_apart(
-    evidence: Evidence, catalogue: Catalogue, budgets: list[BudgetFile], summed: Runs | None = None
+    evidence: Evidence,
+    catalogue: Catalogue,
+    budgets: list[BudgetFile],
+    summed: Runs | None = None,
+    raised: pl.DataFrame | None = None,
 ) -> tuple[Estimates, Faults]:
     """`estimate`, with its curves applied. A withheld series is worked out as if it had no data: `incomplete`."""
 
@@ -29,7 +33,7 @@ def estimate_apart(
         rows, known, files = (
             _without(evidence, catalogue, budgets, withheld) if withheld else (evidence, catalogue, budgets)
         )
-        estimates = estimate(rows, known, files, None if withheld else summed)
+        estimates = estimate(rows, known, files, None if withheld else summed, raised)
         series = known.series if estimates.series is None else estimates.series
         estimates.tables |= apply_curves(
             estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series

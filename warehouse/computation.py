@@ -19,7 +19,7 @@ from transforms.qc_data import accounts
 from transforms.qc_data.evidence import Evidence, Moment, weigh
 from transforms.qc_data.series import Catalogue
 from transforms.review.data import review_data
-from transforms.review.deliveries import review_files, review_readings
+from transforms.review.deliveries import review_files, review_readings, review_sources
 from transforms.review.finding import assemble
 from transforms.review.summary import holds_until, review_staleness, summarise_data
 from warehouse.stock import Stock, load
@@ -67,7 +67,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
     with ThreadPoolExecutor(1) as beside:  # the estimates leave a core idle
         described = beside.submit(_describe_rows, *unshared((evidence, stock.catalogue, deliveries)))
-        estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs)
+        estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
     summary, about_rows = described.result()
     coverage = history.coverage(store, evidence, estimates.runs, series)
     history.record(store, run, stock.catalogue, summary, estimates)
@@ -79,6 +79,7 @@ def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, w
     findings = [
         *review_files(refused, receipt.changing),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
+        review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
         *about_rows,
         review_staleness(summary, series, moment),
         *review_figures(estimates, faults, evidence, series, deliveries),

@@ -30,7 +30,7 @@ def replay(store: Connection, run_id: int) -> tuple[int, list[str], str]:
     )
     series = stock.catalogue.series
     evidence = weigh(stock.rows, series, Moment(run["today"], run["as_of"]))
-    tables = estimate_apart(evidence, stock.catalogue, stock.budgets)[0].tables
+    tables = estimate_apart(evidence, stock.catalogue, stock.budgets, None, stock.file_doubts)[0].tables
     figures, (old_figures, old_pieces) = history.figures(tables, series), figures_after(store, run_id)
     differences = [
         f"{row['analyte']}, {row['place']}: "
@@ -83,7 +83,7 @@ def backfill(
                 if KINDS[name].window
             )
             keys = series.join(begun, on="series_id", how="semi").select("series_key")
-            tables = estimate_apart(evidence, stock.catalogue, stock.budgets)[0].tables
+            tables = estimate_apart(evidence, stock.catalogue, stock.budgets, None, stock.file_doubts)[0].tables
             figures, pieces = (
                 make(tables, series).join(keys, on="series_key", how="semi")
                 for make in (history.figures, history.pieces)

@@ -12,8 +12,10 @@ from transforms.qc_data.accounts import unit_rejections
 from transforms.qc_data.evidence import Evidence, in_series_unit
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
+from transforms.qc_data.percent_controls import as_recoveries
 from transforms.qc_data.series import Catalogue, catalogue
 from warehouse.store.database import Connection
+from warehouse.store.queries import file_doubts
 from warehouse.store.rows import HeadStart, census, current_rows
 
 
@@ -24,6 +26,8 @@ class Stock:
     misfits: pl.DataFrame
     """The rows whose unit cannot be converted, as rejections."""
     budgets: list[BudgetFile]
+    file_doubts: pl.DataFrame | None = None
+    """What the checks on the files raised."""
 
 
 def load(
@@ -40,10 +44,10 @@ def load(
     with ThreadPoolExecutor(1) as beside:
         catalogued = beside.submit(catalogue, labels, settings)
         stored |= {name: current_rows(store, kind, run_id) for name, kind in KINDS.items() if name not in stored}
-    known = catalogued.result()
+    stored, known = as_recoveries(stored, catalogued.result())
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
         rows[name], misfits = in_series_unit(kind, with_aliases(stored.pop(name), settings.aliases), known)
         unconvertible.append(unit_rejections(name, misfits, known.series))
     rows["control_results"] = in_lots(rows["control_results"])
-    return Stock(known, rows, pl.concat(unconvertible), budgets)
+    return Stock(known, rows, pl.concat(unconvertible), budgets, file_doubts(store))

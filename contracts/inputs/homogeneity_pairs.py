@@ -10,7 +10,7 @@ KIND = Kind(
     "One row a subsample, of which two test portions were measured.",
     (
         replace(SAMPLE, required=True),
-        Column("subsample", "text", "The name of the subsample.", required=True, synonyms=("sous-échantillon", "item")),
+        Column("subsample", "text", "The name of the subsample.", required=True),
         result("The result on the first portion.", 1),
         result("The result on the second portion.", 2),
         Column("stage", "text", "`stability` marks subsamples that were measured later, to check for change.",

@@ -9,9 +9,9 @@ KIND = Kind(
     "interlab_results",
     "One row a result of one laboratory in an interlaboratory study.",
     (
-        Column("study", "text", "The name of the study.", required=True, synonyms=("étude", "essai")),
+        Column("study", "text", "The name of the study.", required=True),
         replace(SAMPLE, required=True),
-        Column("laboratory", "text", "The laboratory's code.", required=True, synonyms=("lab", "laboratoire", "labo")),
+        Column("laboratory", "text", "The laboratory's code.", required=True),
         result("The result."),
         Column("technique", "text", "The technique that the laboratory used."),
     ),

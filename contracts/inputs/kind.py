@@ -7,68 +7,53 @@ from typing import Literal
 import polars as pl
 
 from contracts.columns import Column, Table
+from contracts.words import header_words
 
 ANALYTE = Column(
     "analyte", "text", "What is measured.", required=True,
-    synonyms=("parameter", "paramètre", "determinand", "compound", "composé", "element", "substance", "analyte name",
-              "measurand", "mesurande"),
 )  # fmt: skip
 METHOD = Column(
     "method", "text", "The method of analysis.",
-    synonyms=("méthode", "analytical method", "test method", "méthode d'analyse"),
 )  # fmt: skip
-MATRIX = Column("matrix", "text", "The kind of sample.", synonyms=("matrice",))
-UNIT = Column("unit", "text", "The unit of the row's quantities.", synonyms=("units", "unité", "unités", "uom"))
+MATRIX = Column("matrix", "text", "The kind of sample.")
+UNIT = Column("unit", "text", "The unit of the row's quantities.")
 LABELS = (ANALYTE, METHOD, MATRIX, UNIT)
 LABEL_NAMES = [column.name for column in LABELS]
 
 EXCLUDED = Column(
     "excluded", "text", "A reason to leave the row out. It is stored and not used.",
-    synonyms=("exclude", "exclusion", "exclu", "exclusion reason", "motif d'exclusion"),
 )  # fmt: skip
 MEASUREMENT = (
     Column(
         "measured_at", "timestamp", "When it was measured: a date, with or without a time.", required=True,
-        synonyms=("date d'analyse", "analysis date", "date analysed", "date analyzed", "date of analysis",
-                  "analysed at", "analyzed at", "run date", "measurement date", "date de mesure", "date time",
-                  "date heure", "timestamp", "date"),
     ),
-    Column("result_id", "text", "The result's identifier in its series. A later row with the same one replaces it.",
-           synonyms=("id résultat", "identifiant résultat")),
-    Column("operator", "text", "Who measured it.",
-           synonyms=("analyst", "opérateur", "analyste", "technician", "technicien")),
-    Column("instrument", "text", "What it was measured on.", synonyms=("appareil", "equipment", "équipement")),
+    Column("result_id", "text", "The result's identifier in its series. A later row with the same one replaces it."),
+    Column("operator", "text", "Who measured it."),
+    Column("instrument", "text", "What it was measured on."),
 )  # fmt: skip
-LOT = Column("lot", "text", "The lot of the material.", synonyms=("lot number", "lot no", "numéro de lot", "n° de lot"))
+LOT = Column("lot", "text", "The lot of the material.")
 MATERIAL = Column(
     "material", "text", "The name of the control or reference material.", required=True,
-    synonyms=("matériau", "control", "contrôle", "control material", "qc material", "control sample", "qc sample",
-              "matériau de contrôle", "échantillon de contrôle", "reference material", "matériau de référence", "crm",
-              "mrc"),
 )  # fmt: skip
 SAMPLE = Column(
     "sample", "text", "The name of the sample.",
-    synonyms=("échantillon", "sample id", "sample no", "sample number", "sample name", "n° échantillon"),
 )  # fmt: skip
-ROUND = Column("round", "text", "The name of the round.", required=True, synonyms=("campagne", "pt round", "eil"))
+ROUND = Column("round", "text", "The name of the round.", required=True)
 LEVEL = Column(
     "level", "number", "The concentration that the figures hold for.", required=True, in_unit=True, sign="positive",
-    synonyms=("niveau", "concentration"),
 )  # fmt: skip
 COVERAGE_FACTOR = Column(
     "coverage_factor", "number", "The k of the expanded uncertainty.", sign="positive", default=2.0,
-    synonyms=("k", "facteur d'élargissement"),
 )  # fmt: skip
 
 
 def result(description: str, number: int | None = None, *, required: bool = True) -> Column:
     """A measured value, which may be censored. `number` tells the two values of a pair apart."""
     suffix = f"_{number}" if number else ""
-    words = ["result", "résultat", "valeur", "measured value", "valeur mesurée", "lab result"]
-    words += ["replicate", "rep", "duplicate", "mesure", "x"] if number else []
+    others = (*header_words("value"), *(header_words("replicate") if number else ()))
     return Column(
         f"value{suffix}", "number", description, required=required, in_unit=True,
-        censoring=(f"qualifier{suffix}", f"censoring_limit{suffix}"), synonyms=tuple(word + suffix for word in words),
+        censoring=(f"qualifier{suffix}", f"censoring_limit{suffix}"), synonyms=tuple(word + suffix for word in others),
     )  # fmt: skip
 
 

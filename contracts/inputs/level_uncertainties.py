@@ -9,9 +9,9 @@ KIND = Kind(
     (
         LEVEL,
         Column("expanded_uncertainty", "number", "The expanded uncertainty at that level.", in_unit=True,
-               sign="positive", synonyms=("incertitude élargie", "expanded u")),
+               sign="positive"),
         Column("expanded_uncertainty_pct", "number", "The same, in percent. Used when the first is empty.",
-               sign="positive", synonyms=("incertitude élargie pct", "expanded u pct")),
+               sign="positive"),
         COVERAGE_FACTOR,
     ),
     example={"level": "10", "expanded_uncertainty_pct": "26"},

@@ -8,11 +8,9 @@ KIND = Kind(
     "One row a level at which the method's precision is published.",
     (
         LEVEL,
-        Column("s_reproducibility", "number", "The reproducibility SD, s_R.", in_unit=True, sign="positive",
-               synonyms=("reproducibility sd", "écart-type de reproductibilité")),
+        Column("s_reproducibility", "number", "The reproducibility SD, s_R.", in_unit=True, sign="positive"),
         Column("s_reproducibility_pct", "number", "The same, in percent.", sign="positive"),
-        Column("s_repeatability", "number", "The repeatability SD, s_r.", in_unit=True, sign="positive",
-               synonyms=("repeatability sd", "écart-type de répétabilité")),
+        Column("s_repeatability", "number", "The repeatability SD, s_r.", in_unit=True, sign="positive"),
         Column("s_repeatability_pct", "number", "The same, in percent.", sign="positive"),
     ),
     example={"level": "20", "s_reproducibility_pct": "6.1"},

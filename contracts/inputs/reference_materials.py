@@ -8,10 +8,9 @@ KIND = Kind(
     "One row a certified value. It makes the control material of that name a certified reference material (CRM).",
     (
         MATERIAL,
-        Column("certified_value", "number", "The certified value.", required=True, in_unit=True,
-               synonyms=("certified", "valeur certifiée", "reference value", "valeur de référence")),
+        Column("certified_value", "number", "The certified value.", required=True, in_unit=True),
         Column("expanded_uncertainty", "number", "The certificate's expanded uncertainty.", required=True,
-               in_unit=True, sign="non_negative", synonyms=("incertitude élargie", "expanded u")),
+               in_unit=True, sign="non_negative"),
         COVERAGE_FACTOR,
         LOT,
     ),

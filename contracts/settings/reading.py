@@ -38,3 +38,5 @@ class Dialect(Section):
     """The code page of text files that are neither UTF-8 nor UTF-16. Without it, cp1252."""
     timezone: TimeZone | None = Field(default=None, examples=["Europe/Paris"])
     """The zone that times with an offset are converted to. Without it, they keep their clock time."""
+    hidden: Literal["use", "skip"] | None = Field(default=None, examples=["skip"])
+    """`use` or `skip`: what to do with hidden sheets, and hidden or struck-out rows. Without it, they are a doubt."""

@@ -14,6 +14,15 @@ from contracts.settings.series import Section
 SKIP = "skip"
 PULL_PREFIX = "source:"
 """What the deliveries from a database are named by, before the source's name."""
+MODIFIERS = {
+    "fraction": "Total or dissolved. It is added to the matrix, so each fraction is a series.",
+    "level": "For control results: it is added to the material, so each level is a control of its own.",
+    "status": "Rows that it calls rejected, void or cancelled are excluded.",
+    "reporting_limit": "The limit of a censored result that gives none, and a control's `quantification_limit`.",
+    "detection_limit": "The same, where there is no reporting limit.",
+    "limit_unit": "The unit of those limits. They are ignored where it is not the result's.",
+}
+"""Columns that a description can name, and that change another column."""
 HOW_TO_FETCH = {"name", "files", "url_env", "query", "cursor_column", "overlap", "retries", "retry_seconds"}
 
 
@@ -25,11 +34,20 @@ def _known_kind(name: str) -> str:
 
 KindName = Annotated[str, AfterValidator(_known_kind)]
 Constants = dict[str, str | int | float | bool]
+Where = dict[str, str | list[str]]
 
 
 class Pairs(Section):
     suffix: str | list[str] = ""
+    """What ends the `sample` of a second result, or of a spike."""
     first_suffix: str = ""
+    """What ends the `sample` of a first result."""
+    parent: str | None = Field(default=None, examples=["Parent sample"])
+    """The column in which a row names the `sample` of its first result."""
+    where: Where = Field(default={}, examples=[{"Type": "Sample"}])
+    """What a row must hold to be a first result."""
+    otherwise: str | None = Field(default=None, examples=["Original result"])
+    """The column that gives the first result where no row does."""
 
 
 class Span(Section):
@@ -37,9 +55,24 @@ class Span(Section):
     last: str
 
 
+class AllBut(Section):
+    all_but: list[str]
+
+
+class Join(Section):
+    table: str | list[str] = Field(examples=["*samples*"])
+    """Patterns of its name: a file in the same folder or zip, or a sheet of the same workbook."""
+    on: str = Field(examples=["Sample code"])
+    """The header that both tables have. The other table has one row for each of its values."""
+    headers: list[str] = Field(default=[], examples=[["Sample code", "Type"]])
+    """Its headers, in order, for when it has no header row."""
+
+
 class Route(Section):
-    where: dict[str, str | list[str]] = Field(default={}, examples=[{"Type": ["LCS", "LCSD"]}])
+    where: Where = Field(default={}, examples=[{"Type": ["LCS", "LCSD"]}])
     """Headers, and what their cells must hold for a row to take this route. `*` is any text; case is ignored."""
+    unless: Where = Field(default={}, examples=[{"Unit": "%"}])
+    """The same, for rows that do not take it."""
     kind: KindName = Field(examples=["control_results"])
     """The kind of these rows, or `skip`."""
     columns: dict[str, str] = Field(default={}, examples=[{"material": "Sample"}])
@@ -47,14 +80,14 @@ class Route(Section):
     constants: Constants = Field(default={}, examples=[{"material": "LCS"}])
     """Adds to the source's `constants`."""
     pairs: Pairs | None = Field(default=None, examples=[{"suffix": "QA"}])
-    """These rows are second results, of the row whose `sample` lacks the `suffix` (or ends in `first_suffix`)."""
+    """Each of these rows has a partner: a duplicate's first result, or the sample that a spike was made from."""
 
     @model_validator(mode="after")
     def _pairs_are_duplicates(self) -> Self:
-        if self.pairs and self.kind != "duplicate_pairs":
-            raise ValueError('pairs needs kind = "duplicate_pairs"')
-        if self.pairs and not (self.pairs.suffix or self.where):
-            raise ValueError("pairs needs a suffix or a where, to tell second results from first ones")
+        if self.pairs and self.kind not in ("duplicate_pairs", "recovery_runs"):
+            raise ValueError('pairs needs kind = "duplicate_pairs" or "recovery_runs"')
+        if self.pairs and not (self.pairs.suffix or self.pairs.parent or self.where):
+            raise ValueError("pairs needs a suffix, a parent or a where, to tell second results from first ones")
         return self
 
 
@@ -65,20 +98,36 @@ class Source(Dialect):
     """Patterns of paths below `inbox/`, or of bare file names. Case is ignored."""
     sheet: str | list[str] | None = Field(default=None, examples=["QC *"])
     """Patterns of sheet names. Without it, every sheet."""
-    header_row: Annotated[int, Field(ge=1)] | None = Field(default=None, examples=[4])
-    """The header's row. Without it, the first row that has the columns."""
+    layout: str | None = Field(default=None, examples=["3f2a9c01"])
+    """A checksum of the headers, from `import`. Other files with just these headers are read by this source too."""
+    header_row: Annotated[int, Field(ge=0)] | None = Field(default=None, examples=[4])
+    """The header's row, or 0 if there is none. Without it, the first row that has the columns."""
+    headers: list[str] = Field(default=[], examples=[["Sample", "Date", "Result"]])
+    """The headers, in order, for a file that comes without them."""
+    join: Join | None = Field(default=None, examples=[{"table": "*samples*", "on": "Sample code"}])
+    """Another table, whose columns are added to each row."""
     kind: KindName | None = Field(default=None, examples=["control_results"])
     """The kind of every row. Use `routes` for a mixed table."""
     columns: dict[str, str] = Field(default={}, examples=[{"value": "Conc", "measured_at": "{Day} {Time}"}])
-    """Our column, and its header. Braces join cells, and `{sheet}` is the sheet's name. `""` ignores the column."""
+    """Our column, and [where it comes from](../sources.md#naming-a-column). `""` ignores the column."""
     constants: Constants = Field(default={}, examples=[{"matrix": "water"}])
     """Our column, and its value on every row."""
-    wide: bool | list[str] | Span = Field(default=False, examples=[{"first": "Be", "last": "U"}])
-    """Columns that each hold one analyte: a list, a span, or `true` for all that are not otherwise used."""
+    only_named: bool = False
+    """Read only what `columns` names. Otherwise the other columns are found by their usual headers."""
+    translate: dict[str, dict[str, str]] = Field(default={}, examples=[{"matrix": {"W*": "water"}}])
+    """Our column, and what to read in place of cells that fit a pattern."""
+    ignore: list[str] = Field(default=[], examples=[["Target"]])
+    """Patterns of headers that are ignored on purpose, and so raise no doubt."""
+    wide: bool | list[str] | Span | AllBut = Field(default=False, examples=[{"first": "Be", "last": "U"}])
+    """Columns that each hold one analyte: a list, a span, `true` for all that are not otherwise used, or those
+    `all_but` some patterns."""
+    across: list[str] | Span | None = Field(default=None, examples=[["Rep 1", "Rep 2", "Rep 3"]])
+    """Columns that each hold one more result of the row: a list or a span."""
     pairs: Pairs | None = Field(default=None, examples=[{"suffix": "QA"}])
     """As in a route, for a source whose `kind` is `duplicate_pairs`."""
     routes: list[Route] = []  # noqa: RUF012
-    """Each row takes the first route that fits it. The other rows are skipped and counted."""
+    """Each row takes the first route that fits it, and any later one with the same `where`. The other rows are
+    skipped and counted."""
     url_env: Variable | None = Field(default=None, examples=["LIMS_URL"])
     """The environment variable that holds the database's SQLAlchemy URL."""
     query: str | None = Field(default=None, examples=["SELECT * FROM qc"])
@@ -105,7 +154,8 @@ class Source(Dialect):
         if self.pairs and self.routes:
             raise ValueError("put pairs in the route of the duplicates")
         routes = [route for route in self.all_routes() if route.kind != SKIP]
-        _check_names([*self.columns, *self.constants], {name for route in routes for name in mappable(route)})
+        known = {name for route in routes for name in mappable(route)}
+        _check_names([*self.columns, *self.constants, *self.translate], known)
         for route in routes:
             _check_names([*route.columns, *route.constants], mappable(route))
         return self
@@ -118,6 +168,7 @@ def mappable(route: Route) -> set[str]:
     """The columns that a route can fill. Paired rows each have one `value`."""
     columns = KINDS[route.kind].columns
     names = {column.name for column in columns} | {column.censoring[0] for column in columns if column.censoring}
+    names |= {name for name in MODIFIERS if name != "level" or route.kind == "control_results"}
     return {re.sub("_[12]$", "", name) for name in names} if route.pairs else names
 
 

@@ -30,23 +30,33 @@ def main(arguments: Namespace) -> int:
         print(json.dumps(report, ensure_ascii=False, indent=2, default=str))
     elif report["refusal"]:
         say(f"{report['file']} would be refused: {report['refusal']}.")
-        if report["suggestion"]:
-            say("", "To describe this layout, add this to incerta.toml and complete it:", "", report["suggestion"])
+        if "`incerta import`" in report["refusal"]:
+            say("", f'To work out its layout: incerta import "{report["file"]}" --lab "{arguments.lab.root}"')
+    elif not report["sheets"]:
+        say(f"{report['file']} goes with another file beside it, and holds no results of its own.")
     else:
+        from transforms.importing.account import taken_in_words
+
         for sheet in report["sheets"]:
             _show_sheet(sheet)
+        say(
+            "",
+            "A run would store, less any rows that it has already:",
+            *(f"  {line}" for line in taken_in_words(report)),
+        )
+        say(*(f"Doubt: {message}." for message in report["doubts"]))
     return 3 if report["refusal"] else 0
 
 
 def _show_sheet(sheet: dict[str, Any]) -> None:
     form = ("sheet", "encoding", "delimiter", "header_row", "decimal_mark", "rows_skipped")
     say(", ".join(f"{name.replace('_', ' ')}: {sheet[name]!r}" for name in form if sheet[name]), *sheet["notes"])
-    for table in sheet["tables"]:
+    for table in (table for table in sheet["tables"] if table["rows_read"] or len(sheet["tables"]) == 1):
         order = f", date order {table['date_order']}" if table["date_order"] else ""
         say(
             f"\n{table['kind']}: {table['rows_read']:,} rows read = {table['rows_accepted']:,} accepted "
             f"({table['rows_censored']:,} censored) + {table['rows_rejected']:,} rejected{order}",
-            *(f"  {name} <- {header}" for name, header in table["columns"].items()),
+            *(f"  {name} <- {header}" for name, header in table["columns"].items() if header),
         )
         if rows := table["first_rows"]:
             names = list(dict.fromkeys(name for row in rows for name in row))

@@ -20,7 +20,7 @@ def main(arguments: Namespace) -> int:
     make_lab(lab)
     say(
         f"The lab is ready in {lab.root}",
-        "  1. Put your QC files in the folders under inbox/. templates/ shows the columns of each kind.",
+        f'  1. incerta import FILE... --lab "{lab.root}", or fill in the files of templates/ and put them under inbox/.',
         "  2. Change what you need in incerta.toml.",
         f'  3. incerta run --lab "{lab.root}"',
     )

@@ -23,7 +23,7 @@ KIND = KINDS["control_results"]
 REPEATS = 5
 
 
-def read_strictly(file, path, settings):
+def read_strictly(file, path, settings, **_):
     rows = pl.read_csv(
         path, schema_overrides={"measured_at": pl.Date, "value": pl.Float64}, row_index_name="row_number"
     )

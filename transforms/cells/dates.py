@@ -4,15 +4,26 @@ from datetime import datetime
 
 import polars as pl
 
-from contracts.errors import Refusal
+from contracts.errors import Ambiguity
 from contracts.settings.reading import Dialect
 from transforms.cells.text import TYPED, by_distinct, trimmed
 
 MONTHS = (
-    "january jan janvier janv", "february feb fevrier fevr fev", "march mar mars", "april apr avril avr", "may mai",
-    "june jun juin", "july jul juillet juil", "august aug aout aou", "september sep sept septembre",
-    "october oct octobre", "november nov novembre", "december dec decembre",
-)  # fmt: skip
+    "january jan janvier janv januar enero ene gennaio gen januari",
+    "february feb fevrier fevr fev februar febrero febbraio februari",
+    "march mar mars marz mrz marzo maart mrt",
+    "april apr avril avr abril abr aprile",
+    "may mai mayo maggio mag mei",
+    "june jun juin juni junio giugno giu",
+    "july jul juillet juil juli julio luglio lug",
+    "august aug aout aou agosto ago augustus",
+    "september sep sept septembre septiembre settembre set",
+    "october oct octobre oktober okt octubre ottobre ott",
+    "november nov novembre noviembre",
+    "december dec decembre dezember dez diciembre dicembre dic",
+)
+YEAR_FIRST_IS_CLOSER = 2
+"""Dates such as 25-03-14 are taken to end in their year, unless they lie this many times closer together otherwise."""
 _MONTH_NUMBERS = {word: number for number, words in enumerate(MONTHS, 1) for word in words.split()}
 _WEEKDAY = (
     r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs)?|fri|sat(?:ur)?|sun)(?:day)?"
@@ -67,6 +78,7 @@ def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
         pl.when(pl.col("half").is_null()).then(whole("hour"))
         .when(pl.col("hour").cast(pl.Int64).is_between(0, 12))
         .then(whole("hour") % 12 + (pl.col("half") == "p") * 12)
+        .when((pl.col("half") == "p") & (whole("hour") < 24)).then(whole("hour"))
         .otherwise(99)
     ).fill_null(0)  # fmt: skip
     minute, second = whole("minute").fill_null(0), whole("second").fill_null(0)
@@ -99,6 +111,8 @@ def _order(cells: pl.DataFrame, setting: str | None, header: str) -> str | None:
     dmy, mdy = pl.col("dmy"), pl.col("mdy")
     if setting == "ymd" and cells["ymd"].is_not_null().any():
         return "ymd"
+    if setting is None and (spans := _spans(cells)) and YEAR_FIRST_IS_CLOSER * spans[0] < spans[1]:
+        raise _year_unclear(cells, header)
     day_first = cells.filter(dmy.is_not_null() & mdy.is_null())["cell"]
     month_first = cells.filter(mdy.is_not_null() & dmy.is_null())["cell"]
     if day_first.is_empty() != month_first.is_empty():
@@ -113,7 +127,43 @@ def _order(cells: pl.DataFrame, setting: str | None, header: str) -> str | None:
         if day_first.is_empty()
         else f'"{day_first[0]}" is day first, but "{month_first[0]}" is month first'
     )
-    raise Refusal(f'in the column {header}, {cause}. Set date_order = "dmy" or "mdy" in incerta.toml')
+    raise Ambiguity(
+        f'in the column {header}, {cause}. Set date_order = "dmy" or "mdy" in incerta.toml',
+        "date_order",
+        cause,
+        ("dmy", "mdy"),
+    )
+
+
+def _spans(cells: pl.DataFrame) -> tuple[int, int] | None:
+    """The days that dates with a two-digit year span, with the year first and with it last, if both can be."""
+    dates = cells.filter(pl.any_horizontal(pl.col("dmy", "mdy", "ymd").is_not_null()))
+    days = {name: dates[name].to_physical().to_numpy() for name in ("ymd", "dmy", "mdy") if not dates[name].has_nulls()}
+    if dates.is_empty() or "ymd" not in days:
+        return None
+    spans = {name: int(numbers.max() - numbers.min()) for name, numbers in days.items()}
+    return spans.pop("ymd"), min(spans.values(), default=100_000)
+
+
+def _year_unclear(cells: pl.DataFrame, header: str) -> Ambiguity:
+    cause = f'"{cells.drop_nulls("ymd")["cell"][0]}" could start or end with its year'
+    advice = 'Set date_order = "ymd", "dmy" or "mdy" in incerta.toml'
+    return Ambiguity(f"in the column {header}, {cause}. {advice}", "date_order", cause, ("ymd", "dmy", "mdy"))
+
+
+def require_clear_year(cells: pl.Series) -> None:
+    """Stricter than reading, for when a person can be asked: a two-digit year must plainly stand last."""
+    parts = _dissect(cells.drop_nulls().unique(maintain_order=True).head(5000).to_frame("cell"))
+    if (spans := _spans(parts)) and spans[0] <= 5 * spans[1]:
+        raise _year_unclear(parts, cells.name)
+
+
+def look_like_dates(cells: pl.Series) -> pl.Series:
+    """Whether each cell is a date in some order. A bare number is not, as results can look like Excel's serials."""
+    parts = _dissect(cells.to_frame("cell"))
+    return parts.select(pl.coalesce("fixed", "dmy", "mdy", "ymd").dt.year().is_between(*YEARS).fill_null(False))[
+        "fixed"
+    ]
 
 
 def parse_dates(cells: pl.Series, dialect: Dialect) -> tuple[pl.DataFrame, str | None]:

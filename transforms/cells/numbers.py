@@ -4,15 +4,15 @@ from collections.abc import Iterable
 
 import polars as pl
 
-from contracts.errors import Refusal
+from contracts.errors import Ambiguity
 from transforms.cells.keys import SPACES
 from transforms.cells.text import NOTHING, TYPED, by_distinct, trimmed
 
 BELOW_WORDS = (
     r"n\.?d\.?|bdl|bql|bloq|blq|blod|bld|n\.?q\.?|not detected|non[ -]?detect(?:ed)?|non détectée?|non quantifiée?|"
-    r"undetected|traces?"
+    r"undetected|traces?|n\.n\.?|nicht nachweisbar|no detectado|non rilevato|niet aantoonbaar"
 )
-LIMIT_NAMES = r"l\.?o?\.?[dqr]\.?|m?dl|m?rl|[mp]?ql|lloq|uloq|ld[mq]?|lqi|lqs|max"
+LIMIT_NAMES = r"l\.?o?\.?[dqr]\.?|m?dl|m?rl|[mp]?ql|lloq|uloq|ld[mq]?|lqi|lqs|max|bg|nw?g|lc|rg"
 ORDINARY_FLAGS = ["=", "j", "d", "b", "ok", "detected", *NOTHING]
 
 _GROUPS = rf"[{SPACES}'’]"
@@ -30,7 +30,7 @@ def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
     text, digits = pl.col("text"), pl.col("digits")
     cleaned = trimmed(pl.col("cell")).str.to_lowercase().str.replace_all("[−–‐‑]", "-").str.strip_prefix("'")
     grouped = digits.str.contains(rf"^[+-]?\d{{1,3}}(?:{_GROUPS}\d{{3}})+(?:[.,]\d*)?$")
-    is_typed = text.str.starts_with(TYPED)
+    is_typed = text.str.contains(TYPED, literal=True)
 
     def under(mark: str) -> pl.Expr:
         other = "," if mark == "." else "."
@@ -95,10 +95,9 @@ def decimal_mark(columns: Iterable[pl.Series], setting: str | None, *, semicolon
     commas = doubtful.filter(doubtful.str.contains(",", literal=True))
     if commas.is_empty() and not (semicolons and cells["digits"].str.contains(r"^\d{3}$").any()):
         return "."
-    raise Refusal(
-        f'"{(doubtful if commas.is_empty() else commas)[0]}" could be a decimal or a number of thousands, and no other '
-        'number in the file settles it. Set decimal_mark = "," or "." in incerta.toml'
-    )
+    cause = f'"{(doubtful if commas.is_empty() else commas)[0]}" could be a decimal or a number of thousands'
+    advice = 'Set decimal_mark = "," or "." in incerta.toml'
+    raise Ambiguity(f"{cause}, and no other number in the file settles it. {advice}", "decimal_mark", cause, (".", ","))
 
 
 def parse_numbers(cells: pl.Series, mark: str | None) -> pl.DataFrame:

@@ -11,6 +11,8 @@ BLANK_SDS = 3
 BLANK_UNDER_TOP = 10
 CONFIRMING_PAIRS = 5
 PAIRS_AGREE = 0.95
+_STILL_TELL = ["censored", "blank_without_scatter"]
+"""Rows that are left out for these reasons still give their limits."""
 _LEVEL, _U = pl.col("level"), pl.col("expanded_u")
 
 
@@ -52,12 +54,16 @@ def supported_ranges(uncertainty: pl.DataFrame, series: pl.DataFrame) -> pl.Data
 
 def with_delivered_limits(series: pl.DataFrame, controls: pl.DataFrame) -> pl.DataFrame:
     """Where the settings give no `lod` or `loq`, take the newest control result's. That switches on its rule too."""
-    series = series.with_columns(wants_detection_limit=pl.col("outside_range") == "detection_limit")
+    series = series.with_columns(
+        wants_detection_limit=pl.col("outside_range") == "detection_limit", is_loq_set=pl.col("loq").is_not_null()
+    )
     for setting, column in (("lod", "detection_limit"), ("loq", "quantification_limit")):
         if controls[column].count():
             newest = (
                 controls.lazy()
-                .filter(pl.col(column) > 0, pl.col("unused_reason").is_null() | (pl.col("unused_reason") == "censored"))
+                .filter(
+                    pl.col(column) > 0, pl.col("unused_reason").is_null() | pl.col("unused_reason").is_in(_STILL_TELL)
+                )
                 .group_by("series_id")
                 .agg(delivered=pl.col(column).filter(pl.col("measured_at") == pl.col("measured_at").max()).max())
                 .collect()

@@ -56,7 +56,9 @@ def run_means(controls: pl.DataFrame) -> pl.DataFrame:
         moved = _statistics(results.with_columns(value=pl.coalesce("on_target", "value")), first_rows)
         runs = runs.with_columns(moved["variance"], on_target=moved["mean"])
     is_by_date = not {"run", "instrument"} & set(given)
-    return (runs if is_by_date else runs.sort("lot_id", "first", "mean")).set_sorted("lot_id")
+    if not is_by_date:  # runs of one moment, as in a file without dates, stand in the order of the file
+        runs = runs.with_columns(results["at"][starts]).sort("lot_id", "first", "at").drop("at")
+    return runs.set_sorted("lot_id")
 
 
 def _run_key(given: list[str]) -> pl.Expr:

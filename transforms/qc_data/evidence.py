@@ -26,6 +26,8 @@ Evidence = dict[str, pl.DataFrame]
 """The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
 
 IS_USED = pl.col("unused_reason").is_null()
+_DIFFERENCES = ("u_", "s_", "sd_", "expanded_", "tolerance", "added", "mean_difference")
+"""Quantities that do not move with the zero of a temperature scale."""
 LARGEST_NATIVE_TO_SPIKE = 4
 SCREENED_ALONE_FROM = 8
 """A lot with fewer results is too small to show a gross error, and is screened with the material's other such lots."""
@@ -61,6 +63,9 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
         names = [column.name for column in kind.table.columns if column.in_unit and column.name in filled(rows)]
         multiplier, divisor = (by_id(labels, "label_id", name) for name in ("multiplier", "divisor"))
         rows = rows.with_columns(pl.col(name) * multiplier / divisor for name in names)
+        if (labels["offset"] != 0).any():
+            offset = by_id(labels, "label_id", "offset")
+            rows = rows.with_columns(pl.col(name) + offset for name in names if not name.startswith(_DIFFERENCES))
         is_too_large = pl.any_horizontal(False, *(pl.col(name).abs() >= LARGEST for name in names)).fill_null(False)
         if (too_large := rows.filter(is_too_large)).height:
             misfits = pl.concat([misfits, too_large.join(labels, on=["label_id", "series_id"])])
@@ -162,10 +167,30 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFra
         outside_window=~pl.col("for_precision") & ~pl.col("for_bias"),
         censored=KINDS["control_results"].is_censored(),
     )
+    rows = _without_silent_blanks(rows, series)
     group = _screening_groups(rows) if "lot" in filled(rows) else pl.col("lot_id")
     rows = _hold_out(screen(rows.with_columns(group=group), "value", "group", IS_USED), series).drop("group")
     certified = by_id(certificates, "certificate", "certified_value")
     return _with_targets(rows, certified, series)
+
+
+def _without_silent_blanks(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A blank (a target of 0) shows the scatter near zero once it has enough readings, and most are uncensored.
+
+    Otherwise it is as a healthy blank should be, under the limit, and says no more than that.
+    """
+    is_blank, is_censored = pl.col("target_value") == 0, pl.col("unused_reason") == "censored"
+    if "target_value" not in filled(rows) or not rows.select(is_blank.any()).item():
+        return rows
+    is_reading, days = is_blank & IS_USED, pl.col("measured_at").dt.date()
+    speaks = (
+        (days.filter(is_reading).n_unique().over(MATERIAL) >= by_id(series, "series_id", "min_control_runs"))
+        & (is_reading.sum() > (is_blank & is_censored).sum()).over(MATERIAL)
+        & (pl.col("value").filter(is_reading).n_unique().over(MATERIAL) > 1)
+    )
+    is_silent = is_blank & (IS_USED | is_censored) & ~speaks
+    reason = pl.when(is_silent).then(pl.lit("blank_without_scatter", pl.Categorical)).otherwise("unused_reason")
+    return rows.with_columns(unused_reason=reason)
 
 
 def _screening_groups(rows: pl.DataFrame) -> pl.Expr:

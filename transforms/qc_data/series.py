@@ -14,7 +14,7 @@ from contracts.settings import Settings
 from contracts.settings.series import OwnRule, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import name_key, title
-from transforms.cells.units import conversion_factor, read_unit, scaled
+from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled, temperature_conversion
 from transforms.qc_data.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
@@ -43,7 +43,7 @@ _SERIES = pl.Schema(
 )
 _LABELS = pl.Schema(
     {"kind": pl.String, "label_id": pl.Int32, "series_id": pl.Int32, "multiplier": pl.Float64, "divisor": pl.Float64,
-     "given_unit": pl.String, "is_unit_assumed": pl.Boolean}
+     "given_unit": pl.String, "is_unit_assumed": pl.Boolean, "offset": pl.Float64}
 )  # fmt: skip
 
 
@@ -76,7 +76,8 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
         if (ids := tuple(map(id, applying))) not in variants:
             variants[ids] = len(variants), _settings(defaults, applying)
         variant, values = variants[ids]
-        unit = read_unit(values["unit"]).spelling if values["unit"] else next((x["unit"] for x in own if x["unit"]), "")
+        given = (label["unit"] for label in own if label["unit"] and not is_recovery_unit(label["unit"]))
+        unit = read_unit(values["unit"]).spelling if values["unit"] else next(given, "")
         labels += _conversions(series_id, own, unit)
         first = next(label for label in own if series_key(label) == key)
         names = [first[name] or "" for name in SERIES_KEY]
@@ -109,8 +110,9 @@ def _conversions(series_id: int, labels: list[dict[str, Any]], unit: str) -> Ite
     for label in labels:
         factor = factors.get(label["unit"], 1.0)
         is_assumed = not label["unit"] and any(other not in (1.0, None) for other in factors.values())
-        conversion = scaled(factor) if factor else (None, None)
-        yield label["kind"], label["label_id"], series_id, *conversion, label["unit"], is_assumed
+        shifted = label["unit"] and not factor and temperature_conversion(label["unit"], unit)
+        multiplier, divisor, offset = (*scaled(factor), 0) if factor else shifted or (None, None, 0)
+        yield label["kind"], label["label_id"], series_id, multiplier, divisor, label["unit"], is_assumed, offset
 
 
 def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]]], dict[Key, list[Key]]]:

@@ -26,7 +26,7 @@ def check_requirements(settings: Mapping[str, Any], curve: Curve, levels: list[f
             yield _verdict("regulation_836_2011", "u_c", curve, c, highest, 1)
     if standard := settings["quality_standard"]:
         yield _directive(curve, standard, settings["loq"])
-    if settings["loq"]:
+    if settings["loq"] and settings.get("is_loq_set", True):  # one that only the data brings asks for nothing
         yield _verdict(
             "three_times_loq", "expanded_u", curve, 3 * settings["loq"], WATER_LIMIT * 3 * settings["loq"], 2
         )

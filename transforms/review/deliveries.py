@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX
 from transforms.review.finding import finding, origin, plain_findings
+from transforms.tables.matching import source_title, sources_for
 
 
 def review_files(refused: dict[str, str], changing: list[str]) -> Iterator[pl.DataFrame]:
@@ -16,6 +18,18 @@ def review_files(refused: dict[str, str], changing: list[str]) -> Iterator[pl.Da
     yield plain_findings(
         ("file_changing", file, f"{file} changed while it was read. The next run will take it.") for file in changing
     )
+
+
+def review_sources(settings: Settings, files: list[str], unused: list[str]) -> pl.DataFrame:
+    """`unused` names the sources and routes that files were tried on in vain."""
+    tried = {id(source) for file in files for source in sources_for(file, settings)}
+    untried = [one for one in settings.sources if files and one.files and not one.layout and id(one) not in tried]
+    return finding(
+        pl.DataFrame({"what": [*unused, *(f"the source {source_title(one)}" for one in untried)]}, {"what": pl.String}),
+        "unused_description",
+        "In incerta.toml, {} has matched nothing so far. Check its spelling, and that no earlier one takes its rows.",
+        "what", subject="what",
+    )  # fmt: skip
 
 
 def review_readings(

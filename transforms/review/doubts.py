@@ -31,6 +31,8 @@ def review_doubts(
     found = _with_origins(_worst_of_each(estimates.doubts), evidence, files)
     for word in (_not_covered, _set_aside, _single_rows, _known_faults):
         yield from word(found)
+    for (code,), raised in found.filter(cause="file").group_by("code"):
+        yield finding(raised, code, "{}.", "name", subject="name")
 
 
 def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:

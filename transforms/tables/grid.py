@@ -1,6 +1,7 @@
 """A sheet of text cells, and the data rows under its header."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -8,8 +9,9 @@ from transforms.cells.keys import SPACES
 from transforms.cells.text import TYPED, as_text
 
 HEADER_SEARCH_ROWS = 100
+_MARGINS = SPACES + TYPED
 _SUMMARY = (
-    r"(?i)^(?:mean|average|avg|moyenne|median|médiane"
+    r"(?i)^(?:mean|average|avg|moyenne|median|médiane|mittelwert|standardabweichung|promedio|media|gemiddelde"
     r"|sd|s\.d\.|std\.? ?dev\.?|stdev|standard deviation|[ée]cart[- ]type|%? ?(?:rsd|cv) ?\(?%?\)?"
     r"|n|count|nombre|min(?:imum)?|max(?:imum)?|sum|somme|(?:grand |sub|sous-)?total(?: général)?)"
     r"\s*[:=]?$"
@@ -30,6 +32,14 @@ class Grid:
     encoding: str | None = None
     widths: pl.Series | None = None
     """In a text file, the number of fields on each row."""
+    member: str | None = None
+    """In a zip, the file's path."""
+    is_hidden: bool = False
+    hidden_rows: frozenset[int] = frozenset()
+    struck_cells: frozenset[tuple[int, int]] = frozenset()
+    """Row numbers and positions."""
+    faults: pl.Series | None = None
+    """For each row, what is already known to be wrong with it."""
 
     @property
     def positions(self) -> list[str]:
@@ -37,8 +47,11 @@ class Grid:
 
     def top_rows(self, only: int | None = None) -> list[tuple[int, list[str]]]:
         """The rows that could be the header, with their numbers."""
-        rows = self.cells.filter(pl.col("row_number") == only) if only else self.cells.head(HEADER_SEARCH_ROWS)
-        return [(number, [(cell or "").strip(SPACES + TYPED) for cell in row]) for number, *row in rows.iter_rows()]
+        return self._top if only is None else _as_lists(self.cells.filter(row_number=only))
+
+    @cached_property
+    def _top(self) -> list[tuple[int, list[str]]]:
+        return _as_lists(self.cells.head(HEADER_SEARCH_ROWS))
 
     def is_empty(self) -> bool:
         return not any(cell for _, row in self.top_rows() for cell in row) and self.cells.height <= HEADER_SEARCH_ROWS
@@ -46,7 +59,12 @@ class Grid:
     def below(self, header_row: int) -> pl.DataFrame:
         """The rows under a header, each with its `fault` if it is cut wrongly."""
         start = self.cells["row_number"].search_sorted(header_row, side="right")
-        return self.cells.with_columns(fault=self._fault(header_row)).slice(start)
+        fault = self._fault(header_row) if self.faults is None else self.faults
+        return self.cells.with_columns(fault=fault).slice(start)
+
+    def part(self, is_kept: pl.Series) -> "Grid":
+        widths, faults = (None if one is None else one.filter(is_kept) for one in (self.widths, self.faults))
+        return replace(self, cells=self.cells.filter(is_kept), widths=widths, faults=faults)
 
     def _fault(self, header_row: int) -> pl.Expr:
         """A row with more fields than its header has slipped, usually on a decimal comma without quotes."""
@@ -69,12 +87,25 @@ class Grid:
         )
 
 
+def _as_lists(rows: pl.DataFrame) -> list[tuple[int, list[str]]]:
+    return [(number, [(cell or "").strip(_MARGINS) for cell in row]) for number, *row in rows.iter_rows()]
+
+
+def lacks_leading_digit(cell: pl.Expr) -> pl.Expr:
+    """A quick way to pass over the rows that plainly have a date."""
+    return ~cell.is_between(pl.lit("0"), pl.lit(":")).fill_null(False)
+
+
 def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | None) -> tuple[pl.DataFrame, int]:
     """The rows under the header, with a `fault` for those that are cut wrongly, and how many others were skipped.
 
     Blank rows, repeated headers and summary rows are not data. `date` is the cell that dates a row.
     """
     rows = grid.below(header_row)
+    dated = date if date is not None and date.meta.root_names() else None
+    suspects = rows if dated is None else rows.filter(lacks_leading_digit(dated))
+    if suspects.is_empty():
+        return rows, 0
     cells = [as_text(pl.col(position)) for position in grid.positions]
     named = [(cell, header) for cell, header in zip(cells, headers, strict=True) if header]
     filled = pl.sum_horizontal(cell.is_not_null() for cell in cells)
@@ -83,11 +114,9 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
     )
     is_summary = pl.any_horizontal(cell.str.contains(_SUMMARY) for cell in cells).fill_null(False)
     is_footer = (filled == 1) & pl.coalesce(cells).str.contains(_FOOTER)
-    if date is not None and date.meta.root_names():
-        suspects = rows.filter(~date.is_between(pl.lit("0"), pl.lit(":")).fill_null(False))  # no digit first
-        is_summary &= ~date.str.contains(r"\d").fill_null(False)
+    if dated is not None:
+        is_summary &= ~dated.str.contains(r"\d").fill_null(False)
     else:
-        suspects = rows
         is_summary = pl.coalesce(cells).str.contains(_SUMMARY) & (filled < len(named))
         is_summary &= ~pl.coalesce(cells).is_in(["N", "Sd"])
     others = suspects.filter((filled == 0) | is_header | is_summary | is_footer)

@@ -10,10 +10,9 @@ from contracts.columns import Column
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from contracts.words import header_words
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
-
-_QUALIFIERS = ("qualifier", "result qualifier", "result flag", "lab qualifier", "qualificatif", "flag", "signe", "sign")
 
 
 @dataclass
@@ -46,7 +45,7 @@ def vocabulary(columns: tuple[Column, ...]) -> dict[str, tuple[str, int]]:
     """For each known header: its column, and its rank among that column's names."""
     words: dict[str, tuple[str, int]] = {}
     for column in columns:
-        for rank, word in enumerate((column.name, *column.synonyms)):
+        for rank, word in enumerate((column.name, *column.other_headers)):
             words.setdefault(skeleton(word), (column.name, rank))
             if column.name.endswith("_pct"):
                 words.setdefault(skeleton(word) + "pct", (column.name, rank))
@@ -54,7 +53,7 @@ def vocabulary(columns: tuple[Column, ...]) -> dict[str, tuple[str, int]]:
             qualifier = column.censoring[0]
             words[skeleton(qualifier)] = (qualifier, 0)
             if column.name.startswith("value"):
-                for rank, word in enumerate(_QUALIFIERS):
+                for rank, word in enumerate(header_words("qualifier")):
                     words.setdefault(skeleton(word + column.name.removeprefix("value")), (qualifier, rank))
     return words
 
@@ -66,7 +65,12 @@ def _all_words() -> frozenset[str]:
 
 def count_known(headers: list[str]) -> int:
     """How many of these would be a header of some kind."""
-    return len(_all_words().intersection(skeleton(split_unit(header.strip())[0]) for header in headers))
+    return _count_known(tuple(headers))
+
+
+@lru_cache(maxsize=256)
+def _count_known(headers: tuple[str, ...]) -> int:
+    return len(_all_words().intersection(skeleton(split_unit(header.strip())[0]) for header in set(headers)))
 
 
 def match_headers(kind: Kind, headers: list[str], without: Collection[str] = ()) -> Mapping:

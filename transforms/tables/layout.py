@@ -1,7 +1,7 @@
 """Understanding a grid: where its header is, what kind of rows it has, and what its columns mean."""
 
-import re
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import polars as pl
 
@@ -11,13 +11,20 @@ from contracts.inputs.kind import Kind
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Source
 from transforms.cells.dates import parse_dates
-from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
-from transforms.cells.text import as_text, skeleton
-from transforms.cells.units import is_unit
+from transforms.cells.text import skeleton
+from transforms.cells.words import hints_at
+from transforms.self_checks.notes import column_notes, route_notes
+from transforms.self_checks.remark import Read, Remark
+from transforms.self_checks.table import check_table
+from transforms.tables import blocks
 from transforms.tables.grid import Grid, data_rows
-from transforms.tables.headers import count_known, match_headers, near_misses
-from transforms.tables.routing import Misfit, Plan, plan_route, route_rows
+from transforms.tables.headers import count_known, match_headers
+from transforms.tables.naming import Misfit, Place, text_at
+from transforms.tables.planning import Plan, plan_route
+from transforms.tables.routing import route_rows, what_it_reads, with_routes
 from transforms.tables.rows import Checked, TextTable, check_rows, table_decimal_mark
+
+HOW_TO_DESCRIBE = "Have `incerta import` work out the layout, or rename the headers, or describe it in [[sources]]"
 
 
 class UnknownLayout(Refusal):
@@ -43,30 +50,49 @@ class Understanding:
     n_skipped: int = 0
     notes: list[tuple[str, str]] = field(default_factory=list)
     """Findings about the sheet, as code and message."""
+    doubts: list[Remark] = field(default_factory=list)
+    """What makes the figures from these rows provisional."""
+    ignored: list[str] = field(default_factory=list)
+    """The headers that no route reads."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """What the skipped rows hold in the column that routes them, and how many there are of each."""
+    reads: list[tuple[object, ...]] = field(default_factory=list)
+    """What each route reads, to tell whether another source would store the same results."""
+    title: str | None = None
+    """The name of the source or the standard that it was read by."""
+    is_standard: bool = False
 
 
 def plain_source(kind: Kind) -> Source:
     return Source(files="*", kind=kind.name)
 
 
-def find_header(grid: Grid, source: Source) -> tuple[int, list[str], list[Plan]]:
+def _plans(source: Source, grid: Grid, headers: list[str], file: str) -> list[Plan]:
+    place = Place(headers, grid.sheet, file, grid)
+    plans = [plan_route(source, route, headers, grid.sheet, place) for route in source.all_routes()]
+    for plan in plans:
+        plan.found.refuse_clashes(headers)
+    return plans
+
+
+def find_header(grid: Grid, source: Source, file: str = "") -> tuple[int, list[str], list[Plan]]:
     """The first row that has all the columns that the source needs."""
-    candidates = grid.top_rows(source.header_row)
-    misfits = []
-    for number, headers in candidates:
+    misfits: list[tuple[tuple[int, int], list[str], str]] = []
+    is_plain = source.model_fields_set == {"files", "kind"} and source.kind in KINDS
+    for number, headers in grid.top_rows(source.header_row):
+        if is_plain and misfits and not count_known(headers) and misfits[-1][0] >= (0, sum(map(bool, headers))):
+            continue
         try:
-            plans = [plan_route(source, route, headers, grid.sheet) for route in source.all_routes()]
+            return number, headers, _plans(source, grid, headers, file)
         except Misfit as misfit:
             misfits.append(((count_known(headers), sum(map(bool, headers))), headers, str(misfit)))
-            continue
-        for plan in plans:
-            plan.found.refuse_clashes(headers)
-        return number, headers, plans
+        except Refusal:  # two columns of one name are no trouble if they are equal
+            headers = blocks.without_twins(grid, number, headers)
+            return number, headers, _plans(source, grid, headers, file)
     (n_known, _), headers, missing = max(misfits, key=lambda misfit: misfit[0], default=((0, 0), [], "the header"))
     raise UnknownLayout(
         f"no row has the headers needed for {source.kind or 'its source'}. Missing: {missing}. "
-        f"Found: {', '.join(filter(None, headers))[:300] or 'nothing'}. Rename the headers, or describe the layout "
-        "in [[sources]]; `incerta check` on the file prints a start",
+        f"Found: {', '.join(filter(None, headers))[:300] or 'nothing'}. {HOW_TO_DESCRIBE}",
         looks_like_data=n_known >= 3,
     )
 
@@ -82,8 +108,21 @@ def recognise(grid: Grid, file: str) -> Kind | None:
         scores[kind.name] = (len(plan.cells), skeleton(kind.name) in skeleton(f"{grid.sheet} {file}"))
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        raise Refusal(f"its header fits both {' and '.join(best)}. Move it to the right folder of the inbox")
+        advice = "Move it to the right folder of the inbox, or use `incerta import`"
+        raise Refusal(f"its header fits both {' and '.join(best)}. {advice}")
+    if best == ["control_results"]:
+        _refuse_pt(find_header(grid, plain_source(KINDS[best[0]]))[1])
     return KINDS[best[0]] if best else None
+
+
+def _refuse_pt(headers: list[str]) -> None:
+    """Organisers call their samples controls too."""
+    scores, counts = ([h for h in headers if hints_at(h, role)] for role in ("z_score", "participants"))
+    if scores and counts:
+        raise Refusal(
+            f'its headers are those of control results, but "{scores[0]}" and "{counts[0]}" belong to a proficiency '
+            "test. Have `incerta import` work out the layout, or move it to inbox/control_results"
+        )
 
 
 def source_for_plain(grid: Grid, kind: Kind | None, file: str) -> Source:
@@ -107,63 +146,108 @@ def closest_kind(grid: Grid) -> tuple[Kind, int, list[str]]:
     return max(KINDS.values(), key=lambda kind: len(match_headers(kind, headers).positions)), number, headers
 
 
-def understand(grid: Grid, source: Source, dialect: Dialect) -> Understanding:
-    header_row, headers, plans = find_header(grid, source)
-    if with_units := _with_units_below(grid, header_row, headers):
-        plans = [plan_route(source, route, with_units, grid.sheet) for route in source.all_routes()]
-    reading = [plan for plan in plans if plan.kind]
-    dates = [plan.cells["measured_at"] for plan in reading if "measured_at" in plan.cells]
-    rows, n_other = data_rows(grid, header_row, headers, dates[0] if dates else None)
-    tables, n_unrouted = route_rows(rows.filter(pl.col("row_number") > header_row + 1) if with_units else rows, plans)
+class _Block(NamedTuple):
+    """The rows under one header."""
+
+    grid: Grid
+    headers: list[str]
+    plans: list[Plan]
+    rows: pl.DataFrame
+    tables: list[TextTable]
+    n_skipped: int
+
+
+def understand(grid: Grid, source: Source, dialect: Dialect, file: str = "") -> Understanding:
+    if source.header_row == 0 or source.headers:
+        grid = blocks.with_header(grid, source.headers)
+    header_row, headers, plans = find_header(grid, source, file)
+    parts = blocks.split_at_headers(grid, header_row, headers, next(iter(_dates(plans)), None))
+    found = [_block(parts[0][1], header_row, headers, plans, source, dialect, file)]
+    found += [_later_block(part, number, found[0], source, dialect, file) for number, part in parts[1:]]
+    tables = [table for block in found for table in block.tables]
     mark = table_decimal_mark(tables, dialect, semicolons=grid.delimiter == ";")
-    if len(tables) > 1 or n_unrouted:  # the rows that are skipped also say how the dates are written
-        dialect = _with_date_order(dialect, rows, dates)
-    wide = [{"value": f"{len(p.analytes)} columns, one an analyte"} if p.analytes else {} for p in reading]
-    return Understanding(
-        grid.sheet, grid.encoding, grid.delimiter, header_row, mark,
-        [plan.shown | more for plan, more in zip(reading, wide, strict=True)],
-        [check_rows(table, dialect, mark) for table in tables],
-        n_other + n_unrouted,
-        sorted({note for plan, table in zip(reading, tables, strict=True) for note in _notes(plan, table, headers)}),
-    )  # fmt: skip
+    if len(tables) > 1 or found[0].n_skipped:  # the rows that are skipped also say how the dates are written
+        dialect = _with_date_order(dialect, found)
+    sheet = Understanding(grid.sheet, grid.encoding, grid.delimiter, header_row, mark, title=source.name)
+    for block in found:
+        _add_block(sheet, block, source, dialect)
+    sheet.notes = sorted(set(sheet.notes))
+    return sheet
 
 
-def _with_units_below(grid: Grid, header_row: int, headers: list[str]) -> list[str] | None:
-    """The headers with their units, where the row under them has units and no numbers."""
-    below = [cell.strip("()[] ") for _, row in grid.top_rows(header_row + 1) for cell in row]
-    is_under_unit_column = any(
-        is_unit(cell) and skeleton(h).startswith(("unit", "uom")) for h, cell in zip(headers, below, strict=False)
-    )
-    if is_under_unit_column or any(re.match(r"[<>+-]? ?\d", cell) for cell in below) or not any(map(is_unit, below)):
-        return None
-    return [
-        f"{header} ({unit})" if header and is_unit(unit) else header
-        for header, unit in zip(headers, below, strict=True)
-    ]
+def _dates(plans: list[Plan]) -> list[pl.Expr]:
+    return [plan.cells["measured_at"] for plan in plans if "measured_at" in plan.cells]
 
 
-def _with_date_order(dialect: Dialect, rows: pl.DataFrame, dates: list[pl.Expr]) -> Dialect:
-    if not dates:
-        return dialect
-    cells = pl.concat([rows.select(date=date).to_series().unique() for date in dates])
+def _block(
+    grid: Grid, header_row: int, headers: list[str], plans: list[Plan], source: Source, dialect: Dialect, file: str
+) -> _Block:
+    if with_units := blocks.with_units_below(grid, header_row, headers):
+        plans = _plans(source, grid, with_units, file)
+    for plan in plans:
+        if "value" in plan.found.positions and not plan.route.pairs:
+            plan.across = blocks.numbered_below(grid, header_row, headers, plan.found.positions["value"])
+            plan.used |= set(plan.across)
+    rows, n_other = data_rows(grid, header_row, headers, next(iter(_dates(plans)), None))
+    if with_units or any(plan.across and not source.across for plan in plans):
+        rows = rows.filter(pl.col("row_number") > header_row + 1)
+    n_rows, used = rows.height, {at for plan in plans for at in plan.used}
+    named = {plan.found.positions["material"] for plan in plans if "material" in plan.found.positions}
+    spare = [at for at in range(len(headers)) if at not in used]
+    if (is_summary := blocks.dated_summaries(rows, spare, sorted(named))) is not None:
+        rows = rows.remove(is_summary)
+    if dialect.hidden == "skip":
+        concealed = grid.hidden_rows | {number for number, at in grid.struck_cells if at in used}
+        rows = rows.remove(pl.col("row_number").is_in(list(concealed)))
+    rows = with_routes(rows, plans) if source.routes else rows
+    tables, n_unrouted = route_rows(rows, plans)
+    return _Block(grid, headers, plans, rows, tables, n_other + n_rows - rows.height + n_unrouted)
+
+
+def _later_block(grid: Grid, header_row: int, first: _Block, source: Source, dialect: Dialect, file: str) -> _Block:
+    """Under a header that the source does not fit, every row is rejected."""
+    ((_, headers),) = grid.top_rows(header_row)
     try:
-        return dialect.model_copy(update={"date_order": parse_dates(cells, dialect)[1] or dialect.date_order})
+        return _block(grid, header_row, headers, _plans(source, grid, headers, file), source, dialect, file)
+    except Misfit as misfit:
+        rows, n_other = data_rows(grid, header_row, headers, None)
+        fault = f"its header, on row {header_row}, lacks {misfit}. Add that, or put these rows in a file of their own"
+    results = rows.filter(pl.sum_horizontal(text_at(at).is_not_null() for at in range(len(headers))) > 1)
+    tables = [TextTable(one.kind, results.select("row_number", fault=pl.lit(fault))) for one in first.tables[:1]]
+    return _Block(grid, headers, [], rows, tables, n_other + rows.height - results.height)
+
+
+def _with_date_order(dialect: Dialect, found: list[_Block]) -> Dialect:
+    dates = [block.rows.select(date=date).to_series().unique() for block in found for date in _dates(block.plans)]
+    try:
+        order = parse_dates(pl.concat(dates), dialect)[1] if dates else None
     except Refusal:
         return dialect
+    return dialect.model_copy(update={"date_order": order or dialect.date_order})
 
 
-def _notes(plan: Plan, table: TextTable, headers: list[str]) -> list[tuple[str, str]]:
-    unused = [h for at, h in enumerate(headers) if at not in plan.found.positions.values() and at not in plan.analytes]
-    notes = [
-        ("ignored_column", f'the column "{header}" was ignored. If it means {name}, rename it')
-        for header, name in near_misses(table.kind, unused, set(plan.cells) | set(table.cells.columns))
-    ]
-    for name in (name for name in table.cells.columns if "qualifier" in name):
-        flag = as_text(pl.col(name))
-        is_unknown = flag_sign(flag).is_null() & ~flag.str.to_lowercase().is_in(ORDINARY_FLAGS)
-        if unknown := table.cells.select(pl.col(name).unique()).filter(is_unknown).select(flag)[name].sort().to_list():
-            message = (
-                f"results flagged {', '.join(unknown[:5])} count as ordinary. If they should not, skip them by a route"
-            )
-            notes.append(("unknown_qualifier", message))
-    return notes
+def _add_block(sheet: Understanding, block: _Block, source: Source, dialect: Dialect) -> None:
+    """Parse a block's tables, and check them against the rest of the file."""
+    reading = [plan for plan in block.plans if plan.kind]
+    tested = {at for plan in block.plans for at in plan.tested}
+    sheet.n_skipped += block.n_skipped
+    for number, table in enumerate(block.tables):
+        checked, shown = check_rows(table, dialect, sheet.decimal_mark), {}
+        if reading:
+            plan = reading[number]
+            spare = {at: header for at, header in enumerate(block.headers) if at not in plan.used | tested}
+            read = Read(block.grid, block.rows, plan, table, checked, spare, sheet.decimal_mark)
+            sheet.doubts += check_table(read, dialect)
+            sheet.notes += column_notes(read)
+            sheet.reads.append((plan.route.where, what_it_reads(plan)))
+            shown = plan.shown | ({"value": f"{len(plan.analytes)} columns, one an analyte"} if plan.analytes else {})
+            shown |= {"value": f"{len(plan.across)} columns of replicates"} if plan.across else {}
+        sheet.tables.append(checked)
+        sheet.columns.append(shown)
+    if block.plans:
+        used = tested.union(*(plan.used for plan in block.plans))
+        unread = [header for at, header in enumerate(block.headers) if header and at not in used]
+        sheet.ignored = list(dict.fromkeys([*sheet.ignored, *unread]))
+        notes, skipped = route_notes(block.rows, block.plans, block.tables, source)
+        sheet.notes += notes
+        sheet.skipped |= {cell: n + sheet.skipped.get(cell, 0) for cell, n in skipped.items()}

@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from contracts.columns import Column
+from contracts.columns import LARGEST, Column
 from contracts.inputs.kind import Kind
 from contracts.schemas import Failure, failures
 from contracts.settings.reading import Dialect
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason
-from transforms.cells.units import conversion_factor, read_unit, scaled
+from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled
 from transforms.frames import filled
 
 REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
@@ -35,6 +35,8 @@ class Checked:
     rejects: pl.DataFrame
     n_rejected: int
     date_order: str | None
+    is_kept: pl.Series | None = None
+    """Which rows of the text table these are."""
 
 
 def table_decimal_mark(tables: list[TextTable], dialect: Dialect, *, semicolons: bool) -> str | None:
@@ -77,6 +79,7 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
         pl.concat(frame.cast(REJECTS) for frame in rejects).sort("row_number", maintain_order=True),
         int(is_bad.sum()),
         parser.date_order,
+        ~is_bad,
     )
 
 
@@ -116,7 +119,18 @@ class _Parser:
             for column in kind.table.columns
             if column.name not in self.columns
         )
-        return kind.table.conform(rows.with_columns(self._defaults()))
+        return kind.table.conform(rows.with_columns(self._defaults()).with_columns(self._limits()))
+
+    def _limits(self) -> list[pl.Expr]:
+        """A result that is only "not detected" lies under the row's reporting limit, or else its detection limit."""
+        cells = self.table.cells
+        names = [name for name in ("reporting_limit", "detection_limit") if name in cells.columns]
+        limits = [pl.lit(parse_numbers(cells[name], self.mark)["number"]) for name in names]
+        return [
+            pl.coalesce(limit, *(pl.when(pl.col(qualifier) == "<", one > 0, one < LARGEST).then(one) for one in limits))
+            for qualifier, limit in (column.censoring for column in self.table.kind.columns if column.censoring)
+            if limits
+        ]
 
     def _forgive(self, name: str) -> None:
         """Empty the cells of this column that could not be read, and keep their rows."""
@@ -133,7 +147,12 @@ class _Parser:
             if column.default is not None
         ]
         if kind.name == "recovery_runs":  # beside a bare recovery, "%" is not the unit of the series
-            defaults.append(pl.when((pl.col("unit") != "%") | pl.col("added").is_not_null()).then("unit").alias("unit"))
+            unit, recoveries = (
+                pl.col("unit"),
+                list(filter(is_recovery_unit, self.columns["unit"].drop_nulls().unique())),
+            )
+            is_of_series = ~unit.is_in(recoveries) & ((unit != "%") | pl.col("added").is_not_null())
+            defaults.append(pl.when(is_of_series).then(unit))
         return defaults
 
     def _keep(self, name: str, values: pl.Series, problems: pl.Series) -> None:

@@ -28,6 +28,8 @@ def annotate_file(lab: Lab, source: Path, target: Path, asked: dict[str, Any]) -
     dialect = lab.settings().defaults
     limits.check_size(source.stat().st_size)
     grids = read_grids(source.read_bytes(), dialect.encoding)
+    if any(grid.member for grid in grids):
+        raise Refusal("it is a zip. Unpack it, and name the file of results")
     is_workbook = target.suffix.lower() == ".xlsx"
     sheets, reasons = [], []
     with open_published(lab) as database:

@@ -3,12 +3,13 @@
 import io
 import zipfile
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from contracts.errors import Refusal
 from transforms.tables.grid import Grid
-from warehouse.sources import limits
+from warehouse.sources import limits, zips
 from warehouse.sources.cells import frame_grid
 from warehouse.sources.excel import read_xls, read_xlsx
 from warehouse.sources.open_document import read_ods
@@ -16,18 +17,20 @@ from warehouse.sources.text_files import read_text_file
 
 Reader = Callable[[bytes, Callable[[str], bool]], Iterator[Grid]]
 
+_OTHER_FORMATS = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b")
+_NOT_TABLES = (".htm", ".html", ".xml", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg")
+_NO_TABLE = "it is not a table in a format that Incerta reads. Save it as CSV, xlsx, xls, ods or Parquet"
+
 
 def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bool] = lambda _: True) -> list[Grid]:
-    """A grid for each wanted sheet; one grid for a file without sheets."""
-    if data.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b")) or data[:200].lstrip().startswith(
-        (b"<?xml", b"<html", b"<!DOCTYPE")
-    ):
-        raise Refusal("it is not a table in a format that Incerta reads. Save it as CSV, xlsx, xls, ods or Parquet")
+    """A grid for each wanted sheet, or each table in a zip; one grid for a file without sheets."""
+    if data.startswith(_OTHER_FORMATS) or data[:200].lstrip().startswith((b"<?xml", b"<html", b"<!DOCTYPE")):
+        raise Refusal(_NO_TABLE)
     if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
         grids = [read_text_file(data, code_page)]
     else:
         try:
-            grids = list(_reader(data)(data, is_wanted))
+            grids = _read_zip(data, code_page) if zips.is_archive(data) else list(_reader(data)(data, is_wanted))
         except (Refusal, MemoryError):
             raise
         except (Exception, pl.exceptions.PanicException) as error:  # each library has its own ways to fail
@@ -36,6 +39,21 @@ def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bo
             ) from None
     for grid in grids:
         limits.check_cell_lengths(grid.cells)
+    return grids
+
+
+def _read_zip(data: bytes, code_page: str | None) -> list[Grid]:
+    """A member's path stands as its sheet's name. Documents and pictures are passed over."""
+    grids = []
+    for path, content in zips.members(data):
+        if content.strip() and not path.lower().endswith(_NOT_TABLES):
+            try:
+                inner = read_grids(content, code_page)
+            except Refusal as refusal:
+                raise refusal.at(f'in "{path}", ') from None
+            grids += [replace(one, member=path, sheet=": ".join(filter(None, (path, one.sheet)))) for one in inner]
+    if not grids:
+        raise Refusal("it is an archive with no table in it, and not an xlsx or ods workbook. Deliver the tables")
     return grids
 
 
@@ -50,7 +68,7 @@ def _reader(data: bytes) -> Reader:
     if "content.xml" in names:
         return read_ods
     if not any(name.endswith("workbook.xml") for name in names):
-        raise Refusal("it is an archive or a document, but not an xlsx or ods workbook. Unpack it, or save it as one")
+        raise Refusal("it is a document, and not an xlsx or ods workbook. Save its table as one")
     return read_xlsx
 
 

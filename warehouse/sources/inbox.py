@@ -26,7 +26,7 @@ def stamp_of(status: os.stat_result) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns} {status.st_ino}"
 
 
-def _is_ignored(name: str) -> bool:
+def is_ignored(name: str) -> bool:
     return name.startswith((".", "~$")) or name.lower() in _IGNORED_NAMES or name.lower().endswith(_UNFINISHED)
 
 
@@ -37,7 +37,7 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
     def walk(folder: str, prefix: str) -> None:
         visited.add(os.path.realpath(folder))
         with os.scandir(folder) as entries:
-            found = sorted((entry for entry in entries if not _is_ignored(entry.name)), key=lambda entry: entry.name)
+            found = sorted((entry for entry in entries if not is_ignored(entry.name)), key=lambda entry: entry.name)
         for entry in found:
             name = f"{prefix}/{entry.name.encode(errors='backslashreplace').decode()}"
             try:

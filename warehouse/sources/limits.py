@@ -7,6 +7,9 @@ from contracts.errors import Refusal
 MIB = 1024**2
 FILE_BYTES = 1024 * MIB
 UNPACKED_BYTES = 256 * MIB
+MEMBERS = 500
+WORKBOOK_PARTS = 20_000
+ZIP_DEPTH = 2
 COLUMNS = 2_000
 SHEET_ROWS = 1_048_576
 CELLS = 200_000_000
@@ -24,6 +27,14 @@ def check_size(size: int) -> None:
 
 def check_unpacked(size: int) -> None:
     _check(-(-size // MIB), UNPACKED_BYTES // MIB, "MiB when unpacked", "Split it, or save it as CSV")
+
+
+def check_members(count: int, limit: int = MEMBERS) -> None:
+    _check(count, limit, "files in it")
+
+
+def check_depth(depth: int) -> None:
+    _check(depth, ZIP_DEPTH, "zips, one inside another", "Unpack the outer one")
 
 
 def check_columns(width: int) -> None:

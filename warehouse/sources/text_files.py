@@ -7,7 +7,7 @@ import re
 
 import polars as pl
 
-from contracts.errors import Refusal
+from contracts.errors import Ambiguity, Refusal
 from transforms.tables.grid import HEADER_SEARCH_ROWS, Grid
 from transforms.tables.headers import count_known
 from warehouse.sources import limits
@@ -55,9 +55,8 @@ def _as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
     if encoding or (not code_page and re.search(rb"[\xc2\xc3\xce][\xa1-\xbf]", data)):
         raise Refusal(f"line {line} is not in the encoding of the rest of the file. Save it again as UTF-8")
     if not code_page and re.search(rb"[\x81-\x9f\xa1-\xff]{4}", data):  # no Western word has four accents in a row
-        raise Refusal(
-            "it is not UTF-8, and its code page is not Western. Save it as UTF-8, or set encoding in incerta.toml"
-        )
+        cause = "it is not UTF-8, and its code page is not Western"
+        raise Ambiguity(f"{cause}. Save it as UTF-8, or set encoding in incerta.toml", "encoding", cause)
     encoding = code_page or "cp1252"
     try:
         return data.decode(encoding).encode(), encoding

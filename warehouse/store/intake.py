@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import polars as pl
@@ -16,8 +17,10 @@ from warehouse.lab import Lab
 from warehouse.sources.reading import read_file, recipe
 from warehouse.store import archive
 from warehouse.store.database import Connection, append, next_id, select, transaction
+from warehouse.store.partners import Delivery, partner_checksums
 from warehouse.store.queries import deliveries
 from warehouse.store.receipt import Receipt
+from warehouse.store.rereading import READER, still_holds
 from warehouse.store.runs import Run
 from warehouse.store.standing import settle
 
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     from transforms.tables.layout import Understanding
 
 BATCH_ROWS = 500_000
+_NOTE, _DOUBT = ("code", "message"), ("sheet", "kind", "analyte", "code", "message")
 Result = TypeVar("Result")
 
 
@@ -36,29 +40,45 @@ def take_in(
     It is one transaction: a crash leaves the deliveries unread, and the next run reads them.
     """
     writer, due = _Writer(store, run), []
+    versions: dict[str, list[Delivery]] = defaultdict(list)
     for delivery in deliveries(store).iter_rows(named=True):
         if delivery["is_retracted"]:
             writer.end(delivery["reading_id"])
-        elif (wanted := recipe(delivery["file"], settings)) and _is_due(delivery, wanted, receipt):
+        else:
+            versions[delivery["file"]].append(delivery)
+    for delivery in sorted(chain.from_iterable(versions.values()), key=lambda one: one["delivery_id"]):
+        partners = delivery["partners"] = partner_checksums(delivery, versions, settings)
+        wanted = recipe(delivery["file"], settings, [*chain.from_iterable(partners.values())])
+        if wanted and (_is_due(delivery, wanted, receipt) or _wants_second_look(lab, delivery)):
             due.append((delivery, wanted))
 
-    def read(delivery: dict[str, Any]) -> tuple[list["Understanding"], str | None]:
+    def read(delivery: Delivery) -> tuple[list["Understanding"], str | None]:
         try:
-            return read_file(delivery["file"], archive.path_of(lab, delivery["sha256"]), settings), None
+            path = archive.path_of(lab, delivery["sha256"])
+            others = {name: [archive.path_of(lab, one) for one in own] for name, own in delivery["partners"].items()}
+            return read_file(delivery["file"], path, settings, partners=others, beside=versions), None
         except Refusal as error:
             return [], str(error)
 
     with transaction(store):
         for (delivery, wanted), (sheets, refusal) in zip(due, _ahead(read, [one for one, _ in due]), strict=True):
             report(delivery["file"])
-            if refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
+            if not (refusal or _is_due(delivery, wanted, receipt)) and still_holds(store, delivery, sheets):
+                writer.confirm(delivery["reading_id"], sheets)
+            elif refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
                 writer.end(delivery["reading_id"])
                 writer.add(delivery["delivery_id"], wanted, sheets, refusal)
         writer.flush()
         settle(store, run, settings, writer.ended)
 
 
-def _is_due(delivery: dict[str, Any], wanted: str, receipt: Receipt) -> bool:
+def _wants_second_look(lab: Lab, delivery: Delivery) -> bool:
+    """An earlier reader's rows are checked against the archive. Without its copy they stay as they are."""
+    is_old = delivery["refusal"] is None and delivery["reader"] < READER
+    return is_old and (lab.archive / delivery["sha256"]).is_file()
+
+
+def _is_due(delivery: Delivery, wanted: str, receipt: Receipt) -> bool:
     """A refused file is tried again for as long as it matters."""
     if delivery["reading_id"] is None or delivery["recipe"] != wanted:
         return True
@@ -101,16 +121,35 @@ class _Writer:
                 self.pending["rejections"].append(table.rejects.with_columns(**origin, kind=pl.lit(table.kind.name)))
                 n_good += table.rows.height
                 n_rejected += table.n_rejected
-            for code, message in sheet.notes:
-                self._record("notes", code=code, message=message)
+        self._remark(self.reading_id, sheets)
         self._record(
             "readings", delivery_id=delivery_id, recipe=recipe, run_id=self.run.run_id, refusal=refusal,
             rows_read=n_good + n_rejected, rows_known=0, rows_rejected=n_rejected,
-            rows_skipped=sum(sheet.n_skipped for sheet in sheets),
+            rows_skipped=sum(sheet.n_skipped for sheet in sheets), reader=READER,
         )  # fmt: skip
         self.n_pending += n_good + n_rejected
         if self.n_pending > BATCH_ROWS:
             self.flush()
+
+    def confirm(self, reading_id: int, sheets: list["Understanding"]) -> None:
+        """Keep a reading's rows, with today's remarks on them."""
+        self.store.execute("UPDATE readings SET reader = ? WHERE reading_id = ?", [READER, reading_id])
+        self.store.execute("DELETE FROM notes WHERE reading_id = ? AND code <> 'rows_left_behind'", [reading_id])
+        self.store.execute("DELETE FROM file_doubts WHERE reading_id = ?", [reading_id])
+        self._remark(reading_id, sheets)
+
+    def _remark(self, reading_id: int, sheets: list["Understanding"]) -> None:
+        notes = [(reading_id, *note) for note in dict.fromkeys(note for sheet in sheets for note in sheet.notes)]
+        doubts = [
+            (reading_id, sheet.sheet, doubt.kind, analyte, doubt.code, doubt.message)
+            for sheet in sheets
+            for doubt in sheet.doubts
+            for analyte in doubt.analytes
+        ]
+        for table, names, rows in (("notes", _NOTE, notes), ("file_doubts", _DOUBT, doubts)):
+            if rows:
+                schema = {"reading_id": pl.Int32} | dict.fromkeys(names, pl.String)
+                self.pending[table].append(pl.DataFrame(rows, schema, orient="row"))
 
     def _record(self, table: str, **values: Any) -> None:
         self.pending[table].append(pl.DataFrame([{"reading_id": self.reading_id, **values}]))

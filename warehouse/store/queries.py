@@ -3,6 +3,7 @@
 import polars as pl
 
 import sql
+from contracts.findings import UNUSED, USED
 from contracts.inputs import KINDS
 from warehouse.store.database import Connection, select
 
@@ -16,7 +17,26 @@ def rejections(store: Connection) -> pl.DataFrame:
 
 
 def notes(store: Connection) -> pl.DataFrame:
-    return select(store, "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id)")
+    query = "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id) WHERE code NOT IN (?, ?)"
+    return select(store, query, [USED, UNUSED])
+
+
+def unused_descriptions(store: Connection) -> list[str]:
+    """The sources and routes that were tried on a file, and that no file has used."""
+    query = (
+        "SELECT message FROM notes SEMI JOIN live_readings USING (reading_id) WHERE code IN ($used, $unused) "
+        "GROUP BY ALL HAVING bool_and(code = $unused)"
+    )
+    return select(store, query, {"used": USED, "unused": UNUSED})["message"].to_list()
+
+
+def file_doubts(store: Connection) -> pl.DataFrame:
+    """For every reading, as a past run's rows can be those of one that has ended."""
+    return select(
+        store,
+        "SELECT file_doubts.*, file, label_id FROM file_doubts JOIN readings USING (reading_id) "
+        "JOIN deliveries USING (delivery_id) JOIN labels USING (analyte)",
+    )
 
 
 def replaced_rows(store: Connection, run_id: int) -> pl.DataFrame:

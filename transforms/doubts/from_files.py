@@ -1,0 +1,25 @@
+"""The doubts that the checks on a file raised, on the series that use its rows."""
+
+import polars as pl
+
+from transforms.doubts.doubt import SCHEMA, doubts
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import Catalogue
+
+
+def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> pl.DataFrame:
+    """`raised` has a row a reading, sheet, kind, label and remark, with its `file`. The message becomes the `name`."""
+    found = [pl.DataFrame(schema=SCHEMA)]
+    place = ["reading_id", "sheet", "series_id"]
+    for (kind, code), own in raised.group_by("kind", "code"):
+        labels = catalogue.labels.filter(kind=kind).select("label_id", "series_id")
+        used = evidence[kind].filter(IS_USED, pl.col("reading_id").is_in(own["reading_id"].implode())).select(place)
+        where = pl.concat_str("file", pl.format("sheet {}", "sheet"), separator=", ", ignore_nulls=True)
+        holding = (
+            own.join(labels, on="label_id")
+            .join(used.unique(), on=place, how="semi", nulls_equal=True)
+            .sort("reading_id", "sheet", "message")
+            .unique(["series_id", "message"], keep="first", maintain_order=True)
+        )
+        found.append(doubts(holding, code, cause="file", name=pl.format("{}: {}", where, "message")))
+    return pl.concat(found)

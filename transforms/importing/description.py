@@ -1,0 +1,236 @@
+"""From a table to the `[[sources]]` block that reads it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from contracts.errors import Refusal, UsageError
+from contracts.inputs import KINDS
+from contracts.settings.reading import Dialect
+from contracts.settings.sources import Route as RouteModel
+from contracts.settings.sources import mappable
+from transforms.cells.dates import look_like_dates, parse_dates
+from transforms.cells.words import hints_at, tokens
+from transforms.importing.analytes import known_as
+from transforms.importing.questions import Dialogue, Question
+from transforms.importing.results import Results, find_results
+from transforms.importing.roles import EXACT, JUST, Roles, rank
+from transforms.importing.routes import Route, Router, named
+from transforms.importing.sorting import Sorting, sort_rows
+from transforms.importing.table import Column, Label, Table, is_any_unit
+
+_SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id", "operator",
+           "instrument", "reporting_limit", "detection_limit")  # fmt: skip
+
+
+class NoQcData(Refusal):
+    """A table has nothing that `import` can take."""
+
+
+@dataclass
+class Description:
+    source: dict[str, Any] = field(default_factory=dict)
+    """Its keys, but for those that say which files it reads."""
+    remarks: list[str] = field(default_factory=list)
+    is_for_one_file: bool = False
+    """It holds an answer that another file of this layout would not share."""
+
+
+def describe(table: Table, dialogue: Dialogue, *, is_one_of_many: bool = False) -> Description:
+    roles = Roles(table, dialogue)
+    results = find_results(roles)
+    if not results.columns and not roles["recovery_pct"]:
+        raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
+    roles.find_unit(roles["value"])
+    draft = _Draft(roles, results, is_one_of_many)
+    routes = draft.routes()
+    draft.complete(routes)
+    known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
+    source = {
+        "header_row": table.header_row if not table.header_row or draft.is_anchored else None,
+        "only_named": True,
+        **results.keys,
+        "columns": {name: text for name, text in draft.columns.items() if name in known},
+        "constants": draft.constants,
+        "translate": _filled(draft.router.translate),
+        "routes": list(map(_filled, routes)),
+    }
+    if len(routes) == 1 and not (routes[0].get("where") or "pairs" in routes[0]):
+        source |= {key: source[key] | routes[0].get(key, {}) for key in ("columns", "constants")}
+        source |= {"kind": routes[0]["kind"], "routes": None}
+    return Description(_filled(source), draft.router.remarks, draft.is_for_one_file)
+
+
+def _filled(keys: dict[str, Any]) -> dict[str, Any]:
+    """An empty `pairs` says something."""
+    return {key: value for key, value in keys.items() if value not in (None, {}, []) or key == "pairs"}
+
+
+class _Draft:
+    def __init__(self, roles: Roles, results: Results, is_one_of_many: bool) -> None:
+        self.roles, self.results, self.table, self.is_one_of_many = roles, results, roles.table, is_one_of_many
+        self.columns = named(roles, **{role: role for role in _SHARED}) | results.named
+        self.constants: dict[str, Any] = {}
+        self.router = Router(roles, results, Sorting())
+        self.is_for_one_file = self.is_anchored = False
+
+    def routes(self) -> list[Route]:
+        roles, results = self.roles, self.results
+        if not results.are_pairs and (pt := self._pt()):
+            return pt
+        numbers = roles.free(lambda column: column.is_number and not hints_at(column.header, "not_value"))
+        if not roles.is_wide:
+            roles.give("target_value", roles.fitting("added", numbers, EXACT) or roles.fitting("target_value", numbers))
+            roles.give("target_value", roles.fitting("assigned_value", numbers))
+        if results.are_pairs and not self._names_controls():
+            return [
+                {"kind": "duplicate_pairs", "columns": named(roles, sample="name") | self._exact("duplicate_pairs")}
+            ]
+        if results.are_pairs:
+            results.keys["across"] = [self.columns.pop(name) for name in results.named]
+        self.router.sorting = sorting = sort_rows(roles, results)
+        if sorting.has_qc():
+            routes = self.router.routes()
+            if all(route["kind"] == "skip" for route in routes):
+                raise NoQcData(" ".join(self.router.remarks).removesuffix("."))
+            return routes
+        target = roles["target_value"]
+        if roles["native"] or not results.columns or (target and rank(target.header, "added")):
+            self.router.sorting = Sorting()
+            return self.router.spikes({})
+        if sorting.column and len(self.table.values(sorting.column)) > 1 and not sorting.column.is_number:
+            raise NoQcData(
+                f'no controls, duplicates, spikes or PT results were found in it: no value of "{sorting.column.name}" '
+                "names one or comes back. If it has some, say which: --answer type.NAME=control"
+            )
+        self.router.sorting = Sorting()
+        return self.router.controls({}, self._one_material())
+
+    def _names_controls(self) -> bool:
+        name = self.roles["name"]
+        is_long = len(self.results.columns) == 2 and "*" not in self.results.named["value_1"]
+        return bool(name and is_long and (rank(name.header, "material") or (JUST + 1,))[0] <= JUST)
+
+    def _exact(self, kind: str) -> dict[str, str]:
+        """The kind's other columns, where they have their usual headers."""
+        for column in KINDS[kind].own_columns:
+            if not column.name.startswith("value"):
+                self.roles.give(column.name, self.roles.fitting(column.name, self.roles.free(), EXACT))
+        return named(self.roles, **{c.name: c.name for c in KINDS[kind].own_columns if not c.name.startswith("value")})
+
+    def _pt(self) -> list[Route]:
+        """A control chart has a target and a z-score too, but neither rounds nor participants."""
+        roles = self.roles
+        numbers = roles.free(lambda column: column.is_number)
+        assigned = roles.fitting("assigned_value", numbers) or roles.fitting("target_value", numbers)
+        rounds = roles.fitting("round", roles.free())
+        is_scored = any(hints_at(column.header, "z_score") for column in numbers)
+        is_pt = rounds or (is_scored and roles.fitting("participants", numbers))
+        if not (roles["value"] and (roles["assigned_value"] or (assigned and is_pt))):
+            return []
+        roles.choose("assigned_value", assigned, "which column holds the assigned value to compare results with?")
+        words = set(tokens(roles.columns["assigned_value"].header))
+        for role in ("sd_pt", "participants"):
+            fitting = roles.fitting(role, roles.free(lambda one: one.is_number and "pct" not in tokens(one.header)))
+            roles.give(role, sorted(fitting, key=lambda one: -len(words & set(tokens(one.header)))))
+        roles.give("round", rounds)
+        columns = (
+            named(roles, round="measured_at") | named(roles, round="name", sample="name") | self._exact("pt_rounds")
+        )
+        route = {"kind": "pt_rounds", "columns": columns, "constants": {} if "round" in columns else {"round": "1"}}
+        return [*self._without_words(), route]
+
+    def _without_words(self) -> list[Route]:
+        """Analytes whose results are all words, such as positive and negative."""
+        analyte, value = self.roles["analyte"], self.roles.columns["value"]
+        if not analyte:
+            return []
+        has_digit = value.text.str.contains(r"^\W*\d").any().alias("has_digit")
+        worded = self.table.rows.group_by(analyte.text.alias("name"), maintain_order=True).agg(has_digit).drop_nulls()
+        cells = worded.remove("has_digit")["name"].to_list()
+        return [{"where": {analyte.name: cells}, "kind": "skip"}] if cells else []
+
+    def _one_material(self) -> Route:
+        roles = self.roles
+        if (name := roles["name"]) and not name.is_number:
+            return {"columns": {"material": name.name}}
+        if roles["level"]:
+            return {"constants": {"material": "Level"}}
+        if label := self._label("material"):
+            return {"columns": {"material": label}}
+        text = (
+            "nothing in it says what was measured. If every row is a result on one control material, what is its name?"
+        )
+        return {"constants": {"material": self._ask(Question("material", text), "?")}}
+
+    def _ask(self, question: Question, meanwhile: str, *, is_own: bool = True) -> str:
+        self.is_for_one_file = True
+        return self.roles.dialogue.ask(self.table.file, question, meanwhile, is_own=is_own and self.is_one_of_many)
+
+    def _label(self, role: str, labels: list[Label] | None = None) -> str | None:
+        """The cell above the table that gives this, for every row."""
+        ranked = [(own, label) for label in self.table.labels if (own := rank(label.word, role)) and own[0] <= JUST]
+        found = labels if labels is not None else [label for _, label in sorted(ranked)]
+        self.is_anchored |= bool(found)
+        return found[0].template if found else None
+
+    def complete(self, routes: list[Route]) -> None:
+        """Give what no column does: from above the table, from a name, or from a person."""
+        roles, table = self.roles, self.table
+        for name in ("unit", "method", "matrix"):
+            if name not in self.columns and (answer := roles.dialogue.said(table.file, name)):
+                self.constants[name] = answer
+        has_analytes = (
+            "analyte" in self.columns or "wide" in self.results.keys or "*" in self.columns.get("value_1", "")
+        )
+        if not has_analytes:
+            self._one_analyte()
+            units = [label for label in table.labels if is_any_unit(label.value)]
+            if not {"unit"} & {*self.columns, *self.constants} and (
+                unit := self._label("unit") or self._label("unit", units)
+            ):
+                self.columns["unit"] = unit
+        self._date(roles["measured_at"], roles["time"], routes)
+        certified = [label.word for label in table.labels if hints_at(label.word, "target_value")]
+        if certified:
+            self.router.remarks.append(
+                f'"{certified[0]}", above the table, is not read. To use a certified value, deliver it with its '
+                "uncertainty as reference_materials."
+            )
+
+    def _one_analyte(self) -> None:
+        answer = self.roles.dialogue.said(self.table.file, "analyte")
+        stem = self.table.file.rpartition(".")[0].replace("_", " ").split()
+        in_name = [f"{{file {at}}}" for at, word in enumerate(stem[:9], 1) if len(word) > 1 and known_as(word)]
+        in_sheet = "{sheet}" if known_as(self.table.sheet or "") else None
+        if not answer and (found := self._label("analyte") or in_sheet or next(iter(in_name), None)):
+            self.columns["analyte"] = found
+        else:
+            self.constants["analyte"] = self._ask(Question("analyte", "which analyte are these results of?"), "?")
+
+    def _date(self, date: Column | None, time: Column | None, routes: list[Route]) -> None:
+        if date:
+            self.columns["measured_at"] = f"{{{date.name}}} {{{time.name}}}" if time else date.name
+            return
+        labels = [one for one in self.table.labels if not hints_at(one.word, "other_date")]
+        are_dates = look_like_dates(pl.Series([label.value for label in labels], dtype=pl.String))
+        if label := self._label(
+            "measured_at", [one for one, is_date in zip(labels, are_dates, strict=True) if is_date]
+        ):
+            self.columns["measured_at"] = label
+            return
+        text = "it has no dates. On what day was the last result measured, roughly? Write it like 2025-03-14."
+        answer = self._ask(Question("date", text), "2000-01-01", is_own=False)
+        if (
+            parse_dates(pl.Series("date", [answer]), Dialect(date_order="ymd"))[0]["moment"].has_nulls()
+            or answer[4:5] != "-"
+        ):
+            raise UsageError(f'"{answer}" is not a date. Write it like 2025-03-14.')
+        self.constants["measured_at"] = answer
+        for route in (route for route in routes if route["kind"] == "control_results"):
+            route["columns"] = {"run": "row {row}"} | route.get("columns", {})
+            self.router.remarks.append(
+                "Without dates, each row counts as a run of its own, in the order of the file. Nothing shows that the "
+                "runs span several days, so U stays provisional."
+            )

@@ -1,0 +1,79 @@
+"""What the names of samples say: a QC word, a suffix on another sample's name, or a name that keeps coming back."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection
+
+from contracts.settings.sources import glob_regex
+from transforms.cells.keys import name_key
+from transforms.cells.words import tokens, type_of
+
+QC_TYPES = ("control", "blank", "spike", "duplicate", "pt")
+_FIRST = ("other_blank", "field_duplicate", "blank", "spike", "duplicate", "pt", "calibration", "control")
+_SAFE_SHORT = ("qc", "cq", "qk", "ms", "mb")
+"""Other words of two letters stand in too many ordinary names."""
+_SUFFIXED = re.compile(r"(.*?[^\W_])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
+
+
+def type_in_name(name: str) -> str | None:
+    """By the longest QC word in it: a "blank spike" is neither a blank nor a spike."""
+    own = tokens(name)
+    found = [
+        (-length, _FIRST.index(kind), kind)
+        for start in range(len(own))
+        for length in range(1, min(3, len(own) - start) + 1)
+        if (len(word := "".join(own[start : start + length])) > 2 or word in _SAFE_SHORT)
+        and not word[-1:].isdigit()
+        and (kind := type_of(word)) in _FIRST
+    ]
+    return min(found)[2] if found else None
+
+
+def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
+    """Each word that ends a name whose rest is a name too, with those names and their stems."""
+    known = {name_key(name): name for name in names}
+    found, spellings = defaultdict(list), {}
+    for name in names:
+        if (match := _SUFFIXED.fullmatch(name)) and name_key(match[1]) in known:
+            found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[name_key(match[1])]))
+    return dict(found)
+
+
+def patterns(cells: list[str], others: Collection[str]) -> list[str]:
+    """For the cells and their like in later files, where numbers differ, as far as they catch none of the others."""
+    found = []
+    general = [re.sub(r"\d{3,}|(?<=[ _-])\d+", "*", cell) for cell in cells]
+    for pattern, own in _grouped(cells, [re.sub(r"\d", "?", one) for one in general]).items():
+        regex = re.compile(glob_regex(pattern))
+        is_safe = len(re.sub(r"[\W_]", "", pattern)) > 1 and not any(map(regex.match, others))
+        found += [pattern] if is_safe else own
+    return found
+
+
+def _grouped(cells: list[str], keys: list[str]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for cell, key in zip(cells, keys, strict=True):
+        groups[key].append(cell)
+    return groups
+
+
+def materials(names: list[str]) -> dict[str, str]:
+    """For controls whose names hold a batch or a date: a pattern for each material, and its name.
+
+    A number that many names share, as the 2 of QC2-0314, is part of the material.
+    """
+    found = {}
+    for own in _grouped(names, [re.sub(r"\d+", "0", name).lower() for name in names]).values():
+        parts = [re.split(r"(\d+)", name) for name in own]
+        varying = {at for at in range(1, len(parts[0]), 2) if _is_serial([one[at] for one in parts])}
+        for one in parts:
+            pattern = "".join("*" if at in varying else part for at, part in enumerate(one))
+            found[pattern] = " ".join(
+                word for word in re.split(r"[\s_/-]+", pattern) if "*" not in word or type_in_name(word)
+            ).replace("*", "")
+    return found
+
+
+def _is_serial(numbers: list[str]) -> bool:
+    counts = Counter(numbers)
+    return len(numbers) > 2 and (len(counts) > 4 or 2 * len(counts) > len(numbers) or len(numbers[0]) > 3)

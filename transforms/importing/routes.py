@@ -1,0 +1,211 @@
+"""The routes of a description: one for each type of QC row that the table has, and can give in full."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from transforms.cells.units import is_recovery_unit
+from transforms.importing import names
+from transforms.importing.results import Results
+from transforms.importing.roles import Roles
+from transforms.importing.sorting import Sorting
+from transforms.importing.table import MOSTLY, Column
+
+Route = dict[str, Any]
+MOST_LEVELS = 6
+
+
+def named(roles: Roles, **columns: str) -> dict[str, str]:
+    """Our columns, for those of these roles that the table has."""
+    return {name: column.name for name, role in columns.items() if (column := roles[role])}
+
+
+@dataclass
+class Router:
+    roles: Roles
+    results: Results
+    sorting: Sorting
+    translate: dict[str, dict[str, str]] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def routes(self) -> list[Route]:
+        makers = {"control": self.controls, "blank": self._blanks, "spike": self.spikes, "duplicate": self._duplicates}
+        found = [
+            route for kind, make in makers.items() if self.sorting.cells[kind] for route in make(self._where(kind))
+        ]
+        for kind, own in self.sorting.suffixes.items():
+            found += makers[kind]({}, {"suffix": own[0] if len(own) == 1 else own})  # type: ignore[operator]
+        if self.sorting.cells["pt"]:
+            found.append(self._skip(self._where("pt"), "PT samples", "their assigned values"))
+        if self.sorting.cells["skip"] and self.sorting.column:
+            found.insert(0, {"where": {self.sorting.column.name: self.sorting.cells["skip"]}, "kind": "skip"})
+        return found
+
+    def _where(self, kind: str) -> dict[str, list[str]]:
+        sorting = self.sorting
+        assert sorting.column
+        own = [cell for cell in sorting.cells[kind] if cell not in sorting.recurring]
+        exact = [cell for cell in sorting.cells[kind] if cell in sorting.recurring]
+        return {sorting.column.name: [*names.patterns(own, sorting.others(kind)), *exact]}
+
+    def _is(self, kind: str) -> pl.Series:
+        column = self.sorting.column
+        if not (column and self.sorting.cells[kind]):
+            return pl.repeat(True, self.roles.table.rows.height, eager=True)
+        return self.roles.table.rows.select(column.text.is_in(self.sorting.cells[kind]).fill_null(False)).to_series()
+
+    def _is_given(self, role: str, kind: str) -> bool:
+        column = self.roles[role]
+        return bool(column and self.roles.table.numbers(column).filter(self._is(kind)).fill_null(0).ne(0).any())
+
+    def _skip(self, where: dict[str, Any], what: str, lacking: str) -> Route:
+        self.remarks.append(f"The {what} are skipped, as the file does not give {lacking}.")
+        return {"where": where, "kind": "skip"}
+
+    def _percent_units(self, kind: str) -> list[str]:
+        """The units under which a result is itself the recovery."""
+        roles, table = self.roles, self.roles.table
+        unit, value, recovery = roles["unit"], roles["value"], roles["recovery_pct"]
+        if not (unit and value):
+            return []
+        units = table.rows.select(unit.text).to_series()
+        found = [cell for cell in units.filter(self._is(kind)).drop_nulls().unique().sort() if is_recovery_unit(cell)]
+        if recovery:
+            same = (table.numbers(value) - table.numbers(recovery)).abs().filter(units == "%").drop_nulls() < 1
+            found += ["%"] if len(same) and same.all() and (units.filter(self._is(kind)) == "%").any() else []
+        return found
+
+    def _as_percent(self, where: dict[str, Any], kind: str) -> list[Route]:
+        """Rows that give only a recovery: all of them, or those in a unit of percent."""
+        roles, constants = self.roles, {"is_control": True} if kind == "control" else {}
+        route = {"where": where, "kind": "recovery_runs", "constants": constants}
+        if not self.results.columns:
+            return [route | {"columns": named(roles, recovery_pct="recovery_pct", sample="name")}]
+        unit, units = roles["unit"], self._percent_units(kind)
+        columns = {"value": ""} | named(roles, recovery_pct="value", sample="name")
+        return [route | {"where": where | {unit.name: units}, "columns": columns}] if unit and units else []
+
+    def controls(self, where: dict[str, Any], material: Route | None = None) -> list[Route]:
+        routes = self._as_percent(where, "control")
+        if not self.results.columns:
+            return routes
+        columns = named(self.roles, lot="lot", run="run", level="level")
+        if self._is_given("target_value", "control") and len(self.results.columns) == 1:
+            columns |= named(self.roles, target_value="target_value")
+            columns = ({"level": columns["target_value"]} if self._has_few_targets() else {}) | columns
+        route = {"where": where, "kind": "control_results"} | (material or self._material("target_value" in columns))
+        return [*routes, route | {"columns": route.get("columns", {}) | columns}]
+
+    def _has_few_targets(self) -> bool:
+        """A target that changes with each batch, as for dry weight, is no level."""
+        target, analyte = self.roles["target_value"], self.roles["analyte"]
+        assert target
+        rows = self.roles.table.rows.filter(self._is("control"))
+        counts = rows.group_by(analyte.text if analyte else pl.lit(0)).agg(n=target.text.n_unique())
+        is_named = self.roles["name"] and self._recur(self.roles["name"]) and self.sorting.column is self.roles["name"]
+        return bool((counts["n"] <= MOST_LEVELS).all()) and not is_named
+
+    def _recur(self, column: Column) -> bool:
+        """Whether the controls' names come back, and so are those of materials."""
+        analyte, date = self.roles["analyte"], self.roles["measured_at"]
+        rows = self.roles.table.rows.filter(self._is("control"))
+        days = date.text.str.replace(r"[ T]+\d\d?:.*", "") if date else pl.lit(0)
+        seen = pl.len() if rows.select(days.n_unique()).item() == 1 else days.n_unique()
+        counts = rows.group_by(column.text.alias("name"), *([analyte.text.alias("analyte")] if analyte else [])).agg(
+            seen=seen, n=pl.len()
+        )
+        return bool(counts.select(pl.col("n").filter(pl.col("seen") > 1).sum() > MOSTLY * pl.col("n").sum()).item())
+
+    def _material(self, has_target: bool) -> Route:
+        column, name = self.sorting.column, self.roles["name"]
+        assert column
+        if name and self._recur(name) and (column is name or not has_target):
+            return {"columns": {"material": name.name}}
+        if column is name or (name and not has_target):
+            assert name
+            cells = self.roles.table.rows.filter(self._is("control")).select(name.text).to_series().drop_nulls()
+            materials = names.materials(cells.unique(maintain_order=True).to_list())
+            if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
+                self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
+                return {"columns": {"material": name.name}}
+        if has_target:
+            return {"constants": {"material": min(self.sorting.cells["control"], key=len).rstrip("0123456789 -_")}}
+        return {"columns": {"material": column.name}}
+
+    def _blanks(self, where: dict[str, Any]) -> list[Route]:
+        unit, units = self.roles["unit"], self._percent_units("blank")
+        route = {"where": where, "unless": {unit.name: units} if unit and units else {}, "kind": "control_results"}
+        constants = {"material": "Blank", "target_value": 0}
+        return (
+            [route | {"constants": constants, "columns": named(self.roles, run="run")}] if self.results.columns else []
+        )
+
+    def spikes(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
+        roles, routes = self.roles, [] if pairs else self._as_percent(where, "spike")
+        if not self.results.columns:
+            return routes
+        columns = named(roles, added="target_value", recovery_pct="recovery_pct", sample="name")
+        route = {"where": where, "kind": "recovery_runs", "columns": columns}
+        where = where or {
+            one.name: [f"*{suffix}" for suffix in self.sorting.suffixes["spike"]] for one in [roles["name"]] if one
+        }
+        has_recovery = self._is_given("recovery_pct", "spike")
+        if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
+            return [*routes, self._skip(where, "spikes", "the amount added")]
+        if roles["native"]:
+            return [*routes, route | {"where": where, "columns": columns | named(roles, native="native")}]
+        if "added" in columns and (partner := self._partner("spike", pairs)):
+            return [*routes, route | partner | {"columns": columns | partner["columns"]}]
+        if has_recovery or not where:
+            return [*routes, route | {"where": where}]
+        return [*routes, self._skip(where, "spikes", "what the sample held before")]
+
+    def _duplicates(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
+        if self.results.columns and (partner := self._partner("duplicate", pairs)):
+            return [{"where": where, "kind": "duplicate_pairs"} | partner]
+        if self.roles["native"] and self.roles["value"]:
+            columns = named(self.roles, value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
+            return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
+        return [self._skip(where, "duplicates", "their first results")]
+
+    def _partner(self, kind: str, pairs: Route | None) -> Route | None:
+        """How these rows find their sample: by a parent column, the same name, or that name and a suffix."""
+        name, parent, table = self.roles["name"], self.roles["parent"], self.roles.table
+        if parent and not pairs:
+            own = set(table.rows.filter(self._is(kind)).select(parent.text).to_series().drop_nulls())
+            for column in table.columns:
+                if own and column is not parent and len(own & set(table.values(column))) > MOSTLY * len(own):
+                    return {"columns": {"sample": column.name}, "pairs": {"parent": parent.name}}
+        if not name:
+            return None
+        if pairs is None:
+            own, others = (
+                set(table.rows.filter(mask).select(name.text).to_series().drop_nulls())
+                for mask in (self._is(kind), ~self._is(kind))
+            )
+            found = {
+                word: both for word, both in names.suffixes(own | others).items() if any(one in own for one, _ in both)
+            }
+            if len(own & others) + sum(map(len, found.values())) <= MOSTLY * len(own):
+                return None
+            pairs = {"suffix": sorted(found)} if found else {}
+        return {"columns": {"sample": self._sample(name, kind)}, "pairs": pairs}
+
+    def _sample(self, name: Column, kind: str) -> str:
+        """Where sites keep their names from one sampling to the next, a date tells their samples apart."""
+        sorting, analyte, table = self.sorting, self.roles["analyte"], self.roles.table
+        special = [cell for one in (*names.QC_TYPES, "calibration", "other_blank") for cell in sorting.cells[one]]
+        rows = table.rows.remove(sorting.column.text.is_in(special).fill_null(False)) if sorting.column else table.rows
+
+        def repeated(*columns: Column | None) -> float:
+            keys = rows.select(one.text.alias(str(one.position)) for one in columns if one)
+            return keys.is_duplicated().sum() / max(1, keys.height)
+
+        series = (analyte, self.roles["method"], self.roles["fraction"])
+        dates = [
+            one for one in table.columns if one.is_date and (not one.has_clock or one is not self.roles["measured_at"])
+        ]
+        if repeated(name, *series) < MOSTLY or not dates:
+            return name.name
+        return f"{{{min(dates, key=lambda date: repeated(name, date, *series)).name}}} {{{name.name}}}"

@@ -1,0 +1,157 @@
+"""Which rows are controls, blanks, duplicates or spikes: by a column of types, or else by the samples' names."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from contracts.errors import UsageError, nearest
+from transforms.cells.keys import name_key
+from transforms.cells.text import skeleton
+from transforms.cells.words import type_of
+from transforms.importing import names
+from transforms.importing.questions import Question
+from transforms.importing.results import Results, agree
+from transforms.importing.roles import JUST, Roles, rank
+from transforms.importing.table import MOSTLY, Column
+
+RECURS_FROM = 5
+STEADY_WITHIN = 0.1
+"""A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
+CHOICES = (*names.QC_TYPES, "skip")
+
+
+@dataclass
+class Sorting:
+    column: Column | None = None
+    """The one that tells the rows apart."""
+    cells: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """For each type of row, what that column holds."""
+    suffixes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+    """For duplicates and spikes that are named after their sample."""
+    recurring: list[str] = field(default_factory=list)
+    """The controls that are known by nothing but their own names."""
+
+    def has_qc(self) -> bool:
+        return any(self.cells.get(kind) or self.suffixes.get(kind) for kind in names.QC_TYPES if kind != "blank")
+
+    def others(self, kind: str) -> list[str]:
+        return [cell for other, cells in self.cells.items() if other != kind for cell in cells]
+
+
+def sort_rows(roles: Roles, results: Results) -> Sorting:
+    types, name = roles["type"], roles["name"]
+    by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
+    if by_type.has_qc() or not name:
+        return _without_calibration_blanks(roles, results, by_type)
+    sorting = _by_cells(roles, name, is_name=True)
+    _add_suffixes(roles, results, sorting)
+    _add_recurring(roles, results, sorting)
+    return _without_calibration_blanks(roles, results, sorting)
+
+
+def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
+    sorting, dialogue = Sorting(column), roles.dialogue
+    is_material = is_name and (rank(column.header, "material") or (JUST + 1,))[0] <= JUST
+    answered = {
+        name_key(key.rpartition("type.")[2]): key.rpartition(":type.")[2].removeprefix("type.")
+        for key in dialogue.answers
+        if "type." in key
+    }
+    for cell in roles.table.values(column):
+        kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
+        if is_material and kind not in ("blank", "other_blank"):
+            kind = "control"
+        if name_key(cell) in answered:
+            kind = dialogue.said(roles.table.file, f"type.{answered[name_key(cell)]}", CHOICES) or kind
+        sorting.cells[kind or "unknown"].append(cell)
+    return sorting
+
+
+def _long(roles: Roles, results: Results, column: Column) -> pl.DataFrame:
+    """`name`, `analyte` and `x`, one row a result, from a few of the columns."""
+    table, analyte = roles.table, roles["analyte"]
+    filled = sorted(results.columns, key=lambda one: -len(one.counts))[:12]
+    parts = [
+        table.rows.select(
+            name=column.text, analyte=analyte.text if analyte else pl.lit(one.header), x=table.numbers(one)
+        )
+        for one in filled
+    ]
+    return (
+        pl.concat(parts).drop_nulls()
+        if parts
+        else pl.DataFrame(schema={"name": pl.String, "analyte": pl.String, "x": pl.Float64})
+    )
+
+
+def _add_suffixes(roles: Roles, results: Results, sorting: Sorting) -> None:
+    """An unknown suffix marks duplicates where the results agree with those of the bare name."""
+    assert sorting.column
+    candidates = [cell for kind in ("unknown", "duplicate", "spike", "rerun") for cell in sorting.cells[kind]]
+    for suffix, couples in names.suffixes(candidates).items():
+        kind = type_of(suffix)
+        if kind in (None, "sample") and len(couples) >= 3:
+            means = _long(roles, results, sorting.column).group_by("name", "analyte").agg(pl.col("x").mean())
+            both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
+            both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
+            kind = "duplicate" if agree(both["x"], both["x_right"]) else None
+        if kind in ("duplicate", "spike"):
+            sorting.suffixes[kind].append(suffix)
+            sorting.cells[kind] = [cell for cell in sorting.cells[kind] if not cell.lower().endswith(suffix.lower())]
+
+
+def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
+    """Among samples that come once, a name that keeps coming back with steady results is a control.
+
+    Where most names recur, as the sites of a monitoring programme do, only a person can tell.
+    """
+    assert sorting.column
+    x, unknown = pl.col("x"), sorting.cells["unknown"]
+    recurring = (
+        _long(roles, results, sorting.column)
+        .filter(pl.col("name").is_in([*unknown, *sorting.cells["calibration"]]))
+        .group_by("name", "analyte", maintain_order=True)
+        .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1)
+        .group_by("name", maintain_order=True)
+        .agg(pl.col("n").max(), pl.col("spread").median(), pl.col("varies").any())
+        .filter(pl.col("n") > 1, "varies")
+        .sort("n", descending=True, maintain_order=True)
+    )
+    steady = recurring.filter(
+        pl.col("n") >= RECURS_FROM, pl.col("spread") < STEADY_WITHIN, pl.col("name").is_in(unknown)
+    )
+    chosen = steady["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
+    file, everyone = roles.table.file, [cell for cells in sorting.cells.values() for cell in cells]
+    answer = roles.dialogue.said(file, "controls")
+    if not (answer or chosen or sorting.has_qc()) and recurring.height:
+        listed = ", ".join(recurring["name"].head(15))
+        text = f"which of these are control materials? Name them, with commas, or say all: {listed}"
+        answer = roles.dialogue.ask(file, Question("controls", text), "all")
+    if answer:
+        chosen = recurring["name"].to_list() if answer.lower() == "all" else _named(answer, everyone)
+    spellings = {skeleton(name) for name in chosen}
+    chosen = [cell for cell in everyone if cell in chosen or (skeleton(cell) in spellings and not cell[:1].isdigit())]
+    for kind in sorting.cells:
+        sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in chosen]
+    sorting.recurring = chosen
+    sorting.cells["control"] += chosen
+
+
+def _named(answer: str, cells: list[str]) -> list[str]:
+    known = {name_key(cell): cell for cell in cells}
+    wanted = [answer] if name_key(answer) in known else answer.split(",")
+    for name in wanted:
+        if name_key(name) not in known:
+            raise UsageError(f'No sample is called "{name.strip()}". Did you mean "{known[nearest(name, known)]}"?')
+    return [known[name_key(name)] for name in wanted]
+
+
+def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:
+    """A blank that always reads exactly zero is the zero of the calibration."""
+    if sorting.column and sorting.cells["blank"] and not roles["qualifier"]:
+        blanks = _long(roles, results, sorting.column).filter(pl.col("name").is_in(sorting.cells["blank"]))
+        zeros = blanks.group_by("name").agg((pl.col("x") == 0).all()).filter("x")["name"].to_list()
+        sorting.cells["blank"] = [cell for cell in sorting.cells["blank"] if cell not in zeros]
+        sorting.cells["calibration"] += zeros
+    return sorting

@@ -1,0 +1,1 @@
+"""A file is checked against itself before it is believed."""

@@ -1,0 +1,72 @@
+"""Remarks on a file that cast no doubt on a figure: mistyped headers, unknown flags, and routes without rows."""
+
+import polars as pl
+
+from contracts.findings import UNUSED, USED
+from contracts.settings.sources import Route, Source
+from contracts.settings.writing import as_toml
+from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
+from transforms.cells.text import as_text
+from transforms.cells.words import type_of
+from transforms.self_checks.remark import Read, some
+from transforms.tables.headers import near_misses
+from transforms.tables.matching import source_title
+from transforms.tables.planning import Plan
+from transforms.tables.rows import TextTable
+
+Note = tuple[str, str]
+
+
+def column_notes(read: Read) -> list[Note]:
+    table = read.table
+    notes = [
+        ("ignored_column", f'the column "{header}" was ignored. If it means {name}, rename it')
+        for header, name in near_misses(table.kind, list(read.spare.values()), {*read.plan.cells, *table.cells.columns})
+    ]
+    for name in (name for name in table.cells.columns if "qualifier" in name):
+        flag = as_text(pl.col(name))
+        is_unknown = flag_sign(flag).is_null() & ~flag.str.to_lowercase().is_in(ORDINARY_FLAGS)
+        if unknown := table.cells.select(pl.col(name).unique()).filter(is_unknown).select(flag)[name].sort().to_list():
+            message = (
+                f"results flagged {', '.join(unknown[:5])} count as ordinary. If they should not, skip them by a route"
+            )
+            notes.append(("unknown_qualifier", message))
+    return notes
+
+
+def route_notes(
+    rows: pl.DataFrame, plans: list[Plan], tables: list[TextTable], source: Source
+) -> tuple[list[Note], dict[str, int]]:
+    """Notes on the routes; and the rows that were skipped, counted by their cell in the column that routes most."""
+    if "route" not in rows.columns:
+        return [], {}
+    reading = [plan for plan in plans if plan.kind]
+    notes = [
+        (USED if table.cells["fault"].null_count() or _took(plan, plans, rows) else UNUSED, _title(plan.route, source))
+        for plan, table in zip(reading, tables, strict=True)
+    ]
+    tested = [at for plan in plans for at in sorted(plan.tested)]
+    if not tested:
+        return notes, {}
+    cell = as_text(pl.col(str(max(tested, key=tested.count)))).fill_null("").alias("cell")
+    stored = [
+        table.cells[name] for table in tables for name in ("row_number", "first_row") if name in table.cells.columns
+    ]
+    skipped = rows.remove(
+        pl.col("row_number").is_in(pl.concat([rows["row_number"].clear(), *stored]).drop_nulls().implode())
+    )
+    counts = skipped.group_by(cell, maintain_order=True).agg(n=pl.len(), is_new=pl.col("route").is_null().all())
+    new = [name for name in counts.filter("is_new")["cell"] if type_of(name) in ("control", "spike", "duplicate", "pt")]
+    if new and source.only_named:
+        notes.append(("rows_not_described", f"rows marked {some(new)} look like QC data, and no route takes them. "
+                      "Add a route for them, or give the file to `incerta import`"))  # fmt: skip
+    return notes, dict(counts.sort("n", descending=True, maintain_order=True).select("cell", "n").rows())
+
+
+def _took(plan: Plan, plans: list[Plan], rows: pl.DataFrame) -> bool:
+    return bool((rows["route"] == next(at for at, other in enumerate(plans) if other is plan)).any())
+
+
+def _title(route: Route, source: Source) -> str:
+    asks = as_toml(route.where or (route.pairs.model_dump(exclude_defaults=True) if route.pairs else {}))
+    return f"the route {asks} to {route.kind}, in the source {source_title(source)}"

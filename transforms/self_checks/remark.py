@@ -1,0 +1,65 @@
+"""What the checks on a file work from, and what they give."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import polars as pl
+
+from transforms.cells.numbers import parse_numbers
+from transforms.tables.grid import Grid
+from transforms.tables.planning import Plan
+from transforms.tables.rows import Checked, TextTable
+
+NAMED = 5
+
+
+class Remark(NamedTuple):
+    """A doubt on the series that have rows of this kind, and of these analytes, in the sheet."""
+
+    code: str
+    kind: str
+    analytes: tuple[str, ...]
+    message: str
+
+
+@dataclass
+class Read:
+    """One route's rows, before and after parsing."""
+
+    grid: Grid
+    rows: pl.DataFrame
+    """All the data rows under the header, as the file has them."""
+    plan: Plan
+    table: TextTable
+    checked: Checked
+    spare: dict[int, str]
+    """The positions and headers that the route does not read."""
+    decimal_mark: str | None
+
+    @cached_property
+    def _places(self) -> pl.Series:
+        return self.rows["row_number"].search_sorted(self.checked.rows["row_number"])
+
+    def cells_at(self, position: int) -> pl.Series:
+        """A column of the file, beside the rows that were accepted."""
+        return self.rows[str(position)].gather(self._places)
+
+    def numbers_at(self, position: int) -> pl.Series:
+        return parse_numbers(self.cells_at(position), self.decimal_mark)["number"]
+
+    def remark(self, code: str, rows: pl.DataFrame, message: str) -> list[Remark]:
+        """About the analytes of these rows, if there are any that count. `{rows}` in the message names them."""
+        rows = rows.filter(pl.col("excluded").is_null())
+        if rows.is_empty():
+            return []
+        numbers = rows["row_number"].unique().sort()
+        where = f"row{'s' * (len(numbers) > 1)} {some(numbers.head(NAMED + 1))}"
+        analytes = tuple(rows["analyte"].unique().sort())
+        return [Remark(code, self.checked.kind.name, analytes, message.replace("{rows}", where))]
+
+
+def some(things: Iterable[object], most: int = NAMED, between: str = ", ") -> str:
+    listed = list(map(str, things))
+    return between.join([*listed[:most], *["…"] * (len(listed) > most)])
