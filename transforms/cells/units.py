@@ -56,6 +56,8 @@ def _readings(text: str) -> list[Unit]:
         return [read_unit(short)._replace(spelling=plain.lower() if plain.lower() in _MASS_FRACTIONS else plain)]
     plain = re.sub(r"\s*/\s*| per ", "/", re.sub(r"(?<!10)\^", "", plain))
     plain = re.sub(r"[ .·⋅*]+([A-Za-zµ]+)-([123])\b", lambda m: f"/{m[1]}{m[2].strip('1')}", plain)
+    if glued := re.match(r"([mµun]g)((?:[A-Z][a-z]?\d?){1,3})/", plain):  # mgN/L
+        return [one._replace(spelling=text.strip()) for one in _readings(f"{glued[1]} {plain[2:]}")]
     form = _FORM.fullmatch(plain)
     if not form:
         return []

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from contracts.errors import Refusal, UsageError
+from contracts.errors import UsageError
 from contracts.inputs import KINDS
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
@@ -13,19 +13,17 @@ from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as
-from transforms.importing.questions import Dialogue, Question
+from transforms.importing.columns import Column, is_any_unit
+from transforms.importing.questions import Dialogue, NoQcData, Question
+from transforms.importing.recognition import find_unit, recognise_columns
 from transforms.importing.results import Results, find_results
-from transforms.importing.roles import EXACT, JUST, Roles, rank
-from transforms.importing.routes import Route, Router, named
+from transforms.importing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
+from transforms.importing.routes import Route, Router
 from transforms.importing.sorting import Sorting, sort_rows
-from transforms.importing.table import Column, Label, Table, is_any_unit
+from transforms.importing.table import Label, Table
 
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id", "operator",
            "instrument", "reporting_limit", "detection_limit")  # fmt: skip
-
-
-class NoQcData(Refusal):
-    """A table has nothing that `import` can take."""
 
 
 @dataclass
@@ -38,11 +36,11 @@ class Description:
 
 
 def describe(table: Table, dialogue: Dialogue, *, is_one_of_many: bool = False) -> Description:
-    roles = Roles(table, dialogue)
+    roles = recognise_columns(table, dialogue)
     results = find_results(roles)
     if not results.columns and not roles["recovery_pct"]:
         raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
-    roles.find_unit(roles["value"])
+    find_unit(roles)
     draft = _Draft(roles, results, is_one_of_many)
     routes = draft.routes()
     draft.complete(routes)
@@ -70,7 +68,7 @@ def _filled(keys: dict[str, Any]) -> dict[str, Any]:
 class _Draft:
     def __init__(self, roles: Roles, results: Results, is_one_of_many: bool) -> None:
         self.roles, self.results, self.table, self.is_one_of_many = roles, results, roles.table, is_one_of_many
-        self.columns = named(roles, **{role: role for role in _SHARED}) | results.named
+        self.columns = roles.named(**{role: role for role in _SHARED}) | results.named
         self.constants: dict[str, Any] = {}
         self.router = Router(roles, results, Sorting())
         self.is_for_one_file = self.is_anchored = False
@@ -81,12 +79,10 @@ class _Draft:
             return pt
         numbers = roles.free(lambda column: column.is_number and not hints_at(column.header, "not_value"))
         if not roles.is_wide:
-            roles.give("target_value", roles.fitting("added", numbers, EXACT) or roles.fitting("target_value", numbers))
-            roles.give("target_value", roles.fitting("assigned_value", numbers))
+            roles.give("target_value", fitting("added", numbers, EXACT) or fitting("target_value", numbers))
+            roles.give("target_value", fitting("assigned_value", numbers))
         if results.are_pairs and not self._names_controls():
-            return [
-                {"kind": "duplicate_pairs", "columns": named(roles, sample="name") | self._exact("duplicate_pairs")}
-            ]
+            return [{"kind": "duplicate_pairs", "columns": roles.named(sample="name") | self._exact("duplicate_pairs")}]
         if results.are_pairs:
             results.keys["across"] = [self.columns.pop(name) for name in results.named]
         self.router.sorting = sorting = sort_rows(roles, results)
@@ -96,7 +92,7 @@ class _Draft:
                 raise NoQcData(" ".join(self.router.remarks).removesuffix("."))
             return routes
         target = roles["target_value"]
-        if roles["native"] or not results.columns or (target and rank(target.header, "added")):
+        if roles["native"] or not results.columns or (target and grade(target.header, "added") < NOT):
             self.router.sorting = Sorting()
             return self.router.spikes({})
         if sorting.column and len(self.table.values(sorting.column)) > 1 and not sorting.column.is_number:
@@ -110,34 +106,32 @@ class _Draft:
     def _names_controls(self) -> bool:
         name = self.roles["name"]
         is_long = len(self.results.columns) == 2 and "*" not in self.results.named["value_1"]
-        return bool(name and is_long and (rank(name.header, "material") or (JUST + 1,))[0] <= JUST)
+        return bool(name and is_long and grade(name.header, "material") <= JUST)
 
     def _exact(self, kind: str) -> dict[str, str]:
         """The kind's other columns, where they have their usual headers."""
         for column in KINDS[kind].own_columns:
             if not column.name.startswith("value"):
-                self.roles.give(column.name, self.roles.fitting(column.name, self.roles.free(), EXACT))
-        return named(self.roles, **{c.name: c.name for c in KINDS[kind].own_columns if not c.name.startswith("value")})
+                self.roles.give(column.name, fitting(column.name, self.roles.free(), EXACT))
+        return self.roles.named(**{c.name: c.name for c in KINDS[kind].own_columns if not c.name.startswith("value")})
 
     def _pt(self) -> list[Route]:
         """A control chart has a target and a z-score too, but neither rounds nor participants."""
         roles = self.roles
         numbers = roles.free(lambda column: column.is_number)
-        assigned = roles.fitting("assigned_value", numbers) or roles.fitting("target_value", numbers)
-        rounds = roles.fitting("round", roles.free())
+        assigned = fitting("assigned_value", numbers) or fitting("target_value", numbers)
+        rounds = fitting("round", roles.free())
         is_scored = any(hints_at(column.header, "z_score") for column in numbers)
-        is_pt = rounds or (is_scored and roles.fitting("participants", numbers))
+        is_pt = rounds or (is_scored and fitting("participants", numbers))
         if not (roles["value"] and (roles["assigned_value"] or (assigned and is_pt))):
             return []
         roles.choose("assigned_value", assigned, "which column holds the assigned value to compare results with?")
         words = set(tokens(roles.columns["assigned_value"].header))
         for role in ("sd_pt", "participants"):
-            fitting = roles.fitting(role, roles.free(lambda one: one.is_number and "pct" not in tokens(one.header)))
-            roles.give(role, sorted(fitting, key=lambda one: -len(words & set(tokens(one.header)))))
+            found = fitting(role, roles.free(lambda one: one.is_number and "pct" not in tokens(one.header)))
+            roles.give(role, sorted(found, key=lambda one: -len(words & set(tokens(one.header)))))
         roles.give("round", rounds)
-        columns = (
-            named(roles, round="measured_at") | named(roles, round="name", sample="name") | self._exact("pt_rounds")
-        )
+        columns = roles.named(round="measured_at") | roles.named(round="name", sample="name") | self._exact("pt_rounds")
         route = {"kind": "pt_rounds", "columns": columns, "constants": {} if "round" in columns else {"round": "1"}}
         return [*self._without_words(), route]
 
@@ -170,7 +164,7 @@ class _Draft:
 
     def _label(self, role: str, labels: list[Label] | None = None) -> str | None:
         """The cell above the table that gives this, for every row."""
-        ranked = [(own, label) for label in self.table.labels if (own := rank(label.word, role)) and own[0] <= JUST]
+        ranked = [(rank(label.word, role), label) for label in self.table.labels if grade(label.word, role) <= JUST]
         found = labels if labels is not None else [label for _, label in sorted(ranked)]
         self.is_anchored |= bool(found)
         return found[0].template if found else None
@@ -211,7 +205,7 @@ class _Draft:
 
     def _date(self, date: Column | None, time: Column | None, routes: list[Route]) -> None:
         if date:
-            self.columns["measured_at"] = f"{{{date.name}}} {{{time.name}}}" if time else date.name
+            self.columns["measured_at"] = f"{date.in_braces} {time.in_braces}" if time else date.name
             return
         labels = [one for one in self.table.labels if not hints_at(one.word, "other_date")]
         are_dates = look_like_dates(pl.Series([label.value for label in labels], dtype=pl.String))

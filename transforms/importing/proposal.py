@@ -15,8 +15,8 @@ from transforms.cells.dates import require_clear_year
 from transforms.cells.keys import name_key
 from transforms.cells.words import tokens
 from transforms.importing.analytes import Name, aliases_among
-from transforms.importing.description import Description, NoQcData, describe
-from transforms.importing.questions import Dialogue, Question
+from transforms.importing.description import Description, describe
+from transforms.importing.questions import Dialogue, NoQcData, Question
 from transforms.importing.table import find_table, headers_of
 from transforms.qc_data.names import near_twins
 from transforms.tables import matching
@@ -30,7 +30,7 @@ _DIALECT_QUESTIONS = {
     "decimal_mark": ("Which is its decimal mark?", (".", ",")),
     "encoding": ("Which code page is it in, such as cp1250 or cp1251?", ()),
 }
-_OPTIONS = ("date", "material", "analyte", "unit", "method", "matrix", "controls", "hidden", "aliases",
+_OPTIONS = ("date", "material", "analyte", "unit", "method", "matrix", "controls", "wide", "hidden", "aliases",
             *_DIALECT_QUESTIONS)  # fmt: skip
 
 
@@ -218,6 +218,8 @@ class _Work:
             for outcome in group:
                 outcome.how, outcome.sheets = "new", self.read(outcome, sources)
                 outcome.remarks = list(dict.fromkeys(one for own in described.values() for one in own.remarks))
+            if self.dialogue.open == still_open:
+                _refuse_a_poor_fit(group)
             self.proposal.sources += sources
         except Refusal as refusal:
             self.dialogue.open = still_open
@@ -289,7 +291,7 @@ class _Work:
         ):
             source[key] = self.dialogue.said(offer.name, key, choices)
         dated = source.get("columns", {}).get("measured_at", "")
-        dates = [one for one in table.columns if one.is_date and (dated == one.name or f"{{{one.name}}}" in dated)]
+        dates = [one for one in table.columns if one.is_date and (dated == one.name or one.in_braces in dated)]
         try:
             if dates and not (source["date_order"] or self.lab.defaults.date_order):
                 require_clear_year(table.rows.select(dates[0].text.alias(dates[0].name)).to_series())
@@ -327,6 +329,19 @@ class _Work:
         taken = {*KINDS, *(one.name for one in self.settings().sources), *(one.split("/")[0] for one in patterns)}
         stem = _slug(file.rpartition(".")[0] or file)
         return next(name for n in range(1, len(taken) + 2) if (name := stem + f"-{n}" * (n > 1)) not in taken)
+
+
+def _refuse_a_poor_fit(group: list[Outcome]) -> None:
+    """A description that loses most of the rows that it takes has misunderstood the table."""
+    tables = [table for outcome in group for sheet in outcome.sheets for table in sheet.tables]
+    if sum(table.n_rejected for table in tables) >= sum(table.rows.height for table in tables):
+        reasons = (
+            f"row {row}: {why}" for table in tables for row, why in table.rejects.select("row_number", "reason").rows()
+        )
+        raise Refusal(
+            f"its layout could not be worked out ({next(reasons, 'no row would be read')}). Name its columns, as in "
+            "--answer column.value=HEADER, or describe it in [[sources]]"
+        )
 
 
 def _slug(text: str) -> str:

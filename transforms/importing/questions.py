@@ -4,8 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from contracts.errors import UsageError
+from contracts.errors import Refusal, UsageError
 from transforms.cells.keys import name_key
+
+
+class NoQcData(Refusal):
+    """A table has nothing that `import` can take."""
 
 
 class Question(NamedTuple):

@@ -8,15 +8,16 @@ from typing import Any
 import polars as pl
 
 from contracts.settings.sources import glob_regex
+from transforms.cells.dates import look_like_dates
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
-from transforms.importing.roles import Roles, is_analyte_header, rank
-from transforms.importing.table import MOSTLY, Column
-from transforms.tables.routing import analyte_and_unit
+from transforms.importing.columns import MOSTLY, Column
+from transforms.importing.names import QC_TYPES, type_in_name
+from transforms.importing.questions import NoQcData, Question
+from transforms.importing.roles import EXACT, NOT, REFERENCES, Roles, fitting, grade, has_unit, is_analyte_header
 
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""
-_REFERENCES = ("target_value", "assigned_value", "rpd", "z_score", "not_analyte")
 
 
 @dataclass
@@ -33,28 +34,58 @@ class Results:
 
 
 def find_results(roles: Roles) -> Results:
-    table, numbers = roles.table, roles.free(lambda column: column.is_number)
+    numbers = roles.numbers()
     plausible = [one for one in numbers if is_analyte_header(one.header) or not _is_something_else(one)]
-    if not roles["value"] and (beside := _side_by_side(roles, numbers, plausible)):
+    named = [] if roles.is_wide else _named_results(numbers)
+    if not roles["value"] and (beside := _side_by_side(roles, numbers, plausible, named)):
         return beside
-    if roles["value"] or roles.value_candidates:
-        roles.choose("value", roles.value_candidates, "which column holds the results as the laboratory reports them?")
-    elif roles["analyte"] or not table.header_row:
-        varying = [one for one in plausible if _varies_within_analyte(roles, one)]
-        if not roles["recovery_pct"]:
+    if roles["value"] or named:
+        roles.choose("value", named, "which column holds the results as the laboratory reports them?")
+    elif roles["analyte"] or not roles.table.header_row:
+        _refuse_samples_across(numbers)
+        varying = [one for one in numbers if not one.is_counter and _varies_within_analyte(roles, one)]
+        is_plain = len(varying) == 1 and varying[0] in plausible
+        if not roles["recovery_pct"] and (is_plain or set(plausible) & set(varying or plausible)):
             roles.choose("value", varying or plausible, "which column holds the results?")
-    elif plausible:
-        with_units = [one for one in plausible if is_analyte_header(one.header)]
-        has_units = sum(bool(analyte_and_unit(one.header)[1]) for one in plausible) > 0.3 * len(plausible)
-        analytes = with_units if has_units else plausible
-        analytes += roles.free(lambda column: not column.counts and is_analyte_header(column.header))
+    elif analytes := _analyte_columns(roles, plausible):
         return Results(analytes, {"wide": _all_but(roles, analytes) or True})
     value = roles["value"]
     return Results([value], named={"value": value.name}) if value else Results()
 
 
 def _is_something_else(column: Column) -> bool:
-    return column.is_counter or any(hints_at(column.header, role) for role in _REFERENCES)
+    return column.is_counter or column.is_caption or grade(column.header, "not_analyte", *REFERENCES) < NOT
+
+
+def _named_results(numbers: list[Column]) -> list[Column]:
+    """A final or corrected result comes before a plain one."""
+    results = [one for one in numbers if grade(one.header, "not_value", *REFERENCES) == NOT and not _is_replicate(one)]
+    final = [one for one in results if hints_at(one.header, "final") and hints_at(one.header, "value")]
+    return final or fitting("value", numbers, EXACT) or fitting("value", results)
+
+
+def _refuse_samples_across(numbers: list[Column]) -> None:
+    headers = [column.header for column in numbers]
+    n_dates = look_like_dates(pl.Series(headers, dtype=pl.String)).sum()
+    if len(headers) > 2 and (n_dates > 2 or any(type_in_name(header) in QC_TYPES for header in headers)):
+        raise NoQcData("its samples run across the columns. Transpose it in a spreadsheet, so that each is a row")
+
+
+def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
+    """Where many headers have a unit, those without one are something else. Where none is known, a person is asked."""
+    named = [one for one in plausible if one.header]
+    known = [one for one in named if is_analyte_header(one.header)]
+    if named and not known:
+        listed = ", ".join(one.name for one in named[:12])
+        question = Question(
+            "wide", f"does each of these columns hold the results of one analyte: {listed}?", ("yes", "no")
+        )
+        if roles.dialogue.ask(roles.table.file, question, "yes") == "no":
+            roles.choose("value", named, "which column holds the results?")
+            return []
+    have_units = sum(has_unit(one.header) for one in named) > 0.3 * len(named)
+    empty = roles.free(lambda column: not column.counts and is_analyte_header(column.header))
+    return [*(known if have_units else named), *empty] if named else []
 
 
 def _varies_within_analyte(roles: Roles, column: Column) -> bool:
@@ -69,7 +100,9 @@ def _varies_within_analyte(roles: Roles, column: Column) -> bool:
 def _all_but(roles: Roles, analytes: list[Column]) -> dict[str, list[str]]:
     """The headers that are no analytes. Many that start or end alike stand as one pattern."""
     kept = [column.header for column in analytes]
-    left = list(dict.fromkeys(c.header for c in roles.table.columns if c.header and c.header not in kept))
+    left = list(
+        dict.fromkeys(c.header for c in roles.table.columns if c.header and c.header not in kept and not c.is_caption)
+    )
     ends = Counter(
         pattern
         for header in left
@@ -90,15 +123,15 @@ def agree(one: pl.Series, other: pl.Series) -> bool:
     return isinstance(difference, float) and difference < AGREE_WITHIN
 
 
-def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column]) -> Results | None:
+def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], named: list[Column]) -> Results | None:
     """Columns that differ only by a mark such as 1 and 2, and whose numbers agree."""
     table = roles.table
     numbered = [one for one in numbers if _is_replicate(one)]
-    if len(numbered) > 2:
+    if len(numbered) > 2 and not named:
         return Results(numbered, {"across": [one.name for one in numbered]})
     firsts, seconds = (_marked(numbers, side) for side in ("first", "second"))
-    if len(roles.value_candidates) == 1 and "" not in firsts:
-        firsts[""] = ("*", roles.value_candidates[0])
+    if len(named) == 1:  # then only a column that is headed "Duplicate" makes a pair with it
+        firsts = {"": firsts.get("", ("*", named[0]))} if not _marked(named, "first") else firsts
     couples = {stem: (firsts[stem], seconds[stem]) for stem in firsts if stem in seconds}
     couples = {
         stem: both
@@ -110,7 +143,7 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column]) 
         return None
     (first_pattern, first), (second_pattern, second) = next(iter(couples.values()))
     stem = next(iter(couples))
-    if len(couples) == 1 and (roles["analyte"] or not stem or rank(stem, "value") or _is_replicate(first)):
+    if len(couples) == 1 and (roles["analyte"] or not stem or grade(stem, "value") < NOT or _is_replicate(first)):
         return Results([first, second], named={"value_1": first.name, "value_2": second.name})
     columns = [column for both in couples.values() for _, column in both]
     if len(columns) < 0.8 * len(plausible):
@@ -126,9 +159,7 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column]) 
 
 def _is_replicate(column: Column) -> bool:
     match = re.fullmatch(r"(.*?)[\W_]*\d\d?\W*(?:[(\[].*)?", column.header)
-    return match is not None and (
-        not skeleton(match[1]) or any(rank(match[1], role) for role in ("value", "replicate"))
-    )
+    return match is not None and (not skeleton(match[1]) or grade(match[1], "value", "replicate") < NOT)
 
 
 def _marked(columns: list[Column], side: str) -> dict[str, tuple[str, Column]]:

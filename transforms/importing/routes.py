@@ -7,18 +7,13 @@ import polars as pl
 
 from transforms.cells.units import is_recovery_unit
 from transforms.importing import names
+from transforms.importing.columns import MOSTLY, Column
+from transforms.importing.recognition import MOST_LEVELS
 from transforms.importing.results import Results
 from transforms.importing.roles import Roles
 from transforms.importing.sorting import Sorting
-from transforms.importing.table import MOSTLY, Column
 
 Route = dict[str, Any]
-MOST_LEVELS = 6
-
-
-def named(roles: Roles, **columns: str) -> dict[str, str]:
-    """Our columns, for those of these roles that the table has."""
-    return {name: column.name for name, role in columns.items() if (column := roles[role])}
 
 
 @dataclass
@@ -81,18 +76,18 @@ class Router:
         roles, constants = self.roles, {"is_control": True} if kind == "control" else {}
         route = {"where": where, "kind": "recovery_runs", "constants": constants}
         if not self.results.columns:
-            return [route | {"columns": named(roles, recovery_pct="recovery_pct", sample="name")}]
+            return [route | {"columns": roles.named(recovery_pct="recovery_pct", sample="name")}]
         unit, units = roles["unit"], self._percent_units(kind)
-        columns = {"value": ""} | named(roles, recovery_pct="value", sample="name")
+        columns = {"value": ""} | roles.named(recovery_pct="value", sample="name")
         return [route | {"where": where | {unit.name: units}, "columns": columns}] if unit and units else []
 
     def controls(self, where: dict[str, Any], material: Route | None = None) -> list[Route]:
         routes = self._as_percent(where, "control")
         if not self.results.columns:
             return routes
-        columns = named(self.roles, lot="lot", run="run", level="level")
+        columns = self.roles.named(lot="lot", run="run", level="level")
         if self._is_given("target_value", "control") and len(self.results.columns) == 1:
-            columns |= named(self.roles, target_value="target_value")
+            columns |= self.roles.named(target_value="target_value")
             columns = ({"level": columns["target_value"]} if self._has_few_targets() else {}) | columns
         route = {"where": where, "kind": "control_results"} | (material or self._material("target_value" in columns))
         return [*routes, route | {"columns": route.get("columns", {}) | columns}]
@@ -110,7 +105,7 @@ class Router:
         """Whether the controls' names come back, and so are those of materials."""
         analyte, date = self.roles["analyte"], self.roles["measured_at"]
         rows = self.roles.table.rows.filter(self._is("control"))
-        days = date.text.str.replace(r"[ T]+\d\d?:.*", "") if date else pl.lit(0)
+        days = date.day if date else pl.lit(0)
         seen = pl.len() if rows.select(days.n_unique()).item() == 1 else days.n_unique()
         counts = rows.group_by(column.text.alias("name"), *([analyte.text.alias("analyte")] if analyte else [])).agg(
             seen=seen, n=pl.len()
@@ -135,17 +130,20 @@ class Router:
 
     def _blanks(self, where: dict[str, Any]) -> list[Route]:
         unit, units = self.roles["unit"], self._percent_units("blank")
-        route = {"where": where, "unless": {unit.name: units} if unit and units else {}, "kind": "control_results"}
+        unless = {unit.name: units} if unit and units else {}
+        if (types := self.roles["type"]) and self.sorting.calibration:
+            unless = {types.name: names.patterns(self.sorting.calibration, [])}
+        route = {"where": where, "unless": unless, "kind": "control_results"}
         constants = {"material": "Blank", "target_value": 0}
         return (
-            [route | {"constants": constants, "columns": named(self.roles, run="run")}] if self.results.columns else []
+            [route | {"constants": constants, "columns": self.roles.named(run="run")}] if self.results.columns else []
         )
 
     def spikes(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
         roles, routes = self.roles, [] if pairs else self._as_percent(where, "spike")
         if not self.results.columns:
             return routes
-        columns = named(roles, added="target_value", recovery_pct="recovery_pct", sample="name")
+        columns = roles.named(added="target_value", recovery_pct="recovery_pct", sample="name")
         route = {"where": where, "kind": "recovery_runs", "columns": columns}
         where = where or {
             one.name: [f"*{suffix}" for suffix in self.sorting.suffixes["spike"]] for one in [roles["name"]] if one
@@ -154,7 +152,7 @@ class Router:
         if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
             return [*routes, self._skip(where, "spikes", "the amount added")]
         if roles["native"]:
-            return [*routes, route | {"where": where, "columns": columns | named(roles, native="native")}]
+            return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]
         if "added" in columns and (partner := self._partner("spike", pairs)):
             return [*routes, route | partner | {"columns": columns | partner["columns"]}]
         if has_recovery or not where:
@@ -165,7 +163,7 @@ class Router:
         if self.results.columns and (partner := self._partner("duplicate", pairs)):
             return [{"where": where, "kind": "duplicate_pairs"} | partner]
         if self.roles["native"] and self.roles["value"]:
-            columns = named(self.roles, value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
+            columns = self.roles.named(value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
             return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
         return [self._skip(where, "duplicates", "their first results")]
 
@@ -208,4 +206,4 @@ class Router:
         ]
         if repeated(name, *series) < MOSTLY or not dates:
             return name.name
-        return f"{{{min(dates, key=lambda date: repeated(name, date, *series)).name}}} {{{name.name}}}"
+        return f"{min(dates, key=lambda date: repeated(name, date, *series)).in_braces} {name.in_braces}"

@@ -10,10 +10,10 @@ from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import type_of
 from transforms.importing import names
+from transforms.importing.columns import MOSTLY, Column
 from transforms.importing.questions import Question
 from transforms.importing.results import Results, agree
-from transforms.importing.roles import JUST, Roles, rank
-from transforms.importing.table import MOSTLY, Column
+from transforms.importing.roles import JUST, Roles, grade
 
 RECURS_FROM = 5
 STEADY_WITHIN = 0.1
@@ -31,6 +31,8 @@ class Sorting:
     """For duplicates and spikes that are named after their sample."""
     recurring: list[str] = field(default_factory=list)
     """The controls that are known by nothing but their own names."""
+    calibration: list[str] = field(default_factory=list)
+    """Where names sort the rows: what the column of types holds on the rows of the calibration."""
 
     def has_qc(self) -> bool:
         return any(self.cells.get(kind) or self.suffixes.get(kind) for kind in names.QC_TYPES if kind != "blank")
@@ -45,6 +47,7 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     if by_type.has_qc() or not name:
         return _without_calibration_blanks(roles, results, by_type)
     sorting = _by_cells(roles, name, is_name=True)
+    sorting.calibration = by_type.cells["calibration"]
     _add_suffixes(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
@@ -52,7 +55,7 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
 
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     sorting, dialogue = Sorting(column), roles.dialogue
-    is_material = is_name and (rank(column.header, "material") or (JUST + 1,))[0] <= JUST
+    is_material = is_name and grade(column.header, "material") <= JUST
     answered = {
         name_key(key.rpartition("type.")[2]): key.rpartition(":type.")[2].removeprefix("type.")
         for key in dialogue.answers

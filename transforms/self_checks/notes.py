@@ -9,7 +9,7 @@ from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.text import as_text
 from transforms.cells.words import type_of
 from transforms.self_checks.remark import Read, some
-from transforms.tables.headers import near_misses
+from transforms.tables.headers import count_known, near_misses
 from transforms.tables.matching import source_title
 from transforms.tables.planning import Plan
 from transforms.tables.rows import TextTable
@@ -21,7 +21,11 @@ def column_notes(read: Read) -> list[Note]:
     table = read.table
     notes = [
         ("ignored_column", f'the column "{header}" was ignored. If it means {name}, rename it')
-        for header, name in near_misses(table.kind, list(read.spare.values()), {*read.plan.cells, *table.cells.columns})
+        for header, name in near_misses(
+            table.kind,
+            [header for header in read.spare.values() if not count_known([header])],
+            {*read.plan.cells, *table.cells.columns},
+        )
     ]
     for name in (name for name in table.cells.columns if "qualifier" in name):
         flag = as_text(pl.col(name))

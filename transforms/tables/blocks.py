@@ -11,7 +11,7 @@ from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
 from transforms.cells.words import cells_that_say, says
-from transforms.tables.grid import Grid, lacks_leading_digit
+from transforms.tables.grid import Grid, lacks_leading_digit, own_date
 from transforms.tables.naming import text_at
 
 _MOST_DISTINCT = 50
@@ -85,7 +85,7 @@ def split_at_headers(grid: Grid, header_row: int, headers: list[str], date: pl.E
     A later header is a row without numbers that shares a third of its cells with the first.
     """
     rows = grid.cells.slice(grid.cells["row_number"].search_sorted(header_row, side="right"))
-    if date is not None and date.meta.root_names():
+    if (date := own_date(date)) is not None:
         rows = rows.filter(lacks_leading_digit(date))
     names = [header.lower() for header in headers if header]
     for name in grid.positions:

@@ -91,6 +91,11 @@ def _as_lists(rows: pl.DataFrame) -> list[tuple[int, list[str]]]:
     return [(number, [(cell or "").strip(_MARGINS) for cell in row]) for number, *row in rows.iter_rows()]
 
 
+def own_date(date: pl.Expr | None) -> pl.Expr | None:
+    """The date, if it comes from a row's own cells."""
+    return date if date is not None and any(map(str.isdigit, date.meta.root_names())) else None
+
+
 def lacks_leading_digit(cell: pl.Expr) -> pl.Expr:
     """A quick way to pass over the rows that plainly have a date."""
     return ~cell.is_between(pl.lit("0"), pl.lit(":")).fill_null(False)
@@ -102,7 +107,7 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
     Blank rows, repeated headers and summary rows are not data. `date` is the cell that dates a row.
     """
     rows = grid.below(header_row)
-    dated = date if date is not None and date.meta.root_names() else None
+    dated = own_date(date)
     suspects = rows if dated is None else rows.filter(lacks_leading_digit(dated))
     if suspects.is_empty():
         return rows, 0

@@ -196,9 +196,9 @@ def _block(
     spare = [at for at in range(len(headers)) if at not in used]
     if (is_summary := blocks.dated_summaries(rows, spare, sorted(named))) is not None:
         rows = rows.remove(is_summary)
-    if dialect.hidden == "skip":
-        concealed = grid.hidden_rows | {number for number, at in grid.struck_cells if at in used}
-        rows = rows.remove(pl.col("row_number").is_in(list(concealed)))
+    concealed = grid.hidden_rows | {number for number, at in grid.struck_cells if at in used}
+    if left_out := plans[0].caption_rows.union(concealed if dialect.hidden == "skip" else ()):
+        rows = rows.remove(pl.col("row_number").is_in(list(left_out)))
     rows = with_routes(rows, plans) if source.routes else rows
     tables, n_unrouted = route_rows(rows, plans)
     return _Block(grid, headers, plans, rows, tables, n_other + n_rows - rows.height + n_unrouted)
@@ -240,7 +240,11 @@ def _add_block(sheet: Understanding, block: _Block, source: Source, dialect: Dia
             sheet.doubts += check_table(read, dialect)
             sheet.notes += column_notes(read)
             sheet.reads.append((plan.route.where, what_it_reads(plan)))
-            shown = plan.shown | ({"value": f"{len(plan.analytes)} columns, one an analyte"} if plan.analytes else {})
+            shown = plan.shown | (
+                {"value": f"{len(plan.analytes)} column{'s' * (len(plan.analytes) > 1)}, one an analyte"}
+                if plan.analytes
+                else {}
+            )
             shown |= {"value": f"{len(plan.across)} columns of replicates"} if plan.across else {}
         sheet.tables.append(checked)
         sheet.columns.append(shown)

@@ -1,7 +1,7 @@
 """How a description names a column: by header or position, or by a template of cells, file name and sheet."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -9,6 +9,7 @@ from contracts.errors import Refusal
 from contracts.settings.sources import Span, Where, glob_regex
 from transforms.cells.keys import name_key
 from transforms.cells.text import as_text, skeleton
+from transforms.tables.captions import captions, last_caption
 from transforms.tables.grid import Grid
 from transforms.tables.headers import split_unit
 
@@ -57,6 +58,8 @@ class Place:
     sheet: str | None = None
     file: str = ""
     grid: Grid | None = None
+    caption_rows: set[int] = field(default_factory=set)
+    """The rows that a template has read as captions, which are therefore no data."""
 
     def is_template(self, text: str) -> bool:
         return bool(_BRACES.search(text)) and text not in self.headers
@@ -102,6 +105,9 @@ class Place:
         return pl.when(text_at(at).is_not_null()).then(str(at)) if is_whole else text_at(at), {at}
 
     def _around(self, name: str) -> pl.Expr | None:
+        if name.startswith("last ") and self.grid and (found := captions(self.grid, name[5:])).height:
+            self.caption_rows |= set(found["row_number"])
+            return last_caption(found)
         if name == "row":
             return pl.col("row_number").cast(pl.String)
         if word := re.fullmatch(r"file(?: ([1-9]))?", name):

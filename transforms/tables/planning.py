@@ -43,11 +43,12 @@ class Plan:
     """The positions that say whether a row takes the route."""
     used: set[int] = field(default_factory=set)
     """The positions that it reads, or is told to ignore."""
+    caption_rows: set[int] = field(default_factory=set)
 
 
 def plan_route(source: Source, route: Route, headers: list[str], sheet: str | None, place: Place | None = None) -> Plan:
     place = place or Place(headers, sheet)
-    plan = Plan(None if route.kind == SKIP else KINDS[route.kind], route, pl.lit(True))
+    plan = Plan(None if route.kind == SKIP else KINDS[route.kind], route, pl.lit(True), caption_rows=place.caption_rows)
     plan.takes, plan.tested = place.holds(route.where)
     if route.unless:
         is_excepted, tested = place.holds(route.unless)

@@ -18,7 +18,11 @@ _GAPS = ["-", "–", "n/a", "N/A", "NA"]
 
 def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], int]:
     """One table a route, and how many rows none of them used."""
-    if len(plans) == 1 and plans[0].kind and not (plans[0].tested or plans[0].route.where or plans[0].route.pairs):
+    if (
+        len(plans) == 1
+        and plans[0].kind
+        and not (plans[0].route.where or plans[0].route.unless or plans[0].route.pairs)
+    ):
         return [TextTable(plans[0].kind, _cells(rows, plans[0]), plans[0].found.units)], 0
     rows = with_routes(rows, plans)
     skips = [number for number, plan in enumerate(plans) if plan.kind is None]

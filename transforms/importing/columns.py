@@ -1,0 +1,125 @@
+"""What each column of a table holds, judged on a sample of its rows."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from transforms.cells.dates import SERIALS, look_like_dates
+from transforms.cells.keys import name_key
+from transforms.cells.numbers import parse_numbers
+from transforms.cells.text import NOTHING, as_text
+from transforms.cells.units import is_recovery_unit, is_unit
+from transforms.cells.words import hints_at
+from transforms.tables.naming import text_at
+
+SAMPLED_ROWS = 2000
+MOSTLY = 0.5
+_TIME = r"(?i)^\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)?$"
+_OTHER_UNITS = ("ntu", "fnu", "ph", "s.u.", "ph unit", "ph units", "°c", "deg c", "°f", "deg f", "sec", "sec.")
+
+
+@dataclass(eq=False)
+class Column:
+    position: int
+    header: str
+    name: str
+    """How a description names it."""
+    counts: dict[str, int]
+    """Its values in the sample, the commonest first."""
+    number_share: float = 0
+    date_share: float = 0
+    time_share: float = 0
+    has_clock: bool = False
+    is_counter: bool = False
+
+    @property
+    def n(self) -> int:
+        return sum(self.counts.values())
+
+    @property
+    def is_number(self) -> bool:
+        return self.number_share >= MOSTLY and not self.is_date
+
+    @property
+    def is_date(self) -> bool:
+        return self.date_share >= MOSTLY
+
+    @property
+    def is_time(self) -> bool:
+        return self.time_share >= MOSTLY
+
+    @property
+    def is_text(self) -> bool:
+        return bool(self.counts) and not (self.is_number or self.is_date or self.is_time)
+
+    @property
+    def is_caption(self) -> bool:
+        return self.name.startswith("{last ")
+
+    @property
+    def in_braces(self) -> str:
+        """As a part of a template."""
+        return self.name if self.is_caption else f"{{{self.name}}}"
+
+    @property
+    def text(self) -> pl.Expr:
+        return text_at(self.position)
+
+    @property
+    def day(self) -> pl.Expr:
+        """A date's text, without its time."""
+        return self.text.str.replace(r"[ T]+\d\d?:.*|\.\d{5,}$", "")
+
+    def share(self, holds: Callable[[str], object]) -> float:
+        """Of its filled cells, judged by the commonest values."""
+        common = list(self.counts.items())[:200]
+        return sum(n for cell, n in common if holds(cell)) / max(1, sum(n for _, n in common))
+
+
+def is_any_unit(cell: str) -> bool:
+    return (is_unit(cell) and len(cell) > 1) or cell == "%" or is_recovery_unit(cell) or cell.lower() in _OTHER_UNITS
+
+
+def profiles(rows: pl.DataFrame, headers: list[str]) -> list[Column]:
+    cell, n, number = pl.col("cell"), pl.col("n"), pl.col("number")
+    cells = (
+        _sample(rows).select(map(str, range(len(headers)))).unpivot(variable_name="position", value_name="cell")
+        .with_columns(as_text(cell)).filter(~cell.str.to_lowercase().is_in(NOTHING), ~cell.str.contains("^-+$"))
+        .group_by("position", "cell", maintain_order=True).len("n")
+    )  # fmt: skip
+    parsed = parse_numbers(cells["cell"], ".")
+    could_be_date = cells.filter(cell.str.contains(r"\d.*[-/. ].*\d|^\d{8}$|\d[A-Za-z]{3}\d"))["cell"].unique()
+    is_dated = cell.is_in(could_be_date.filter(look_like_dates(could_be_date)).implode())
+    shares = cells.with_columns(parsed["number"], parsed["sign"]).group_by("position").agg(
+        number=n.filter(number.is_not_null() | pl.col("sign").is_not_null()).sum() / n.sum(),
+        date=n.filter(is_dated & number.is_null()).sum() / n.sum(),
+        serial=n.filter(number.is_between(*SERIALS) | is_dated).sum() / n.sum(),
+        time=n.filter(cell.str.contains(_TIME)).sum() / n.sum(),
+        has_clock=cell.str.contains(r"(?i)\d[:h]\d\d|^\d{5}\.\d").any(),
+        is_counter=(number % 1 == 0).all() & (number.count() > 5) & (number.diff().drop_nulls() > 0).all(),
+        cells=cell.sort_by(n, descending=True, maintain_order=True), ns=n.sort(descending=True),
+    )  # fmt: skip
+    found = {row["position"]: row for row in shares.iter_rows(named=True)}
+    return [_column(at, headers, found.get(str(at))) for at in range(len(headers))]
+
+
+def _sample(rows: pl.DataFrame) -> pl.DataFrame:
+    """Stretches from all over the table. Every n-th row could always be the same analyte."""
+    if rows.height <= SAMPLED_ROWS:
+        return rows
+    return pl.concat(rows.slice(start, SAMPLED_ROWS // 20) for start in range(0, rows.height, rows.height // 20))
+
+
+def _column(at: int, headers: list[str], row: dict[str, Any] | None) -> Column:
+    header = headers[at]
+    namesakes = [other for other, text in enumerate(headers) if name_key(text) == name_key(header)]
+    name = f"#{at + 1}" if not header else f"{header} #{namesakes.index(at) + 1}" if namesakes[1:] else header
+    header = re.sub(r"^#\d+$|^\{last (.*)\}$", r"\1", header)
+    if row is None:
+        return Column(at, header, name, {})
+    date_share = row["serial"] if hints_at(header, "date") else row["date"]
+    counts = dict(zip(row["cells"], row["ns"], strict=True))
+    return Column(at, header, name, counts, row["number"], date_share, row["time"], row["has_clock"], row["is_counter"])

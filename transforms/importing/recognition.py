@@ -1,0 +1,147 @@
+"""Which column has which role, but for the results. A header suggests, and the cells must bear it out."""
+
+import polars as pl
+
+from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
+from transforms.cells.words import hints_at, says, tokens, type_of
+from transforms.importing.analytes import looks_like_analyte
+from transforms.importing.columns import MOSTLY, Column, is_any_unit
+from transforms.importing.names import QC_TYPES, type_in_name
+from transforms.importing.questions import Dialogue
+from transforms.importing.roles import EXACT, JUST, NOT, PARTLY, Roles, fitting, grade, is_analyte_header, rank
+from transforms.importing.table import Table
+
+MOST_TYPES, MOST_LEVELS = 60, 6
+
+
+def recognise_columns(table: Table, dialogue: Dialogue) -> Roles:
+    """In this order, as an operator's initials or a method's name could otherwise pass for a type of QC."""
+    roles = Roles(table, dialogue)
+    for find in (_date_and_time, _analyte, _labels, _figures, _type, _name, _run):
+        find(roles)
+    return roles
+
+
+def _date_and_time(roles: Roles) -> None:
+    """The date of analysis comes before that of sampling or receipt."""
+
+    def order(column: Column) -> tuple[object, ...]:
+        return hints_at(column.header, "other_date"), rank(column.header, "measured_at"), -column.n
+
+    roles.give("measured_at", sorted(roles.free(lambda column: column.is_date), key=order))
+    if (date := roles["measured_at"]) and not date.has_clock:
+        subject = {word for word in tokens(date.header) if not hints_at(word, "date")}
+        times = roles.free(lambda column: column.is_time)
+        roles.give("time", [one for one in times if subject & set(tokens(one.header))])
+        roles.give("time", [one for one in times if one.position - date.position in ((1,) if subject else (1, -1))])
+
+
+def _analyte(roles: Roles) -> None:
+    """Without such a column, the table is wide if its headers are analytes and none says "result"."""
+    has_result = bool(fitting("value", [one for one in roles.numbers() if not is_analyte_header(one.header)], JUST))
+    is_wide = not has_result and sum(is_analyte_header(column.header) for column in roles.numbers()) >= 2
+    texts = sorted(roles.texts(), key=lambda column: -column.share(looks_like_analyte))
+    roles.give("analyte", fitting("analyte", texts, EXACT if is_wide else JUST))
+    if not is_wide:
+        named = [one for one in texts if not hints_at(one.header, "type") and one.share(type_of) < MOSTLY]
+        known = [one for one in named if one.share(looks_like_analyte) > MOSTLY and max(map(len, one.counts)) > 1]
+        roles.give("analyte", [one for one in known if grade(one.header, "sample", "material") == NOT])
+        roles.give("analyte", fitting("analyte", named) if has_result else [])
+        captions = [one for one in named if one.is_caption and grade(one.header, "sample", "method") == NOT]
+        roles.give("analyte", captions if len(captions) == 1 else [])
+    roles.is_wide = is_wide and not roles["analyte"]
+
+
+def _labels(roles: Roles) -> None:
+    methods = roles.free(lambda column: column.counts and not hints_at(column.header, "other_method"))
+    roles.give("method", fitting("method", methods, JUST))
+    roles.give("matrix", fitting("matrix", roles.texts(), JUST))
+    for role in ("operator", "instrument", "lot", "result_id", "excluded"):
+        roles.give(role, fitting(role, roles.free(), JUST))
+    verdicts = [one for one in roles.texts() if one.share(lambda cell: says(cell) in ("kept", "rejected")) > MOSTLY]
+    roles.give("status", [one for one in verdicts if "rejected" in map(says, one.counts)])
+    roles.give("status", fitting("status", verdicts, JUST))
+    fractions = [one for one in roles.texts() if one.share(lambda cell: says(cell) in ("total", "dissolved")) == 1]
+    roles.give("fraction", fitting("fraction", roles.texts(), EXACT) or fitting("fraction", fractions))
+    levels = roles.free(lambda column: set(column.counts) - {"0"} and len(column.counts) <= MOST_LEVELS)
+    roles.give("level", fitting("level", [one for one in levels if grade(one.header, "value") == NOT], JUST))
+
+
+def _figures(roles: Roles) -> None:
+    """What stands beside a result in a long table."""
+    if roles.is_wide:
+        return
+    roles.give(
+        "recovery_pct", fitting("recovery_pct", [c for c in roles.numbers() if not hints_at(c.header, "not_value")])
+    )
+    roles.give("native", fitting("native", roles.numbers()))
+    for role, name in (("detection_limit",) * 2, ("reporting_limit",) * 2, ("reporting_limit", "quantification_limit")):
+        roles.give(role, fitting(name, roles.free(lambda column: column.is_number or not column.counts), JUST))
+    flags = roles.free(lambda column: column.header or not roles.table.header_row)
+    roles.give("qualifier", filter(_holds_qualifiers, flags))
+    roles.give("qualifier", fitting("qualifier", [one for one in flags if not one.counts], EXACT))
+
+
+def _holds_qualifiers(column: Column) -> bool:
+    """A lone U could be a sex or an initial, so it needs a header to match."""
+    cells = list(column.counts)
+    if not cells or len(cells) > 20 or any(map(str.isdigit, "".join(cells))):
+        return False
+    signs = pl.DataFrame({"cell": cells}).select(flag_sign(pl.col("cell"))).to_series()
+    censoring = {cell.upper() for cell, sign in zip(cells, signs, strict=True) if sign}
+    if grade(column.header, "qualifier") < NOT:
+        return bool(censoring) or (
+            grade(column.header, "qualifier") == EXACT and set(map(str.lower, cells)) <= {*ORDINARY_FLAGS}
+        )
+    are_flags = all(cell.upper() in censoring or len(cell) <= 2 for cell in cells)
+    return are_flags and bool(censoring - {"U"} if column.header else censoring)
+
+
+def find_unit(roles: Roles) -> None:
+    """Once the result's column is known. Of several, the one that follows it."""
+    units = roles.free(lambda column: column.share(is_any_unit) > MOSTLY) or fitting("unit", roles.free(), JUST)
+    result = roles["value"]
+    roles.give("unit", [one for one in units if result and one.position == result.position + 1])
+    roles.give("unit", fitting("unit", units) or ([] if roles.is_wide else units))
+
+
+def _type(roles: Roles) -> None:
+    """A column of types that has no QC types still tells the calibration's blank from the others."""
+
+    def holds(column: Column, kinds: tuple[str, ...]) -> bool:
+        found = {type_of(cell) or type_in_name(cell) for cell in column.counts} - {None}
+        if found.isdisjoint(kinds) or len(column.counts) > MOST_TYPES:
+            return False
+        is_plain = grade(column.header, "name", "material") == NOT and len(found) > 1 and column.share(type_of) > 0.8
+        return hints_at(column.header, "type") or is_plain
+
+    roles.give("parent", fitting("parent", roles.free(lambda column: not hints_at(column.header, "value"))))
+    texts = sorted(roles.texts(), key=lambda column: (not hints_at(column.header, "type"), -column.share(type_of)))
+    roles.give("type", [one for one in texts if holds(one, QC_TYPES) and one.share(type_of) > 0])
+    roles.give("type", [one for one in texts if holds(one, ("calibration",))])
+
+
+def _name(roles: Roles) -> None:
+    """Of the sample or the control. A column of materials comes first, then one with QC words among its names."""
+
+    def has_qc_names(column: Column) -> bool:
+        return any(type_in_name(cell) in QC_TYPES for cell in list(column.counts)[:500])
+
+    def order(column: Column) -> tuple[object, ...]:
+        fit = grade(column.header, "material", "sample", "name")
+        return grade(column.header, "material") > JUST, not has_qc_names(column), fit, -column.n
+
+    free = roles.free(lambda column: column.counts and not (column.is_date or column.is_time))
+    free = [one for one in free if not is_analyte_header(one.header) and one.share(is_any_unit) < MOSTLY]
+    named = [one for one in free if grade(one.header, "material", "sample", "name") < (NOT if one.is_text else PARTLY)]
+    named += [one for one in free if grade(one.header, "name") == PARTLY and has_qc_names(one)]
+    roles.give("name", sorted(named or [one for one in free if one.is_text and not one.header], key=order))
+    roles.give("name", [one for one in free if one.is_text and has_qc_names(one) and not roles["type"]])
+
+
+def _run(roles: Roles) -> None:
+    """A batch that spans days is a lot, or a counter that starts again."""
+    date = roles["measured_at"]
+    for column in fitting("run", roles.free(), JUST):
+        days = roles.table.rows.group_by(column.text.alias("run")).agg(n=date.day.n_unique() if date else pl.lit(1))
+        roles.give("run", [column] if (days.drop_nulls()["n"] <= 2).all() else [])
