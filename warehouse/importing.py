@@ -12,7 +12,8 @@ import polars as pl
 from contracts.errors import Refusal, UsageError
 from contracts.settings import Settings
 from contracts.settings.reading import Dialect
-from transforms.importing.proposal import Offer, Outcome, Proposal, names_in
+from transforms.importing.aliases import names_in
+from transforms.importing.offers import Offer, Outcome, Proposal
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
@@ -63,6 +64,10 @@ def known_analytes(lab: Lab, settings: Settings, offers: list[Offer]) -> list[tu
             with suppress(Refusal, OSError):
                 known += [(name.text, name.unit) for name in names_in(read_file(file.name, file.path, settings))]
     return list({name.lower(): (name, unit or None) for name, unit in reversed(known)}.values())[::-1]
+
+
+def inbox_folders(lab: Lab) -> list[str]:
+    return [path.name.lower() for path in lab.inbox.glob("*")]
 
 
 def save(lab: Lab, proposal: Proposal, paths: list[Path]) -> None:

@@ -10,6 +10,7 @@ from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES
 from contracts.settings import Settings
 from contracts.settings.writing import source_text
+from transforms.descriptions.matching import partners_of
 from transforms.importing.account import account_of
 from transforms.importing.proposal import propose
 from transforms.qc_data.accounts import unit_rejections
@@ -18,7 +19,6 @@ from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import charted_as_recovery
 from transforms.qc_data.series import catalogue
 from transforms.tables.layout import Understanding
-from transforms.tables.matching import partners_of
 from transforms.tables.rows import REJECTS, Checked
 from warehouse.importing import offers_of
 from warehouse.lab import Lab

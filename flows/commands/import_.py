@@ -9,7 +9,7 @@ from flows.commands.options import add_json, add_lab, existing_file
 from flows.output import printable, say
 
 if TYPE_CHECKING:
-    from transforms.importing.proposal import Outcome, Proposal
+    from transforms.importing.offers import Outcome, Proposal
     from transforms.importing.questions import Question
 
 _HOW = {
@@ -41,19 +41,19 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from transforms.importing.proposal import propose
-    from warehouse.importing import known_analytes, offers_of, save
+    from warehouse.importing import inbox_folders, known_analytes, offers_of, save
 
     lab, answers, paths = arguments.lab, dict(arguments.answer), list(dict.fromkeys(arguments.files))
     if lab.root.exists():
         lab.require()
     can_ask = sys.stdin.isatty() and not arguments.json
     settings, offers = lab.settings(), offers_of(lab, paths, answers)
-    known = known_analytes(lab, settings, offers)
-    proposal = propose(offers, settings, answers, known)
+    known, folders = known_analytes(lab, settings, offers), inbox_folders(lab)
+    proposal = propose(offers, settings, answers, known, folders)
     while proposal.questions and can_ask and (answer := _ask(proposal.questions[0])):
         answers[key := proposal.questions[0].key] = answer
         offers = offers_of(lab, paths, answers) if key == "encoding" else offers
-        proposal = propose(offers, settings, answers, known)
+        proposal = propose(offers, settings, answers, known, folders)
     if not arguments.json:
         _show(proposal)
     is_ready = not proposal.questions and any(not outcome.refusal for outcome in proposal.files)

@@ -20,7 +20,8 @@ def main(arguments: Namespace) -> int:
     make_lab(lab)
     say(
         f"The lab is ready in {lab.root}",
-        f'  1. incerta import FILE... --lab "{lab.root}", or fill in the files of templates/ and put them under inbox/.',
+        f'  1. incerta import FILE... --lab "{lab.root}"',
+        "     Or fill in the files of templates/, and put them in the folders under inbox/.",
         "  2. Change what you need in incerta.toml.",
         f'  3. incerta run --lab "{lab.root}"',
     )

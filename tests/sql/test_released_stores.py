@@ -18,17 +18,23 @@ RELEASED = {"616d79d": 4}
 """The commit of each released format, and its number of migrations."""
 
 
-@pytest.mark.parametrize("commit", RELEASED)
-def test_a_released_store_opens_whole(commit, bench, tmp_path, cli):
+def checkout(commit, folder, bench):
+    """The command line of that release, for this lab."""
     archive = subprocess.run([need(shutil.which("git"), "no git"), "archive", commit], cwd=ROOT, capture_output=True)
     need(archive.returncode == 0, f"this clone lacks the commit {commit}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(tmp_path / "released", **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
+        files.extractall(folder, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
 
     def released(*arguments):
         command = [sys.executable, "-m", "flows", *arguments, "--lab", str(bench.root)]
-        subprocess.run(command, cwd=tmp_path / "released", env={**os.environ, "PYTHONPATH": ""}, check=True)
+        subprocess.run(command, cwd=folder, env={**os.environ, "PYTHONPATH": ""}, check=True)
 
+    return released
+
+
+@pytest.mark.parametrize("commit", RELEASED)
+def test_a_released_store_opens_whole(commit, bench, tmp_path, cli):
+    released = checkout(commit, tmp_path / "released", bench)
     bench.put("control_results", controls([*QC[:7], 11.4, "<1"], "Lead", lot="A") + controls(QC, "Zinc"))
     bench.put("control_results/wrong.csv", controls([1, 2], "Tin"))
     bench.put("duplicate_pairs", pairs([(10, 10.1 + n / 100) for n in range(8)], "Zinc"))
@@ -55,3 +61,23 @@ def test_a_released_store_opens_whole(commit, bench, tmp_path, cli):
     assert bench.column("SELECT cause FROM changes WHERE cause LIKE '%setting%'") == []
     bench.put("control_results/again.csv", controls([*QC, 10.1], "Zinc", target_value=10))
     assert bench.run().column("SELECT target_value FROM control_results WHERE analyte = 'Zinc'") == [10] * 9
+
+
+@pytest.mark.parametrize("commit", RELEASED)
+def test_units_that_a_release_misread_are_put_right_from_the_archive(commit, bench, tmp_path):
+    bench.put("control_results/air.csv", controls(QC, "HCl", unit="mg/Nm3") + controls(QC, "Platelets", unit="G/L"))
+    bench.put("control_results/lost.csv", controls(QC, "Caesium", unit="Bq/L"))
+    bench.put("control_results/right.csv", controls(QC, "Lead", unit="MG/L"))
+    checkout(commit, tmp_path / "released", bench)("run", "--no-prefect")
+    units = "SELECT DISTINCT unit, added_run_id FROM control_results ORDER BY analyte"
+    assert bench.column(units) == ["Bq/L", "mg/nm³", "mg/L", "g/L"]
+    for path in bench.lab.inbox.rglob("*.csv"):
+        path.unlink()
+    (bench.lab.archive / bench.row("FROM deliveries WHERE file LIKE '%lost%'")["sha256"]).unlink()
+    assert [tuple(row.values()) for row in bench.run().rows(units)] == [
+        ("Bq/L", 1),
+        ("mg/Nm³", 2),
+        ("mg/L", 1),
+        ("G/L", 2),
+    ]
+    assert (len(bench.values()), bench.run().counts()) == (32, (0, 0, 0, 0))

@@ -9,7 +9,7 @@ from contracts.errors import Refusal
 from contracts.settings.reading import Dialect
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, parse_numbers
-from transforms.cells.units import conversion_factor
+from transforms.cells.units import conversion_factor, read_unit
 from transforms.qc_data.names import near_twins
 
 
@@ -127,10 +127,53 @@ def test_the_order_is_decided_for_the_whole_column():
         ("mmol/L", "mg/L", None),
         ("meq/L", "mmol/L", None),
         ("°C", "K", None),
+        ("mg/Nm3", "µg/Nm³", 1000),
+        ("MG/NM3", "mg/Nm3", 1),
+        ("mg/Nm3", "mg/m3", None),
+        ("Mg/m3", "g/cm3", 1),
+        ("Mg/L", "µg/L", 1000),
+        ("MG/M3", "UG/M3", 1000),
+        ("kg/ML", "mg/L", None),
+        ("MBq/kg", "mBq/kg", 1e9),
+        ("MBQ/L", "Bq/L", None),
+        ("pCi/L", "Bq/L", 0.037),
+        ("G/L", "10^9/L", 1),
+        ("G/L", "10³/µL", 1),
+        ("x10E12/L", "T/L", 1),
+        ("T/L", "G/L", 1000),
+        ("M/uL", "K/uL", 1000),
+        ("T/L", "g/L", None),
+        ("G/L", "mg/L", 1000),
+        ("CFU/mL", "UFC/100 mL", 100),
+        ("MPN/100mL", "CFU/100mL", None),
+        ("mIU/mL", "UI/L", 1),
+        ("µkat/L", "U/L", 60),
+        ("IU/L", "mg/L", None),
+        ("umhos/cm", "mS/m", 0.1),
+        ("cmol(+)/kg", "mmol/kg", 10),
+        ("MG/KG-DRY", "µg/g dw", 1),
+        ("mgN/L", "mg/L as N", 1),
+        ("percent", "g/kg", 10),
+        ("% v/v", "g/kg", None),
+        ("deg F", "°F", 1),
+        ("°F", "°C", None),
+        ("mPa", "MPa", None),
     ],
 )
 def test_conversion(source, target, factor):
     assert conversion_factor(source, target) == factor
+
+
+@pytest.mark.parametrize("unit", ["Mg/m³", "mg/Nm³", "MBq", "mBq/L", "MBQ/L", "G/L", "T/L", "CFU/100mL", "mIU/L", "°F"])
+def test_a_unit_whose_case_matters_stays_as_it_is_written(unit):
+    assert read_unit(unit).spelling == unit
+
+
+def test_a_two_digit_year_that_seems_to_stand_first_is_not_taken_for_a_day():
+    assert dates("14/03/25", "15/03/25") == [datetime(2025, 3, 14), datetime(2025, 3, 15)]
+    with pytest.raises(Refusal, match="start or end with its year"):
+        dates("25-03-14", "25-03-15")
+    assert dates("25-03-14", "25-03-15", date_order="ymd") == [datetime(2025, 3, 14), datetime(2025, 3, 15)]
 
 
 def test_near_twins():

@@ -146,8 +146,9 @@ def test_check_shows_what_was_understood_and_stores_nothing(bench, cli):
 
 
 @pytest.mark.parametrize("name", ["crm_monitoring.xlsx", "geochemistry_wide.xlsx", "river_lims_export.csv"])
-def test_check_suggests_a_valid_block(bench, cli, name):
+def test_check_points_to_import_and_suggests_a_block_that_reads_the_file(bench, cli, name):
+    assert "incerta import" in cli("check", shared(f"raw/{name}"), "--lab", bench.root)[1]
     status, out, _ = cli("check", shared(f"raw/{name}"), "--json", "--lab", bench.root)
     assert status == 3
     bench.settings(json.loads(out)["suggestion"])
-    assert "Missing" in cli("check", shared(f"raw/{name}"), "--lab", bench.root)[1]
+    assert "Control results" in cli("check", shared(f"raw/{name}"), "--lab", bench.root)[1]

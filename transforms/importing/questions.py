@@ -4,8 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from contracts.errors import Refusal, UsageError
+from contracts.errors import Refusal, UsageError, nearest
 from transforms.cells.keys import name_key
+
+DIALECT = {
+    "date_order": ("In which order are day, month and year?", ("dmy", "mdy", "ymd")),
+    "decimal_mark": ("Which is its decimal mark?", (".", ",")),
+    "encoding": ("Which code page is it in, such as cp1250 or cp1251?", ()),
+}
+"""The settings that a person can be asked for, with all their choices."""
+_SHARED = ("date", *DIALECT)
+_KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "wide", "value", "assigned_value",
+         "hidden", "aliases")  # fmt: skip
 
 
 class NoQcData(Refusal):
@@ -22,31 +32,39 @@ class Question(NamedTuple):
 
 @dataclass
 class Dialogue:
-    """An answer under `file:key` holds for that file, and one under `key` for every file."""
+    """An answer under `file:key` holds for that file, and one under `key` for every file that it fits."""
 
     answers: Mapping[str, str]
+    has_many: bool = False
+    """With several tables, a question is asked for each, unless they are likely to share its answer."""
     open: dict[str, Question] = field(default_factory=dict)
     heard: set[str] = field(default_factory=set)
-    """The keys whose answers were used."""
+    misheard: dict[str, Sequence[str]] = field(default_factory=dict)
+    """The keys whose answers were none of the choices, with those."""
 
     def said(self, file: str, key: str, choices: Sequence[str] = ()) -> str | None:
         """An answer that may be given, and is not asked for."""
         for name in (f"{file}:{key}", key):
             if answer := self.answers.get(name, "").strip():
-                self.heard |= {name, key}
-                chosen = [choice for choice in choices if name_key(choice) == name_key(answer)]
-                if choices and not chosen:
-                    raise UsageError(f'"{answer}" is no answer to {name}. Choose one of: {", ".join(choices)}')
-                return chosen[0] if chosen else answer
+                if chosen := [one for one in choices or [answer] if name_key(one) == name_key(answer)]:
+                    self.heard |= {name, key}
+                    return chosen[0]
+                self.misheard[name] = choices
         return None
 
-    def ask(self, file: str, question: Question, meanwhile: str, *, is_own: bool = False) -> str:
-        """The answer. Without one, the question stays open, and `meanwhile` serves to find the other questions.
-
-        `is_own` marks a question whose answer is unlikely to hold for another file.
-        """
+    def ask(self, file: str, question: Question, meanwhile: str) -> str:
+        """The answer. Without one, the question stays open, and `meanwhile` serves to find the other questions."""
         if answer := self.said(file, question.key, question.choices):
             return answer
-        key = f"{file}:{question.key}" if is_own else question.key
+        key = f"{file}:{question.key}" if self.has_many and question.key not in _SHARED else question.key
         self.open.setdefault(key, question._replace(key=key, text=f"{file}: {question.text}"))
         return meanwhile
+
+    def require_all_heard(self) -> None:
+        """An answer that did nothing is most likely mistyped."""
+        for key in sorted(self.answers.keys() - self.heard):
+            if choices := self.misheard.get(key):
+                raise UsageError(f'"{self.answers[key]}" is no answer to {key}. Choose one of: {", ".join(choices)}')
+            if key not in _KEYS and not self.open:
+                known = nearest(key, [*_KEYS, *self.heard])
+                raise UsageError(f'The answer "{key}" fits nothing in these files. Did you mean "{known}"?')

@@ -6,8 +6,8 @@ import polars as pl
 
 from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX
+from transforms.descriptions.matching import source_title, sources_for
 from transforms.review.finding import finding, origin, plain_findings
-from transforms.tables.matching import source_title, sources_for
 
 
 def review_files(refused: dict[str, str], changing: list[str]) -> Iterator[pl.DataFrame]:

@@ -65,7 +65,7 @@ def _unknown_status(read: Read) -> list[Remark]:
     """A status that is read, and that tells rows apart by a word that we do not know."""
     if "status" not in read.table.cells.columns:
         return []
-    statuses = read.table.cells.filter(read.checked.is_kept).select(as_text(pl.col("status")))["status"]  # type: ignore[arg-type]
+    statuses = read.kept_cells().select(as_text(pl.col("status")))["status"]
     distinct = statuses.drop_nulls().unique().sort()
     unknown = [cell for cell in distinct if says(cell) not in ("kept", "rejected")]
     if not unknown or statuses.n_unique() == 1:

@@ -8,10 +8,10 @@ from contracts.settings.writing import as_toml
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.text import as_text
 from transforms.cells.words import type_of
+from transforms.descriptions.matching import source_title
+from transforms.descriptions.planning import Plan
 from transforms.self_checks.remark import Read, some
 from transforms.tables.headers import count_known, near_misses
-from transforms.tables.matching import source_title
-from transforms.tables.planning import Plan
 from transforms.tables.rows import TextTable
 
 Note = tuple[str, str]

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.cells.numbers import parse_numbers
+from transforms.descriptions.planning import Plan
 from transforms.tables.grid import Grid
-from transforms.tables.planning import Plan
 from transforms.tables.rows import Checked, TextTable
 
 NAMED = 5
@@ -41,6 +41,10 @@ class Read:
     @cached_property
     def _places(self) -> pl.Series:
         return self.rows["row_number"].search_sorted(self.checked.rows["row_number"])
+
+    def kept_cells(self) -> pl.DataFrame:
+        """The text of the rows that were accepted, under our column names."""
+        return self.table.cells if self.checked.is_kept is None else self.table.cells.filter(self.checked.is_kept)
 
     def cells_at(self, position: int) -> pl.Series:
         """A column of the file, beside the rows that were accepted."""

@@ -27,7 +27,7 @@ def stated_values(read: Read) -> list[Remark]:
     rows = read.checked.rows
     verdicts = [rows.with_columns(stated=_uncensored(read, at)).select(disagrees).to_series() for at in columns]
     fits_none = pl.select(pl.min_horizontal(one.alias(str(n)) for n, one in enumerate(verdicts))).to_series()
-    message = f'{{rows}}: the column "{next(iter(columns.values()))}" does not agree with {what}. {_CHECK}'
+    message = f'the column "{next(iter(columns.values()))}" does not agree with {what} ({{rows}}). {_CHECK}'
     return read.remark("stated_value_differs", rows.filter(fits_none), message)
 
 
@@ -55,7 +55,7 @@ def _excess_recovery(native: pl.Expr, added: pl.Expr) -> pl.Expr:
 
 def _spikes(read: Read) -> list[Remark]:
     """Without a native content, a result above its stated recovery shows what the sample held."""
-    rows, cells = read.checked.rows, read.table.cells.filter(read.checked.is_kept)  # type: ignore[arg-type]
+    rows, cells = read.checked.rows, read.kept_cells()
     if not (rows["recovery_pct"].count() and rows["added"].count()):
         return []
     is_given = pl.col("native") != 0
@@ -68,8 +68,8 @@ def _spikes(read: Read) -> list[Remark]:
     native = pl.when(is_derived).then(_VALUE - pl.col("added") * _STATED / 100).otherwise("native")
     read.checked.rows = rows.with_columns(native=native).drop("stated", "excess")
     message = (
-        f'{{rows}}: the column "{read.plan.shown["recovery_pct"]}" does not agree with the recovery that follows from '
-        f"the result, the native content and the amount added. {_CHECK}"
+        f'the column "{read.plan.shown["recovery_pct"]}" does not agree with the recovery that follows from '
+        f"the result, the native content and the amount added ({{rows}}). {_CHECK}"
     )
     return read.remark("stated_value_differs", rows.filter(pl.col("excess") != 0, ~is_derived), message)
 

@@ -25,9 +25,9 @@ def _concealed(read: Read) -> list[Remark]:
     struck = {row for row, position in grid.struck_cells if position not in read.spare}
     return [
         remark
-        for numbers, how in ((grid.hidden_rows, "hidden"), (struck, "struck out"))
+        for numbers, how in ((grid.hidden_rows, "hidden"), (struck, "struck-out"))
         if numbers
         for remark in read.remark(
-            "hidden_data", rows.filter(number.is_in(list(numbers))), f"{{rows}}: {how}, and still counted. {_CHOOSE}"
+            "hidden_data", rows.filter(number.is_in(list(numbers))), f"{how} results still count ({{rows}}). {_CHOOSE}"
         )
     ]

@@ -11,8 +11,8 @@ from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
 from transforms.cells.words import cells_that_say, says
+from transforms.descriptions.naming import text_at
 from transforms.tables.grid import Grid, lacks_leading_digit, own_date
-from transforms.tables.naming import text_at
 
 _MOST_DISTINCT = 50
 
@@ -48,7 +48,8 @@ def with_header(grid: Grid, names: list[str] | None = None) -> Grid:
 
 def without_twins(grid: Grid, header_row: int, headers: list[str]) -> list[str]:
     """The headers, less those of columns that only repeat an earlier one, header and cells."""
-    rows, firsts, kept = grid.cells.filter(pl.col("row_number") > header_row), {}, []
+    rows, kept = grid.cells.filter(pl.col("row_number") > header_row), []
+    firsts: dict[str, int] = {}
     for at, header in enumerate(headers):
         first = firsts.setdefault(name_key(header), at)
         kept.append("" if first != at and rows[str(at)].equals(rows[str(first)]) else header)

@@ -13,14 +13,14 @@ from contracts.settings.sources import Source
 from transforms.cells.dates import parse_dates
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at
+from transforms.descriptions.naming import Misfit, Place, text_at
+from transforms.descriptions.planning import Plan, plan_route
 from transforms.self_checks.notes import column_notes, route_notes
 from transforms.self_checks.remark import Read, Remark
 from transforms.self_checks.table import check_table
 from transforms.tables import blocks
 from transforms.tables.grid import Grid, data_rows
 from transforms.tables.headers import count_known, match_headers
-from transforms.tables.naming import Misfit, Place, text_at
-from transforms.tables.planning import Plan, plan_route
 from transforms.tables.routing import route_rows, what_it_reads, with_routes
 from transforms.tables.rows import Checked, TextTable, check_rows, table_decimal_mark
 

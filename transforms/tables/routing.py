@@ -5,11 +5,11 @@ import polars as pl
 from transforms.cells.text import skeleton, trimmed
 from transforms.cells.units import is_unit
 from transforms.cells.words import type_of
+from transforms.descriptions.modifiers import with_modifiers
+from transforms.descriptions.naming import Misfit, locate
+from transforms.descriptions.planning import Plan, plan_route
 from transforms.tables.headers import split_unit
-from transforms.tables.modifiers import with_modifiers
-from transforms.tables.naming import Misfit, locate
 from transforms.tables.pairing import pair_rows, with_native
-from transforms.tables.planning import Plan, plan_route
 from transforms.tables.rows import TextTable
 
 __all__ = ["Misfit", "Plan", "analyte_and_unit", "locate", "plan_route", "route_rows", "what_it_reads", "with_routes"]

@@ -9,13 +9,13 @@ from contracts.inputs.kind import Kind
 from contracts.settings import Settings
 from contracts.settings.sources import Source, as_list
 from contracts.standards import Standard, standards
-from transforms.tables import matching
+from transforms.descriptions import matching
+from transforms.descriptions.joining import joined
+from transforms.descriptions.matching import base_name, dialect_of, fits
 from transforms.tables.blocks import header_among, layout_key, with_header
 from transforms.tables.grid import Grid
 from transforms.tables.headers import count_known
-from transforms.tables.joining import joined
 from transforms.tables.layout import Understanding, UnknownLayout, source_for_plain, understand
-from transforms.tables.matching import base_name, dialect_of, fits
 
 Partners = Mapping[str, list[Grid]]
 """Files beside the one that is read, by name: a grid for each of their versions."""

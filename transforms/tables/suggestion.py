@@ -4,9 +4,9 @@ import warnings
 
 from contracts.errors import Refusal
 from contracts.settings.writing import source_text
-from transforms.importing.description import describe
+from transforms.importing.guessing.description import describe
+from transforms.importing.guessing.table import find_table
 from transforms.importing.questions import Dialogue
-from transforms.importing.table import find_table
 from transforms.tables.grid import Grid
 
 

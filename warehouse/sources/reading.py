@@ -10,7 +10,7 @@ from contracts.inputs.kind import Kind
 from contracts.settings import Settings
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import HOW_TO_FETCH, PULL_PREFIX, Source
-from transforms.tables.matching import (
+from transforms.descriptions.matching import (
     base_name,
     comes_with_another,
     dialect_of,

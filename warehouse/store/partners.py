@@ -3,7 +3,7 @@
 from typing import Any
 
 from contracts.settings import Settings
-from transforms.tables.matching import partners_of
+from transforms.descriptions.matching import partners_of
 
 Delivery = dict[str, Any]
 

@@ -7,9 +7,9 @@ from contracts.words import header_words, words
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at
 from transforms.importing.analytes import known_as
-from transforms.importing.columns import Column, is_any_unit
+from transforms.importing.guessing.columns import Column, is_any_unit
+from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue, Question
-from transforms.importing.table import Table
 from transforms.tables.headers import split_unit
 from transforms.tables.routing import analyte_and_unit
 

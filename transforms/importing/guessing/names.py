@@ -32,7 +32,8 @@ def type_in_name(name: str) -> str | None:
 def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
     """Each word that ends a name whose rest is a name too, with those names and their stems."""
     known = {name_key(name): name for name in names}
-    found, spellings = defaultdict(list), {}
+    found = defaultdict(list)
+    spellings: dict[str, str] = {}
     for name in names:
         if (match := _SUFFIXED.fullmatch(name)) and name_key(match[1]) in known:
             found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[name_key(match[1])]))

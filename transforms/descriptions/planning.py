@@ -12,8 +12,8 @@ from contracts.settings.sources import SKIP, AllBut, Route, Source, Span, as_lis
 from contracts.words import header_words
 from transforms.cells.text import TYPED, as_text, skeleton
 from transforms.cells.units import is_unit
+from transforms.descriptions.naming import Misfit, Place, listed_positions
 from transforms.tables.headers import Mapping, match_headers, split_unit
-from transforms.tables.naming import Misfit, Place, listed_positions
 from transforms.tables.pairing import suffix_regex
 
 _PAIRS = KINDS["duplicate_pairs"]
@@ -82,7 +82,8 @@ def plan_route(source: Source, route: Route, headers: list[str], sheet: str | No
 
 def _stated(source: Source, route: Route) -> dict[str, tuple[bool, str]]:
     """For each column that the description gives: whether as a constant, and its text."""
-    names, stated = mappable(route), {}
+    names = mappable(route)
+    stated: dict[str, tuple[bool, str]] = {}
     for columns, constants in ((source.columns, source.constants), (route.columns, route.constants)):
         stated |= {name: (False, header) for name, header in columns.items() if name in names}
         stated |= {name: (True, _constant(value)) for name, value in constants.items() if name in names}

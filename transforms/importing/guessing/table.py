@@ -8,12 +8,12 @@ import polars as pl
 
 from transforms.cells.keys import name_key
 from transforms.cells.words import hints_at
-from transforms.importing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
+from transforms.descriptions.captions import captions, last_caption
+from transforms.descriptions.naming import cell_name, text_at
+from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
-from transforms.tables.captions import captions, last_caption
 from transforms.tables.grid import Grid, data_rows
 from transforms.tables.headers import count_known
-from transforms.tables.naming import cell_name, text_at
 
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
@@ -57,7 +57,7 @@ def find_header_row(grid: Grid) -> int:
     for at, (number, cells) in enumerate(rows):
         if kinds[at] != "words":
             continue
-        below = []
+        below: list[list[str]] = []
         for (_, other), kind in zip(rows[at + 1 :], kinds[at + 1 :], strict=True):
             is_other_header = kind == "words" and other != cells and 2 * sum(map(bool, other)) > sum(map(bool, cells))
             if is_other_header and (not below or count_known(other) > 0):

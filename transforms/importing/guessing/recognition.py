@@ -5,11 +5,11 @@ import polars as pl
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.words import hints_at, says, tokens, type_of
 from transforms.importing.analytes import looks_like_analyte
-from transforms.importing.columns import MOSTLY, Column, is_any_unit
-from transforms.importing.names import QC_TYPES, type_in_name
+from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
+from transforms.importing.guessing.names import QC_TYPES, type_in_name
+from transforms.importing.guessing.roles import EXACT, JUST, NOT, PARTLY, Roles, fitting, grade, is_analyte_header, rank
+from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue
-from transforms.importing.roles import EXACT, JUST, NOT, PARTLY, Roles, fitting, grade, is_analyte_header, rank
-from transforms.importing.table import Table
 
 MOST_TYPES, MOST_LEVELS = 60, 6
 

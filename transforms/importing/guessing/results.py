@@ -11,10 +11,19 @@ from contracts.settings.sources import glob_regex
 from transforms.cells.dates import look_like_dates
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
-from transforms.importing.columns import MOSTLY, Column
-from transforms.importing.names import QC_TYPES, type_in_name
+from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.names import QC_TYPES, type_in_name
+from transforms.importing.guessing.roles import (
+    EXACT,
+    NOT,
+    REFERENCES,
+    Roles,
+    fitting,
+    grade,
+    has_unit,
+    is_analyte_header,
+)
 from transforms.importing.questions import NoQcData, Question
-from transforms.importing.roles import EXACT, NOT, REFERENCES, Roles, fitting, grade, has_unit, is_analyte_header
 
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""
@@ -164,7 +173,7 @@ def _is_replicate(column: Column) -> bool:
 
 def _marked(columns: list[Column], side: str) -> dict[str, tuple[str, Column]]:
     """By the rest of their header: the columns with a mark of this side at one end, and the pattern of that."""
-    found = {}
+    found: dict[str, tuple[str, Column]] = {}
     for column in columns:
         header = column.header
         cuts = [match.span() for match in re.finditer(r"[\W_]+", header)]

@@ -7,9 +7,9 @@ import polars as pl
 from contracts.errors import Refusal
 from contracts.settings.sources import Join
 from transforms.cells.text import skeleton
+from transforms.descriptions.naming import locate, text_at
 from transforms.tables.blocks import header_among, with_header
 from transforms.tables.grid import Grid
-from transforms.tables.naming import locate, text_at
 
 _OURS = _KEY, _N, _SLIPPED = " key", " n", " slipped"
 """No header starts with a space."""

@@ -6,12 +6,14 @@ from typing import Any
 import polars as pl
 
 from transforms.cells.units import is_recovery_unit
-from transforms.importing import names
-from transforms.importing.columns import MOSTLY, Column
-from transforms.importing.recognition import MOST_LEVELS
-from transforms.importing.results import Results
-from transforms.importing.roles import Roles
-from transforms.importing.sorting import Sorting
+from transforms.cells.words import type_of
+from transforms.importing.guessing import names
+from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.partners import find_partner
+from transforms.importing.guessing.recognition import MOST_LEVELS
+from transforms.importing.guessing.results import Results
+from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.sorting import Sorting
 
 Route = dict[str, Any]
 
@@ -29,8 +31,9 @@ class Router:
         found = [
             route for kind, make in makers.items() if self.sorting.cells[kind] for route in make(self._where(kind))
         ]
-        for kind, own in self.sorting.suffixes.items():
-            found += makers[kind]({}, {"suffix": own[0] if len(own) == 1 else own})  # type: ignore[operator]
+        for kind, pair in (("spike", self.spikes), ("duplicate", self._duplicates)):
+            if own := self.sorting.suffixes[kind]:
+                found += pair({}, {"suffix": own if own[1:] else own[0]})
         if self.sorting.cells["pt"]:
             found.append(self._skip(self._where("pt"), "PT samples", "their assigned values"))
         if self.sorting.cells["skip"] and self.sorting.column:
@@ -44,15 +47,12 @@ class Router:
         exact = [cell for cell in sorting.cells[kind] if cell in sorting.recurring]
         return {sorting.column.name: [*names.patterns(own, sorting.others(kind)), *exact]}
 
-    def _is(self, kind: str) -> pl.Series:
-        column = self.sorting.column
-        if not (column and self.sorting.cells[kind]):
-            return pl.repeat(True, self.roles.table.rows.height, eager=True)
-        return self.roles.table.rows.select(column.text.is_in(self.sorting.cells[kind]).fill_null(False)).to_series()
+    def _rows_of(self, kind: str) -> pl.Series:
+        return self.sorting.rows_of(kind, self.roles.table)
 
     def _is_given(self, role: str, kind: str) -> bool:
         column = self.roles[role]
-        return bool(column and self.roles.table.numbers(column).filter(self._is(kind)).fill_null(0).ne(0).any())
+        return bool(column and self.roles.table.numbers(column).filter(self._rows_of(kind)).fill_null(0).ne(0).any())
 
     def _skip(self, where: dict[str, Any], what: str, lacking: str) -> Route:
         self.remarks.append(f"The {what} are skipped, as the file does not give {lacking}.")
@@ -65,10 +65,12 @@ class Router:
         if not (unit and value):
             return []
         units = table.rows.select(unit.text).to_series()
-        found = [cell for cell in units.filter(self._is(kind)).drop_nulls().unique().sort() if is_recovery_unit(cell)]
+        found = [
+            cell for cell in units.filter(self._rows_of(kind)).drop_nulls().unique().sort() if is_recovery_unit(cell)
+        ]
         if recovery:
             same = (table.numbers(value) - table.numbers(recovery)).abs().filter(units == "%").drop_nulls() < 1
-            found += ["%"] if len(same) and same.all() and (units.filter(self._is(kind)) == "%").any() else []
+            found += ["%"] if len(same) and same.all() and (units.filter(self._rows_of(kind)) == "%").any() else []
         return found
 
     def _as_percent(self, where: dict[str, Any], kind: str) -> list[Route]:
@@ -89,14 +91,16 @@ class Router:
         if self._is_given("target_value", "control") and len(self.results.columns) == 1:
             columns |= self.roles.named(target_value="target_value")
             columns = ({"level": columns["target_value"]} if self._has_few_targets() else {}) | columns
-        route = {"where": where, "kind": "control_results"} | (material or self._material("target_value" in columns))
+        route: Route = {"where": where, "kind": "control_results"} | (
+            material or self._material("target_value" in columns)
+        )
         return [*routes, route | {"columns": route.get("columns", {}) | columns}]
 
     def _has_few_targets(self) -> bool:
         """A target that changes with each batch, as for dry weight, is no level."""
         target, analyte = self.roles["target_value"], self.roles["analyte"]
         assert target
-        rows = self.roles.table.rows.filter(self._is("control"))
+        rows = self.roles.table.rows.filter(self._rows_of("control"))
         counts = rows.group_by(analyte.text if analyte else pl.lit(0)).agg(n=target.text.n_unique())
         is_named = self.roles["name"] and self._recur(self.roles["name"]) and self.sorting.column is self.roles["name"]
         return bool((counts["n"] <= MOST_LEVELS).all()) and not is_named
@@ -104,7 +108,7 @@ class Router:
     def _recur(self, column: Column) -> bool:
         """Whether the controls' names come back, and so are those of materials."""
         analyte, date = self.roles["analyte"], self.roles["measured_at"]
-        rows = self.roles.table.rows.filter(self._is("control"))
+        rows = self.roles.table.rows.filter(self._rows_of("control"))
         days = date.day if date else pl.lit(0)
         seen = pl.len() if rows.select(days.n_unique()).item() == 1 else days.n_unique()
         counts = rows.group_by(column.text.alias("name"), *([analyte.text.alias("analyte")] if analyte else [])).agg(
@@ -119,8 +123,14 @@ class Router:
             return {"columns": {"material": name.name}}
         if column is name or (name and not has_target):
             assert name
-            cells = self.roles.table.rows.filter(self._is("control")).select(name.text).to_series().drop_nulls()
+            cells = self.roles.table.rows.filter(self._rows_of("control")).select(name.text).to_series().drop_nulls()
             materials = names.materials(cells.unique(maintain_order=True).to_list())
+            date = self.roles["measured_at"]
+            n_days = (
+                self.roles.table.rows.filter(self._rows_of("control")).select(date.day.n_unique()).item() if date else 1
+            )
+            if column is name and n_days == 1 and not all(map(type_of, materials.values())):
+                return {"columns": {"material": name.name}}  # nothing shows that the numbers are those of batches
             if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
@@ -153,57 +163,16 @@ class Router:
             return [*routes, self._skip(where, "spikes", "the amount added")]
         if roles["native"]:
             return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]
-        if "added" in columns and (partner := self._partner("spike", pairs)):
+        if "added" in columns and (partner := find_partner(self.roles, self.sorting, "spike", pairs)):
             return [*routes, route | partner | {"columns": columns | partner["columns"]}]
         if has_recovery or not where:
             return [*routes, route | {"where": where}]
         return [*routes, self._skip(where, "spikes", "what the sample held before")]
 
     def _duplicates(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
-        if self.results.columns and (partner := self._partner("duplicate", pairs)):
+        if self.results.columns and (partner := find_partner(self.roles, self.sorting, "duplicate", pairs)):
             return [{"where": where, "kind": "duplicate_pairs"} | partner]
         if self.roles["native"] and self.roles["value"]:
             columns = self.roles.named(value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
             return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
         return [self._skip(where, "duplicates", "their first results")]
-
-    def _partner(self, kind: str, pairs: Route | None) -> Route | None:
-        """How these rows find their sample: by a parent column, the same name, or that name and a suffix."""
-        name, parent, table = self.roles["name"], self.roles["parent"], self.roles.table
-        if parent and not pairs:
-            own = set(table.rows.filter(self._is(kind)).select(parent.text).to_series().drop_nulls())
-            for column in table.columns:
-                if own and column is not parent and len(own & set(table.values(column))) > MOSTLY * len(own):
-                    return {"columns": {"sample": column.name}, "pairs": {"parent": parent.name}}
-        if not name:
-            return None
-        if pairs is None:
-            own, others = (
-                set(table.rows.filter(mask).select(name.text).to_series().drop_nulls())
-                for mask in (self._is(kind), ~self._is(kind))
-            )
-            found = {
-                word: both for word, both in names.suffixes(own | others).items() if any(one in own for one, _ in both)
-            }
-            if len(own & others) + sum(map(len, found.values())) <= MOSTLY * len(own):
-                return None
-            pairs = {"suffix": sorted(found)} if found else {}
-        return {"columns": {"sample": self._sample(name, kind)}, "pairs": pairs}
-
-    def _sample(self, name: Column, kind: str) -> str:
-        """Where sites keep their names from one sampling to the next, a date tells their samples apart."""
-        sorting, analyte, table = self.sorting, self.roles["analyte"], self.roles.table
-        special = [cell for one in (*names.QC_TYPES, "calibration", "other_blank") for cell in sorting.cells[one]]
-        rows = table.rows.remove(sorting.column.text.is_in(special).fill_null(False)) if sorting.column else table.rows
-
-        def repeated(*columns: Column | None) -> float:
-            keys = rows.select(one.text.alias(str(one.position)) for one in columns if one)
-            return keys.is_duplicated().sum() / max(1, keys.height)
-
-        series = (analyte, self.roles["method"], self.roles["fraction"])
-        dates = [
-            one for one in table.columns if one.is_date and (not one.has_clock or one is not self.roles["measured_at"])
-        ]
-        if repeated(name, *series) < MOSTLY or not dates:
-            return name.name
-        return f"{min(dates, key=lambda date: repeated(name, date, *series)).in_braces} {name.in_braces}"

@@ -13,17 +13,18 @@ from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as
-from transforms.importing.columns import Column, is_any_unit
+from transforms.importing.guessing.columns import Column, is_any_unit
+from transforms.importing.guessing.recognition import find_unit, recognise_columns
+from transforms.importing.guessing.results import Results, find_results
+from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
+from transforms.importing.guessing.routes import Route, Router
+from transforms.importing.guessing.sorting import Sorting, sort_rows
+from transforms.importing.guessing.table import Label, Table
 from transforms.importing.questions import Dialogue, NoQcData, Question
-from transforms.importing.recognition import find_unit, recognise_columns
-from transforms.importing.results import Results, find_results
-from transforms.importing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
-from transforms.importing.routes import Route, Router
-from transforms.importing.sorting import Sorting, sort_rows
-from transforms.importing.table import Label, Table
 
-_SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id", "operator",
-           "instrument", "reporting_limit", "detection_limit")  # fmt: skip
+_SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
+           "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
+"""The columns that every route reads alike."""
 
 
 @dataclass
@@ -35,13 +36,13 @@ class Description:
     """It holds an answer that another file of this layout would not share."""
 
 
-def describe(table: Table, dialogue: Dialogue, *, is_one_of_many: bool = False) -> Description:
+def describe(table: Table, dialogue: Dialogue) -> Description:
     roles = recognise_columns(table, dialogue)
     results = find_results(roles)
     if not results.columns and not roles["recovery_pct"]:
         raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
     find_unit(roles)
-    draft = _Draft(roles, results, is_one_of_many)
+    draft = _Draft(roles, results)
     routes = draft.routes()
     draft.complete(routes)
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
@@ -66,8 +67,8 @@ def _filled(keys: dict[str, Any]) -> dict[str, Any]:
 
 
 class _Draft:
-    def __init__(self, roles: Roles, results: Results, is_one_of_many: bool) -> None:
-        self.roles, self.results, self.table, self.is_one_of_many = roles, results, roles.table, is_one_of_many
+    def __init__(self, roles: Roles, results: Results) -> None:
+        self.roles, self.results, self.table = roles, results, roles.table
         self.columns = roles.named(**{role: role for role in _SHARED}) | results.named
         self.constants: dict[str, Any] = {}
         self.router = Router(roles, results, Sorting())
@@ -158,9 +159,9 @@ class _Draft:
         )
         return {"constants": {"material": self._ask(Question("material", text), "?")}}
 
-    def _ask(self, question: Question, meanwhile: str, *, is_own: bool = True) -> str:
+    def _ask(self, question: Question, meanwhile: str) -> str:
         self.is_for_one_file = True
-        return self.roles.dialogue.ask(self.table.file, question, meanwhile, is_own=is_own and self.is_one_of_many)
+        return self.roles.dialogue.ask(self.table.file, question, meanwhile)
 
     def _label(self, role: str, labels: list[Label] | None = None) -> str | None:
         """The cell above the table that gives this, for every row."""
@@ -215,7 +216,7 @@ class _Draft:
             self.columns["measured_at"] = label
             return
         text = "it has no dates. On what day was the last result measured, roughly? Write it like 2025-03-14."
-        answer = self._ask(Question("date", text), "2000-01-01", is_own=False)
+        answer = self._ask(Question("date", text), "2000-01-01")
         if (
             parse_dates(pl.Series("date", [answer]), Dialect(date_order="ymd"))[0]["moment"].has_nulls()
             or answer[4:5] != "-"

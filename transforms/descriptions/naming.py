@@ -9,7 +9,7 @@ from contracts.errors import Refusal
 from contracts.settings.sources import Span, Where, glob_regex
 from transforms.cells.keys import name_key
 from transforms.cells.text import as_text, skeleton
-from transforms.tables.captions import captions, last_caption
+from transforms.descriptions.captions import captions, last_caption
 from transforms.tables.grid import Grid
 from transforms.tables.headers import split_unit
 

@@ -9,11 +9,12 @@ from contracts.errors import UsageError, nearest
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import type_of
-from transforms.importing import names
-from transforms.importing.columns import MOSTLY, Column
+from transforms.importing.guessing import names
+from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.results import Results, agree
+from transforms.importing.guessing.roles import JUST, Roles, grade
+from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Question
-from transforms.importing.results import Results, agree
-from transforms.importing.roles import JUST, Roles, grade
 
 RECURS_FROM = 5
 STEADY_WITHIN = 0.1
@@ -36,6 +37,12 @@ class Sorting:
 
     def has_qc(self) -> bool:
         return any(self.cells.get(kind) or self.suffixes.get(kind) for kind in names.QC_TYPES if kind != "blank")
+
+    def rows_of(self, kind: str, table: Table) -> pl.Series:
+        """Which rows are of this type. Where nothing tells, all are."""
+        if not (self.column and self.cells[kind]):
+            return pl.repeat(True, table.rows.height, eager=True)
+        return table.rows.select(self.column.text.is_in(self.cells[kind]).fill_null(False)).to_series()
 
     def others(self, kind: str) -> list[str]:
         return [cell for other, cells in self.cells.items() if other != kind for cell in cells]

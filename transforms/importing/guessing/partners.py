@@ -1,0 +1,62 @@
+"""How duplicates and spikes find their sample: by a parent column, the same name, or that name and a suffix."""
+
+from typing import Any
+
+import polars as pl
+
+from transforms.importing.guessing import names
+from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.sorting import Sorting
+
+
+def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any] | None) -> dict[str, Any] | None:
+    """The route's `columns` and `pairs`. `pairs` is given where the suffix is known already."""
+    table, is_own = roles.table, sorting.rows_of(kind, roles.table)
+    special = [cell for one in (*names.QC_TYPES, "calibration", "other_blank") for cell in sorting.cells[one]]
+    samples = table.rows.remove(sorting.column.text.is_in(special).fill_null(False)) if sorting.column else table.rows
+
+    def cells(column: Column, rows: pl.DataFrame) -> set[str]:
+        return set(rows.select(column.text).to_series().drop_nulls())
+
+    if pairs is not None and (name := roles["name"]):
+        return {"columns": {"sample": _sample(roles, samples, name)}, "pairs": pairs}
+    if (parent := roles["parent"]) and (own := cells(parent, table.rows.filter(is_own))):
+        for column in (column for column in table.columns if column is not parent):
+            if len(own & cells(column, table.rows)) > MOSTLY * len(own):
+                return {"columns": {"sample": column.name}, "pairs": {"parent": parent.name}}
+    unique = [one for one in roles.free() if not one.is_date and _repeated(roles, samples, one) == 0]
+    for name in filter(None, (roles["name"], *unique)):
+        own, others = cells(name, table.rows.filter(is_own)), cells(name, table.rows.filter(~is_own))
+        suffixed = {
+            word: both for word, both in names.suffixes(own | others).items() if any(one in own for one, _ in both)
+        }
+        share = MOSTLY if name is roles["name"] else 0.9
+        if len(own & others) + sum(map(len, suffixed.values())) > share * len(own) > 0 and (
+            share == MOSTLY or len(own) > 2
+        ):
+            return {
+                "columns": {"sample": _sample(roles, samples, name)},
+                "pairs": {"suffix": sorted(suffixed)} if suffixed else {},
+            }
+    return None
+
+
+def _repeated(roles: Roles, samples: pl.DataFrame, *columns: Column) -> float:
+    """The share of the samples' rows that these columns do not tell apart, within their series."""
+    series = filter(None, (roles["analyte"], roles["method"], roles["fraction"]))
+    keys = samples.select(one.text.alias(str(one.position)) for one in (*columns, *series))
+    return int(keys.is_duplicated().sum()) / max(1, keys.height)
+
+
+def _sample(roles: Roles, samples: pl.DataFrame, name: Column) -> str:
+    """Where sites keep their names from one sampling to the next, a date tells their samples apart.
+
+    That of sampling comes first, as a duplicate can be analysed on a later day.
+    """
+    analysed = roles["measured_at"]
+    dates = [one for one in roles.table.columns if one.is_date and not (one is analysed and one.has_clock)]
+    if not dates or _repeated(roles, samples, name) < MOSTLY:
+        return name.name
+    date = min(dates, key=lambda date: (_repeated(roles, samples, name, date), date is analysed))
+    return f"{date.in_braces} {name.in_braces}"

@@ -1,0 +1,63 @@
+"""What `import` is given, and what it proposes."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from contracts.errors import Refusal
+from transforms.cells.words import tokens
+from transforms.importing.questions import Question
+from transforms.tables.blocks import layout_key
+from transforms.tables.grid import Grid
+from transforms.tables.layout import Understanding
+
+_RESERVED = ("con", "prn", "aux", "nul", "com", "lpt", "readme")
+
+
+@dataclass
+class Offer:
+    """A file that a person gives."""
+
+    name: str
+    grids: list[Grid]
+    refusal: Refusal | None = None
+    """Why it could not be opened."""
+    place: str | None = None
+    """Its path from the lab folder, if it is in the inbox already."""
+    origin: str = ""
+    """Files from one folder can belong together."""
+
+    @cached_property
+    def layout_keys(self) -> set[str]:
+        """Of every row that could be a header."""
+        return {layout_key(headers) for grid in self.grids for _, headers in grid.top_rows()}
+
+
+@dataclass
+class Outcome:
+    offer: Offer
+    place: str = ""
+    """Its path from the lab folder, once it is imported."""
+    how: str = "refused"
+    """`new` description, one that is `described` already, a `standard`, the usual `headers`, or a `companion`."""
+    sheets: list[Understanding] = field(default_factory=list)
+    refusal: str | None = None
+    remarks: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Proposal:
+    files: list[Outcome]
+    sources: list[dict[str, Any]] = field(default_factory=list)
+    """They go before the lab's own."""
+    defaults: dict[str, str] = field(default_factory=dict)
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)
+    questions: list[Question] = field(default_factory=list)
+    """While there are any, the rest is only a sketch, and must not be saved."""
+
+
+def folder_name(text: str) -> str:
+    """Its first words, without the dates and numbers that change from one export to the next."""
+    words = [word for word in tokens(text) if word.isalpha() and word.isascii() and len(word) > 1]
+    name = "-".join(words[:3])[:40]
+    return name if len(name) > 2 and name not in _RESERVED else "export"
