@@ -14,7 +14,8 @@ from tests.support.reading import VALUES, table
 
 EXPORT = table("Sample,Type,Test,Analysed,Result,Units,Spike Amount", "Q{n},LCS,Pb,{date},{x},ug/l,10")
 UNCLEAR = "Control,Test,Date,Result\nA,Cu,03/04/2024,1\n"
-NOTES = "# Ours\r\n[aliases.analyte]  # old names\r\nBlei = 'Lead'\r\n\r\n# The balance\r\n[[sources]]\r\nfiles = '*.csv'\r\nkind = 'pt_rounds'\r\n"
+NOTES = "# Ours\r\n[aliases.analyte]  # old names\r\nBlei = 'Lead'\r\n\r\n"
+NOTES += "# The balance\r\n[[sources]]\r\nfiles = '*.csv'\r\nkind = 'pt_rounds'\r\n"
 
 
 @pytest.fixture
@@ -101,8 +102,8 @@ def test_descriptions_that_match_nothing_are_reported(bench):
     )
     columns = "columns = { analyte = 'Test', measured_at = 'Analysed', added = 'Spike Amount' }"
     bench.settings(
-        f"sources = [{{ files = '*.csv', {columns}, routes = {routes} }}, {{ files = 'lims.csv', kind = 'pt_rounds' }}, "
-        "{ files = 'lism/*', kind = 'pt_rounds' }]"
+        f"sources = [{{ files = '*.csv', {columns}, routes = {routes} }}, "
+        "{ files = 'lims.csv', kind = 'pt_rounds' }, { files = 'lism/*', kind = 'pt_rounds' }]"
     )
     messages = bench.run().column("SELECT message FROM findings WHERE code = 'unused_description'")
     assert sorted(word for word in ("LSC", '"lims.csv"', "lism") for message in messages if word in message) == [

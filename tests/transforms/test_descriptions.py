@@ -171,7 +171,8 @@ def test_fraction_level_status_and_limits():
         "Fe,water,QC,2024-01-15,ND,mg/L,Filtered,2,Annulé,,0.1,mg/L\n"
         "Fe,,QC,2024-01-15,3,mg/L,N,high,ok,500,100,µg/L\n"
     )
-    columns = 'columns = { fraction = "F", level = "L", status = "State", reporting_limit = "RL", detection_limit = "MDL", limit_unit = "In" }'
+    columns = 'columns = { fraction = "F", level = "L", status = "State", reporting_limit = "RL", '
+    columns += 'detection_limit = "MDL", limit_unit = "In" }'
     assert read(text, CONTROLS + columns).rows(
         "control_results", "matrix", "material", "excluded", "censoring_limit", "quantification_limit"
     ) == [

@@ -28,7 +28,7 @@ ORDINARY_PAIRS = [(10 + n, 10 + n + 0.2 * (-1) ** n) for n in range(11)]
 @pytest.fixture(scope="module")
 def lab():
     lots = [row for n, (lot, runs) in enumerate(LOTS.items()) for row in controls(runs, lot=lot, start=3 * n)]
-    long_ago = controls([*spread(3, 0.2, 8), "<0.7"], start=-900)
+    long_ago = controls([*spread(3, 0.2, 8), "<0.7"], start=-900) + controls([5], start=3, excluded="spilt")
     return Figures(
         {
             "lots": {"control_results": lots, "settings": NO_BIAS + 'lots = "pool"\nreplicates = 2'},

@@ -16,10 +16,14 @@ LIMS = "Sample,QC Type,Test Name,Sampled,Analysed,Result,Units,Spike Amount,% Re
     f"{name},{kind},Zinc,{day(n)},{day(20 + n)},{x},ug/l,{added},{recovery}\n"
     for n in range(3)
     for name, kind, x, added, recovery in [
-        ("Well 1", "SMPL", 20 + n, "", ""), ("Well 1", "DUP", 20.5 + n, "", ""), ("Well 1", "MS", 69 + n, 50, 98),
-        ("Check", "LCS1", 41, 40, 102), ("Blank", "MB", "<1", "", ""), ("Cal", "CCV", 50, 50, 100),
+        ("Well 1", "SMPL", 20 + n, "", ""),
+        ("Well 1", "DUP", 20.5 + n, "", ""),
+        ("Well 1", "MS", 69 + n, 50, 98),
+        ("Check", "LCS1", 41, 40, 102),
+        ("Blank", "MB", "<1", "", ""),
+        ("Cal", "CCV", 50, 50, 100),
     ]
-)  # fmt: skip
+)
 
 
 def keys(found):
@@ -197,11 +201,15 @@ def test_aliases():
 
 
 WORDS = {
-    "name": ["Sample ID", "Lab No", "Probe", "Échantillon", "Campione"], "type": ["QC Type", "Probenart", "Tipo", "Code"],
-    "analyte": ["Test", "Component", "Analyt", "Paramètre", "Stof"], "unit": ["Unit", "Einheit", "Udm", "In"],
-    "value": ["Result", "Conc.", "Messwert", "Teneur", "Final Conc"], "date": ["Run Date", "Datum", "Acquired", "Fecha"],
-    "target": ["True Value", "Sollwert", "Nominal", "Valeur cible"], "noise": ["Dilution", "Peak Area", "Vial", "RT"],
-}  # fmt: skip
+    "name": ["Sample ID", "Lab No", "Probe", "Échantillon", "Campione"],
+    "type": ["QC Type", "Probenart", "Tipo", "Code"],
+    "analyte": ["Test", "Component", "Analyt", "Paramètre", "Stof"],
+    "unit": ["Unit", "Einheit", "Udm", "In"],
+    "value": ["Result", "Conc.", "Messwert", "Teneur", "Final Conc"],
+    "date": ["Run Date", "Datum", "Acquired", "Fecha"],
+    "target": ["True Value", "Sollwert", "Nominal", "Valeur cible"],
+    "noise": ["Dilution", "Peak Area", "Vial", "RT"],
+}
 TYPES = [
     ("LCS", "DUP", "SMPL"),
     ("QC", "Dup", "Unknown"),
@@ -225,8 +233,16 @@ def test_random_layouts(seed):
         for analyte in ("Nitrate", "Zn"):
             for kind, name, target in ((control, f"{n}90", 5), (sample, f"{n}01", ""), (duplicate, f"{n}01", "")):
                 truth.append(x := round(chance.gauss(5 if target else 3 + n, 0.1), 2))
-                cells = {"name": name, "type": kind, "analyte": analyte, "unit": "mg/L", "value": str(x).replace(".", mark),
-                         "date": day(12 + 4 * n).strftime(form), "target": target, "noise": chance.randint(1, 9000)}  # fmt: skip
+                cells = {
+                    "name": name,
+                    "type": kind,
+                    "analyte": analyte,
+                    "unit": "mg/L",
+                    "value": str(x).replace(".", mark),
+                    "date": day(12 + 4 * n).strftime(form),
+                    "target": target,
+                    "noise": chance.randint(1, 9000),
+                }
                 lines.append(separator.join(str(cells[role]) for role in roles))
     found = imported("\n".join(lines))
     assert found.rows("control_results", "value", "target_value", "unit") == [(x, 5, "mg/L") for x in truth[::3]]
@@ -238,3 +254,8 @@ def test_users_text_stays_text_in_the_description():
     header = "Result \"x\" \\ 'y'"
     found = proposal(table('Control,Test,Date,"Result ""x"" \\ \'y\'",Note', "A,Cu,{date},{x},"))
     assert parse_settings(source_text(found.sources[0])).sources[0].columns["value"] == header
+
+
+def test_rare_qc_rows_are_found_in_a_long_file():
+    rows = [f"S{n},{'LCS' if n % 1000 == 170 else 'SMPL'},Cu,2024-01-15,{n % 97}" for n in range(6000)]
+    assert imported("\n".join(["Sample,Type,Test,Date,Result", *rows])).counts == {"control_results": 6}

@@ -22,23 +22,40 @@ def equis(batch="", *, has_headers=True):
         ("LCS", "BS", "WQ", "", {"result_value": 1.96, "qc_spike_added": "2.00", "qc_spike_recovery": 98}),
         ("LCSD", "BD", "WQ", "", {"result_value": 2.02, "qc_dup_spike_added": 2, "qc_dup_spike_recovery": 101}),
         ("MB", "LB", "WQ", "", {"detect_flag": "N", "quantitation_limit": 0.2}),
-        ("MS", "MS", "WS", "S", {"result_value": 49.8, "qc_original_conc": 30, "qc_spike_added": 20, "qc_spike_recovery": 99}),
+        (
+            "MS",
+            "MS",
+            "WS",
+            "S",
+            {"result_value": 49.8, "qc_original_conc": 30, "qc_spike_added": 20, "qc_spike_recovery": 99},
+        ),
         ("SD", "SD", "WS", "S", {"result_value": 49.6, "qc_dup_original_conc": 30, "qc_dup_spike_added": 20}),
         ("DUP", "LR", "WS", "S", {"result_value": 31, "qc_original_conc": 0}),
         ("FD", "FD", "WS", "S", {"result_value": 40}),
         ("LCS2", "BS", "WQ", "", {"result_value": 9, "qc_spike_added": 2, "reportable_result": "No"}),
-    ]  # fmt: skip
-    usual = {"chemical_name": "Chloride", "lab_anl_method_name": "E300", "fraction": "D", "detect_flag": "Y",
-             "analysis_date": f"05/0{batch or 2}/2020 13:05:00", "result_unit": "mg/l", "reportable_result": "Yes"}  # fmt: skip
+    ]
+    usual = {
+        "chemical_name": "Chloride",
+        "lab_anl_method_name": "E300",
+        "fraction": "D",
+        "detect_flag": "Y",
+        "analysis_date": f"05/0{batch or 2}/2020 13:05:00",
+        "result_unit": "mg/l",
+        "reportable_result": "Yes",
+    }
     results = [
         dict.fromkeys(EQUIS.headers, "") | usual | {"sys_sample_code": code + batch} | own for code, *_, own in rows
     ]
     samples = [
         dict.fromkeys(EQUIS.join.headers, "")
-        | {"sys_sample_code": code + batch, "sample_type_code": kind, "sample_matrix_code": matrix,
-           "parent_sample_code": parent and parent + batch}
+        | {
+            "sys_sample_code": code + batch,
+            "sample_type_code": kind,
+            "sample_matrix_code": matrix,
+            "parent_sample_code": parent and parent + batch,
+        }
         for code, kind, matrix, parent, _ in rows
-    ]  # fmt: skip
+    ]
     return ["#" + text if has_headers else text.partition("\n")[2] for text in map(as_csv, (results, samples))]
 
 
@@ -79,18 +96,33 @@ def test_loose_files_are_joined_whichever_night_they_arrive(bench):
 
 
 def esdat(version):
-    rows = [("N", "NCP", "", 5, "mg/L", "", ""), ("D", "LAB_D", "N", 5.2, "mg/L", "", ""), ("L", "LCS", "", 96, "%", 10, 9.6),
-            ("M", "MS", "N", 103, "%", 10, 15.3), ("X", "MS", "N", -999, "-", "", "")]  # fmt: skip
+    rows = [
+        ("N", "NCP", "", 5, "mg/L", "", ""),
+        ("D", "LAB_D", "N", 5.2, "mg/L", "", ""),
+        ("L", "LCS", "", 96, "%", 10, 9.6),
+        ("M", "MS", "N", 103, "%", 10, 15.3),
+        ("X", "MS", "N", -999, "-", "", ""),
+    ]
     samples = [
         {"SampleCode": code, "Matrix_Type": "Water", "Sample_Type": kind, "Parent_Sample": parent}
         for code, kind, parent, *_ in rows
     ]
     chemistry = [
-        {"SampleCode": code, "OriginalChemName": "Zinc", "Prefix": "", "Result": x, "Result_Unit": unit,
-         "Total_or_Filtered": "F", "Result_Type": "REG", "Method_Name": "ICP", "Analysed_Date": "28 May 2024", "EQL": 1}
+        {
+            "SampleCode": code,
+            "OriginalChemName": "Zinc",
+            "Prefix": "",
+            "Result": x,
+            "Result_Unit": unit,
+            "Total_or_Filtered": "F",
+            "Result_Type": "REG",
+            "Method_Name": "ICP",
+            "Analysed_Date": "28 May 2024",
+            "EQL": 1,
+        }
         | ({"Spike_Concentration": added, "Spike_Measurement": found, "Spike_Units": "mg/L"} if version == "4" else {})
         for code, _, _, x, unit, added, found in rows
-    ]  # fmt: skip
+    ]
     return read(
         zipped(
             {
@@ -121,7 +153,12 @@ def test_esdat_4():
 
 def test_wqx_with_reference_values():
     text = "Activity Type,Activity Start Date,Characteristic Name,Result Value,Result Unit,QC Reference Value\n"
-    rows = [("Sample-Lab Duplicate", "0.03,mg/l,0.02"), ("Sample-Lab Spike", "104,% recovery,100"), ("Sample-Lab Spike", "1.9,mg/l,2"), ("Sample-Field Blank", "BDL,mg/l,")]  # fmt: skip
+    rows = [
+        ("Sample-Lab Duplicate", "0.03,mg/l,0.02"),
+        ("Sample-Lab Spike", "104,% recovery,100"),
+        ("Sample-Lab Spike", "1.9,mg/l,2"),
+        ("Sample-Field Blank", "BDL,mg/l,"),
+    ]
     found = read(text + "".join(f"Quality Control {kind},2022-05-15,TP,{cells}\n" for kind, cells in rows))
     assert found.rows("duplicate_pairs", "value_1", "value_2") == [(0.03, 0.02)]
     assert found.rows("recovery_runs", "recovery_pct", "value", "added", "unit") == [
@@ -131,9 +168,15 @@ def test_wqx_with_reference_values():
 
 
 def test_wqx_from_the_portal():
-    text = "ActivityTypeCode,MonitoringLocationIdentifier,ActivityStartDate,CharacteristicName,ResultMeasureValue,ResultMeasure/MeasureUnitCode,ResultDetectionConditionText\n"
-    rows = [("Sample-Routine", "A", "4,mg/L,"), ("Sample-Routine", "B", "7,mg/L,"), ("Quality Control Sample-Lab Duplicate", "B", "7.2,mg/L,"),
-            ("Quality Control Sample-Lab Matrix Spike", "A", "95,%,"), ("Quality Control Sample-Lab Blank", "", ",mg/L,Not Detected")]  # fmt: skip
+    text = "ActivityTypeCode,MonitoringLocationIdentifier,ActivityStartDate,CharacteristicName,"
+    text += "ResultMeasureValue,ResultMeasure/MeasureUnitCode,ResultDetectionConditionText\n"
+    rows = [
+        ("Sample-Routine", "A", "4,mg/L,"),
+        ("Sample-Routine", "B", "7,mg/L,"),
+        ("Quality Control Sample-Lab Duplicate", "B", "7.2,mg/L,"),
+        ("Quality Control Sample-Lab Matrix Spike", "A", "95,%,"),
+        ("Quality Control Sample-Lab Blank", "", ",mg/L,Not Detected"),
+    ]
     found = read(text + "".join(f"{kind},{site},2022-05-15,Nitrate,{cells}\n" for kind, site, cells in rows))
     assert found.rows("duplicate_pairs", "value_1", "value_2") == [(7, 7.2)]
     assert (found.rows("recovery_runs", "recovery_pct"), found.rows("control_results", "qualifier")) == ([95], ["<"])

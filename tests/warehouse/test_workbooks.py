@@ -1,6 +1,7 @@
 """What a workbook shows, hides or never calculated."""
 
 import io
+import re
 import zipfile
 
 import pytest
@@ -134,3 +135,9 @@ def test_formats_in_the_last_column_add_no_cells():
             sheet.write_blank(number, 16383, None, book.add_format({"bold": True}))
 
     assert grids(written(fill))[0].positions == ["0", "1", "2", "3"]
+
+
+def test_cells_without_an_address_are_read_by_their_place():
+    with zipfile.ZipFile(io.BytesIO(xlsx())) as package:
+        parts = {name: re.sub(rb'<c r="\w+"', b"<c", package.read(name)) for name in package.namelist()}
+    assert grids(zipped(parts))[0].cells.equals(grids(xlsx())[0].cells)

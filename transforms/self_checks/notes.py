@@ -14,6 +14,7 @@ from transforms.self_checks.remark import Read, some
 from transforms.tables.headers import count_known, near_misses
 from transforms.tables.rows import TextTable
 
+_MOST_COUNTED = 500
 Note = tuple[str, str]
 
 
@@ -41,34 +42,38 @@ def column_notes(read: Read) -> list[Note]:
 def route_notes(
     rows: pl.DataFrame, plans: list[Plan], tables: list[TextTable], source: Source
 ) -> tuple[list[Note], dict[str, int]]:
-    """Notes on the routes; and the rows that were skipped, counted by their cell in the column that routes most."""
+    """Notes on the routes; and the commonest skipped rows, counted by their cell in the column that routes most."""
     if "route" not in rows.columns:
         return [], {}
-    reading = [plan for plan in plans if plan.kind]
+    taken = set(rows["route"].unique())
+    reading = [(number, plan) for number, plan in enumerate(plans) if plan.kind]
     notes = [
-        (USED if table.cells["fault"].null_count() or _took(plan, plans, rows) else UNUSED, _title(plan.route, source))
-        for plan, table in zip(reading, tables, strict=True)
+        (USED if number in taken or table.cells["fault"].null_count() else UNUSED, _title(plan.route, source))
+        for (number, plan), table in zip(reading, tables, strict=True)
     ]
     tested = [at for plan in plans for at in sorted(plan.tested)]
     if not tested:
         return notes, {}
-    cell = as_text(pl.col(str(max(tested, key=tested.count)))).fill_null("").alias("cell")
-    stored = [
-        table.cells[name] for table in tables for name in ("row_number", "first_row") if name in table.cells.columns
-    ]
-    skipped = rows.remove(
-        pl.col("row_number").is_in(pl.concat([rows["row_number"].clear(), *stored]).drop_nulls().implode())
-    )
-    counts = skipped.group_by(cell, maintain_order=True).agg(n=pl.len(), is_new=pl.col("route").is_null().all())
-    new = [name for name in counts.filter("is_new")["cell"] if type_of(name) in ("control", "spike", "duplicate", "pt")]
+    counts = _skipped(rows, tables, max(tested, key=tested.count))
+    new = [cell for cell in counts.filter("is_new")["cell"] if type_of(cell) in ("control", "spike", "duplicate", "pt")]
     if new and source.only_named:
-        notes.append(("rows_not_described", f"rows marked {some(new)} look like QC data, and no route takes them. "
-                      "Add a route for them, or give the file to `incerta import`"))  # fmt: skip
-    return notes, dict(counts.sort("n", descending=True, maintain_order=True).select("cell", "n").rows())
+        message = (
+            "look like QC data, and no route takes them. Add a route for them, or give the file to `incerta import`"
+        )
+        notes.append(("rows_not_described", f"rows marked {some(new)} {message}"))
+    return notes, dict(counts.select("cell", "n").rows())
 
 
-def _took(plan: Plan, plans: list[Plan], rows: pl.DataFrame) -> bool:
-    return bool((rows["route"] == next(at for at, other in enumerate(plans) if other is plan)).any())
+def _skipped(rows: pl.DataFrame, tables: list[TextTable], position: int) -> pl.DataFrame:
+    """`is_new` where no route, not even one that skips, names them."""
+    stored = [column for table in tables for column in table.cells if column.name in ("row_number", "first_row")]
+    return (
+        rows.remove(pl.col("row_number").is_in(pl.concat([rows["row_number"].clear(), *stored]).implode()))
+        .group_by(cell=as_text(pl.col(str(position))).fill_null(""), maintain_order=True)
+        .agg(n=pl.len(), is_new=pl.col("route").is_null().all())
+        .sort("n", descending=True, maintain_order=True)
+        .head(_MOST_COUNTED)
+    )
 
 
 def _title(route: Route, source: Source) -> str:

@@ -9,16 +9,20 @@ from dataclasses import replace
 from datetime import time
 from typing import Any
 
+import polars as pl
+
 from transforms.tables.grid import Grid
 from warehouse.sources import limits
 from warehouse.sources.cells import Merge, Rows, cell_text, keep_row, sheet_grid
 from warehouse.sources.number_formats import number_text
+from warehouse.sources.sheet_xml import filled_cells
 
 NOT_CALCULATED = "#NOTCALCULATED!"
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*>\s*<f[^>]*?(?:/>|>[^<]*</f>)\s*(?:<v ?/>|<v>([^<]*)</v>)?\s*</c>'
 )
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
 _STRICT = b"http://purl.oclc.org/ooxml/"
 _STRICT_NAMES = {
     _STRICT + b"spreadsheetml/main": b"http://schemas.openxmlformats.org/spreadsheetml/2006/main",
@@ -55,54 +59,43 @@ def _as_transitional(package: zipfile.ZipFile) -> io.BytesIO:
 
 
 def _xlsx_sheet(sheet: Any, awaits_calculation: bool) -> Grid:
-    """Through openpyxl's parser, which gives only the cells that exist. Its rows are padded out to the last format."""
     from openpyxl.utils import column_index_from_string
-    from openpyxl.worksheet._reader import WorkSheetParser
 
-    book, styles = sheet.parent, _xlsx_styles(sheet.parent)
+    def position(letters: bytes) -> int:
+        return int(column_index_from_string(letters.decode())) - 1
+
     with sheet._get_source() as source:
         xml = source.read()
-    parser = WorkSheetParser(
-        io.BytesIO(xml), sheet._shared_strings, data_only=True, epoch=book.epoch, date_formats=book._date_formats,
-        timedelta_formats=book._timedelta_formats,
-    )  # fmt: skip
-    rows: Rows = {}
-    struck = set()
-    for number, cells in parser.parse():
-        limits.check_rows(number)
-        texts = {}
-        for cell in cells:
-            if (value := cell["value"]) is not None:
-                number_format, is_struck = styles.get(cell["style_id"], (None, False))
-                texts[cell["column"]] = (
-                    number_text(value, number_format) if cell["data_type"] == "n" else cell_text(value)
-                )
-                if is_struck:
-                    struck.add((number, cell["column"] - 1))
-        limits.check_columns(max(texts, default=0))
-        keep_row(rows, number, map(texts.get, range(1, max(texts, default=0) + 1)))
-    for letters, number, saved in _FORMULA.findall(xml) if b"<f" in xml else ():
-        position, row = column_index_from_string(letters.decode()) - 1, rows.get(int(number))
-        if row is not None and position < limits.COLUMNS and (not saved or (awaits_calculation and saved == b"0")):
-            row.extend([None] * (position + 1 - len(row)))
-            row[position] = NOT_CALCULATED
-    merges = [
-        (column_index_from_string(c.decode()) - 1, int(first), int(last)) for c, first, last in _MERGE.findall(xml)
+    cells = filled_cells(sheet, xml)
+    unknown = [
+        (int(number), position(letters), NOT_CALCULATED, False)
+        for letters, number, saved in (_FORMULA.findall(xml) if b"<f" in xml else ())
+        if (not saved or (awaits_calculation and saved == b"0")) and position(letters) < limits.COLUMNS
     ]
-    hidden = {int(number) for number, row in parser.row_dimensions.items() if row.get("hidden") in ("1", "true")}
+    formulas = pl.DataFrame(unknown, cells.schema, orient="row").join(cells, on="row_number", how="semi")
+    grid = _side_by_side(pl.concat([cells, formulas]), sheet.title)
+    if merges := [(position(letters), int(first), int(last)) for letters, first, last in _MERGE.findall(xml)]:
+        grid = sheet_grid(sheet.title, {number: list(row) for number, *row in grid.cells.iter_rows()}, merges)
     return replace(
-        sheet_grid(sheet.title, rows, merges),
-        is_hidden=sheet.sheet_state != "visible", hidden_rows=frozenset(hidden), struck_cells=frozenset(struck),
-    )  # fmt: skip
+        grid,
+        is_hidden=sheet.sheet_state != "visible",
+        hidden_rows=frozenset(map(int, _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else ())),
+        struck_cells=frozenset(cells.filter("is_struck").select("row_number", "position").rows()),
+    )
 
 
-def _xlsx_styles(book: Any) -> dict[int, tuple[str | None, bool]]:
-    """Each style's number format, and whether its font is struck out."""
-    from openpyxl.styles.numbers import BUILTIN_FORMATS, BUILTIN_FORMATS_MAX_SIZE
-
-    formats = BUILTIN_FORMATS | dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
-    struck = {number for number, font in enumerate(book._fonts) if font.strike}
-    return {at: (formats.get(style.numFmtId), style.fontId in struck) for at, style in enumerate(book._cell_styles)}
+def _side_by_side(cells: pl.DataFrame, name: str) -> Grid:
+    """Of two cells at one place, the later counts."""
+    numbers, width = cells["row_number"].unique().sort(), cells["position"].to_numpy().max(initial=0) + 1
+    limits.check_cells(width * len(numbers))
+    empty = pl.repeat(None, len(numbers), dtype=pl.String, eager=True)
+    columns = {
+        at: empty.clone().scatter(numbers.search_sorted(own["row_number"]), own["text"])
+        for (at,), own in cells.unique(["row_number", "position"], keep="last", maintain_order=True).group_by(
+            "position"
+        )
+    }
+    return Grid(pl.DataFrame({"row_number": numbers} | {str(at): columns.get(at, empty) for at in range(width)}), name)
 
 
 def read_xls(data: bytes, is_wanted: Callable[[str], bool]) -> Iterator[Grid]:

@@ -17,6 +17,7 @@ from transforms.descriptions.naming import text_at
 
 SAMPLED_ROWS = 2000
 MOSTLY = 0.5
+_FEW = 60
 _TIME = r"(?i)^\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)?$"
 _OTHER_UNITS = ("ntu", "fnu", "ph", "s.u.", "ph unit", "ph units", "°c", "deg c", "°f", "deg f", "sec", "sec.")
 
@@ -69,6 +70,11 @@ class Column:
         return text_at(self.position)
 
     @property
+    def number(self) -> pl.Expr:
+        """Good enough to compare columns by: a comma is taken for a decimal mark, and censored results are empty."""
+        return self.text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
+
+    @property
     def day(self) -> pl.Expr:
         """A date's text, without its time."""
         return self.text.str.replace(r"[ T]+\d\d?:.*|\.\d{5,}$", "")
@@ -107,10 +113,16 @@ def profiles(rows: pl.DataFrame, headers: list[str]) -> list[Column]:
 
 
 def _sample(rows: pl.DataFrame) -> pl.DataFrame:
-    """Stretches from all over the table. Every n-th row could always be the same analyte."""
+    """Stretches from all over the table, and the first row with each value of a column that has few.
+
+    QC rows can be one in a thousand.
+    """
     if rows.height <= SAMPLED_ROWS:
         return rows
-    return pl.concat(rows.slice(start, SAMPLED_ROWS // 20) for start in range(0, rows.height, rows.height // 20))
+    is_taken = pl.int_range(pl.len()) % (rows.height // 20) < SAMPLED_ROWS // 20
+    few = [column.name for column in rows.filter(is_taken) if column.name.isdigit() and column.n_unique() <= _FEW]
+    firsts = (pl.col(name).is_first_distinct() for name in few)
+    return rows.filter(pl.any_horizontal(is_taken, *(first & (first.cum_sum() <= 2 * _FEW) for first in firsts)))
 
 
 def _column(at: int, headers: list[str], row: dict[str, Any] | None) -> Column:

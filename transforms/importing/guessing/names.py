@@ -3,20 +3,26 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from functools import lru_cache
 
 from contracts.settings.sources import glob_regex
-from transforms.cells.keys import name_key
 from transforms.cells.words import tokens, type_of
 
 QC_TYPES = ("control", "blank", "spike", "duplicate", "pt")
 _FIRST = ("other_blank", "field_duplicate", "blank", "spike", "duplicate", "pt", "calibration", "control")
 _SAFE_SHORT = ("qc", "cq", "qk", "ms", "mb")
 """Other words of two letters stand in too many ordinary names."""
+_DIGITS = re.compile(r"\d+")
 _SUFFIXED = re.compile(r"(.*?[^\W_])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
 
 
 def type_in_name(name: str) -> str | None:
     """By the longest QC word in it: a "blank spike" is neither a blank nor a spike."""
+    return _type_in_shape(_DIGITS.sub("0", name))
+
+
+@lru_cache(maxsize=10_000)
+def _type_in_shape(name: str) -> str | None:
     own = tokens(name)
     found = [
         (-length, _FIRST.index(kind), kind)
@@ -31,12 +37,12 @@ def type_in_name(name: str) -> str | None:
 
 def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
     """Each word that ends a name whose rest is a name too, with those names and their stems."""
-    known = {name_key(name): name for name in names}
+    known = {name.lower(): name for name in names}
     found = defaultdict(list)
     spellings: dict[str, str] = {}
     for name in names:
-        if (match := _SUFFIXED.fullmatch(name)) and name_key(match[1]) in known:
-            found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[name_key(match[1])]))
+        if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)) and match[1].lower() in known:
+            found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[match[1].lower()]))
     return dict(found)
 
 

@@ -19,6 +19,7 @@ from transforms.importing.questions import Question
 RECURS_FROM = 5
 STEADY_WITHIN = 0.1
 """A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
+_NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "skip")
 
 
@@ -72,27 +73,22 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
-        if name_key(cell) in answered:
+        if answered and name_key(cell) in answered:
             kind = dialogue.said(roles.table.file, f"type.{answered[name_key(cell)]}", CHOICES) or kind
         sorting.cells[kind or "unknown"].append(cell)
     return sorting
 
 
-def _long(roles: Roles, results: Results, column: Column) -> pl.DataFrame:
-    """`name`, `analyte` and `x`, one row a result, from a few of the columns."""
-    table, analyte = roles.table, roles["analyte"]
-    filled = sorted(results.columns, key=lambda one: -len(one.counts))[:12]
+def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) -> pl.DataFrame:
+    """`name`, `analyte` and `x`, one row a result, from a few of the columns. `is_wanted` tests the `name`."""
+    rows, analyte = roles.table.rows.with_columns(name=column.text).filter(is_wanted), roles["analyte"]
     parts = [
-        table.rows.select(
-            name=column.text, analyte=analyte.text if analyte else pl.lit(one.header), x=table.numbers(one)
-        )
-        for one in filled
+        rows.select("name", analyte=analyte.text if analyte else pl.lit(one.header), x=one.number)
+        for one in sorted(results.columns, key=lambda one: -len(one.counts))[:12]
     ]
-    return (
-        pl.concat(parts).drop_nulls()
-        if parts
-        else pl.DataFrame(schema={"name": pl.String, "analyte": pl.String, "x": pl.Float64})
-    )
+    return pl.concat(
+        [pl.DataFrame(schema={"name": pl.String, "analyte": pl.String, "x": pl.Float64}), *parts]
+    ).drop_nulls()
 
 
 def _add_suffixes(roles: Roles, results: Results, sorting: Sorting) -> None:
@@ -102,7 +98,10 @@ def _add_suffixes(roles: Roles, results: Results, sorting: Sorting) -> None:
     for suffix, couples in names.suffixes(candidates).items():
         kind = type_of(suffix)
         if kind in (None, "sample") and len(couples) >= 3:
-            means = _long(roles, results, sorting.column).group_by("name", "analyte").agg(pl.col("x").mean())
+            is_coupled = _NAME.is_in([name for couple in couples for name in couple])
+            means = (
+                _long(roles, results, sorting.column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
+            )
             both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
             both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
             kind = "duplicate" if agree(both["x"], both["x_right"]) else None
@@ -119,8 +118,12 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     assert sorting.column
     x, unknown = pl.col("x"), sorting.cells["unknown"]
     recurring = (
-        _long(roles, results, sorting.column)
-        .filter(pl.col("name").is_in([*unknown, *sorting.cells["calibration"]]))
+        _long(
+            roles,
+            results,
+            sorting.column,
+            _NAME.is_duplicated() & _NAME.is_in([*unknown, *sorting.cells["calibration"]]),
+        )
         .group_by("name", "analyte", maintain_order=True)
         .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1)
         .group_by("name", maintain_order=True)
@@ -140,10 +143,13 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
         answer = roles.dialogue.ask(file, Question("controls", text), "all")
     if answer:
         chosen = recurring["name"].to_list() if answer.lower() == "all" else _named(answer, everyone)
-    spellings = {skeleton(name) for name in chosen}
-    chosen = [cell for cell in everyone if cell in chosen or (skeleton(cell) in spellings and not cell[:1].isdigit())]
+    spellings, named = {skeleton(name) for name in chosen if name[:1].isalpha()}, set(chosen)
+    starts = {name[:2].lower() for name in chosen}
+    twins = [cell for cell in everyone if cell[:2].lower() in starts and skeleton(cell) in spellings]
+    chosen = list(dict.fromkeys([*chosen, *twins]))
+    named |= set(twins)
     for kind in sorting.cells:
-        sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in chosen]
+        sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in named]
     sorting.recurring = chosen
     sorting.cells["control"] += chosen
 
@@ -160,7 +166,7 @@ def _named(answer: str, cells: list[str]) -> list[str]:
 def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:
     """A blank that always reads exactly zero is the zero of the calibration."""
     if sorting.column and sorting.cells["blank"] and not roles["qualifier"]:
-        blanks = _long(roles, results, sorting.column).filter(pl.col("name").is_in(sorting.cells["blank"]))
+        blanks = _long(roles, results, sorting.column, _NAME.is_in(sorting.cells["blank"]))
         zeros = blanks.group_by("name").agg((pl.col("x") == 0).all()).filter("x")["name"].to_list()
         sorting.cells["blank"] = [cell for cell in sorting.cells["blank"] if cell not in zeros]
         sorting.cells["calibration"] += zeros

@@ -39,9 +39,7 @@ class Table:
     labels: list[Label]
 
     def numbers(self, column: Column) -> pl.Series:
-        """Good enough to compare columns by: a comma is taken for a decimal mark, and censored results are empty."""
-        text = self.rows.select(column.text).to_series()
-        return text.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).fill_nan(None)
+        return self.rows.select(column.number).to_series()
 
     def values(self, column: Column) -> dict[str, int]:
         """All of a column's values, with their counts."""
