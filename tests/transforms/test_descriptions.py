@@ -50,6 +50,14 @@ def test_a_duplicate_is_paired_with_the_sample_and_not_with_its_spike():
     assert found.rows("duplicate_pairs", "value_1", "value_2") == [(8.5, 8.6)]
 
 
+def test_a_spike_is_the_first_result_only_of_another_spike():
+    route = 'routes = [{{ where = {{ Type = "{}" }}, kind = "duplicate_pairs", pairs = {{}} }}]'
+    without_sample = LIMS.replace("A,SMPL", "Y,SMPL")
+    assert 'no first result for sample "A"' in read(without_sample, route.format("DUP")).rejects[0]
+    found = read(without_sample.replace("DUP", "MSD"), route.format("MSD"))
+    assert found.rows("duplicate_pairs", "value_1", "value_2") == [(18.3, 8.6)]
+
+
 def test_a_partner_is_found_through_a_parent_column():
     found = read(
         LIMS, 'routes = [{ where = { Type = "REP" }, kind = "duplicate_pairs", pairs = { parent = "Parent" } }]'

@@ -32,6 +32,7 @@ DOUBTED = {
     "Review": beside("Review", lambda x, n: "void" if n == 3 else ""),
     "Status": beside("Status", lambda x, n: "X7" if n == 3 else "accepted"),
     "True value": beside("True value", lambda x, n: 10),
+    "Nominal": beside("Nominal", lambda x, n: "10 µg/L"),
     "Final result": beside("Final result", lambda x, n: 5 * x),
     "#5": beside("", lambda x, n: x + 0.1),
     "Level": beside("Level", lambda x, n: n % 2),

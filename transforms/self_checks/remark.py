@@ -51,7 +51,9 @@ class Read:
         return self.rows[str(position)].gather(self._places)
 
     def numbers_at(self, position: int) -> pl.Series:
-        return parse_numbers(self.cells_at(position), self.decimal_mark)["number"]
+        """A unit after a number is passed over."""
+        cells = self.cells_at(position).str.replace(r"(\d) ?[^\d\s.,eE][^\d]*$", "${1}")
+        return parse_numbers(cells, self.decimal_mark)["number"]
 
     def remark(self, code: str, rows: pl.DataFrame, message: str) -> list[Remark]:
         """About the analytes of these rows, if there are any that count. `{rows}` in the message names them."""

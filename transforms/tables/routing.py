@@ -36,7 +36,9 @@ def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], 
         is_own = pl.col("route").eq_missing(_leader(number, plans))
         cells, units = _cells(rows.filter(is_own), plan), plan.found.units
         if plan.route.pairs:
-            others = _possible_firsts(rows.filter(~is_own & ~is_cut) if cells.height else rows.clear(), plan)
+            others = _possible_firsts(
+                rows.filter(~is_own & ~is_cut) if cells.height else rows.clear(), rows.filter(is_own), plan
+            )
             if plan.kind.name == "recovery_runs":
                 cells = with_native(cells, others, plan.route.pairs)
             else:
@@ -74,13 +76,19 @@ def _leader(number: int, plans: list[Plan]) -> int:
     return same[0] if same and is_new else number
 
 
-def _possible_firsts(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
-    """With `is_plain`, for a row that the type column does not call a spike, a blank or the like."""
+def _possible_firsts(rows: pl.DataFrame, seconds: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """With `is_plain`, for a row that the type column does not call a spike, a blank or the like.
+
+    A spike shares its sample's name, and is the first result only of another spike, or where a parent column says so.
+    """
     rows = rows if plan.may_be_first is None else rows.filter(plan.may_be_first)
     is_qc = pl.lit(False)
     for name in map(str, plan.tested):
-        kinds = [cell for cell in rows[name].drop_nulls().unique() if type_of(cell) not in (None, "sample")]
-        is_qc |= pl.col(name).is_in(kinds).fill_null(False)
+        types = {cell: type_of(cell) for cell in rows[name].drop_nulls().unique()}
+        is_qc |= pl.col(name).is_in([cell for cell, kind in types.items() if kind not in (None, "sample")])
+        are_spikes = plan.route.kind == "duplicate_pairs" and "spike" in map(type_of, seconds[name].unique())
+        if not (are_spikes or "parent" in plan.cells):
+            rows = rows.remove(pl.col(name).is_in([cell for cell, kind in types.items() if kind == "spike"]))
     special = rows.filter(is_qc)["row_number"]
     return _cells(rows, plan).with_columns(is_plain=~pl.col("row_number").is_in(special.implode()))
 
