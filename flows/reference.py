@@ -16,7 +16,7 @@ from contracts.settings.budget import Budget, Input
 from contracts.settings.operation import Notifications, Publish, Schedule, Wording
 from contracts.settings.reading import Dialect
 from contracts.settings.series import SeriesSettings
-from contracts.settings.sources import Aliases, Route, Source
+from contracts.settings.sources import MODIFIERS, Aliases, Join, Pairs, Route, Source
 from contracts.settings.writing import as_toml, shown_value
 
 SETTINGS: dict[str, type[BaseModel]] = {
@@ -24,6 +24,8 @@ SETTINGS: dict[str, type[BaseModel]] = {
     "Reading: in `[defaults]` or `[[sources]]`": Dialect,
     "`[[sources]]`": Source,
     "`[[sources.routes]]`": Route,
+    "`pairs`, in a source or a route": Pairs,
+    "`join`, in a source": Join,
     "`[aliases]`": Aliases,
     "Language: in `[defaults]`": Wording,
     "`[publish]`": Publish,
@@ -99,7 +101,8 @@ def _settings() -> list[str]:
             if section is not Source or name not in Dialect.model_fields
         ]
         parts += [f"## {title}", _table(("Setting", "Default", "Meaning"), rows)]
-    return parts
+    modifiers = _table(("Column", "Meaning"), [(f"`{name}`", meaning) for name, meaning in MODIFIERS.items()])
+    return [*parts, "## Columns that change another", "A source or a route can name these under `columns`.", modifiers]
 
 
 def pages() -> dict[str, str]:

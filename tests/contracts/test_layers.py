@@ -21,3 +21,10 @@ def test_imports(folder):
     imported = {name.split(".")[0] for name in names}
     assert "polars" in imported
     assert not imported & FORBIDDEN[folder]
+
+
+@pytest.mark.parametrize("folder", ["descriptions", "self_checks", "tables"])
+def test_reading_never_guesses(folder):
+    paths = [path for path in (ROOT / "transforms" / folder).glob("*.py") if path.name != "suggestion.py"]
+    assert paths
+    assert [path.name for path in paths if "transforms.importing" in path.read_text("utf-8")] == []
