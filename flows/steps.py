@@ -20,7 +20,7 @@ from warehouse.publication.release import begin_staging, release
 from warehouse.store import past_figures, runs
 from warehouse.store.database import Connection
 from warehouse.store.intake import take_in
-from warehouse.store.receipt import Receipt, receive
+from warehouse.store.receipt import Fetch, Receipt, receive
 from warehouse.store.rows import HeadStart
 
 if TYPE_CHECKING:
@@ -40,12 +40,16 @@ class Job:
     """One thread, which ends before the store is closed. More would hold up the step that everything waits for."""
     head_start: HeadStart | None = None
     staged_rows: Future[None] | None = None
+    fetch: Fetch | None = None
+    """How a database is asked for its rows, if not directly."""
+    copy: Callable[[Callable[[], list[str]]], list[str]] = lambda attempt: attempt()
+    """How the copy to PostgreSQL is tried. An attempt returns a notice if it failed, and may be repeated."""
 
 
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files, and the databases' new rows."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings, meanwhile=lambda: _get_ready(job))
+    return receive(job.lab, job.store, job.run, job.settings, lambda: _get_ready(job), job.fetch)
 
 
 def _get_ready(job: Job) -> None:
@@ -88,7 +92,7 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
         begin_staging(job.lab)
         standstill.stage_log(job.lab, log, job.run.run_id)
         notices = release(job.lab, job.store, job.run.run_id, status)
-        notices += copy_if_wanted(job.settings.publish, {"runs": log})
+        notices += job.copy(lambda: copy_if_wanted(job.settings.publish, {"runs": log}))
         standing = results
     else:
         notices = _publish_everything(job, results, log, status)
@@ -112,6 +116,8 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
     return [
         *release(job.lab, job.store, job.run.run_id, status),
         *publish_extras(job.lab, extras, job.run.run_id),
-        *copy_if_wanted(job.settings.publish, results.tables, past_figures.pages(job.store, job.run.run_id)),
+        *job.copy(
+            lambda: copy_if_wanted(job.settings.publish, results.tables, past_figures.pages(job.store, job.run.run_id))
+        ),
         *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
     ]

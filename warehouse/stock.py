@@ -50,4 +50,4 @@ def load(
         rows[name], misfits = in_series_unit(kind, with_aliases(stored.pop(name), settings.aliases), known)
         unconvertible.append(unit_rejections(name, misfits, known.series))
     rows["control_results"] = in_lots(rows["control_results"])
-    return Stock(known, rows, pl.concat(unconvertible), budgets, file_doubts(store))
+    return Stock(known, rows, pl.concat(unconvertible), budgets, file_doubts(store, run_id))

@@ -94,6 +94,7 @@ RUNS = Table(
         Column("settings", "text", "The text of incerta.toml.", required=True),
         Column("budgets", "text", "The text of each file of budgets/, as JSON.", required=True),
         *ROW_COUNTS,
+        Column("series_computed", "integer", "The series that it worked out. Nothing had changed for the others."),
         Column("error", "text", "Why it failed, or what it could not deliver."),
     ),
     key=("run_id",),

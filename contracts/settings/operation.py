@@ -54,6 +54,10 @@ class Publish(Section):
     """Write published/report."""
     workbook: bool = True
     """Write published/uncertainty.xlsx."""
+    history_days: Annotated[int, Field(ge=1, le=100_000)] | None = Field(default=None, examples=[90])
+    """The CSV and Parquet files of history hold the figures that stood in these last days. Without it, all of them."""
+    csv_for_excel: bool = False
+    """Start each CSV file with a byte-order mark, without which Excel shows µ and accents wrongly."""
     url_env: Variable | None = Field(default=None, examples=["DASHBOARD_URL"])
     """The environment variable that holds the URL of a PostgreSQL database to copy the result tables to."""
     schema_name: str = Field(default="incerta", alias="schema", pattern=r"^[a-z_][a-z0-9_]{0,62}$")

@@ -23,7 +23,9 @@ MODIFIERS = {
     "limit_unit": "The unit of those limits. They are ignored where it is not the result's.",
 }
 """Columns that a description can name, and that change another column."""
-HOW_TO_FETCH = {"name", "files", "url_env", "query", "cursor_column", "overlap", "retries", "retry_seconds"}
+HOW_TO_FETCH = {
+    "name", "files", "url_env", "query", "cursor_column", "overlap", "retries", "retry_seconds", "timeout_seconds",
+}  # fmt: skip
 
 
 def _known_kind(name: str) -> str:
@@ -140,6 +142,8 @@ class Source(Dialect):
     """How many more times to try a database that is down."""
     retry_seconds: Annotated[float, Field(ge=0, le=3600)] = 5.0
     """The wait between tries."""
+    timeout_seconds: Annotated[float, Field(gt=0, le=86_400)] = 600.0
+    """How long the query may take, waiting for locks included."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:

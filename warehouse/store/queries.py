@@ -30,7 +30,7 @@ def unused_descriptions(store: Connection) -> list[str]:
     return select(store, query, {"used": USED, "unused": UNUSED})["message"].to_list()
 
 
-def file_doubts(store: Connection) -> pl.DataFrame:
+def file_doubts(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     """For every reading, as a past run's rows can be those of one that has ended."""
     return select(
         store,

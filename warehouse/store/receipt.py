@@ -4,13 +4,14 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 import polars as pl
 
 from contracts.errors import Refusal
 from contracts.settings import Settings
-from contracts.settings.sources import PULL_PREFIX
+from contracts.settings.sources import PULL_PREFIX, Source
 from warehouse.lab import Lab
 from warehouse.sources import databases, limits
 from warehouse.sources.inbox import InboxFile, cannot_open, scan, stamp_of
@@ -18,6 +19,8 @@ from warehouse.sources.reading import recipe
 from warehouse.store import archive
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.runs import Run
+
+Fetch = Callable[[Source, str | None, date], databases.Pull]
 
 SETTLING_NS = 2_000_000_000
 """Some file systems keep times to two seconds: a younger file could change again and keep its stamp."""
@@ -44,12 +47,19 @@ class _StillChanging(Exception):
     pass
 
 
-def receive(lab: Lab, store: Connection, run: Run, settings: Settings, meanwhile: Callable[[], object]) -> Receipt:
-    """`meanwhile` is called while files are being archived, if any are."""
+def receive(
+    lab: Lab,
+    store: Connection,
+    run: Run,
+    settings: Settings,
+    meanwhile: Callable[[], object],
+    fetch: Fetch | None = None,
+) -> Receipt:
+    """`meanwhile` is called while files are being archived, if any are. `fetch` stands in for `databases.fetch`."""
     files, unreadable = scan(lab)
     receipt = Receipt({file.name for file in files}, refused=unreadable)
     old_stamps = dict(store.sql("SELECT file, stamp FROM file_stamps").fetchall())
-    arrivals = list(_pulls(lab, store, run, settings, receipt))
+    arrivals = list(_pulls(lab, store, run, settings, receipt, fetch or databases.fetch))
     stamps = {file.name: file.stamp for file in files if old_stamps.get(file.name) == file.stamp}
     changed = [file for file in files if file.name not in stamps]
     settled = {file.name for file in changed if abs(time.time_ns() - file.modified_ns) > SETTLING_NS}
@@ -98,7 +108,9 @@ def _chunks(file: InboxFile) -> Iterator[bytes]:
         raise _StillChanging
 
 
-def _pulls(lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt) -> Iterator[_Arrival]:
+def _pulls(
+    lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, fetch: Fetch
+) -> Iterator[_Arrival]:
     """Each fetch is a new version of one file. The cursor moves on only past fetches that were read and still stand."""
     for source in filter(lambda source: source.url_env, settings.sources):
         name, key = f"{PULL_PREFIX}{source.name}", databases.query_key(source)
@@ -110,7 +122,7 @@ def _pulls(lab: Lab, store: Connection, run: Run, settings: Settings, receipt: R
             [name, key],
         )
         try:
-            pull = databases.fetch(source, cursor, run.today)
+            pull = fetch(source, cursor, run.today)
         except Refusal as refusal:
             receipt.refused[name] = str(refusal)
             continue
