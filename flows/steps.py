@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import timedelta
 from importlib import import_module
+from secrets import token_hex
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -13,10 +15,13 @@ from contracts.settings import Settings
 from flows.operation.notifications import send_new_findings
 from flows.summary import Summary, state_of_lab, summarise
 from transforms.frames import unshared
+from warehouse import memory
 from warehouse.lab import Lab
+from warehouse.memory import Memory
 from warehouse.publication import standstill
-from warehouse.publication.postgres import copy_if_wanted
-from warehouse.publication.release import begin_staging, release
+from warehouse.publication.draft import begin_draft
+from warehouse.publication.postgres import Edition, bring_up_to_date
+from warehouse.publication.release import release
 from warehouse.store import past_figures, runs
 from warehouse.store.database import Connection
 from warehouse.store.intake import take_in
@@ -39,22 +44,23 @@ class Job:
     beside: Executor
     """One thread, which ends before the store is closed. More would hold up the step that everything waits for."""
     head_start: HeadStart | None = None
+    """Deprecated, and not used."""
     staged_rows: Future[None] | None = None
     fetch: Fetch | None = None
     """How a database is asked for its rows, if not directly."""
     copy: Callable[[Callable[[], list[str]]], list[str]] = lambda attempt: attempt()
     """How the copy to PostgreSQL is tried. An attempt returns a notice if it failed, and may be repeated."""
+    memory: Memory = field(default_factory=Memory)
 
 
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files, and the databases' new rows."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings, lambda: _get_ready(job), job.fetch)
+    return receive(job.lab, job.store, job.run, job.settings, _get_ready, job.fetch)
 
 
-def _get_ready(job: Job) -> None:
-    """Something has arrived, so all that the computation needs is worth fetching."""
-    job.head_start = HeadStart(job.beside, job.store, job.run.run_id)
+def _get_ready() -> None:
+    """Something has arrived, so the statistics will be needed."""
     import_module("transforms.tables.layout")
     import_module("warehouse.computation")
 
@@ -66,18 +72,22 @@ def validate(job: Job, receipt: Receipt) -> None:
 
 
 def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
-    """Estimate precision, bias, uncertainty and its curve for every series, unless the last figures still stand."""
-    if standing := standstill.standing(job.lab, job.store, job.run, receipt):
-        job.progress("compute: nothing has changed")
-        return standing
+    """Estimate precision, bias, uncertainty and its curve for each series whose rows, settings or dates changed."""
+    recalled = memory.recall(job.lab, job.store, job.run)
+    standing = standstill.standing(job.lab, job.store, job.run, receipt)
+    if begin_draft(job.lab, from_published=bool(recalled.edition)):
+        job.memory = recalled
+        if standing:
+            job.progress("compute: nothing has changed")
+            runs.record_counts(job.store, job.run, {"series_computed": 0})
+            return standing
     from warehouse import computation
     from warehouse.publication.tables import stage_input_tables
 
     job.progress("compute: precision, bias, uncertainty, range models")
-    weighed = computation.weigh_rows(job.store, job.run, job.settings, job.head_start)
-    begin_staging(job.lab)
+    weighed = computation.weigh_rows(job.store, job.run, job.settings, None, job.memory)
     job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(weighed))
-    results = computation.compute(job.store, job.run, job.settings, receipt, weighed)
+    results = computation.compute(job.store, job.run, job.settings, receipt, weighed, job.memory)
     runs.record_counts(job.store, job.run, results.counts)
     return results
 
@@ -89,11 +99,7 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
     status = "partial" if is_partial else "published"
     log = RESULTS["runs"].conform(runs.run_log(job.store, job.run, status))
     if isinstance(results, standstill.Standing):
-        begin_staging(job.lab)
-        standstill.stage_log(job.lab, log, job.run.run_id)
-        notices = release(job.lab, job.store, job.run.run_id, status)
-        notices += job.copy(lambda: copy_if_wanted(job.settings.publish, {"runs": log}))
-        standing = results
+        standing, notices = results, _publish_log(job, log, status)
     else:
         notices = _publish_everything(job, results, log, status)
         standing = standstill.Standing(results.holds_until, is_partial, state_of_lab(job.lab, results.tables))
@@ -104,20 +110,46 @@ def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing"
     return summarise(job.lab, log, standing.summary, notices)
 
 
+def _publish_log(job: Job, log: pl.DataFrame, status: str) -> list[str]:
+    standstill.stage_log(job.lab, log, job.run.run_id, bom=job.settings.publish.csv_for_excel)
+    notices = release(job.lab, job.store, job.run.run_id, status)
+    edition = Edition(
+        str(job.memory.edition),
+        log,
+        lambda: {name: job.memory.table(name) for name in RESULTS if name not in past_figures.TABLES},
+        lambda: past_figures.pages(job.store, job.run.run_id),
+    )
+    return _hand_on(job, edition, notices)
+
+
 def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status: str) -> list[str]:
     from warehouse.publication.extras import publish_extras, start_extras
     from warehouse.publication.tables import stage_result_tables
 
+    wanted, run_id = job.settings.publish, job.run.run_id
     results.tables["runs"] = log
-    extras = start_extras(job.beside, job.lab, results, job.settings)
+    extras = start_extras(job.beside, job.lab, results, job.settings, job.memory)
     if job.staged_rows:
         job.staged_rows.result()
-    stage_result_tables(job.lab, job.store, results, job.run.run_id)
+    since = job.run.today - timedelta(days=wanted.history_days) if wanted.history_days else None
+    stage_result_tables(job.lab, job.store, results, run_id, since, bom=wanted.csv_for_excel)
+    notices = [*release(job.lab, job.store, run_id, status), *publish_extras(job.lab, extras, run_id)]
+    edition = Edition(
+        token_hex(16),
+        log,
+        lambda: {name: rows for name, rows in results.tables.items() if name not in past_figures.TABLES},
+        lambda: past_figures.pages(job.store, run_id),
+        job.memory.edition,
+        results.new_history,
+    )
     return [
-        *release(job.lab, job.store, job.run.run_id, status),
-        *publish_extras(job.lab, extras, job.run.run_id),
-        *job.copy(
-            lambda: copy_if_wanted(job.settings.publish, results.tables, past_figures.pages(job.store, job.run.run_id))
-        ),
+        *_hand_on(job, edition, notices),
         *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
     ]
+
+
+def _hand_on(job: Job, edition: Edition, notices: list[str]) -> list[str]:
+    """To the next run, if every file is in place, and to PostgreSQL."""
+    if not notices:
+        memory.keep(job.lab, job.store, job.run, job.memory, edition.name)
+    return notices + job.copy(lambda: bring_up_to_date(job.settings.publish, edition))

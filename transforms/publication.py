@@ -21,7 +21,15 @@ from transforms.review.monitoring import review_monitoring
 def review_figures(
     estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    """Every finding about the figures. A withheld series has only the one that says so."""
+    """Every finding about the figures, and about names that are nearly the same."""
+    yield from review_series(estimates, faults, evidence, series, files)
+    yield review_names(series, estimates.tables["precision"], evidence["reference_materials"])
+
+
+def review_series(
+    estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+) -> Iterator[pl.DataFrame]:
+    """Each series' own. A withheld series has only the one that says so."""
     withheld = pl.DataFrame(list(faults.items()), {"series_id": pl.Int32, "fault": pl.String}, orient="row")
     yield finding(
         withheld, "series_withheld",
@@ -33,7 +41,6 @@ def review_figures(
         *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
         *review_approaches(estimates),
         *review_monitoring(estimates.tables),
-        review_names(series, estimates.tables["precision"], evidence["reference_materials"]),
     ):
         yield findings.join(withheld, on="series_id", how="anti") if faults else findings
 

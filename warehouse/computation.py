@@ -11,27 +11,35 @@ from contracts.published import RESULTS
 from contracts.settings import Settings
 from transforms.estimation import Estimates
 from transforms.frames import unshared
-from transforms.isolation import estimate_apart
-from transforms.monitoring.charts import RECENT_RUNS
+from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import Runs, sum_up_runs
-from transforms.publication import review_figures, with_names
+from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
-from transforms.qc_data.evidence import Evidence, Moment, weigh
-from transforms.qc_data.series import Catalogue
-from transforms.review.data import review_data
+from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
+from transforms.qc_data.series import Catalogue, with_settings
+from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_readings, review_sources
 from transforms.review.finding import assemble
-from transforms.review.summary import holds_until, review_staleness, summarise_data
-from warehouse.stock import Stock, load
-from warehouse.store import history, past_figures, queries
+from transforms.review.summary import last_days, review_staleness, summarise_data
+from transforms.scope import STATES, Scope, find_scope
+from warehouse.memory import Memory
+from warehouse.stock import Stock, load_changed
+from warehouse.store import history, queries, verdicts
 from warehouse.store.database import Connection
+from warehouse.store.past_figures import TABLES
 from warehouse.store.receipt import Receipt
+from warehouse.store.recent import Recent
 from warehouse.store.rows import HeadStart
 from warehouse.store.runs import Run
 
+_NO_DAY = date.min
+_BY_SERIES = [
+    name for name, table in RESULTS.items() if table.names[0] == "analyte" and name not in (*TABLES, "findings")
+]
+
 
 class Weighed(NamedTuple):
-    """The rows with their fates, which are published as they are, and their runs. This much keeps every core busy."""
+    """Each QC row, with the reason if it is not used, and the statistics of each analytical run."""
 
     stock: Stock
     evidence: Evidence
@@ -42,58 +50,141 @@ class Weighed(NamedTuple):
 @dataclass
 class Results:
     tables: dict[str, pl.DataFrame]
-    """The result tables, in their published form. Those of history are empty here, and are read from the store."""
+    """The result tables of the whole lab, in their published form. Those of history are empty here."""
     recent_history: dict[str, pl.DataFrame]
     """The part of those that the report shows."""
     series: pl.DataFrame
+    """The series that were worked out. The evidence and the estimates are theirs."""
     evidence: Evidence
     estimates: Estimates
     refused: dict[str, str]
     counts: dict[str, int]
-    """The rows that this run read."""
+    """The rows that this run read, and the series that it worked out."""
     holds_until: date
     """The last day on which these results follow from the same inputs."""
+    scope: Scope | None = None
+    new_history: dict[str, pl.DataFrame] | None = None
+    """What to add to the last publication's history. None if that must be written afresh."""
+
+    @property
+    def all_series(self) -> pl.DataFrame:
+        return self.scope.series if self.scope else self.series
 
 
-def weigh_rows(store: Connection, run: Run, settings: Settings, head_start: HeadStart | None = None) -> Weighed:
-    stock = load(store, settings, run.budgets, head_start=head_start)
+def weigh_rows(
+    store: Connection, run: Run, settings: Settings, head_start: HeadStart | None = None, memory: Memory | None = None
+) -> Weighed:
+    """Those of the series that have changed since the run that left `memory`. `head_start` is not used."""
+    memory = memory or Memory()
+    states = memory.frame("states")
+    stock = load_changed(
+        store, settings, run.budgets, pl.DataFrame(schema=STATES) if states is None else states, run.today
+    )
+    stock.misfits = _carry(memory, _scope_of(stock), "misfits", stock.misfits)
     evidence = weigh(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
     deliveries = accounts.account(queries.deliveries(store), stock.misfits)
     return Weighed(stock, evidence, deliveries, sum_up_runs(evidence["control_results"], stock.catalogue.series))
 
 
-def compute(store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed) -> Results:
+def compute(
+    store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed, memory: Memory | None = None
+) -> Results:
+    """Work out the series that were weighed, and join their results to those that stand."""
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
+    memory, scope = memory or Memory(), _scope_of(stock)
     with ThreadPoolExecutor(1) as beside:  # the estimates leave a core idle
         described = beside.submit(_describe_rows, *unshared((evidence, stock.catalogue, deliveries)))
         estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
     summary, about_rows = described.result()
-    coverage = history.coverage(store, evidence, estimates.runs, series)
-    history.record(store, run, stock.catalogue, summary, estimates)
-    estimates.tables |= {"data_summary": summary, "coverage": coverage}
+    states = _carry(memory, scope, "states", _states(run, scope, series, summary, faults))
 
+    judged = verdicts.judge(store, evidence, estimates.runs, series, memory.frame("verdicts"))
+    _carry(memory, scope, "verdicts", verdicts.settled(judged, history.known_at(run)))
+    estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
+    recent = _recent(store, run, memory)
+    history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept)
+    news = recent.advance(store, run.run_id)
+    memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
+
+    tables = _series_tables(estimates, series, run, scope, memory)
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
+    certified = with_settings(evidence["reference_materials"], series, "series_key").select("series_key", "material")
+    own = [
+        *about_rows,
+        review_staleness(summary, series, moment),
+        *review_series(estimates, faults, evidence, series, deliveries),
+    ]
     findings = [
         *review_files(refused, receipt.changing),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
-        *about_rows,
-        review_staleness(summary, series, moment),
-        *review_figures(estimates, faults, evidence, series, deliveries),
+        review_names(scope.series, tables["precision"], _carry(memory, scope, "certified", certified)),
+        _with_standing_findings(pl.concat(own), series, scope, memory),
     ]
 
-    tables = {name: with_names(name, frame, series, run.run_id) for name, frame in estimates.tables.items()}
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
-    tables["findings"] = assemble(findings, series).with_columns(run_id=run.run_id)
+    tables["findings"] = assemble(findings, scope.series).with_columns(run_id=run.run_id)
     tables |= {"rejected_rows": rejected, "deliveries": deliveries}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
-    recent, until = past_figures.newest(store, run.run_id, RECENT_RUNS), holds_until(summary, series, moment)
-    return Results(tables, recent, series, evidence, estimates, refused, counts, until)
+    counts["series_computed"] = series.height
+    until = _NO_DAY if replaced.height else min(states["holds_until"], default=date.max)  # that finding is for one run
+    shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
+    return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
+
+
+def _scope_of(stock: Stock) -> Scope:
+    series = stock.catalogue.series.with_columns(fingerprint=pl.lit(None, pl.UInt64))
+    return stock.scope or find_scope(series, pl.DataFrame(schema=STATES), date.min)
+
+
+def _carry(memory: Memory, scope: Scope, name: str, new: pl.DataFrame) -> pl.DataFrame:
+    """The new rows with those of the series that stand. They are noted for the next run."""
+    memory.noted[name] = scope.with_kept(new, memory.frame(name) if scope.kept.height else None)
+    return memory.noted[name]
+
+
+def _states(run: Run, scope: Scope, series: pl.DataFrame, summary: pl.DataFrame, faults: Faults) -> pl.DataFrame:
+    """A withheld series is tried again. So is one with a result of later today, which tonight's curve must cover."""
+    later = summary.filter(IS_USED, pl.col("last_measured_at") >= history.known_at(run))["series_id"]
+    is_unsettled = pl.col("series_id").is_in([*faults, *later])
+    return (
+        series.join(last_days(summary, series, Moment(run.today, run.as_of)), on="series_id")
+        .join(scope.series.select("series_key", "fingerprint"), on="series_key")
+        .with_columns(holds_from=run.today, holds_until=pl.when(is_unsettled).then(_NO_DAY).otherwise("holds_until"))
+        .select(STATES.names())
+    )
+
+
+def _recent(store: Connection, run: Run, memory: Memory) -> Recent:
+    figures, pieces = memory.frame("figures"), memory.frame("pieces")
+    if figures is None or pieces is None:
+        return Recent.read(store, *history.figures_after(store, run.run_id))
+    return Recent(figures, pieces)
+
+
+def _series_tables(
+    estimates: Estimates, series: pl.DataFrame, run: Run, scope: Scope, memory: Memory
+) -> dict[str, pl.DataFrame]:
+    tables = {}
+    for name in _BY_SERIES:
+        table, own = RESULTS[name], estimates.tables.get(name)
+        tables[name] = table.empty() if own is None else table.conform(with_names(name, own, series, run.run_id))
+        if scope.kept.height:
+            tables[name] = scope.merged(tables[name], memory.table(name)).with_columns(run_id=run.run_id)
+    return tables
+
+
+def _with_standing_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:
+    """Under the ids that the series have in the whole lab. Findings about no series are made at each run."""
+    keyed = with_settings(own.drop_nulls("series_id"), series, "series_key").drop("series_id")
+    ids = scope.series.select("series_key", "series_id")
+    of_series = _carry(memory, scope, "findings", keyed).join(ids, on="series_key").select(own.columns)
+    return pl.concat([own.filter(pl.col("series_id").is_null()), of_series])
 
 
 def _describe_rows(

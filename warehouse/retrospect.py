@@ -12,6 +12,7 @@ from contracts.settings import Settings, parse_settings
 from transforms.isolation import estimate_apart
 from transforms.monitoring import history
 from transforms.qc_data.evidence import Moment, weigh
+from warehouse import memory
 from warehouse.stock import load
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after
@@ -72,6 +73,7 @@ def backfill(
     days = [start - timedelta(days=1) for number, start in enumerate(starts) if start in has_news or not number]
     old_figures, old_pieces = figures_after(store, 0)
     with transaction(store):
+        memory.forget(store)
         for table in ("figure_history", "curve_history"):
             store.execute(f"DELETE FROM {table} WHERE run_id IS NULL")
         for day in days:

@@ -1,7 +1,10 @@
 -- Each result with a reference value, against the curve that stood before it was measured.
+-- Only curves known from $since on are looked at. A result that has none of those gives no row.
 WITH pieces AS (
     FROM curve_history
-    WHERE (run_id IS NULL OR run_id IN (SELECT run_id FROM publications)) AND series_key IN (SELECT series_key FROM judged)
+    WHERE (run_id IS NULL OR run_id IN (SELECT run_id FROM publications))
+        AND known_at BETWEEN $since AND $until
+        AND series_key IN (SELECT series_key FROM judged)
 ),
 
 versions AS (
@@ -16,9 +19,7 @@ dated AS (
 
 verdicts AS (
     SELECT
-        series_id,
-        source,
-        measured_at,
+        result_key,
         is_reconstructed,
         abs(value * coalesce(correction_factor, 1) - reference)
         <= sqrt(pow(intercept + slope * pow(value / anchor, inner_power), 2 * outer_power) + 4 * u_ref * u_ref) AS is_covered
@@ -30,12 +31,5 @@ verdicts AS (
         AND coalesce(value < concentration_to, true)
 )
 
-SELECT
-    series_id,
-    source,
-    count(*) AS n,
-    count(*) FILTER (is_covered) AS n_covered,
-    count(*) FILTER (is_reconstructed) AS n_reconstructed,
-    max(measured_at) FILTER (NOT is_covered) AS last_miss_at
-FROM verdicts
-GROUP BY ALL
+-- Where the curve gave no U for the result, both are empty.
+SELECT result_key, is_reconstructed, is_covered FROM dated LEFT JOIN verdicts USING (result_key)

@@ -4,20 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
-from datetime import date, timedelta
-from types import SimpleNamespace
+from datetime import timedelta
 
 import polars as pl
 import pytest
 
 from contracts.published import INPUTS, RESULTS
-from flows import steps
+from tests.support.histories import set_today
 from tests.support.labs import QC, Bench, about, controls, day, need, pt_rounds, read_csv
 from transforms import frames
-from warehouse.publication import input_tables, standstill
-from warehouse.store import past_figures, rows, runs
+from warehouse.publication import input_tables
+from warehouse.store import past_figures, rows
 from warehouse.store.opening import existing_store
-from warehouse.store.retraction import retract
 
 
 def test_compact_views_hold_the_same_rows_as_tables(demo, tmp_path, monkeypatch):
@@ -62,43 +60,18 @@ def test_history_is_published_whole_in_pages_and_the_report_gets_the_newest(benc
     for table, wanted in (("uncertainty_history", expected), ("changes", [one for one in expected if one[1] > 1])):
         parquet = pl.read_parquet(bench.lab.published / f"{table}.parquet")
         assert parquet.schema == RESULTS[table].schema
-        for found in (bench.rows(f"FROM {table}"), parquet.to_dicts(), read_csv(bench.lab.published / f"{table}.csv")):
+        stored = bench.rows(f"FROM {table} ORDER BY analyte, run_id")
+        for found in (stored, parquet.to_dicts(), read_csv(bench.lab.published / f"{table}.csv")):
             assert [(row["analyte"], int(row["run_id"])) for row in found] == wanted
-    history = bench.rows("FROM uncertainty_history WHERE analyte = 'B'")
+    history = bench.rows("FROM uncertainty_history WHERE analyte = 'B' ORDER BY run_id")
     assert [row["valid_to"] for row in history] == [history[1]["valid_from"], history[2]["valid_from"], None]
     with existing_store(bench.lab) as store:
         newest = past_figures.newest(store, 3, 2)["uncertainty_history"]
-    assert newest.to_dicts() == bench.rows("FROM uncertainty_history WHERE run_id > 1")
-
-
-@pytest.mark.parametrize("is_late", [False, True])
-def test_a_head_start_sees_tonights_corrections_whenever_it_reads(bench, monkeypatch, is_late):
-    """It races with the intake, so here it is made to win, and to lose."""
-
-    class Beside:
-        def submit(self, work, *arguments):
-            early = None if is_late else work(*arguments)
-            return SimpleNamespace(result=lambda: work(*arguments) if is_late else early)
-
-    monkeypatch.setattr(steps, "HeadStart", lambda _, *more: rows.HeadStart(Beside(), *more))
-    bench.put("control_results/a.csv", controls([1, 2, 3]))
-    bench.run().put("control_results/b.csv", controls([3], start=2))
-    bench.run().put("control_results/a.csv", controls([1, 5, 3, 4]))
-    assert bench.run().values() == [1, 5, 3, 4]
-    bench.put("control_results/c.csv", controls([6], start=4, lot="new"))
-    with existing_store(bench.lab) as store:
-        retract(bench.lab, store, "a.csv", all_versions=False, undo=False)
-    assert bench.run().values() == [1, 2, 3, 6]
-    assert bench.column("SELECT lot FROM control_results ORDER BY value") == [None, None, None, "new"]
-
-
-def set_today(monkeypatch, today):
-    monkeypatch.setattr(runs, "date", type("Date", (date,), {"today": staticmethod(lambda: today)}))
+    assert newest.to_dicts() == bench.rows("FROM uncertainty_history WHERE run_id > 1 ORDER BY analyte, run_id")
 
 
 @pytest.fixture
 def lab(bench, monkeypatch):
-    monkeypatch.setattr(standstill, "FROM_ROWS", 1)
     set_today(monkeypatch, day(10))
     return bench.run(control_results=controls(QC), pt_rounds=pt_rounds([(10.2, 10)] * 6))
 

@@ -64,7 +64,17 @@ def review_staleness(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment
 
 def holds_until(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> date:
     """The last day before a series turns stale, or a result dated in the future comes due."""
-    if (summary["unused_reason"] == "future_date").any():
-        return moment.today
-    days = _freshness(summary, series)["fresh_until"]
-    return min((day for day in days if day >= moment.today), default=date(9999, 1, 1))
+    days: list[date] = last_days(summary, series, moment)["holds_until"].to_list()
+    return min(days, default=date(9999, 1, 1))
+
+
+def last_days(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+    """`holds_until`, for each series."""
+    days = pl.concat(
+        [
+            series.select("series_id").with_columns(day=date(9999, 1, 1)),
+            summary.filter(unused_reason="future_date").select("series_id").with_columns(day=moment.today),
+            _freshness(summary, series).select("series_id", day="fresh_until").filter(pl.col("day") >= moment.today),
+        ]
+    )
+    return days.group_by("series_id").agg(holds_until=pl.col("day").min())

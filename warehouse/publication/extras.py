@@ -11,6 +11,7 @@ from contracts.settings import Settings
 from transforms.frames import unshared
 from warehouse.computation import Results
 from warehouse.lab import Lab
+from warehouse.memory import Memory
 from warehouse.publication.release import begin_staging, move_into_place
 from warehouse.report.language import language
 from warehouse.report.pages import report_files
@@ -20,11 +21,13 @@ Content = bytes | dict[str, bytes]
 """A file, or the files of a folder."""
 
 
-def start_extras(beside: Executor, lab: Lab, results: Results, settings: Settings) -> dict[str, Future[Content]]:
+def start_extras(
+    beside: Executor, lab: Lab, results: Results, settings: Settings, memory: Memory | None = None
+) -> dict[str, Future[Content]]:
     """They are made in memory, so that they take no disk space that the tables need."""
     words = language(settings.defaults.language)
     makers: tuple[tuple[bool, str, Callable[[Results], Content]], ...] = (
-        (settings.publish.report, lab.report.parent.name, lambda own: report_files(own, words, lab.root.name)),
+        (settings.publish.report, lab.report.parent.name, lambda own: report_files(own, words, lab.root.name, memory)),
         (settings.publish.workbook, "uncertainty.xlsx", lambda own: workbook_bytes(own, words)),
     )
     return {name: beside.submit(make, unshared(results)) for is_wanted, name, make in makers if is_wanted}

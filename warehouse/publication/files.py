@@ -12,23 +12,26 @@ from warehouse.store.database import Connection
 _RUN_KEY = "incerta_run_id"
 
 
-def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:
+def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
     """Each file says which run made it: Parquet in its metadata, CSV in a column."""
     frame.write_parquet(folder / f"{name}.parquet", metadata={_RUN_KEY: str(run_id)})
-    append_csv(folder, name, frame, run_id)
+    append_csv(folder, name, frame, run_id, bom=bom)
 
 
-def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:
+def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
     if RUN_ID not in RESULTS[name].columns:
         frame = frame.with_columns(published_run_id=run_id)
     with (folder / f"{name}.csv").open("ab") as file:
-        defused(frame).write_csv(file, include_header=not file.tell(), datetime_format="%Y-%m-%d %H:%M:%S")
+        is_new = not file.tell()
+        defused(frame).write_csv(
+            file, include_header=is_new, include_bom=bom and is_new, datetime_format="%Y-%m-%d %H:%M:%S"
+        )
 
 
-def copy_to_parquet(database: Connection, folder: Path, name: str, run_id: int) -> None:
-    """For a table that is too long to hold."""
+def copy_to_parquet(database: Connection, folder: Path, name: str, run_id: int, clauses: str = "") -> None:
+    """For a table that is too long to hold. `clauses` choose and order its rows."""
     options = f"FORMAT parquet, COMPRESSION zstd, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
-    database.execute(f'COPY "{name}" TO ? ({options})', [str(folder / f"{name}.parquet")])
+    database.execute(f'COPY (FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")])
 
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,11 @@
-"""Copying the result tables and the dashboard views to PostgreSQL, in one transaction."""
+"""Copying the result tables and the dashboard views to PostgreSQL, in one transaction.
+
+The copy notes which edition of the tables it holds. So a run sends only what that copy lacks, whatever happened to it.
+"""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
@@ -11,25 +15,93 @@ import sql
 from contracts.columns import Table
 from contracts.errors import Refusal
 from contracts.published import RESULTS
+from contracts.published.monitoring import HISTORY
 from contracts.settings.operation import Publish
 from warehouse.publication.database import SQL_TYPES, comments
 from warehouse.sources.databases import describe_failure, make_engine, url_from
+from warehouse.store.past_figures import TABLES
 
 Tables = dict[str, pl.DataFrame]
 _TYPES = SQL_TYPES | {"number": "DOUBLE PRECISION"}
+_Send = Callable[[Any, bool], None]
+_NOTE = "incerta_edition"
+_BOOKKEEPING = f"""
+CREATE TABLE IF NOT EXISTS {_NOTE} (edition VARCHAR, counts BIGINT[]);
+COMMENT ON TABLE {_NOTE} IS 'For Incerta alone: what it last copied here. Empty it to have everything copied again.';
+CREATE INDEX IF NOT EXISTS {HISTORY.name}_open ON {HISTORY.name} (valid_from) WHERE valid_to IS NULL
+"""
+_COUNTS = "SELECT ARRAY[{}]".format(
+    ", ".join(
+        f'(SELECT count(*) FROM (SELECT FROM "{name}"{" LIMIT 1000" * (name in TABLES)}) AS t)' for name in RESULTS
+    )
+)
+"""To notice a table that someone has emptied. History is too long to count."""
+
+
+@dataclass(frozen=True)
+class Edition:
+    """What is published. Nothing is read until the copy turns out to need it."""
+
+    name: str
+    log: pl.DataFrame
+    tables: Callable[[], Tables]
+    """All but the rows of history."""
+    history: Callable[[], Iterable[Tables]]
+    follows: str | None = None
+    """The edition before it."""
+    new_history: Tables | None = None
+    """The changes since that one, and the history that was open then or is open now."""
 
 
 def copy_if_wanted(settings: Publish, tables: Tables, more_rows: Iterable[Tables] = ()) -> list[str]:
-    """`more_rows` are added to tables that came before. Returns a notice if it failed."""
+    """Replace these tables. `more_rows` are added to tables that came before. Returns a notice if it failed."""
+
+    def send(cursor: Any, _: bool) -> None:
+        cursor.execute(f"DELETE FROM {_NOTE}")
+        _replace(cursor, tables, more_rows)
+
+    return _try(settings, send)
+
+
+def bring_up_to_date(settings: Publish, edition: Edition) -> list[str]:
+    """Returns a notice if it failed."""
+
+    def send(cursor: Any, is_reshaped: bool) -> None:
+        noted = cursor.execute(f"SELECT edition FROM {_NOTE} WHERE counts = ({_COUNTS})").fetchall()
+        held = noted[0][0] if noted and not is_reshaped else ""
+        if held == edition.name:
+            _replace(cursor, {"runs": edition.log})
+        else:
+            whole = edition.tables() | {"runs": edition.log}
+            if held == edition.follows and edition.new_history is not None:
+                cursor.execute(f"DELETE FROM {HISTORY.name} WHERE valid_to IS NULL")
+                _replace(cursor, whole, [edition.new_history])
+            else:
+                _replace(cursor, whole | {name: RESULTS[name].empty() for name in TABLES}, edition.history())
+        cursor.execute(f"DELETE FROM {_NOTE}")
+        cursor.execute(f"INSERT INTO {_NOTE} VALUES (%s, ({_COUNTS}))", [edition.name])
+
+    return _try(settings, send)
+
+
+def _replace(cursor: Any, tables: Tables, more_rows: Iterable[Tables] = ()) -> None:
+    for name in tables:
+        cursor.execute(f'DELETE FROM "{name}"')
+    for part in chain([tables], more_rows):
+        for name, frame in part.items():
+            _append(cursor, name, frame)
+
+
+def _try(settings: Publish, send: _Send) -> list[str]:
     try:
         if settings.url_env:
-            _copy(settings, tables, more_rows)
+            _copy(settings, send)
     except Refusal as refusal:
         return [f"The tables could not be copied to PostgreSQL, which keeps its earlier ones: {refusal}."]
     return []
 
 
-def _copy(settings: Publish, tables: Tables, more_rows: Iterable[Tables]) -> None:
+def _copy(settings: Publish, send: _Send) -> None:
     """Rows are replaced and tables kept, so that grants and users' views stay, and readers never wait."""
     url = url_from(str(settings.url_env))
     engine = make_engine(url)
@@ -37,17 +109,15 @@ def _copy(settings: Publish, tables: Tables, more_rows: Iterable[Tables]) -> Non
         raise Refusal("its URL is not one of PostgreSQL. Write it like postgresql://user:password@host/database")
     try:
         with engine.begin() as connection, connection.connection.cursor() as cursor:
-            cursor.execute("SET LOCAL lock_timeout = '60s'")
+            cursor.execute("SET LOCAL lock_timeout = '60s'; SET LOCAL statement_timeout = '1h'")
             if not cursor.execute("SELECT 1 FROM pg_namespace WHERE nspname = %s", [settings.schema_name]).fetchall():
                 cursor.execute(f'CREATE SCHEMA "{settings.schema_name}"')
             cursor.execute(f'SET LOCAL search_path = "{settings.schema_name}"')
-            is_reshaped = [_make_room(cursor, table) for table in RESULTS.values()]
-            for name in tables:
-                cursor.execute(f'DELETE FROM "{name}"')
-            for part in chain([tables], more_rows):
-                for name, frame in part.items():
-                    _append(cursor, name, frame)
-            if any(is_reshaped):
+            is_reshaped = any([_make_room(cursor, table) for table in RESULTS.values()])  # noqa: C419
+            if is_reshaped or cursor.execute("SELECT to_regclass(%s) IS NULL", [_NOTE]).fetchone()[0]:
+                cursor.execute(_BOOKKEEPING)
+            send(cursor, is_reshaped)
+            if is_reshaped:
                 cursor.execute(sql.script("published/40_dashboards"))
     except Exception as error:  # the driver's own errors come through unwrapped
         raise Refusal(describe_failure(error, url)) from None

@@ -1,4 +1,4 @@
-"""A large lab's night with nothing new: the figures stand, and only the log of runs is published again."""
+"""A night with nothing new: the figures stand, and only the log of runs is published again."""
 
 import hashlib
 import json
@@ -10,6 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from warehouse.lab import Lab
+from warehouse.memory import stamps
 from warehouse.publication.database import writing
 from warehouse.publication.files import write_table_files
 from warehouse.store.database import Connection, append, scalar, transaction
@@ -17,8 +18,8 @@ from warehouse.store.receipt import Receipt
 from warehouse.store.runs import Run
 
 CHECKED = "checked.js"
-FROM_ROWS = 200_000
-"""A smaller lab recomputes in seconds, and keeps the plainness of one run behind every file."""
+FROM_ROWS = 0
+"""Deprecated, and not used: labs of every size take the same path."""
 
 
 class Standing(NamedTuple):
@@ -34,7 +35,7 @@ def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str
         "SELECT count(*), count(ended_run_id), (SELECT count(*) FROM deliveries) FROM readings"
     ).fetchall()
     settings = scalar(store, "SELECT settings FROM runs WHERE run_id = ?", [run.run_id])
-    files = sorted((path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in lab.published.rglob("*.*"))
+    files = stamps([path for path in lab.published.rglob("*.*") if lab.staging not in (path, path.parent)])
     facts = [
         version("incerta"),
         settings,
@@ -52,9 +53,8 @@ def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str
 def remember(lab: Lab, store: Connection, run: Run, receipt: Receipt, what: Standing) -> None:
     with transaction(store):
         store.execute("DELETE FROM standstill")
-        if scalar(store, "SELECT coalesce(sum(rows_read), 0) FROM readings") >= FROM_ROWS:
-            values = [run.run_id, _fingerprint(lab, store, run, receipt), run.today, *what]
-            store.execute("INSERT INTO standstill VALUES (?, ?, ?, ?, ?, ?)", values)
+        values = [run.run_id, _fingerprint(lab, store, run, receipt), run.today, *what]
+        store.execute("INSERT INTO standstill VALUES (?, ?, ?, ?, ?, ?)", values)
 
 
 def standing(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> Standing | None:
@@ -69,12 +69,14 @@ def standing(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> Standin
     return None
 
 
-def stage_log(lab: Lab, log: pl.DataFrame, run_id: int) -> None:
-    draft = shutil.copyfile(lab.database, lab.staging / lab.database.name)
+def stage_log(lab: Lab, log: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
+    draft = lab.staging / lab.database.name
+    if not draft.exists():
+        shutil.copyfile(lab.database, draft)
     with writing(draft) as database:
         database.execute("DELETE FROM runs")
         append(database, "runs", log)
-    write_table_files(lab.staging, "runs", log, run_id)
+    write_table_files(lab.staging, "runs", log, run_id, bom=bom)
     if lab.report.exists():
         (lab.staging / "report").mkdir()
         (lab.staging / "report" / CHECKED).write_text(checked_note(log), encoding="utf-8")

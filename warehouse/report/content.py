@@ -31,8 +31,8 @@ def with_series_id(frame: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
 
 def translated_findings(results: Results, words: Language) -> pl.DataFrame:
     """`text` is the message without the series' name."""
-    findings = with_series_id(results.tables["findings"], results.series).join(
-        results.series.select("series_id", "title"), on="series_id", how="left", maintain_order="left"
+    findings = with_series_id(results.tables["findings"], results.all_series).join(
+        results.all_series.select("series_id", "title"), on="series_id", how="left", maintain_order="left"
     )
     findings = findings.with_columns(text=pl.col("message").str.strip_prefix(pl.col("title").fill_null("\x00") + ": "))
     return findings.with_columns(translated(findings["text"], words))
@@ -61,18 +61,23 @@ def _doubted_ranges(pieces: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _with_ids(series: pl.DataFrame) -> pl.DataFrame:
+    ids = [hashlib.sha256(key.encode()).hexdigest()[:12] for key in series["series_key"]]
+    return series.with_columns(id=pl.Series(ids, dtype=pl.String))
+
+
 class Content:
+    """The overview and the pages are those of the series that were worked out. The lists are the whole lab's."""
+
     def __init__(self, results: Results, words: Language) -> None:
         self.results, self.words, self.raw = results, words, results.estimates.tables
-        self.series = results.series.with_columns(
-            id=pl.Series(
-                [hashlib.sha256(key.encode()).hexdigest()[:12] for key in results.series["series_key"]], dtype=pl.String
-            )
-        )
-        self.findings = translated_findings(results, words)
+        self.series, self.all_series = _with_ids(results.series), _with_ids(results.all_series)
+        self.all_findings = translated_findings(results, words)
+        self.findings = with_series_id(self.all_findings.drop("series_id"), self.series)
 
     def table(self, name: str) -> pl.DataFrame:
-        return with_series_id((self.results.tables | self.results.recent_history)[name], self.series)
+        rows = (self.results.tables | self.results.recent_history)[name]
+        return with_series_id(rows, self.series).drop_nulls("series_id")
 
     def overview(self) -> pl.DataFrame:
         """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""
@@ -109,8 +114,8 @@ class Content:
         return frame.sort("series_id")
 
     def findings_list(self) -> pl.DataFrame:
-        ids = self.series.filter(pl.col("candidates").is_null()).select("series_id", "id")
-        return self.findings.join(ids, on="series_id", how="left", maintain_order="left").select(
+        ids = self.all_series.filter(pl.col("candidates").is_null()).select("series_id", "id")
+        return self.all_findings.join(ids, on="series_id", how="left", maintain_order="left").select(
             "id", "title", "severity", "code", "text"
         )
 

@@ -1,6 +1,7 @@
 """Writing the report: three pages, their scripts, and the data as scripts, which is all that file:// lets them load."""
 
 import json
+from collections import defaultdict
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -10,6 +11,7 @@ import polars as pl
 
 from contracts.findings import CODES
 from warehouse.computation import Results
+from warehouse.memory import Memory
 from warehouse.publication.standstill import CHECKED, checked_note
 from warehouse.report.content import Content
 from warehouse.report.language import Language
@@ -19,10 +21,21 @@ PAGES = {"index": ["overview.js"], "quality": ["quality.js"], "series": ["plotly
 _ASSETS = files(__package__).joinpath("assets")
 
 
-def report_files(results: Results, words: Language, lab_name: str) -> dict[str, bytes]:
-    """By name. Data files carry the run's number, so that a page only ever loads its own run's."""
+def report_files(results: Results, words: Language, lab_name: str, memory: Memory | None = None) -> dict[str, bytes]:
+    """By name. Data files carry the run's number, so that a page only ever loads its own run's.
+
+    The series that were not worked out keep their part of the report that `memory` stands for.
+    """
     content, run = Content(results, words), results.tables["runs"].row(-1, named=True)
-    overview = content.overview()
+    overview, memory = content.overview(), memory or Memory()
+    entries = _series_entries(content, overview)
+    overview = overview.drop("series_id")
+    if memory.lab and results.scope and results.scope.kept.height:
+        kept = content.all_series.remove("is_due").select("id")
+        standing = memory.recalled("overview").join(kept, on="id")
+        overview = content.all_series.select("id").join(pl.concat([standing, overview]), on="id", maintain_order="left")
+        entries = _earlier_entries(memory.lab.report.parent) | entries
+    memory.noted["overview"] = overview
     n_files = overview.height // SERIES_A_FILE + 1
     about = {
         "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
@@ -30,7 +43,7 @@ def report_files(results: Results, words: Language, lab_name: str) -> dict[str, 
         **{name: run[name] for name in run if name not in ("settings", "budgets")},
         "n_deliveries": results.tables["deliveries"].height, "n_rejected": results.tables["rejected_rows"].height,
     }  # fmt: skip
-    lists = {"index": {"series": overview.drop("series_id"), "findings": content.findings_list()}, "series": {}}
+    lists = {"index": {"series": overview, "findings": content.findings_list()}, "series": {}}
     lists["quality"] = {"findings": lists["index"]["findings"], **content.quality()}
     template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
     texts = {CHECKED: checked_note(results.tables["runs"])}
@@ -41,23 +54,29 @@ def report_files(results: Results, words: Language, lab_name: str) -> dict[str, 
         tags = (f'<script src="{name}" charset="utf-8"></script>' for name in (data, CHECKED, "page.js", *scripts))
         texts[f"{page}.html"] = template.substitute(language=words.code, scripts="\n".join(tags))
     made = {name: text.encode() for name, text in texts.items()}
-    for (number,), rows in _series_entries(content, overview, n_files).group_by("file"):
-        made[f"series-{run['run_id']}-{number}.js"] = b"DATA.series = {%s};" % b",".join(rows["entry"].cast(pl.Binary))
+    by_file = defaultdict(list)
+    for id_ in overview["id"]:
+        by_file[int(id_[:6], 16) % n_files].append(entries[id_])
+    for number, own in by_file.items():
+        made[f"series-{run['run_id']}-{number}.js"] = b"DATA.series = {\n%s\n};" % b",\n".join(own)
     assets = [asset for asset in _ASSETS.iterdir() if asset.name.endswith((".js", ".css"))]
     return made | {asset.name: asset.read_bytes() for asset in (*assets, _plotly())}
 
 
-def _series_entries(content: Content, overview: pl.DataFrame, n_files: int) -> pl.DataFrame:
-    """Each series' data as JSON, a list for each column, and the file that it goes in."""
+def _series_entries(content: Content, overview: pl.DataFrame) -> dict[str, bytes]:
+    """Each series' id and data as one line of JSON, with a list for each column."""
     entries, ids = overview.select("id", "title", "unit", "status"), overview.select("series_id")
     parts = content.series_parts()
     for name, rows in parts.items():
         lists = rows.group_by("series_id").all().select("series_id", pl.struct(pl.exclude("series_id")).alias(name))
         entries = entries.with_columns(ids.join(lists, on="series_id", how="left", maintain_order="left")[name])
-    return entries.select(
-        file=pl.col("id").str.slice(0, 6).str.to_integer(base=16) % n_files,
-        entry=pl.format('"{}":{}', "id", pl.struct("title", "unit", "status", *parts).struct.json_encode()),
-    )
+    entry = pl.format('"{}":{}', "id", pl.struct("title", "unit", "status", *parts).struct.json_encode())
+    return dict(entries.select("id", entry=entry.cast(pl.Binary)).iter_rows())
+
+
+def _earlier_entries(folder: Path) -> dict[str, bytes]:
+    lines = (line for path in folder.glob("series-*-*.js") for line in path.read_bytes().split(b"\n")[1:-1])
+    return {line[1 : line.index(b'"', 1)].decode(): line.removesuffix(b",") for line in lines}
 
 
 def _plotly() -> Path:

@@ -7,15 +7,15 @@ from importlib.metadata import version
 
 import polars as pl
 
-import sql
 from contracts.inputs import KINDS
 from contracts.settings.series import SeriesSettings
 from transforms.estimation import Estimates
 from transforms.monitoring import history
-from transforms.monitoring.coverage import judged_results, with_shares
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import Catalogue, with_settings
-from warehouse.store.database import Connection, append, lent, scalar, select, transaction
+from warehouse.store import verdicts
+from warehouse.store.database import Connection, append, scalar, select, transaction
+from warehouse.store.recent import Recent
 from warehouse.store.runs import Run, utc_now
 
 _NOT_A_CAUSE = (
@@ -56,10 +56,28 @@ def end_of(day: date) -> datetime:
     return datetime.combine(day + timedelta(days=1), time())
 
 
-def record(store: Connection, run: Run, catalogue: Catalogue, summary: pl.DataFrame, estimates: Estimates) -> None:
-    """Add what this run changes. The rows count once the run has published."""
+def known_at(run: Run) -> datetime:
+    """In local time: results measured later had no part in this run's curves."""
+    return min(end_of(run.as_of), datetime.now()) if run.as_of else datetime.now()
+
+
+def record(
+    store: Connection,
+    run: Run,
+    catalogue: Catalogue,
+    summary: pl.DataFrame,
+    estimates: Estimates,
+    recent: Recent | None = None,
+    kept: pl.DataFrame | None = None,
+) -> None:
+    """Add what this run changes. The rows count once the run has published.
+
+    `kept` has the `series_key` of each series that was not worked out again.
+    """
     series = catalogue.series
-    old_figures, old_pieces = figures_after(store, run.run_id)
+    old_figures, old_pieces = (recent.standing(), recent.pieces) if recent else figures_after(store, run.run_id)
+    is_kept = pl.lit(False) if kept is None else pl.col("series_key").is_in(kept["series_key"].implode())
+    old_figures = old_figures.remove(is_kept)
     previous = scalar(store, "SELECT coalesce(max(run_id), 0) FROM publications")
     states = _states(run, series, summary, estimates)
     old_states = select(
@@ -78,7 +96,7 @@ def record(store: Connection, run: Run, catalogue: Catalogue, summary: pl.DataFr
         history.changed_figures(history.figures(estimates.tables, series), old_figures), causes
     )
     curves = history.changed_curves(history.pieces(estimates.tables, series), old_pieces)
-    known_at = min(end_of(run.as_of), datetime.now()) if run.as_of else datetime.now()
+    states = pl.concat([old_states.filter(is_kept).drop("run_id"), states])
     with transaction(store):
         append(
             store,
@@ -90,7 +108,7 @@ def record(store: Connection, run: Run, catalogue: Catalogue, summary: pl.DataFr
         append(
             store,
             "curve_history",
-            curves.with_columns(run_id=run.run_id, known_at=known_at, is_reconstructed=run.as_of is not None),
+            curves.with_columns(run_id=run.run_id, known_at=known_at(run), is_reconstructed=run.as_of is not None),
         )
         store.execute(
             "DELETE FROM series_states WHERE list_contains(?, run_id) IS NOT true",
@@ -139,6 +157,4 @@ def _corrected(store: Connection, catalogue: Catalogue, since_run: int) -> pl.Se
 
 
 def coverage(store: Connection, evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    since = scalar(store, "SELECT min(known_at) FROM curve_history") or datetime.max
-    with lent(store, "judged", judged_results(evidence, runs, series, since)):
-        return with_shares(select(store, sql.script("store/coverage")))
+    return verdicts.shares(verdicts.judge(store, evidence, runs, series))

@@ -6,7 +6,7 @@ import polars as pl
 
 import sql
 from contracts.published.monitoring import CHANGES, HISTORY
-from warehouse.store.database import Connection, scalar, select
+from warehouse.store.database import Connection, lent, scalar, select
 
 TABLES = (HISTORY.name, CHANGES.name)
 PAGE_ROWS = 250_000
@@ -15,6 +15,10 @@ _PAGES = """
 SELECT min(series_key), max(series_key)
 FROM (SELECT series_key, sum(count(*)) OVER (ORDER BY series_key) // ? AS page FROM figure_history GROUP BY series_key)
 GROUP BY page ORDER BY page
+"""
+_FIRST = """
+SELECT valid_from FROM figure_history
+WHERE list_contains((SELECT list(run_id) FROM publications) || [?::INTEGER], run_id) LIMIT 1
 """
 _NEWEST = """
 SELECT counted.* FROM counted
@@ -34,12 +38,20 @@ def newest(store: Connection, run_id: int, most: int) -> dict[str, pl.DataFrame]
     return _read(store, run_id, _NEWEST, most=most)
 
 
+def newest_rows(store: Connection, most: int) -> pl.DataFrame:
+    """The same of what is published or reconstructed so far, as the store holds it."""
+    counted = "FROM figure_history WHERE run_id IS NULL OR run_id IN (SELECT run_id FROM publications)"
+    return select(store, f"WITH counted AS NOT MATERIALIZED ({counted}) {_NEWEST}", {"most": most})
+
+
+def as_published(store: Connection, run_id: int, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Rows of `figure_history`, which must include each one's successor."""
+    with lent(store, "given", rows):
+        return _read(store, run_id, "FROM given")
+
+
 def _read(store: Connection, run_id: int, chosen: str, **parameters: object) -> dict[str, pl.DataFrame]:
-    first_published = scalar(
-        store,
-        "SELECT min(valid_from) FROM figure_history WHERE run_id = ? OR run_id IN (SELECT run_id FROM publications)",
-        [run_id],
-    )
+    first_published = scalar(store, f"SELECT ({_FIRST})", [run_id])
     query = sql.script("store/history").format(chosen=chosen)
     rows = select(store, query, {"run_id": run_id, "first_published": first_published, **parameters})
     return {

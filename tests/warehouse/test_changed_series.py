@@ -1,0 +1,143 @@
+"""A run works out only the series that changed, and publishes what a run from scratch would."""
+
+import json
+import os
+import shutil
+
+import duckdb
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from contracts.published import INPUTS, RESULTS
+from tests.support.histories import Story, set_today
+from tests.support.labs import QC, Bench, controls, day, pt_rounds, read_csv
+from warehouse.publication import draft, input_tables
+
+SEEDS = [int(seed) for seed in os.environ.get("INCERTA_TEST_SEEDS", "1 2").split()]
+TONIGHT = ("valid_from", "valid_to", "changed_at")
+"""Two runs are not at the same moment, so these are compared by their order."""
+
+
+def comparable(name, rows):
+    rows = rows.with_columns(pl.col(column).rank("dense") for column in TONIGHT if column in rows.columns)
+    if name in ("uncertainty", "uncertainty_curves", "findings"):
+        rows = rows.drop("run_id")  # a night with nothing new leaves the last one's
+    return rows
+
+
+def assert_same_tables(one, other):
+    with duckdb.connect(one.database, True) as first, duckdb.connect(other.database, True) as second:
+        for name in (RESULTS | INPUTS).keys() - {"runs", "actions"}:
+            order = "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes") else ""
+            both = [comparable(name, database.sql(f"FROM {name} {order}").pl()) for database in (first, second)]
+            assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
+            if name in RESULTS:
+                both = [comparable(name, pl.read_parquet(lab.published / f"{name}.parquet")) for lab in (one, other)]
+                assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
+
+
+def report_data(lab):
+    def read(text):
+        return json.loads(text, parse_float=lambda number: float(f"{float(number):.6g}") if "e-1" not in number else 0)
+
+    (index,) = lab.report.parent.glob("index-*.js")
+    lists = [read(line.partition(" = ")[2][:-1]) for line in index.read_text(encoding="utf-8").split("\n")[1:-1]]
+    pages = {}
+    for path in lab.report.parent.glob("series-*-*.js"):
+        pages |= read(path.read_text(encoding="utf-8").partition(" = ")[2][:-1])
+    for page in pages.values():
+        for part in filter(None, (page["history"], page["changes"])):
+            part.update({name: len(set(part[name])) for name in TONIGHT if name in part})
+    return lists, pages
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_history_gives_what_a_full_recomputation_gives(tmp_path, monkeypatch, seed):
+    if seed % 2:
+        monkeypatch.setattr(input_tables, "COMPACT_FROM", 135)
+        monkeypatch.setattr(draft, "SPARE_FROM_BYTES", 0)
+    story, computed = Story(tmp_path / "lab", seed), []
+    set_today(monkeypatch, story.today)
+    lab = story.bench.run()
+    for night, events in enumerate(story.nights(11)):
+        print(night, events)
+        set_today(monkeypatch, story.today)
+        twin = Bench(shutil.copytree(lab.root, tmp_path / str(night) / "lab", ignore=shutil.ignore_patterns("cache")))
+        lab.run(story.as_of), twin.run(story.as_of)
+        assert_same_tables(lab.lab, twin.lab)
+        if lab.lab.settings().publish.report:
+            assert report_data(lab.lab) == report_data(twin.lab)
+        computed.append((series_computed(lab), series_computed(twin)))
+        shutil.rmtree(twin.root)
+    assert any(0 < some < everything for some, everything in computed)
+
+
+def series_computed(lab):
+    return lab.column("SELECT series_computed FROM runs")[-1]
+
+
+@pytest.fixture
+def lab(bench, monkeypatch):
+    set_today(monkeypatch, day(10))
+    rows = [row for name in ("Lead", "Zinc", "Boron") for row in controls(QC, name)]
+    return bench.run(control_results=rows, pt_rounds=pt_rounds([(10.2, 10), (9.7, 10)] * 3))
+
+
+def test_only_a_series_with_news_is_worked_out_with_those_of_nearly_its_name(lab, cli):
+    assert series_computed(lab) == 3
+    lab.put("control_results/more.csv", controls([10.5], "Zinc", start=8))
+    assert series_computed(lab.run()) == 1
+    assert set(lab.column("SELECT run_id FROM uncertainty")) == {2}
+    lab.put("pt_rounds/more.csv", pt_rounds([(6 + n / 10, 10) for n in range(5)], "Leads"))
+    assert series_computed(lab.run()) == 2
+    assert lab.of("uncertainty", "Lead")["status"] == "provisional"
+    assert series_computed(lab.settings('[[series]]\nanalyte = "Boron"\nloq = 1').run()) == 1
+    assert series_computed(lab.settings('# a comment\n[[series]]\nanalyte = "Boron"\nloq = 1').run()) == 0
+    assert cli("replay", 5, "--lab", lab.root)[0] == 0
+
+
+def test_a_published_file_that_was_edited_is_not_built_on(lab):
+    with duckdb.connect(lab.lab.database) as database:
+        database.execute("UPDATE control_results SET value = 0; DELETE FROM uncertainty_history")
+    assert series_computed(lab.run()) == 3
+    assert sorted(lab.values()) == sorted(3 * QC)
+    assert len(lab.rows("FROM uncertainty_history")) == 3
+
+
+def test_backfill_is_published_though_nothing_else_changed(lab, cli, monkeypatch):
+    monkeypatch.undo()
+    assert cli("backfill", "--lab", lab.root)[0] == 0
+    assert lab.column("SELECT count(*) FROM uncertainty_history WHERE is_reconstructed") == [3]
+    assert (
+        sum(row["is_reconstructed"] == "true" for row in read_csv(lab.lab.published / "uncertainty_history.csv")) == 3
+    )
+
+
+def test_a_setting_bounds_the_files_of_history_and_not_the_database(lab, monkeypatch):
+    lab.put("control_results/more.csv", controls([10.5], start=8))
+    lab.run()
+    set_today(monkeypatch, day(40_000))
+    lab.settings("[publish]\nhistory_days = 30\ncsv_for_excel = true").run()
+    assert lab.column("SELECT run_id FROM uncertainty_history WHERE analyte = 'Lead' ORDER BY 1") == [1, 2]
+    assert pl.read_parquet(lab.lab.published / "uncertainty_history.parquet")["run_id"].to_list() == [1, 2, 1]
+    assert (len(lab.rows("FROM changes")), pl.read_parquet(lab.lab.published / "changes.parquet").height) == (1, 0)
+    lab.run()
+    for path in lab.lab.published.glob("*.csv"):
+        assert path.read_bytes().startswith(b"\xef\xbb\xbf") and path.read_bytes().count(b"\xef\xbb\xbf") == 1
+
+
+def test_the_spare_database_becomes_an_exact_copy_unless_it_is_still_in_use(lab, monkeypatch, tmp_path):
+    monkeypatch.setattr(draft, "SPARE_FROM_BYTES", 0)
+    spare, staged = lab.lab.warehouse / "cache" / "spare.duckdb", lab.lab.staging / lab.lab.database.name
+    for night, is_in_use in enumerate((False, True)):
+        lab.put(f"control_results/{night}.csv", controls([10.5], start=8 + night))
+        lab.run()
+        old, inode = spare.read_bytes(), spare.stat().st_ino
+        assert old != lab.lab.database.read_bytes()
+        if is_in_use:
+            os.link(spare, tmp_path / "snapshot")
+        assert draft.begin_draft(lab.lab, from_published=True)
+        assert staged.read_bytes() == lab.lab.database.read_bytes()
+        assert (staged.stat().st_ino != inode) == is_in_use
+    assert (tmp_path / "snapshot").read_bytes() == old

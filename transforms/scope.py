@@ -1,0 +1,102 @@
+"""Which series a run must work out again, and how their results join those of the others.
+
+A series' results follow from its own rows, settings, budgets and doubts, from the date, and from series of nearly its
+name, whose evidence on bias may be its own. A fingerprint stands for all of that but the date and the neighbours.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from contracts.published.fields import SERIES_KEY
+from transforms.budget.evaluation import BudgetFile
+from transforms.doubts.near_names import _homes as near_series
+from transforms.qc_data.series import BUDGET_KIND, Catalogue
+
+STATES = pl.Schema(
+    dict.fromkeys(("series_key", *SERIES_KEY), pl.String)
+    | {"fingerprint": pl.UInt64, "holds_from": pl.Date, "holds_until": pl.Date}
+)
+"""One row a series, as it was last worked out, with the days on which that holds if nothing else changes."""
+
+
+@dataclass
+class Scope:
+    series: pl.DataFrame
+    """All of the lab's, with `fingerprint` and `is_due`."""
+    kept: pl.DataFrame
+    """The states of the series whose results stand."""
+    outdated: pl.DataFrame
+    """Those of the others, and of series that are gone."""
+
+    def with_kept(self, new: pl.DataFrame, old: pl.DataFrame | None) -> pl.DataFrame:
+        """Rows by `series_key`: the new ones, and the old ones that stand."""
+        if old is None or self.kept.is_empty():
+            return new
+        return pl.concat([old.join(self.kept, on="series_key", how="semi", maintain_order="left"), new])
+
+    def merged(self, new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
+        """A published table: the new rows and the old ones that stand, in the order of the series."""
+        places = self.series.select("series_id", "is_due", *SERIES_KEY)
+        standing = old.join(places.remove("is_due"), on=SERIES_KEY, maintain_order="left")
+        rows = pl.concat([standing, new.join(places, on=SERIES_KEY, maintain_order="left")])
+        return rows.sort("series_id", maintain_order=True).select(new.columns)
+
+
+def fingerprints(
+    catalogue: Catalogue, census: pl.DataFrame, doubts: pl.DataFrame, budgets: dict[str, str], shared: str
+) -> pl.Series:
+    """One for each series. `shared` is whatever else bears on all of them."""
+    own = pl.struct(pl.exclude("series_id")).struct.json_encode() + pl.lit(shared)
+    is_budget = pl.col("kind") == BUDGET_KIND
+    stored = catalogue.labels.remove(is_budget)
+    texts = pl.DataFrame(list(budgets.items()), {"file": pl.String, "text": pl.String}, orient="row")
+    texts = texts.with_columns(label_id=pl.int_range(pl.len(), dtype=pl.Int32))
+    parts = (
+        catalogue.series.select("series_id", own.alias("settings")),
+        stored.join(census.select("kind", "label_id", "n_rows", "rows_key"), on=["kind", "label_id"]),
+        catalogue.labels.filter(is_budget).join(texts, on="label_id").drop("label_id"),
+        stored.select("series_id", "label_id").unique().join(doubts, on="label_id"),
+    )
+    hashed = pl.concat(part.select("series_id", key=part.drop("series_id").hash_rows()) for part in parts)
+    return hashed.group_by("series_id").agg(pl.col("key").sum()).sort("series_id")["key"]
+
+
+def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope:
+    """`series` has tonight's `fingerprint`."""
+    current = states.filter(pl.lit(today).is_between("holds_from", "holds_until"))
+    standing = series.join(current, on=["series_key", "fingerprint"], how="semi")
+    changed = pl.concat(
+        frame.join(standing, on="series_key", how="anti").select(SERIES_KEY) for frame in (series, states)
+    ).unique()
+    while changed.height and standing.height:
+        near = near_series(_named(changed.with_row_index("series_id")), _named(standing))["home"]
+        is_near = pl.col("series_id").is_in(near.implode())
+        changed, standing = standing.filter(is_near).select(SERIES_KEY), standing.remove(is_near)
+    stands = pl.col("series_key").is_in(standing["series_key"].implode())
+    return Scope(series.with_columns(is_due=~stands), states.filter(stands), states.remove(stands))
+
+
+def _named(series: pl.DataFrame) -> list[dict[str, object]]:
+    return series.select("series_id", *SERIES_KEY, unit=pl.lit(""), title=pl.lit("")).to_dicts()
+
+
+def narrowed(catalogue: Catalogue, budgets: list[BudgetFile], is_due: pl.Series) -> tuple[Catalogue, list[BudgetFile]]:
+    """As if the lab had only these series. A series' id is its position, as a budget's is, so both are renumbered.
+
+    A budget that names no series stays.
+    """
+    if is_due.all():
+        return catalogue, budgets
+    series = catalogue.series.filter(is_due)
+    new_ids = {old: new for new, old in enumerate(series["series_id"])}
+    is_budget, is_own = pl.col("kind") == BUDGET_KIND, pl.col("series_id").is_in(list(new_ids))
+    others = set(catalogue.labels.filter(is_budget, ~is_own)["label_id"])
+    numbers = {old: new for new, old in enumerate(sorted(set(range(len(budgets))) - others))}
+    labels = catalogue.labels.filter(is_own).with_columns(
+        pl.col("series_id").replace(new_ids),
+        label_id=pl.when(is_budget).then(pl.col("label_id").replace(numbers)).otherwise("label_id"),
+    )
+    series = series.with_columns(series_id=pl.int_range(pl.len(), dtype=pl.Int32))
+    return Catalogue(series, labels, catalogue.unmatched), [budgets[number] for number in numbers]

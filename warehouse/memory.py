@@ -1,0 +1,101 @@
+"""What a run keeps for the next, so that this need work out only what has changed.
+
+It is a cache, in warehouse/cache and in the published files. If any part is missing or was touched, none is used.
+"""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import polars as pl
+
+from contracts.published import INPUTS, RESULTS
+from warehouse.durable import flush_all
+from warehouse.lab import Lab
+from warehouse.store.database import Connection, transaction
+from warehouse.store.runs import Run
+
+_PROGRAM = ("incerta", "duckdb", "polars", "numpy", "scipy")
+
+
+@dataclass
+class Memory:
+    """Blank, unless it was recalled."""
+
+    lab: Lab | None = None
+    edition: str | None = None
+    """Stands for what is published, but for the log of runs."""
+    noted: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """For the next run."""
+
+    def frame(self, name: str) -> pl.DataFrame | None:
+        return self.recalled(name) if self.lab else None
+
+    def recalled(self, name: str) -> pl.DataFrame:
+        """What the last run noted."""
+        return pl.read_ipc(self._bytes(folder, f"{name}.arrow"))
+
+    def table(self, name: str) -> pl.DataFrame:
+        """What it published."""
+        return pl.read_parquet(self._bytes(lambda lab: lab.published, f"{name}.parquet"))
+
+    def _bytes(self, place: Callable[[Lab], Path], name: str) -> bytes:
+        """Not mapped into memory, as this run will replace the file."""
+        if self.lab is None:
+            raise LookupError(f"nothing was recalled, so there is no {name}")
+        return (place(self.lab) / name).read_bytes()
+
+
+def folder(lab: Lab) -> Path:
+    return lab.warehouse / "cache"
+
+
+def stamps(paths: list[Path]) -> list[tuple[str, int, int, int]]:
+    found = ((path.name, path.stat()) for path in paths)
+    return sorted((name, status.st_size, status.st_mtime_ns, status.st_ino) for name, status in found)
+
+
+def _fingerprint(lab: Lab, run: Run) -> str:
+    used_again = [
+        *lab.published.glob(lab.database.name),
+        *(path for name in RESULTS for path in lab.published.glob(f"{name}.parquet")),
+        *lab.report.parent.glob("series-*-*.js"),
+        *folder(lab).glob("*.arrow"),
+    ]
+    columns = {name: table.names for name, table in (RESULTS | INPUTS).items()}
+    facts = [[version(name) for name in _PROGRAM], columns, run.as_of, stamps(used_again)]
+    return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
+
+
+def recall(lab: Lab, store: Connection, run: Run) -> Memory:
+    query = "SELECT edition, fingerprint FROM last_publication WHERE run_id = (SELECT max(run_id) FROM publications)"
+    for edition, fingerprint in store.sql(query).fetchall():
+        if fingerprint == _fingerprint(lab, run):
+            return Memory(lab, edition)
+    return Memory()
+
+
+def keep(lab: Lab, store: Connection, run: Run, memory: Memory, edition: str) -> None:
+    """Once all of the publication is in place. On a full disk nothing is kept."""
+    try:
+        folder(lab).mkdir(exist_ok=True)
+        for name, frame in memory.noted.items():
+            frame.write_ipc(folder(lab) / f"{name}.arrow", compression="lz4")
+        flush_all(folder(lab) / f"{name}.arrow" for name in memory.noted)
+    except (OSError, pl.exceptions.PolarsError):
+        with suppress(OSError):
+            shutil.rmtree(folder(lab))
+        return
+    with transaction(store):
+        store.execute("DELETE FROM last_publication")
+        store.execute("INSERT INTO last_publication VALUES (?, ?, ?)", [run.run_id, edition, _fingerprint(lab, run)])
+
+
+def forget(store: Connection) -> None:
+    """After a change that the next run could not see for itself."""
+    store.execute("DELETE FROM last_publication")

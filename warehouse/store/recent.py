@@ -1,0 +1,50 @@
+"""The end of history: all that a run needs of it. It is carried from run to run, so that the rest is never read."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.monitoring.charts import RECENT_RUNS
+from transforms.monitoring.history import PLACE
+from warehouse.store import past_figures
+from warehouse.store.database import Connection, select
+
+_IS_NEWEST = pl.col("run_id") == pl.col("run_id").max().over(PLACE)
+_IS_RECENT = pl.col("valid_from") >= pl.col("valid_from").top_k(RECENT_RUNS).min().over("series_key")
+
+
+@dataclass
+class Recent:
+    figures: pl.DataFrame
+    """Rows of `figure_history`: those that stand, and those that the report shows."""
+    pieces: pl.DataFrame
+    """Rows of `curve_history`: each series' newest curve."""
+
+    @classmethod
+    def read(cls, store: Connection, standing: pl.DataFrame, pieces: pl.DataFrame) -> "Recent":
+        """From the whole of history, and what stands at its end."""
+        shown = past_figures.newest_rows(store, RECENT_RUNS)
+        older = standing.join(shown, on=[*PLACE, "run_id"], how="anti")
+        return cls(pl.concat([older, shown]), pieces)
+
+    def standing(self) -> pl.DataFrame:
+        return self.figures.filter(_IS_NEWEST)
+
+    def advance(self, store: Connection, run_id: int) -> dict[str, pl.DataFrame]:
+        """Take in what this run has recorded. Returns its `changes`, and the history that was or is now open."""
+        figures, pieces = (
+            select(store, f"FROM {table} WHERE run_id = ?", [run_id]) for table in ("figure_history", "curve_history")
+        )
+        news = past_figures.as_published(store, run_id, pl.concat([self.standing(), figures]))
+        news["changes"] = news["changes"].filter(run_id=run_id)
+        stands = _IS_NEWEST & (pl.col("status") != "withdrawn")
+        is_changed = pl.col("series_key").is_in(figures["series_key"].unique().implode())
+        changed = pl.concat([self.figures.filter(is_changed), figures]).filter(_IS_RECENT | stands)
+        self.figures = pl.concat([self.figures.remove(is_changed), changed])
+        self.pieces = pl.concat([self.pieces.join(pieces, on="series_key", how="anti"), pieces])
+        return news
+
+    def shown(self, store: Connection, run_id: int, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        """The report's part of the two published tables, for these series."""
+        own = self.figures.join(series, on="series_key", how="semi")
+        return past_figures.as_published(store, run_id, own.filter(_IS_RECENT))
