@@ -1,5 +1,5 @@
 -- The figures that were published or reconstructed, and this run's, each with the time that it ended.
--- `chosen` may leave out whole series, and a series' older figures.
+-- A row's end is known only if `chosen` has its successor.
 WITH counted AS NOT MATERIALIZED (
     FROM figure_history
     WHERE run_id IS NULL OR run_id = $run_id OR run_id IN (SELECT run_id FROM publications)

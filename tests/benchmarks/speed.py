@@ -7,7 +7,6 @@ import shutil
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 from statistics import mean, median
@@ -16,8 +15,9 @@ from tests.benchmarks.measuring import Cost, machine, measure
 
 DAYS = 334
 """With three controls in duplicate each day, 5,000 series have 10 million results."""
+NEW_DAYS = 10
 SMALL_FILES = 3650
-ROUNDS, REPEATS = 5, 3
+ROUNDS, REPEATS = 3, 3
 """For the large lab, and for the small ones."""
 INCERTA = [sys.executable, "-m", "flows"]
 RUN = [*INCERTA, "run", "--no-prefect", "--lab"]
@@ -27,7 +27,7 @@ def job(name, *arguments):
     return measure(sys.executable, "-m", "tests.benchmarks.workload", name, *arguments)
 
 
-def simulate(lab, n_series, days=DAYS, days_ago=2):
+def simulate(lab, n_series, days=DAYS, days_ago=NEW_DAYS + 1):
     last_day = date.today() - timedelta(days=days_ago)
     measure(*INCERTA, "simulate", lab, "--series", n_series, "--days", days, "--last-day", last_day)
     time.sleep(2)  # a younger file is hashed again the next night
@@ -45,42 +45,35 @@ def first_run(lab, settings=""):
     return measure(*RUN, lab)
 
 
-@contextmanager
-def one_new_day(lab, day):
-    new_files = [
-        shutil.copyfile(path, lab / "inbox" / path.parent.name / "new-day.csv") for path in day.glob("inbox/*/*.csv")
-    ]
-    yield
-    for path in new_files:
+def next_night(lab, days, every=1):
+    """A run after the next of the new days has come, for every series or for one in so many."""
+    job("deliver_day", days, lab, every)
+    time.sleep(2)
+    return measure(*RUN, lab)
+
+
+def take_back_days(lab):
+    for path in lab.glob("inbox/*/new-day-*.csv"):
         path.unlink()
 
 
-def one_round(large, tenth, day):
+def one_round(large, tenth, days):
     """The machine's speed drifts, so the floor is the mean of one just before the large lab's runs and one after."""
+    take_back_days(large)
     costs = {"a tenth of the rows": first_run(tenth)}
-    costs["first run without report and workbook"] = first_run(large, "publish = {report = false, workbook = false}")
     before = job("floor", large)
     costs["first run"] = first_run(large)
     costs["nothing new"] = measure(*RUN, large)
-    with one_new_day(large, day):
-        costs["one new day"] = measure(*RUN, large)
+    costs["news in every series"] = next_night(large, days)
+    costs["news in 5 % of the series"] = next_night(large, days, every=20)
     return {"floor": Cost(*map(mean, zip(before, job("floor", large), strict=True))), **costs}
 
 
-def check_the_night(folder, large, day):
-    first_run(large)
-    with one_new_day(large, day):
-        measure(*RUN, large)
-        nightly = shutil.copytree(large / "published", folder / "nightly", ignore=shutil.ignore_patterns("*.duckdb"))
-        shutil.move(large / "warehouse", folder / "warehouse")
-        first_run(large)
-        job("compare", nightly, large / "published")
-
-
-def after_a_year(folder):
-    """A night for the store that `check_the_night` put aside, had every figure changed on each night of a year."""
-    job("add_history", folder, 365)
-    return measure(*RUN, folder)
+def check_the_nights(folder, large):
+    nightly = shutil.copytree(large / "published", folder / "nightly", ignore=shutil.ignore_patterns("*.duckdb"))
+    cost = first_run(large, "publish = {report = false, workbook = false}")
+    job("compare", nightly, large / "published")
+    return cost
 
 
 def small_labs(folder):
@@ -113,11 +106,10 @@ def main(n_series):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         large, tenth = simulate(folder / "large", n_series), simulate(folder / "tenth", n_series // 10)
-        day = simulate(folder / "day", n_series, days=1, days_ago=1)
-        rounds = [one_round(large, tenth, day) for _ in range(ROUNDS)]
+        days = simulate(folder / "days", n_series, days=NEW_DAYS, days_ago=1)
+        rounds = [one_round(large, tenth, days) for _ in range(ROUNDS)]
         costs = medians(rounds)
-        check_the_night(folder, large, day)
-        costs["a night after a year of history"] = after_a_year(folder)
+        costs["first run without report and workbook"] = check_the_nights(folder, large)
         costs["half the days, a fifth of the series"] = first_run(simulate(folder / "mid", n_series // 5, DAYS // 2))
         loading = job("baseline", large, folder / "baseline")
         costs["baseline, from a sample"] = Cost(float((folder / "baseline").read_text()), loading.gigabytes)
@@ -128,7 +120,7 @@ def main(n_series):
         print(
             f"{case:40} {cost.seconds:7.1f} s {cost.gigabytes:5.2f} GB {cost.seconds / seconds['floor']:7.2f} x floor"
         )
-    for case in ("first run", "one new day", "nothing new"):
+    for case in ("first run", "news in every series", "news in 5 % of the series", "nothing new"):
         print(f"{case} / floor, by round:", *(f"{one[case].seconds / one['floor'].seconds:.2f}" for one in rounds))
     for top, bottom in (
         ("baseline, from a sample", "first run"),
@@ -136,7 +128,7 @@ def main(n_series):
         ("first run", "first run without report and workbook"),
     ):
         print(f"{top} / {bottom}: {seconds[top] / seconds[bottom]:.2f}")
-    print("The night with one new day gave the same figures as a full recomputation.")
+    print("The nights with news gave the same figures as a full recomputation.")
 
 
 if __name__ == "__main__":

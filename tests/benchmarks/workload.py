@@ -68,25 +68,41 @@ def small_files(lab, n_days, n_files):
         part.write_csv(folder / f"{number:04}.csv")
 
 
+def deliver_day(days, lab, every):
+    """The first of these days that the lab does not have yet, for one series in `every`."""
+    import polars as pl
+
+    number = len(list(Path(lab).glob("inbox/control_results/new-day-*.csv")))
+    rows = {
+        folder.name: pl.concat(pl.read_csv(path, infer_schema=False) for path in sorted(folder.glob("*.csv")))
+        for folder in {path.parent for path in Path(days).glob("inbox/*/*.csv")}
+    }
+    day = rows["control_results"]["measured_at"].unique().sort()[number]
+    for kind, frame in rows.items():
+        own = frame.filter(pl.col("analyte").str.extract(r"(\d+)").cast(int) % int(every) == 0, measured_at=day)
+        if own.height:
+            own.write_csv(Path(lab, "inbox", kind, f"new-day-{number}.csv"))
+
+
 def add_history(lab, n_nights):
-    """Repeat the last run's changes on each of the nights before it, under the first run's number."""
+    """Repeat the second run's changes on each of the nights before it, under the first run's number."""
     import duckdb
 
     with duckdb.connect(Path(lab, "warehouse", "qc.duckdb")) as store:
+        store.execute("BEGIN")
         for table, dated, moved in (
             ("figure_history", "valid_from", ("level", "u_c", "expanded_u")),
             ("curve_history", "known_at", ("slope",)),
         ):
-            figures = ", ".join(f"{name} * (1 + night / 1e5) AS {name}" for name in moved)
-            store.execute(f"""
-                INSERT INTO {table}
-                SELECT own.* REPLACE (1 AS run_id, {dated} - to_days(night::INTEGER) AS {dated}, {figures})
-                FROM {table} AS own, range(1, {int(n_nights)} + 1) AS nights (night)
-                WHERE run_id = (SELECT max(run_id) FROM {table}) ORDER BY night DESC, series_key
-            """)
-        store.execute("DELETE FROM standstill")
+            store.execute(f"CREATE OR REPLACE TEMP TABLE own AS FROM {table} WHERE run_id = 2 ORDER BY series_key")
+            for night in range(int(n_nights), 0, -1):
+                figures = ", ".join(f"{name} * {1 + night / 1e5} AS {name}" for name in moved)
+                earlier = f"1 AS run_id, {dated} - to_days({night}) AS {dated}, {figures}"
+                store.execute(f"INSERT INTO {table} SELECT * REPLACE ({earlier}) FROM own")
+        store.execute("COMMIT")
+        store.execute("DELETE FROM last_publication")
 
 
 if __name__ == "__main__":
-    jobs = (floor, baseline, compare, small_files, add_history)
+    jobs = (floor, baseline, compare, small_files, deliver_day, add_history)
     {job.__name__: job for job in jobs}[sys.argv[1]](*sys.argv[2:])

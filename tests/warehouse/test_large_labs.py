@@ -56,6 +56,9 @@ def test_history_is_published_whole_in_pages_and_the_report_gets_the_newest(benc
     bench.settings('defaults.bias_source = "none"')
     for night in range(3):
         bench.run(control_results=[row for name in "ABC" for row in controls(QC[: 5 + night], name)])
+    incremental = bench.rows("FROM uncertainty_history ORDER BY ALL")
+    (bench.lab.published / "bias.parquet").unlink()
+    assert bench.run().rows("FROM uncertainty_history ORDER BY ALL") == incremental
     expected = [(name, run) for name in "ABC" for run in (1, 2, 3)]
     for table, wanted in (("uncertainty_history", expected), ("changes", [one for one in expected if one[1] > 1])):
         parquet = pl.read_parquet(bench.lab.published / f"{table}.parquet")

@@ -24,18 +24,8 @@ from warehouse.store.past_figures import TABLES
 Tables = dict[str, pl.DataFrame]
 _TYPES = SQL_TYPES | {"number": "DOUBLE PRECISION"}
 _Send = Callable[[Any, bool], None]
-_NOTE = "incerta_edition"
-_BOOKKEEPING = f"""
-CREATE TABLE IF NOT EXISTS {_NOTE} (edition VARCHAR, counts BIGINT[]);
-COMMENT ON TABLE {_NOTE} IS 'For Incerta alone: what it last copied here. Empty it to have everything copied again.';
-CREATE INDEX IF NOT EXISTS {HISTORY.name}_open ON {HISTORY.name} (valid_from) WHERE valid_to IS NULL
-"""
-_COUNTS = "SELECT ARRAY[{}]".format(
-    ", ".join(
-        f'(SELECT count(*) FROM (SELECT FROM "{name}"{" LIMIT 1000" * (name in TABLES)}) AS t)' for name in RESULTS
-    )
-)
-"""To notice a table that someone has emptied. History is too long to count."""
+_OPEN_HISTORY = f"{HISTORY.name}_open"
+"""An index. Its comment is the note, which so needs no table of its own among the users'."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +47,7 @@ def copy_if_wanted(settings: Publish, tables: Tables, more_rows: Iterable[Tables
     """Replace these tables. `more_rows` are added to tables that came before. Returns a notice if it failed."""
 
     def send(cursor: Any, _: bool) -> None:
-        cursor.execute(f"DELETE FROM {_NOTE}")
+        cursor.execute(f"COMMENT ON INDEX {_OPEN_HISTORY} IS NULL")
         _replace(cursor, tables, more_rows)
 
     return _try(settings, send)
@@ -67,8 +57,10 @@ def bring_up_to_date(settings: Publish, edition: Edition) -> list[str]:
     """Returns a notice if it failed."""
 
     def send(cursor: Any, is_reshaped: bool) -> None:
-        noted = cursor.execute(f"SELECT edition FROM {_NOTE} WHERE counts = ({_COUNTS})").fetchall()
-        held = noted[0][0] if noted and not is_reshaped else ""
+        (note,) = cursor.execute("SELECT obj_description(%s::regclass, 'pg_class')", [_OPEN_HISTORY]).fetchone()
+        held, _, counts = (note or "").partition(" ")
+        if is_reshaped or counts != _counts(cursor):
+            held = ""
         if held == edition.name:
             _replace(cursor, {"runs": edition.log})
         else:
@@ -78,10 +70,16 @@ def bring_up_to_date(settings: Publish, edition: Edition) -> list[str]:
                 _replace(cursor, whole, [edition.new_history])
             else:
                 _replace(cursor, whole | {name: RESULTS[name].empty() for name in TABLES}, edition.history())
-        cursor.execute(f"DELETE FROM {_NOTE}")
-        cursor.execute(f"INSERT INTO {_NOTE} VALUES (%s, ({_COUNTS}))", [edition.name])
+        cursor.execute(f"COMMENT ON INDEX {_OPEN_HISTORY} IS '{edition.name} {_counts(cursor)}'")
 
     return _try(settings, send)
+
+
+def _counts(cursor: Any) -> str:
+    """To notice a table that someone has emptied. History is too long to count whole."""
+    rows = (f'SELECT FROM "{name}" LIMIT {1000 if name in TABLES else "ALL"}' for name in RESULTS)
+    counts = cursor.execute("SELECT " + ", ".join(f"(SELECT count(*) FROM ({one}) AS own)" for one in rows))
+    return " ".join(map(str, counts.fetchone()))
 
 
 def _replace(cursor: Any, tables: Tables, more_rows: Iterable[Tables] = ()) -> None:
@@ -114,8 +112,8 @@ def _copy(settings: Publish, send: _Send) -> None:
                 cursor.execute(f'CREATE SCHEMA "{settings.schema_name}"')
             cursor.execute(f'SET LOCAL search_path = "{settings.schema_name}"')
             is_reshaped = any([_make_room(cursor, table) for table in RESULTS.values()])  # noqa: C419
-            if is_reshaped or cursor.execute("SELECT to_regclass(%s) IS NULL", [_NOTE]).fetchone()[0]:
-                cursor.execute(_BOOKKEEPING)
+            if cursor.execute("SELECT to_regclass(%s) IS NULL", [_OPEN_HISTORY]).fetchone()[0]:
+                cursor.execute(f"CREATE INDEX {_OPEN_HISTORY} ON {HISTORY.name} (valid_from) WHERE valid_to IS NULL")
             send(cursor, is_reshaped)
             if is_reshaped:
                 cursor.execute(sql.script("published/40_dashboards"))
