@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 OLD_DUCKDB := .venv/old-duckdb
 
-.PHONY: demo test lint docs check-install benchmark coverage
+.PHONY: demo test lint docs check-install check-lowest benchmark coverage
 
 demo: $(READY)
 	$(BIN)/incerta demo demo-lab
@@ -21,6 +21,9 @@ docs: $(READY)
 
 check-install: $(READY)
 	bash .ci/check-install
+
+check-lowest: $(READY)
+	bash .ci/check-lowest
 
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.speed

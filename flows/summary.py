@@ -1,6 +1,6 @@
 """What a run says when it ends."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -20,6 +20,17 @@ class Summary:
     lines: list[str]
     notices: list[str]
     """What went wrong around the publication."""
+    outages: list[str] = field(default_factory=list)
+    """The databases and folders from which nothing could be had."""
+
+    @property
+    def faults(self) -> list[str]:
+        """What whoever keeps the system running must mend. A refused file is the laboratory's to mend."""
+        return [*self.outages, *self.notices]
+
+    def with_notices(self, more: list[str]) -> "Summary":
+        is_partial = self.is_partial or bool(more)
+        return replace(self, is_partial=is_partial, lines=[*self.lines, *more], notices=[*self.notices, *more])
 
     @property
     def exit_status(self) -> int:

@@ -9,15 +9,23 @@ from contracts.errors import RunError
 from warehouse.lab import Lab
 
 
+class Busy(RunError):
+    """Another process holds the lock."""
+
+
 @contextmanager
 def locked(lab: Lab, activity: str = "run") -> Iterator[None]:
     """The operating system holds this lock, so it ends with the process, however that ends."""
-    lab.warehouse.mkdir(exist_ok=True)
     lock = FileLock(lab.warehouse / f"{activity}.lock", timeout=1)
     try:
+        lab.warehouse.mkdir(exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise RunError(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
+        raise Busy(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
+    except OSError as error:
+        raise RunError(
+            f"{lab.warehouse} cannot be written to ({error.strerror}). Check its permissions and the free disk space."
+        ) from None
     try:
         yield
     finally:
@@ -25,6 +33,7 @@ def locked(lab: Lab, activity: str = "run") -> Iterator[None]:
 
 
 def is_locked(lab: Lab) -> bool:
+    """Also true for an account that may not try the lock, and so cannot rule a run out."""
     try:
         with locked(lab):
             return False

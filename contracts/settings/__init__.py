@@ -53,9 +53,25 @@ def parse_settings(text: str, file: str = "incerta.toml") -> Settings:
 def parse_toml(model: type[Model], text: str, file: str) -> Model:
     """Read TOML into a model, or say where each mistake is and how to mend it."""
     try:
-        return model.model_validate(tomllib.loads(text))
+        return _validated(model, _loaded(text, file), file)
+    except RecursionError:
+        raise UsageError(
+            f"{file} has lists or tables nested too deeply to be read. Remove the surplus brackets or dots."
+        ) from None
+
+
+def _loaded(text: str, file: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f"{file} is not valid TOML: {error}. Text needs quotes, and decimals a point.") from None
+    except ValueError:
+        raise UsageError(f"{file} has a number of thousands of digits. Correct it.") from None
+
+
+def _validated(model: type[Model], data: dict[str, Any], file: str) -> Model:
+    try:
+        return model.model_validate(data)
     except ValidationError as error:
         problems: dict[str, list[str]] = {}
         for detail in error.errors():

@@ -40,6 +40,8 @@ class Schedule(Section):
     """The schedule's time zone. Without it, the machine's."""
     grace_hours: Annotated[float, Field(ge=0, le=10_000)] = 3.0
     """How long after its time a run counts as overdue."""
+    timeout_minutes: Annotated[float, Field(gt=0, le=10_080)] = 240.0
+    """How long a run may take. It is then reported as failed, and ended."""
 
 
 class Notifications(Section):
@@ -47,6 +49,8 @@ class Notifications(Section):
     """The environment variable that holds Apprise URLs, separated by spaces. Without it, nothing is sent."""
     min_severity: Literal["error", "warning"] = "warning"
     """The least serious finding that is sent: `error` or `warning`."""
+    heartbeat_url_env: Variable | None = Field(default=None, examples=["INCERTA_HEARTBEAT"])
+    """The environment variable that holds a URL to call after each good run, for a monitor that notices silence."""
 
 
 class Publish(Section):

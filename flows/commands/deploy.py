@@ -13,11 +13,12 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from flows.operation.prefect_setup import configure_for_server, slug
+    from flows.operation.prefect_setup import configure_for_server, prefect_cron, slug
 
     lab = arguments.lab
     lab.require()
     schedule = lab.settings().schedule
+    prefect_cron(schedule.cron)
     configure_for_server()
     from flows.operation.deployment import connected, deploy
 

@@ -2,8 +2,9 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from datetime import date
-from typing import TYPE_CHECKING
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 from contracts.errors import RunError, UsageError
 from flows.commands.options import add_lab, add_no_prefect, iso_date
@@ -27,27 +28,48 @@ def main(arguments: Namespace) -> int:
 
 
 def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool) -> "Summary":
-
     lab.require()
+    if with_prefect and _can_prefect_record(lab):
+        return _run_as_flow(lab, as_of)
+    from flows.pipeline import run_pipeline
+
+    return run_pipeline(lab, as_of, progress)
+
+
+def _can_prefect_record(lab: Lab) -> bool:
+    """A run that is bound to fail does not wait for Prefect's slow start, unless someone may look for it there."""
+    if os.environ.get("PREFECT_API_URL"):
+        return True
+    if lab.warehouse.exists() and not os.access(lab.warehouse, os.W_OK):
+        return False
     try:
         lab.settings()
     except UsageError:
-        with_prefect = False  # the mistake is reported at once, not after Prefect's slow start
-    if not with_prefect:
-        from flows.pipeline import run_pipeline
+        return (Path(os.environ.get("PREFECT_HOME", lab.warehouse / "prefect")) / "prefect.db").exists()
+    return True
 
-        return run_pipeline(lab, as_of, progress)
 
+def _run_as_flow(lab: Lab, as_of: date | None) -> "Summary":
+    from flows.operation.failure import report_failure
+    from flows.operation.last_run import read_last_run
     from flows.operation.prefect_setup import configure_prefect
+    from warehouse.lock import is_locked
 
     progress("Starting Prefect, which can take half a minute (--no-prefect skips it)")
-    configure_prefect(lab)
-    from flows.nightly import nightly
-
+    started, before = datetime.now(UTC).isoformat(), read_last_run(lab)
     try:
+        configure_prefect(lab)
+        from flows.nightly import Incomplete, nightly
+
         state = nightly(str(lab.root), as_of, return_state=True)
-    except RuntimeError as error:
+    except Exception as error:  # Prefect's own, as those of the run are in its state
         server = "the server at PREFECT_API_URL" if os.environ.get("PREFECT_API_URL") else "Prefect's temporary server"
-        raise RunError(f"No answer from {server}: {error}\nCheck it, or run with --no-prefect.") from None
-    summary: Summary = state.result()
-    return summary
+        failure = RunError(f"No answer from {server}: {error}\nCheck it, or run with --no-prefect.")
+        has_not_begun = read_last_run(lab) == before and not (before and before.status == "running" and is_locked(lab))
+        for problem in report_failure(lab, started, failure) if has_not_begun else []:
+            progress(problem)
+        raise failure from None
+    try:
+        return cast("Summary", state.result())
+    except Incomplete as incomplete:
+        return incomplete.summary

@@ -15,25 +15,37 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
+    from flows.operation.failure import report_stop
     from flows.operation.processes import stop_on_signals
+    from warehouse.lock import Busy
 
+    arguments.lab.require()
     stop_on_signals()
-    with suppress(KeyboardInterrupt), ExitStack() as running:
-        _serve(arguments, running)
+    try:
+        with suppress(KeyboardInterrupt), ExitStack() as running:
+            _serve(arguments, running)
+    except Busy:
+        raise
+    except Exception as error:
+        for problem in report_stop(arguments.lab, error):
+            progress(problem)
+        raise
     say("Stopped.")
     return 0
 
 
 def _serve(arguments: Namespace, running: ExitStack) -> None:
     from flows.operation import processes
+    from flows.operation.failure import forget_stop
     from flows.operation.last_run import is_missed, read_last_run, zone_name
-    from flows.operation.prefect_setup import configure_prefect, slug
+    from flows.operation.prefect_setup import configure_prefect, keep_credentials, prefect_cron, slug
     from warehouse.lock import locked
 
     lab = arguments.lab
-    lab.require()
-    schedule = lab.settings().schedule
     running.enter_context(locked(lab, "serve"))
+    schedule = lab.settings().schedule
+    prefect_cron(schedule.cron)
+    credentials = None if os.environ.get("PREFECT_API_URL") else keep_credentials(lab)
     configure_prefect(lab)
     children = {}
     if not os.environ.get("PREFECT_API_URL"):
@@ -63,5 +75,7 @@ def _serve(arguments: Namespace, running: ExitStack) -> None:
     say(
         f'Serving {lab.root} at "{schedule.cron}" ({zone_name(schedule)}). Ctrl-C stops it.',
         f"Prefect's UI: {get_current_settings().ui_url}",
+        *([f"It asks for the line in {credentials}"] if credentials else []),
     )
+    forget_stop(lab)
     processes.watch(children)

@@ -11,13 +11,14 @@ from prefect.client.schemas.actions import DeploymentScheduleCreate, WorkPoolCre
 from prefect.client.schemas.filters import DeploymentFilter, DeploymentFilterId, FlowRunFilter
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.exceptions import ObjectAlreadyExists, ObjectNotFound
-from prefect.workers.process import ProcessWorker
+from prefect.states import Failed
+from pydantic import ValidationError
 
-from contracts.errors import RunError
+from contracts.errors import RunError, UsageError
 from contracts.settings.operation import Schedule
 from flows import PRIVACY
 from flows.operation.last_run import zone_name
-from flows.operation.prefect_setup import slug
+from flows.operation.prefect_setup import prefect_cron, slug
 
 
 @contextmanager
@@ -26,12 +27,19 @@ def connected() -> Iterator[SyncPrefectClient]:
         with get_client(sync_client=True) as client:
             yield client
     except httpx.HTTPError as error:
+        if isinstance(error, httpx.HTTPStatusError) and error.response.status_code == httpx.codes.UNAUTHORIZED:
+            raise RunError(
+                "The Prefect server at PREFECT_API_URL asks for credentials. Put them in PREFECT_API_AUTH_STRING; "
+                "`incerta serve` keeps its own in warehouse/prefect/credentials.txt."
+            ) from None
         raise RunError(
             f"The Prefect server at PREFECT_API_URL refused or did not answer ({type(error).__name__}). Check it."
         ) from None
 
 
 def ensure_pool(client: SyncPrefectClient, pool: str) -> None:
+    from prefect.workers.process import ProcessWorker
+
     with suppress(ObjectAlreadyExists):
         client.create_work_pool(
             WorkPoolCreate(name=pool, type="process", base_job_template=ProcessWorker.get_default_base_job_template())
@@ -40,8 +48,13 @@ def ensure_pool(client: SyncPrefectClient, pool: str) -> None:
 
 def deploy(client: SyncPrefectClient, lab_path: str, schedule: Schedule, pool: str, queue: str | None = None) -> UUID:
     """Workers import the flow from their own installation of Incerta. Deploying again updates the schedule."""
+    try:
+        cron = CronSchedule(cron=prefect_cron(schedule.cron), timezone=zone_name(schedule))
+    except ValidationError as error:
+        raise UsageError(
+            f"incerta.toml, schedule: Prefect cannot follow it ({error.errors()[0]['msg']}). Write it more simply."
+        ) from None
     ensure_pool(client, pool)
-    cron = CronSchedule(cron=schedule.cron, timezone=zone_name(schedule))
     return client.create_deployment(
         client.create_flow_from_name("incerta"),
         slug(lab_path),
@@ -54,6 +67,11 @@ def deploy(client: SyncPrefectClient, lab_path: str, schedule: Schedule, pool: s
         enforce_parameter_schema=False,
         paused=False,
     )
+
+
+def mark_timed_out(flow_run_id: str, message: str) -> None:
+    with connected() as client:
+        client.set_flow_run_state(UUID(flow_run_id), Failed(name="TimedOut", message=message), force=True)
 
 
 def drop_waiting_runs(client: SyncPrefectClient, deployment: UUID) -> None:

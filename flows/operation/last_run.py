@@ -4,6 +4,7 @@ import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from cronsim import CronSim
@@ -26,16 +27,35 @@ class LastRun:
         return datetime.fromisoformat(self.started_at)
 
 
+def _places(lab: Lab) -> tuple[Path, Path]:
+    """The second serves while the warehouse cannot be written to."""
+    return lab.warehouse / "last_run.json", lab.root / ".last_run.json"
+
+
 def read_last_run(lab: Lab) -> LastRun | None:
-    try:
-        return LastRun(**json.loads((lab.warehouse / "last_run.json").read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        return None
+    notes = []
+    for path in reversed(_places(lab)):
+        with suppress(OSError, ValueError, TypeError):
+            note = LastRun(**json.loads(path.read_text(encoding="utf-8")))
+            notes.append((note.started.timestamp(), note))
+    return max(notes, key=lambda dated: dated[0])[1] if notes else None
 
 
 def write_last_run(lab: Lab, run: LastRun) -> None:
     """On a full disk the note stays as it was: `running`, or soon overdue."""
-    with suppress(OSError), drafted(lab.warehouse / "last_run.json") as draft:
+    usual, spare = _places(lab)
+    try:
+        _write(usual, run)
+    except OSError:
+        with suppress(OSError):
+            _write(spare, run)
+    else:
+        with suppress(OSError):
+            spare.unlink(missing_ok=True)
+
+
+def _write(path: Path, run: LastRun) -> None:
+    with drafted(path) as draft:
         draft.write_text(json.dumps(asdict(run)), encoding="utf-8")
 
 

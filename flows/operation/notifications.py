@@ -1,27 +1,50 @@
 """Telling people of a failed run or a new serious finding, through Apprise. Off unless the settings ask for it."""
 
+import hashlib
 import json
 import logging
 import os
+import re
+import secrets
 import tomllib
+from collections.abc import Sequence
 from contextlib import suppress
-
-import polars as pl
-from pydantic import ValidationError
+from typing import TYPE_CHECKING, Any
 
 from contracts.findings import SEVERITIES
 from contracts.settings.operation import Notifications
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 
+if TYPE_CHECKING:
+    import polars as pl
+
 MOST_LISTED = 50
+_NOT_SENT, _NOT_DELIVERED = "No notification was sent", "A notification could not be delivered"
+_SHORTENED = "… (shortened)"
+_SECTION = re.compile(r"(?ms)^[ \t]*\[+[ \t]*notifications\b.*?(?=^[ \t]*\[|\Z)|^[ \t]*notifications\b[^\n]*")
+_VARIABLE = re.compile(r"""(?m)^[^#\n]*?\burl_env\s*=\s*["']?([A-Za-z_]\w*)""")
 
 
 def notification_settings(settings_text: str) -> Notifications:
-    """This section alone, so that a mistake elsewhere in the file can still be reported."""
-    try:
+    """This section alone, so that a mistake elsewhere in the file, or even in it, can still be reported."""
+    with suppress(ValueError, RecursionError):
         return Notifications.model_validate(tomllib.loads(settings_text).get("notifications", {}))
-    except (tomllib.TOMLDecodeError, ValidationError):
+    found = _VARIABLE.search("\n".join(_SECTION.findall(settings_text)))
+    return Notifications(url_env=found[1] if found else None)
+
+
+def remember_settings(lab: Lab, settings: Notifications) -> None:
+    """For a night on which the file cannot be read at all. They hold the names of variables, and no URL."""
+    if settings != remembered_settings(lab):
+        with suppress(OSError), drafted(lab.warehouse / "notifications.json") as draft:
+            draft.write_text(settings.model_dump_json(), encoding="utf-8")
+
+
+def remembered_settings(lab: Lab) -> Notifications:
+    try:
+        return Notifications.model_validate_json((lab.warehouse / "notifications.json").read_bytes())
+    except (OSError, ValueError):
         return Notifications()
 
 
@@ -29,36 +52,100 @@ def send(lab: Lab, settings: Notifications, title: str, body: str) -> list[str]:
     """Returns what to tell the user if it was not sent. The URLs hold passwords, and are never shown."""
     if not settings.url_env:
         return []
-    from apprise import Apprise, NotifyFormat
-
-    logging.getLogger("apprise").disabled = True
-    receivers, urls = Apprise(), os.environ.get(settings.url_env, "").split()
-    if not urls or not all(receivers.add(url) for url in urls):
-        return [f"No notification was sent: {settings.url_env} does not hold Apprise URLs. Set it."]
-    if not receivers.notify(body, f"Incerta, {lab.root.name}: {title}", body_format=NotifyFormat.TEXT):
-        return [f"A notification could not be delivered. Check the receivers in {settings.url_env}."]
-    return []
+    return _problems(settings, [_deliver(lab, url, title, [body]) for url in _urls(settings)])
 
 
-def send_new_findings(lab: Lab, settings: Notifications, findings: pl.DataFrame) -> list[str]:
-    """A finding is sent once, and again only if it goes away and comes back. One that was not delivered is retried."""
+def is_about_delivery(notice: str) -> bool:
+    """Such a notice is not sent on: the receivers that work would get it every night."""
+    return notice.startswith((_NOT_SENT, _NOT_DELIVERED))
+
+
+def send_new_findings(lab: Lab, settings: Notifications, findings: "pl.DataFrame") -> list[str]:
+    """Each receiver gets a finding once, and again only if it goes away and comes back. A failed one is retried."""
     if not settings.url_env:
         return []
-    memory = lab.warehouse / "notified.json"
-    sent: set[str] = set()
-    with suppress(OSError, ValueError):
-        sent = set(json.loads(memory.read_text(encoding="utf-8")))
+    import polars as pl
+
     serious = findings.filter(pl.col("severity").is_in(SEVERITIES[: SEVERITIES.index(settings.min_severity) + 1]))
     serious = serious.with_columns(key=pl.struct("code", "analyte", "method", "matrix", "subject").struct.json_encode())
-    new = [
-        f"{severity}: {text}"
-        for key, severity, text in serious.select("key", "severity", "message").rows()
-        if key not in sent
-    ]
-    if new:
-        more = [f"… and {len(new) - MOST_LISTED} more; see the findings table."] * (len(new) > MOST_LISTED)
-        if problems := send(lab, settings, f"new findings: {len(new)}", "\n\n".join(new[:MOST_LISTED] + more)):
-            return problems
-    with suppress(OSError), drafted(memory) as draft:
-        draft.write_text(json.dumps(serious["key"].to_list()), encoding="utf-8")
-    return []
+    rows = serious.select("key", "severity", "message").rows()
+    keys, memory, outcomes = {key for key, _, _ in rows}, _Memory(lab), []
+    for url in _urls(settings):
+        sent = memory.sent_to(url)
+        if new := [f"{severity}: {text}" for key, severity, text in rows if key not in sent]:
+            outcomes.append(_deliver(lab, url, f"new findings: {len(new)}", new))
+            sent |= keys if outcomes[-1] else set()
+    memory.save(keys)
+    is_unset = not _urls(settings) and keys - memory.sent_to_any()
+    return _problems(settings, outcomes) if outcomes or is_unset else []
+
+
+class _Memory:
+    """The findings that each receiver has had. A receiver is known by a slow, salted checksum of its URL."""
+
+    def __init__(self, lab: Lab) -> None:
+        self.path, self.salt = lab.warehouse / "notified.json", secrets.token_hex(16)
+        self.sent: dict[str, set[str]] = {}
+        self.sent_to_all: set[str] = set()
+        self.in_use: set[str] = set()
+        with suppress(OSError, ValueError, TypeError, KeyError, AttributeError):
+            saved = json.loads(self.path.read_text(encoding="utf-8"))
+            if isinstance(saved, list):  # the earlier form, with one list for all receivers
+                self.sent_to_all = set(saved)
+            else:
+                self.salt, self.sent = str(saved["salt"]), {name: set(own) for name, own in saved["sent"].items()}
+
+    def sent_to(self, url: str) -> set[str]:
+        name = hashlib.pbkdf2_hmac("sha256", os.fsencode(url), self.salt.encode(), 50_000).hex()[:16]
+        self.in_use.add(name)
+        return self.sent.setdefault(name, set(self.sent_to_all))
+
+    def sent_to_any(self) -> set[str]:
+        return self.sent_to_all.union(*self.sent.values())
+
+    def save(self, open_keys: set[str]) -> None:
+        """A run without the variable, such as one started by hand, forgets no receiver."""
+        sent = {name: sorted(self.sent[name] & open_keys) for name in sorted(self.in_use or self.sent)}
+        saved = {"salt": self.salt, "sent": sent} if sent else sorted(self.sent_to_all & open_keys)
+        with suppress(OSError), drafted(self.path) as draft:
+            draft.write_text(json.dumps(saved), encoding="utf-8")
+
+
+def _urls(settings: Notifications) -> list[str]:
+    return list(dict.fromkeys(os.environ.get(str(settings.url_env), "").split()))
+
+
+def _deliver(lab: Lab, url: str, title: str, paragraphs: Sequence[str]) -> bool | None:
+    """None if Apprise does not know the URL."""
+    from apprise import Apprise, NotifyFormat, OverflowMode
+
+    logging.getLogger("apprise").disabled = True
+    receivers, title = Apprise(), f"Incerta, {lab.root.name}: {title}"
+    if not receivers.add(url):
+        return None
+    room = 1_000_000
+    receiver: Any
+    for receiver in receivers:
+        if receiver.overflow_mode != OverflowMode.SPLIT:
+            receiver.overflow_mode = OverflowMode.TRUNCATE  # its own markup can make a message that fits too long
+            room = min(room, receiver.body_maxlen - len(title) - 4)
+    return bool(receivers.notify(_fitted(paragraphs, room), title, body_format=NotifyFormat.TEXT))
+
+
+def _fitted(paragraphs: Sequence[str], room: int) -> str:
+    """As many whole paragraphs as there is room for, and the count of the rest. A first that is too long is cut."""
+
+    def rest(n_listed: int) -> str:
+        n_left = len(paragraphs) - n_listed
+        return f"\n\n… and {n_left} more; see the findings table." if n_left else ""
+
+    for n_listed in range(min(len(paragraphs), MOST_LISTED), 0, -1):
+        if len(text := "\n\n".join(paragraphs[:n_listed]) + rest(n_listed)) <= room:
+            return text
+    return paragraphs[0][: max(room - len(_SHORTENED + rest(1)), 40)] + _SHORTENED + rest(1)
+
+
+def _problems(settings: Notifications, outcomes: list[bool | None]) -> list[str]:
+    if all(outcome is None for outcome in outcomes) and len(outcomes) == len(_urls(settings)):
+        return [f"{_NOT_SENT}: {settings.url_env} does not hold Apprise URLs. Set it."]
+    return [] if all(outcomes) else [f"{_NOT_DELIVERED}. Check the receivers in {settings.url_env}."]

@@ -30,28 +30,30 @@ def stop_on_signals() -> None:
 
 @contextmanager
 def prefect_process(*arguments: str, log: Path | None = None) -> Iterator[Process]:
-    """A run that is cut short here is safe: the next one recovers."""
+    """It is tethered to us by a pipe, so it ends even if we are killed. A run that is cut short is safe."""
+    tether = [sys.executable, "-P", str(Path(__file__).with_name("tether.py")), str(STOP_SECONDS)]
     with log.open("wb") if log else open(sys.stderr.fileno(), "wb", closefd=False) as output:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "prefect", *arguments],
-            stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True,
+            [*tether, sys.executable, "-P", "-m", "prefect", *arguments],
+            stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True,
         )  # fmt: skip
     try:
         yield process
     finally:
-        _end(process, signal.SIGTERM)
+        assert process.stdin
+        process.stdin.close()
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
-            process.wait(STOP_SECONDS)
-        _end(process, getattr(signal, "SIGKILL", signal.SIGTERM))
+            process.wait(STOP_SECONDS + 5)
+        _kill(process)
         process.wait()
 
 
-def _end(process: Process, how: int) -> None:
-    with suppress(ProcessLookupError):
+def _kill(process: Process) -> None:
+    with suppress(ProcessLookupError, PermissionError):
         if sys.platform == "win32":
             process.terminate()
         else:
-            os.killpg(process.pid, how)
+            os.killpg(process.pid, signal.SIGKILL)
 
 
 def free_port(wanted: int | None) -> int:

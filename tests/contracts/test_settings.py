@@ -3,7 +3,8 @@ import re
 import pytest
 
 from contracts.errors import UsageError
-from contracts.settings import Defaults, parse_settings
+from contracts.settings import Defaults, Settings, parse_settings, parse_toml
+from contracts.settings.budget import Budget
 from warehouse.new_lab import make_lab
 
 
@@ -45,3 +46,14 @@ def test_every_line_of_the_commented_settings_is_valid(bench):
 def test_settings_saved_by_notepad(bench, encoding):
     bench.lab.settings_file.write_bytes('[defaults]\r\nunit = "µg/L"\r\n'.encode(encoding))
     assert parse_settings(bench.lab.settings_text()).defaults.unit == "µg/L"
+
+
+@pytest.mark.parametrize("model", [Settings, Budget])
+@pytest.mark.parametrize(
+    "value",
+    [" = " + "[" * 5000 + "]" * 5000, " = " + "{a = " * 5000 + "1" + "}" * 5000, ".a" * 1500 + " = 1", " = " + "9" * 5000],
+    ids=["lists", "tables", "dotted keys", "digits"],
+)  # fmt: skip
+def test_toml_that_exhausts_the_parser_gets_a_message(model, value):
+    with pytest.raises(UsageError, match=r"^deep\.toml"):
+        parse_toml(model, ("unit" if model is Budget else "defaults.unit") + value, "deep.toml")

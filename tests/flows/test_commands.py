@@ -83,6 +83,6 @@ def test_run_is_a_prefect_flow_with_four_tasks(bench):
     assert (result.returncode, "Traceback" in result.stderr) == (3, False)
     assert bench.values() == [1, 2]
     with closing(sqlite3.connect(bench.lab.warehouse / "prefect" / "prefect.db")) as prefect:
-        assert prefect.execute("SELECT state_type FROM flow_run").fetchall() == [("COMPLETED",)]
+        assert prefect.execute("SELECT state_type, state_name FROM flow_run").fetchall() == [("COMPLETED", "Partial")]
         tasks = prefect.execute("SELECT name FROM task_run ORDER BY start_time").fetchall()
     assert [name.split("-")[0] for (name,) in tasks] == ["ingest", "validate", "compute", "publish"]

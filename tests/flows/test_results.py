@@ -7,12 +7,16 @@ from datetime import datetime
 from math import hypot
 
 import numpy as np
+import polars as pl
 import pytest
 from openpyxl import load_workbook
 from pytest import approx
 
 from tests.support import workbooks
 from tests.support.labs import controls, read_csv
+from warehouse.publication.files import defused
+from warehouse.publication.spreadsheet import as_csv_text
+from warehouse.results.senaite import write_senaite
 
 SETTINGS = """
 aliases.analyte = {Pb = "Lead"}
@@ -239,6 +243,28 @@ def test_senaite_sheet(cli, lab, tmp_path):
     assert first_match("Zinc / AAS", 7) == "20%"
     cli("steps", "-o", tmp_path / "u.csv", "--lab", lab.root)
     assert len(read_csv(tmp_path / "u.csv")) == len(rows)
+
+
+def test_senaite_finds_the_sheets_that_it_opens_first_and_no_service_to_make(tmp_path):
+    write_senaite(tmp_path / "u.xlsx", [["Lead", 0.0, 1.0, "2"]])
+    book = load_workbook(tmp_path / "u.xlsx")
+    keys = {"Analysis Services": "title", "AnalysisService InterimFields": "Service_title",
+            "AnalysisService ResultOptions": "Service_title"}  # fmt: skip
+    for title, key in keys.items():
+        header, _, _, *rows = book[title].values
+        assert (header[0], rows) == (key, [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "prefix"),
+    [
+        (["-2+3", "+1-1", "-2e3+1", "--1", "-E1", "-1e+2-1", "-2%%", "-2*3", "-1\n+cmd", "=1", "@x"], "'"),
+        (["-2", "+2.5", "-1,5", "-1 234,5", "-1.5e-3", "+2E+10", "-.5", "-5 %", "-", "--", "2+3", "a-1"], ""),
+    ],
+)
+def test_csv_cells_that_a_spreadsheet_would_work_out_stay_text(cells, prefix):
+    expected = [prefix + cell for cell in cells]
+    assert list(map(as_csv_text, cells)) == defused(pl.DataFrame({"a": cells}))["a"].to_list() == expected
 
 
 def test_explain_shows_the_handbooks_numbers(cli, demo):

@@ -5,11 +5,17 @@ import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from itertools import islice
+from pathlib import Path
 
 import httpx
 import pytest
+from cronsim import CronSim
 
+from contracts.errors import UsageError
+from flows.operation.prefect_setup import prefect_cron
 from tests.support.labs import INCERTA, Bench, controls, incerta
 from tests.support.postgres import free_port
 
@@ -40,6 +46,26 @@ def every_minute(root):
     return bench
 
 
+def run_troubled_labs(folder, env):
+    """The exit status of each, by its name."""
+    database = '[[sources]]\nname = "lims"\nurl_env = "{}"\nkind = "control_results"\nretry_seconds = 0\nquery = "{}"\n'
+    endless = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT max(i) FROM n"
+    troubles = {
+        "cut off": database.format("TEST_DOWN", "SELECT 1") + 'retries = 1\n[publish]\nurl_env = "TEST_DOWN"',
+        "mistyped": "[defaults",
+        "stuck": database.format("TEST_SQLITE", endless) + "[schedule]\ntimeout_minutes = 0.001",
+    }
+    (folder / "lims.db").touch()
+    env = env | {
+        "TEST_DOWN": f"postgresql://lab:hunter2@127.0.0.1:{free_port()}/lims",
+        "TEST_SQLITE": f"sqlite:///{folder}/lims.db",
+    }
+    return {
+        name: incerta("run", "--lab", Bench(folder / name).settings(text).root, env=env).returncode
+        for name, text in troubles.items()
+    }
+
+
 @pytest.fixture(scope="module")
 def story(tmp_path_factory):
     """One lab is served, and two more are deployed to its server, each with a worker of its own."""
@@ -49,21 +75,27 @@ def story(tmp_path_factory):
     elsewhere = {"PREFECT_API_URL": api, "PREFECT_HOME": str(folder / "home")}
 
     def ask(path, **query):
-        return httpx.post(f"{api}/{path}", json=query, trust_env=False, timeout=60).json()
+        auth = tuple(elsewhere["PREFECT_API_AUTH_STRING"].split(":"))
+        return httpx.post(f"{api}/{path}", json=query, auth=auth, trust_env=False, timeout=60).json()
 
     def completed():
         return ask("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["COMPLETED"]}}})
 
     with started("serve", "--lab", served.root, "--port", port) as serve, ExitStack() as workers:
-        seen = {"said": serve.stdout.readline() + serve.stdout.readline(), "port": port, "sites": sites}
+        seen = {"said": "".join(serve.stdout.readline() for _ in range(3)), "port": port, "sites": sites}
+        seen["stranger"] = httpx.post(f"{api}/flow_runs/filter", trust_env=False, timeout=60).status_code
+        elsewhere["PREFECT_API_AUTH_STRING"] = (served.lab.warehouse / "prefect" / "credentials.txt").read_text()
         seen["second serve"] = incerta("serve", "--lab", served.root)
         for site in sites:
             options = ("--pool", "sites", "--queue", site.root.parent.name)
             incerta("deploy", "--lab", site.root, *options, env=elsewhere, check=True)
             workers.enter_context(started("worker", *options, **elsewhere))
+        seen["exits"] = run_troubled_labs(folder, elsewhere)
         until(lambda: len({run["deployment_id"] for run in completed() if run["auto_scheduled"]}) == 3)
         seen |= {
             "runs": completed(),
+            "failed": ask("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["FAILED"]}}}),
+            "failed tasks": ask("task_runs/filter", task_runs={"state": {"type": {"any_": ["FAILED"]}}}),
             "artifacts": ask("artifacts/filter"),
             "workers": ask("work_pools/sites/workers/filter"),
         }
@@ -97,3 +129,60 @@ def test_it_is_served_once_and_stops_cleanly(story):
     assert story["exit"] == 0
     with pytest.raises(ConnectionRefusedError):
         socket.create_connection(("127.0.0.1", story["port"]))
+
+
+def test_its_api_asks_for_credentials_that_only_the_owner_can_read(story):
+    path = story["served"].lab.warehouse / "prefect" / "credentials.txt"
+    assert (story["stranger"], path.stat().st_mode & 0o777, str(path) in story["said"]) == (401, 0o600, True)
+    log = (story["served"].lab.warehouse / "prefect-server.log").read_text()
+    assert path.read_text().split(":")[1] not in story["said"] + log + str(story["runs"])
+
+
+def test_failures_show_in_prefect(story):
+    states = {Path(run["parameters"]["lab"]).name: run["state"] for run in story["failed"]}
+    assert story["exits"] == {"cut off": 3, "mistyped": 2, "stuck": 1}
+    assert "the query failed after 2 tries" in states["cut off"]["message"]
+    assert "could not be copied" in states["cut off"]["message"]
+    assert "not valid TOML" in states["mistyped"]["message"]
+    assert states["stuck"]["name"] == "TimedOut"
+    assert "hunter2" not in str(story["failed"] + story["failed tasks"])
+
+
+def test_passing_faults_are_retried_by_prefect(story):
+    assert {task["name"].split("-")[0]: task["run_count"] for task in story["failed tasks"]} == {"fetch": 2, "copy": 3}
+
+
+def commands_with(variable):
+    """The command lines of the processes that have inherited it."""
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            found += [(process / "cmdline").read_text()] * (variable.encode() in (process / "environ").read_bytes())
+    return found
+
+
+@pytest.mark.skipif(not Path("/proc/self").exists(), reason="it finds processes through /proc")
+def test_a_killed_serve_leaves_nothing_behind(story):
+    root = story["served"].root
+    marker, secret = f"TEST_SERVED={root}", (root / "warehouse" / "prefect" / "credentials.txt").read_text()
+    with started("serve", "--lab", root, "--port", free_port(), TEST_SERVED=str(root)) as serve:
+        assert "Serving" in serve.stdout.readline()
+        running = " ".join(commands_with(marker))
+        assert ("server" in running, "worker" in running, secret in running) == (True, True, False)
+        serve.kill()
+    until(lambda: not commands_with(marker))
+
+
+@pytest.mark.parametrize("cron", ["0 3 * * 5L", "0 3 * * 1l,7L", "0 3 L * *", "0 3 * jul 2#3", "30 3 * * *"])
+def test_prefect_fires_when_status_expects_it(cron):
+    from prefect._vendor.croniter import croniter
+
+    start = datetime(2025, 1, 1)
+    theirs = croniter(prefect_cron(cron), start)
+    assert [theirs.get_next(datetime) for _ in range(12)] == list(islice(CronSim(cron, start), 12))
+
+
+@pytest.mark.parametrize("cron", ["0 3 LW * *", "0 3 1,lw * *", "0 3 1 * 5L", "0 3 * * 1,5#2"])
+def test_a_schedule_that_prefect_cannot_follow(cron):
+    with pytest.raises(UsageError, match="Prefect cannot follow"):
+        prefect_cron(cron)

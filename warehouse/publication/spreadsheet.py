@@ -5,8 +5,14 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
-FORMULA = r"^(?:[=@\t\r]|[+-].*[^\d.,eE%\s+-])"
-"""Text that a spreadsheet would run. A signed number is not."""
+_BEYOND_A_NUMBER = (
+    r".*[^\d.,eE%\s+-]",  # -A1, -2*3
+    r"(?:.*[^eE])?[+-].*\d",  # -2+3; a sign within a number follows the e of its exponent
+    r"(?:.*[^\d.,])?[eE]",  # -E1, which is a cell
+    r".*%\s*\S",  # -2%%
+)
+FORMULA = rf"(?s)^(?:[=@\t\r]|[+-](?:{'|'.join(_BEYOND_A_NUMBER)}))"
+"""Text that a spreadsheet would run. A signed number is not. Both Python and polars read this pattern."""
 
 
 def as_csv_text(value: object) -> object:

@@ -11,6 +11,13 @@ from warehouse.publication.spreadsheet import as_csv_text, new_workbook
 SHEET = "Analysis Service Uncertainties"
 HEADERS = ["Service_title", "Range Min", "Range Max", "Uncertainty Value"]
 DOUBTS_SHEET = "Incerta doubts"
+_COMPANIONS = {
+    "Analysis Services": ["title", "Keyword"],
+    "AnalysisService InterimFields": ["Service_title", "keyword", "title", "value", "unit"],
+    "AnalysisService ResultOptions": ["Service_title", "ResultValue", "ResultText"],
+}
+"""The importer reads uncertainties as the last step of importing services, and only if these sheets are there too.
+They must have no data: a row in the first would make a second service of that title."""
 NO_END = 1e12
 STEPS = "FROM uncertainty_steps ORDER BY lims_name, range_from DESC NULLS LAST"
 """SENAITE's bounds are both included and the first match wins. Highest first, a boundary goes to the step above it."""
@@ -66,4 +73,8 @@ def write_senaite(path: Path, rows: list[list[Any]], doubts: list[str | None] | 
             if doubts and any(doubts):
                 sheet = book.add_worksheet(DOUBTS_SHEET)
                 for number, row in enumerate([[*HEADERS, "Doubts"], *(row for row in with_doubts if row[-1])]):
+                    sheet.write_row(number, 0, row)
+            for title, headers in _COMPANIONS.items():
+                sheet = book.add_worksheet(title)
+                for number, row in enumerate([headers, ["SENAITE needs this sheet. Leave it without data."], headers]):
                     sheet.write_row(number, 0, row)

@@ -5,11 +5,14 @@ import io
 import os
 import re
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from itertools import compress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
 import polars as pl
@@ -20,7 +23,25 @@ from contracts.settings.sources import SKIP, Source
 from warehouse.sources import limits
 from warehouse.sources.cells import cell_text
 
+if TYPE_CHECKING:
+    from transforms.tables.routing import Plan
+    from warehouse.sources.querying import Query, Rows
+
 CONNECT_SECONDS = 15
+_Start = int | str | date
+
+
+class Outage(Refusal):
+    """A fault that may pass: the database is down, busy or locked."""
+
+    def __init__(self, cause: str, advice: str = "Check the database and the query") -> None:
+        super().__init__(cause)
+        self.advice = advice
+
+    def after(self, n_tries: int) -> Refusal:
+        """What to report once the tries are used up."""
+        tries = f" after {n_tries} tries" if n_tries > 1 else ""
+        return Refusal(f"the query failed{tries} ({self}). {self.advice}")
 
 
 @dataclass(frozen=True)
@@ -79,62 +100,148 @@ def make_engine(url: str) -> Any:
 
 def fetch(source: Source, cursor: str | None, today: date) -> Pull:
     """The rows from the cursor on, less the overlap. A database that is down is tried again."""
+    for _ in range(source.retries):
+        with suppress(Outage):
+            return fetch_once(source, cursor, today)
+        time.sleep(source.retry_seconds)
+    try:
+        return fetch_once(source, cursor, today)
+    except Outage as outage:
+        raise outage.after(source.retries + 1) from None
+
+
+def fetch_once(source: Source, cursor: str | None, today: date) -> Pull:
+    """One try. It raises Outage where another may do better."""
     from sqlalchemy import exc
+
+    from warehouse.sources.querying import TooSlow, ask
 
     url = url_from(str(source.url_env))
     engine = make_engine(url)
     if engine.name == "sqlite" and not Path(str(engine.url.database).removeprefix("file:")).is_file():
         raise Refusal("its SQLite file does not exist. Check the path in the URL")
-    for tries_left in range(source.retries, -1, -1):
-        try:
-            names, rows = _select(engine, source, cursor)
-            break
-        except Exception as error:  # drivers also raise errors of their own
-            is_passing = isinstance(error, exc.OperationalError | exc.InterfaceError)
-            if not (is_passing and tries_left):
-                tries = f" after {source.retries + 1} tries" if is_passing and source.retries else ""
-                raise Refusal(
-                    f"the query failed{tries} ({describe_failure(error, url)}). Check the database and the query"
-                ) from None
-            time.sleep(source.retry_seconds)
+    start = _start(cursor, source.overlap) if cursor and source.cursor_column else None
+    try:
+        names, rows = ask(engine, str(source.query), source.timeout_seconds, lambda query: _ask(query, source, start))
+    except TooSlow:
+        raise Outage(
+            f"no answer within {source.timeout_seconds:g} seconds",
+            "Check whether a table is locked, or raise timeout_seconds",
+        ) from None
+    except Refusal:
+        raise
+    except (exc.OperationalError, exc.InterfaceError) as error:
+        raise Outage(describe_failure(error, url)) from None
+    except Exception as error:  # drivers also raise errors of their own
+        raise Outage(describe_failure(error, url)).after(1) from None
     _check_columns(source, names)
+    if start is not None:
+        rows = _recent_and_partners(source, names, rows, start)
     limits.check_cells(len(rows) * len(names))
     if not rows:
         return Pull(None, cursor)
-    table = pl.DataFrame(
-        [[cell_text(value) for value in row] for row in rows], dict.fromkeys(names, pl.String), orient="row"
-    )
-    file = io.BytesIO()
-    order = dict.fromkeys([source.cursor_column or names[0], *names])
-    table.sort(list(order)).write_parquet(file)  # sorted, so that the same rows give the same bytes
+    data = _as_parquet(names, rows, source.cursor_column or names[0])
     if source.cursor_column is None:
-        return Pull(file.getvalue(), None)
+        return Pull(data, None)
     position = names.index(source.cursor_column)
-    return Pull(
-        file.getvalue(), _highest([row[position] for row in rows if row[position] is not None], today) or cursor
-    )
+    return Pull(data, _highest([row[position] for row in rows if row[position] is not None], today) or cursor)
 
 
-def _select(engine: Any, source: Source, cursor: str | None) -> tuple[list[str], list[Any]]:
+def _ask(query: "Query", source: Source, start: _Start | None) -> "Rows":
+    """At least the recent rows and their partners. Where the database cannot pick them out, all rows."""
     import sqlalchemy as sa
 
-    own = sa.text(str(source.query).strip().rstrip(";").replace(":", "\\:") + "\n")
-    statement: Any = own
-    if cursor and source.cursor_column:
-        column: Any = sa.column(source.cursor_column)
-        is_recent = (column >= _start(cursor, source.overlap)) | column.is_(None)
-        statement = sa.select(sa.text("*")).select_from(own.columns().subquery("pulled")).where(is_recent)
-    with engine.connect().execution_options(postgresql_readonly=True) as connection:
-        if engine.name == "sqlite":
-            connection.exec_driver_sql("PRAGMA query_only = ON")
-        result = connection.execute(statement)
-        return list(result.keys()), result.fetchall()
+    if start is None:
+        return query.whole()
+    column: Any = sa.column(str(source.cursor_column))
+    is_recent = (column >= start) | column.is_(None)
+    recent = query.where(is_recent)
+    if recent is None:
+        return query.whole()
+    if not (recent.values and _has_pairs(source)):
+        return recent
+    _check_columns(source, recent.names)
+    is_partner = _may_be_partner(query, source, recent)
+    return (is_partner is not None and query.where(is_recent | is_partner)) or query.whole()
+
+
+def _may_be_partner(query: "Query", source: Source, recent: "Rows") -> Any:
+    """A condition on the samples' names, or None. Only the list of samples is fetched to find it, not their results."""
+    import sqlalchemy as sa
+
+    from transforms.tables.kinship import naming_positions, sample_positions, with_kin
+
+    plans = _pairing_plans(source, recent.names)
+    positions = naming_positions(plans)
+    known = query.distinct([recent.names[at] for at in positions]) if positions else None
+    if known is None:
+        return None
+    samples = [*{tuple(row[at] for at in positions) for row in recent.values}]
+    is_recent = pl.Series([True] * len(samples) + [False] * len(known.values))
+    samples += known.values
+    kin = list(compress(samples, with_kin(_as_text(list(map(str, positions)), samples), is_recent, plans)))
+    condition: Any = sa.true()
+    for at in sample_positions(plans):
+        column: Any = sa.column(recent.names[at])
+        condition &= column.in_({row[positions.index(at)] for row in kin} - {None}) | column.is_(None)
+    return condition
+
+
+def _recent_and_partners(source: Source, names: list[str], rows: Sequence[Any], start: _Start) -> Sequence[Any]:
+    """A pair is made from the rows of one fetch. So when one of its results is corrected, the other must come too."""
+    position = names.index(str(source.cursor_column))
+    is_recent = [_is_recent(row[position], start) for row in rows]
+    if not (any(is_recent) and _has_pairs(source)):
+        return list(compress(rows, is_recent))
+    from transforms.tables.kinship import naming_positions, with_kin
+
+    plans = _pairing_plans(source, names)
+    if not (positions := naming_positions(plans)):
+        return rows
+    cells = _as_text(list(map(str, positions)), [[row[at] for at in positions] for row in rows])
+    return list(compress(rows, with_kin(cells, pl.Series(is_recent), plans)))
+
+
+def _has_pairs(source: Source) -> bool:
+    return any(route.pairs for route in source.all_routes())
+
+
+def _pairing_plans(source: Source, names: list[str]) -> list["Plan"]:
+    """Empty where a route has no result_id: an old row would then replace the others of its time, so all must come."""
+    plans = _plans(source, names)
+    return [plan for plan in plans if plan.route.pairs] if all("result_id" in plan.shown for plan in plans) else []
+
+
+def _as_text(names: list[str], rows: Sequence[Any]) -> pl.DataFrame:
+    cells = [[cell_text(value) for value in row] for row in rows]
+    return pl.DataFrame(cells, dict.fromkeys(names, pl.String), orient="row")
+
+
+def _as_parquet(names: list[str], rows: Sequence[Any], first: str) -> bytes:
+    """Sorted and plain: the same rows give the same bytes, and the archive can compress them against the last ones."""
+    from pyarrow import parquet
+
+    table = _as_text(names, rows).sort(list(dict.fromkeys([first, *names]))).rechunk().to_arrow()
+    file = io.BytesIO()
+    parquet.write_table(
+        table, file, compression="none", use_dictionary=False, write_statistics=False, store_schema=False
+    )
+    return file.getvalue()
+
+
+def _plans(source: Source, names: list[str]) -> list["Plan"]:
+    """Those of the routes whose rows are dated."""
+    from transforms.tables.routing import Misfit, plan_route
+
+    dated = [route for route in source.all_routes() if route.kind != SKIP and KINDS[route.kind].window]
+    try:
+        return [plan_route(source, route, names, None) for route in dated]
+    except Misfit as misfit:
+        raise Refusal(f"the query lacks {misfit}. Add it, or map it under columns") from None
 
 
 def _check_columns(source: Source, names: list[str]) -> None:
     """Without a result_id, a correction is matched by its time, so every result of a time must come together."""
-    from transforms.tables.routing import Misfit, plan_route
-
     if len(set(names)) < len(names):
         raise Refusal("two of the query's columns have the same name. Rename one with AS")
     if source.cursor_column is None:
@@ -143,14 +250,8 @@ def _check_columns(source: Source, names: list[str]) -> None:
         raise Refusal(
             f'the query has no column "{source.cursor_column}". It has: {", ".join(names)}. Correct cursor_column'
         )
-    for route in source.all_routes():
-        if route.kind == SKIP or not KINDS[route.kind].window:
-            continue
-        try:
-            shown = plan_route(source, route, names, None).shown
-        except Misfit as misfit:
-            raise Refusal(f"the query lacks {misfit}. Add it, or map it under columns") from None
-        if "result_id" not in shown and shown["measured_at"] != source.cursor_column:
+    for plan in _plans(source, names):
+        if "result_id" not in plan.shown and plan.shown["measured_at"] != source.cursor_column:
             raise Refusal(
                 "corrections cannot be told from new results. Map result_id, or make cursor_column the column of "
                 "measured_at"
@@ -171,7 +272,17 @@ def _highest(values: list[Any], today: date) -> str | None:
     return f"{'text' if isinstance(values[0], str) else 'date'} {max(past)}" if past else None
 
 
-def _start(cursor: str, overlap: int) -> int | str | date:
+def _is_recent(value: Any, start: _Start) -> bool:
+    """A value that cannot be compared is kept, for `_highest` to judge."""
+    try:
+        if isinstance(start, int):
+            return bool(value >= start)
+        return datetime.fromisoformat(str(value)).date() >= date.fromisoformat(str(start))
+    except (TypeError, ValueError, ArithmeticError):
+        return True
+
+
+def _start(cursor: str, overlap: int) -> _Start:
     """Dates go back to the start of a day."""
     form, value = cursor.split()
     if form == "number":

@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from stat import S_ISDIR, S_ISREG
 
 from contracts.inputs import KINDS
 from warehouse.lab import Lab
@@ -41,12 +42,11 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
         for entry in found:
             name = f"{prefix}/{entry.name.encode(errors='backslashreplace').decode()}"
             try:
-                status = entry.stat()
-                if entry.is_file():
-                    files.append(
-                        InboxFile(name, Path(entry.path), status.st_size, status.st_mtime_ns, stamp_of(status))
-                    )
-                elif not entry.is_dir():
+                path = Path(entry.path)
+                status = path.stat()  # on Windows, the entry's own size and time are stale while a writer has the file
+                if S_ISREG(status.st_mode):
+                    files.append(InboxFile(name, path, status.st_size, status.st_mtime_ns, stamp_of(status)))
+                elif not S_ISDIR(status.st_mode):
                     unreadable[name] = "it is not a plain file. Remove it"
                 elif os.path.realpath(entry.path) not in visited:
                     walk(entry.path, name)
