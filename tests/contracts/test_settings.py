@@ -51,9 +51,9 @@ def test_settings_saved_by_notepad(bench, encoding):
 @pytest.mark.parametrize("model", [Settings, Budget])
 @pytest.mark.parametrize(
     "value",
-    [" = " + "[" * 5000 + "]" * 5000, " = " + "{a = " * 5000 + "1" + "}" * 5000, ".a" * 1500 + " = 1", " = " + "9" * 5000],
+    ["=" + "[" * 5000 + "]" * 5000, "=" + "{a=" * 5000 + "1" + "}" * 5000, ".a" * 1500 + "=1", "=" + "9" * 5000],
     ids=["lists", "tables", "dotted keys", "digits"],
-)  # fmt: skip
+)
 def test_toml_that_exhausts_the_parser_gets_a_message(model, value):
     with pytest.raises(UsageError, match=r"^deep\.toml"):
         parse_toml(model, ("unit" if model is Budget else "defaults.unit") + value, "deep.toml")
