@@ -27,6 +27,7 @@ check-lowest: $(READY)
 
 benchmark: $(READY)
 	$(BIN)/python -m tests.benchmarks.speed
+	$(BIN)/python -m tests.benchmarks.years
 
 coverage: $(READY)
 	$(BIN)/python -m tests.benchmarks.coverage

@@ -9,10 +9,9 @@ import polars as pl
 from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
 from contracts.schemas import check_published
-from warehouse.publication.database import add_table
 from warehouse.publication.files import append_csv, copy_to_parquet
 from warehouse.store.database import Connection, append, transaction
-from warehouse.store.past_figures import PAGE_ROWS, TABLES
+from warehouse.store.past_figures import PAGE_ROWS
 
 Page = dict[str, pl.DataFrame]
 _SERIES = "lower(analyte), lower(method), lower(matrix)"
@@ -23,8 +22,6 @@ _FILES = {
 
 
 def add_history(database: Connection, pages: Iterable[Page]) -> None:
-    for name in TABLES:
-        add_table(database, RESULTS[name], RESULTS[name].empty())
     for page in pages:
         _append(database, page)
 

@@ -16,7 +16,7 @@ from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, spare_a_core, transaction
+from warehouse.store.database import Connection, append, spare_a_core, transaction
 
 _WHOLE = [name for name in RESULTS if name not in past_figures.TABLES]
 """These are short, and are written whole so that their rows stay in order."""
@@ -27,8 +27,9 @@ def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
     with writing(lab.staging / lab.database.name) as database:
         spare_a_core(database)
         with transaction(database):
-            for name in _WHOLE:
-                database.execute(f'DROP TABLE IF EXISTS "{name}"')
+            for (name,) in database.sql("SHOW TABLES").fetchall():
+                if name in _WHOLE:
+                    database.execute(f'TRUNCATE "{name}"')
             remove_input_rows(database, weighed.stock.scope)
         database.execute("CHECKPOINT")  # only now can their space be used again
         with transaction(database):
@@ -50,14 +51,21 @@ def stage_result_tables(
         files = beside.submit(check_and_write_files, unshared(results.tables))
         with writing(lab.staging / lab.database.name) as database:
             if results.new_history is None:
+                _lay_out(database)
                 add_history(database, past_figures.pages(store, run_id))
             else:
                 extend_history(database, results.new_history)
             write_history_files(database, lab.staging, run_id, since, bom=bom)
             with transaction(database):
                 for name in _WHOLE:
-                    add_table(database, RESULTS[name], results.tables[name])
-                if results.new_history is None:
-                    for name in sql.scripts("published"):
-                        database.execute(sql.script(name))
+                    append(database, name, results.tables[name])
         files.result()
+
+
+def _lay_out(database: Connection) -> None:
+    """The empty result tables, the views and the macros of a new database."""
+    with transaction(database):
+        for table in RESULTS.values():
+            add_table(database, table, table.empty())
+        for name in sql.scripts("published"):
+            database.execute(sql.script(name))
