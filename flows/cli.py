@@ -34,6 +34,7 @@ COMMANDS = (
     "status",
     "replay",
     "backfill",
+    "store",
     "validate",
     "simulate",
 )

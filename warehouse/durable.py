@@ -1,9 +1,12 @@
 """Writing files so that a crash leaves the old one or the new one, never half of either."""
 
+import errno
+import filecmp
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -32,3 +35,21 @@ def drafted(target: Path) -> Iterator[Path]:
         put_in_place(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def copy_checked(source: Path, target: Path) -> None:
+    """The copy is read back before it takes the target's place. It keeps the source's times, where that is allowed."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with drafted(target) as draft:
+        shutil.copyfile(source, draft)
+        flush(draft)
+        if not is_same(source, draft):
+            raise OSError(errno.EIO, "The copy differs from the original", str(target))
+        with suppress(OSError):
+            os.utime(draft, ns=(source.stat().st_atime_ns, source.stat().st_mtime_ns))
+
+
+def is_same(one: Path, other: Path) -> bool:
+    """Byte for byte."""
+    filecmp.clear_cache()
+    return filecmp.cmp(one, other, shallow=False)

@@ -38,6 +38,7 @@ RESULTS: dict[str, Table] = {
         audit.FINDINGS,
         audit.REJECTED_ROWS,
         audit.DELIVERIES,
+        audit.AUDIT_TRAIL,
         audit.RUNS,
     )
 }

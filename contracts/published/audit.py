@@ -91,13 +91,35 @@ RUNS = Table(
                choices=("published", "partial", "failed", "interrupted")),
         Column("as_of", "date", "The --as-of date, if one was given."),
         Column("version", "text", "The version of Incerta.", required=True),
-        Column("settings", "text", "The text of incerta.toml.", required=True),
-        Column("budgets", "text", "The text of each file of budgets/, as JSON.", required=True),
+        Column("settings", "text", "The text of incerta.toml, without its comments.", required=True),
+        Column("budgets", "text", "The same for each file of budgets/, as JSON.", required=True),
         *ROW_COUNTS,
         Column("series_computed", "integer", "The series that it worked out. Nothing had changed for the others."),
         Column("error", "text", "Why it failed, or what it could not deliver."),
+        Column("account", "text", "The account that it ran under; empty for a run from before this was recorded."),
+        Column("machine", "text", "The machine that it ran on."),
+        Column("chain_sha256", "text", "The checksum of its first entry in the chain of records. It vouches for all "
+               "that came before."),
     ),
     key=("run_id",),
+)  # fmt: skip
+
+AUDIT_TRAIL = Table(
+    "audit_trail",
+    "One row a change of settings, a retraction, or another act on the lab's records.",
+    (
+        Column("entry_id", "integer", "Its place in the chain of records.", required=True),
+        Column("recorded_at", "timestamp", "When it was recorded, in UTC.", required=True),
+        Column("action", "text", "What was done: settings, retraction, undo_retraction, backfill, upgrade, restore or "
+               "rebuild.", required=True),
+        Column("subject", "text", "The files or runs that it concerns."),
+        Column("reason", "text", "The reason that was given."),
+        Column("account", "text", "Who did it; for settings, who first ran with them. Empty if that is not known."),
+        Column("machine", "text", "The machine that it was done on."),
+        Column("run_id", "integer", "The first run that it applies to."),
+        Column("chain_sha256", "text", "The checksum of its entry in the chain.", required=True),
+    ),
+    key=("entry_id",),
 )  # fmt: skip
 
 

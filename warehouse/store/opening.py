@@ -1,8 +1,9 @@
-"""Opening the store, always at the newest schema."""
+"""Opening the store: always at the newest schema, never behind its own records, and with every run sealed."""
 
+import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -12,35 +13,105 @@ from contracts.errors import RunError, UsageError
 from warehouse.durable import put_in_place
 from warehouse.lab import Lab
 from warehouse.lock import locked
+from warehouse.publication.release import recover
+from warehouse.records import guard, sealing
+from warehouse.records.journal import Journal
 from warehouse.store.database import Connection, connect, scalar, transaction
+
+_REPAIR = "To put a backup in its place: incerta store restore DIR\nTo make it again without one: incerta store rebuild"
 
 
 @contextmanager
 def existing_store(lab: Lab) -> Iterator[Connection]:
-    if not lab.store.exists():
-        raise UsageError(f"{lab.root} has never run. Check --lab, or start with: incerta run")
+    require_store(lab)
     with locked(lab), open_store(lab) as store:
         yield store
 
 
 @contextmanager
+def store_as_it_is(lab: Lab) -> Iterator[Connection]:
+    """Read-only, whatever is wrong with its records. One that has no chain yet is upgraded and sealed first."""
+    require_store(lab)
+    with locked(lab), _damage_explained(lab.store):
+        is_ready = schema_version(lab.store) == len(sql.scripts("migrations"))
+        if is_ready:
+            with _opened(lab.store, read_only=True) as store:
+                is_ready = not sealing.predates_the_chain(store)
+        if not is_ready:
+            with open_store(lab):
+                pass
+        with _opened(lab.store, read_only=True) as store:
+            yield store
+
+
+def require_store(lab: Lab) -> None:
+    if not lab.store.exists():
+        guard.refuse_a_lost_store(lab)
+        raise UsageError(f"{lab.root} has never run. Check --lab, or start with: incerta run")
+
+
+@contextmanager
 def open_store(lab: Lab) -> Iterator[Connection]:
-    """The caller holds the lock."""
-    migrate(lab.store, sql.scripts("migrations"))
-    with connect(lab.store) as store:
-        yield store
+    """The caller holds the lock. What it adds to the chain is copied to the journal on the way out."""
+    if not lab.store.exists():
+        guard.refuse_a_lost_store(lab)
+    journal = Journal(lab)
+    with _damage_explained(lab.store):
+        migrate(lab.store, sql.scripts("migrations"))
+        with _opened(lab.store) as store:
+            guard.refuse_an_older_store(lab, store)
+            journal.begin()
+            if sealing.has_unsealed_runs(store):
+                recover(lab, store)
+                sealing.seal_runs(store, "later")
+            journal.catch_up(store)
+            try:
+                yield store
+            except Exception:
+                with suppress(duckdb.Error, OSError):  # the first error is the one to report
+                    _close_records(journal, store)
+                raise
+            try:
+                _close_records(journal, store)
+            except (duckdb.Error, OSError) as error:
+                raise RunError(
+                    f"The work is done, but its record could not be sealed in {journal.folder}: {error}\n"
+                    "Check the free disk space and the folder's permissions. The next run seals it."
+                ) from None
+
+
+def _close_records(journal: Journal, store: Connection) -> None:
+    sealing.seal_runs(store, "at_once")
+    journal.catch_up(store)
+    journal.end()
+
+
+def _opened(path: Path, *, read_only: bool = False) -> Connection:
+    try:
+        return connect(path, read_only=read_only)
+    except RunError as error:
+        raise RunError(f"{error}\n{_REPAIR}") from None
+
+
+@contextmanager
+def _damage_explained(path: Path) -> Iterator[None]:
+    """Damage inside the file shows only when that part of it is read."""
+    try:
+        yield
+    except duckdb.Error as error:
+        if not re.search("(?i)corrupt|checksum|could not read (all|enough) bytes", str(error)):
+            raise
+        raise RunError(f"{path} is damaged: {str(error).splitlines()[0]}\n{_REPAIR}") from None
 
 
 def schema_version(path: Path) -> int:
     if not path.exists():
         return 0
-    with connect(path, read_only=True) as store:
+    with _opened(path, read_only=True) as store:
         try:
             return int(scalar(store, "SELECT max(version) FROM migrations"))
-        except duckdb.CatalogException:
-            raise RunError(
-                f"{path} is not an Incerta store. Move it away, or restore the store from a backup."
-            ) from None
+        except (duckdb.CatalogException, TypeError):
+            raise RunError(f"{path} is not an Incerta store.\n{_REPAIR}") from None
 
 
 def migrate(path: Path, migrations: list[str]) -> None:
@@ -66,4 +137,5 @@ def migrate(path: Path, migrations: list[str]) -> None:
             store.execute(sql.script(name))
             store.execute("INSERT INTO migrations VALUES (?, ?)", [number, name])
     if not version:
+        path.with_name(f"{path.name}.wal").unlink(missing_ok=True)  # it would belong to another store
         put_in_place(draft, path)

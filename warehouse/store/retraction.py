@@ -8,11 +8,14 @@ import polars as pl
 
 from contracts.errors import UsageError
 from warehouse.lab import Lab
-from warehouse.store.database import Connection
+from warehouse.records import ledger
+from warehouse.store.database import Connection, transaction
 from warehouse.store.queries import deliveries
 
 
-def retract(lab: Lab, store: Connection, wanted: str, *, all_versions: bool, undo: bool) -> list[str]:
+def retract(
+    lab: Lab, store: Connection, wanted: str, *, all_versions: bool, undo: bool, reason: str | None = None
+) -> list[str]:
     """Retract a file's newest version and its copies under other names, or undo that. Returns what to tell the user."""
     known = deliveries(store)
     file = _identify(lab, wanted, known)
@@ -24,10 +27,13 @@ def retract(lab: Lab, store: Connection, wanted: str, *, all_versions: bool, und
         chosen, on=["sha256", "recipe"], how="semi", nulls_equal=True
     )
     chosen = pl.concat([chosen, copies])
-    store.execute(
-        "UPDATE deliveries SET is_retracted = ? WHERE list_contains(?, delivery_id)",
-        [not undo, chosen["delivery_id"].to_list()],
-    )
+    ids = chosen["delivery_id"].to_list()
+    with transaction(store):
+        store.execute("UPDATE deliveries SET is_retracted = ? WHERE list_contains(?, delivery_id)", [not undo, ids])
+        files = ", ".join(chosen["file"].unique(maintain_order=True))
+        ledger.add(
+            store, "undo_retraction" if undo else "retraction", {"deliveries": ids}, subject=files, reason=reason
+        )
     lines = [
         f"{'Restored' if undo else 'Retracted'}: {name}, received in run {run}"
         for name, run in chosen.select("file", "run_id").rows()

@@ -1,13 +1,15 @@
 """The log of runs."""
 
 import json
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from dataclasses import dataclass, field
+from datetime import date, datetime
 from importlib.metadata import version
 
 import polars as pl
 
-from warehouse.store.database import Connection, next_id, scalar, select
+from warehouse.records import ledger, sealing
+from warehouse.records.ledger import TICK
+from warehouse.store.database import Connection, scalar, select, transaction
 
 
 @dataclass(frozen=True)
@@ -17,28 +19,47 @@ class Run:
     as_of: date | None
     budgets: dict[str, str]
     """The text of each budget, by its file."""
+    _times: list[datetime] = field(default_factory=lambda: [datetime.min], repr=False, compare=False)
+
+    def now(self) -> datetime:
+        """UTC, but always after the last time that this or an earlier run gave, even if the clock has gone back."""
+        self._times[0] = max(utc_now(), self._times[0] + TICK)
+        return self._times[0]
 
 
 def utc_now() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None)
+    return ledger.utc_now()
 
 
 def start_run(store: Connection, settings_text: str, budgets: dict[str, str], as_of: date | None) -> Run:
-    run = Run(next_id(store, "runs", "run_id"), date.today(), as_of, budgets)
-    store.execute(
-        "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings, budgets) "
-        "VALUES (?, ?, 'running', ?, ?, ?, ?, ?)",
-        [
-            run.run_id,
-            utc_now(),
-            run.today,
-            as_of,
-            version("incerta"),
-            settings_text,
-            json.dumps(budgets, ensure_ascii=False),
-        ],
-    )
+    run = Run(ledger.last_run_id(store) + 1, date.today(), as_of, budgets, [_last_time(store)])
+    clock = utc_now()
+    with transaction(store):
+        store.execute(
+            "INSERT INTO runs (run_id, started_at, status, today, as_of, version, settings, budgets, account, machine) "
+            "VALUES (?, ?, 'running', ?, ?, ?, ?, ?, ?, ?)",
+            [
+                run.run_id,
+                run.now(),
+                run.today,
+                as_of,
+                version("incerta"),
+                settings_text,
+                json.dumps(budgets, ensure_ascii=False),
+                *ledger.who(),
+            ],
+        )
+        sealing.enter_start(store, run.run_id, clock=clock)
     return run
+
+
+def _last_time(store: Connection) -> datetime:
+    """The latest time in the log of runs, or on the last run's figures."""
+    run_id, logged = store.sql("SELECT max(run_id), greatest(max(started_at), max(finished_at)) FROM runs").fetchall()[
+        0
+    ]
+    dated = scalar(store, "SELECT max(valid_from) FROM figure_history WHERE run_id = ?", [run_id])
+    return max(logged or datetime.min, dated or datetime.min)
 
 
 def record_counts(store: Connection, run: Run, counts: dict[str, int]) -> None:
@@ -51,8 +72,10 @@ def mark(store: Connection, run_id: int, status: str) -> None:
 
 
 def finish_run(store: Connection, run_id: int, status: str, error: str | None = None) -> None:
+    """It may be called again. The run is sealed only when the store is closed."""
+    now = max(utc_now(), _last_time(store) + TICK)
     store.execute(
-        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?", [status, error, utc_now(), run_id]
+        "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?", [status, error, now, run_id]
     )
 
 
@@ -63,9 +86,18 @@ def record_failure(store: Connection, run: Run, error: str) -> None:
 
 
 def run_log(store: Connection, run: Run, status: str) -> pl.DataFrame:
-    """All runs, with this one as it will stand once it has published."""
+    """All runs, with this one as it will stand once it has published. Settings and budgets lack their comments."""
     is_this = pl.col("run_id") == run.run_id
-    return select(store, "FROM runs ORDER BY run_id").with_columns(
+    log = select(
+        store,
+        "SELECT runs.* EXCLUDE (settings, budgets), sha256 AS chain_sha256 FROM runs LEFT JOIN "
+        "(SELECT run_id, arg_min(sha256, entry_id) AS sha256 FROM ledger WHERE kind IN ('start', 'run') GROUP BY ALL) "
+        "USING (run_id) ORDER BY run_id",
+    )
+    changes = select(store, "SELECT run_id, facts FROM ledger WHERE kind = 'settings' ORDER BY run_id")
+    public = pl.col("facts").str.json_decode(pl.Struct({f"public_{name}": pl.String for name in sealing.TEXTS}))
+    texts = changes.select("run_id", public.struct.rename_fields(sealing.TEXTS)).unnest("facts")
+    return log.join_asof(texts, on="run_id").with_columns(
         status=pl.when(is_this).then(pl.lit(status)).otherwise("status"),
-        finished_at=pl.when(is_this).then(pl.lit(utc_now())).otherwise("finished_at"),
+        finished_at=pl.when(is_this).then(pl.lit(run.now())).otherwise("finished_at"),
     )
