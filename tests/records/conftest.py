@@ -15,7 +15,7 @@ workbook = false
 def past(tmp_path_factory):
     """Five runs: the first, which is backed up; a correction; a retraction with a new setting; and a backfill's two."""
     lab = Bench(tmp_path_factory.mktemp("past") / "lab").settings(SETTINGS)
-    lab.budget("broken", 'analyte = "Tin # hunter2')
+    lab.budget("broken", 'model = "x # hunter2')
     lab.put("control_results/wrong.csv", controls([1, 2], "Tin"))
     lab.run(control_results=controls([*QC, "abc"]), pt_rounds=pt_rounds([(10.2, 10)] * 6))
     assert main(["store", "backup", str(lab.root.parent / "backup"), "--lab", str(lab.root)]) == 0
