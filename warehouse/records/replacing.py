@@ -19,6 +19,7 @@ from warehouse.lab import Lab
 from warehouse.lock import locked
 from warehouse.records import guard, ledger, sealing
 from warehouse.records.backups import files_in, read_manifest
+from warehouse.records.chain import Chain
 from warehouse.records.journal import STATES, Journal, read_frame
 from warehouse.records.ledger import Entry
 from warehouse.records.redoing import Redoing
@@ -113,7 +114,7 @@ def _fetch_store(backup: Lab, draft: Path) -> tuple[Entry | None, bool]:
             first = next(ledger.entries(store, "entry_id = 1"), None)
             if first is None:  # a plain copy, from before the chain began
                 _seal_the_rest(store)
-                return None, False
+                return None, not any(archive_problems(backup, Chain.of(ledger.entries(store))))
             problems = verify(backup, store).problems
     except (RunError, duckdb.Error) as error:
         problems = [str(error).replace(str(draft), str(backup.store)).splitlines()[0]]
