@@ -86,9 +86,11 @@ def test_rebuild_says_what_is_lost(lab, store):
     lose(lab, "warehouse/qc.duckdb", "warehouse/journal/00000003.figure_history.parquet")
     sha256 = lab.row("FROM deliveries WHERE file LIKE '%pt_rounds%'")["sha256"]
     lose(lab, *lab.lab.archive.glob(f"{sha256}*"))
+    away = lab.lab.inbox.rename(lab.root / "away")
     status, out = store("rebuild")
     assert (status, "figures of run 1 are lost" in out, "pt_rounds/data.csv" in out) == (3, True, True)
-    take_in_only(lab.lab)  # the inbox still has that file
+    away.rename(lab.lab.inbox)
+    take_in_only(lab.lab)
     status, out = store("verify")
     assert (status, "Sealed again" in out, stored(lab.lab, "SELECT count(*) FROM pt_rounds")) == (0, True, [(6,)])
 
@@ -144,8 +146,10 @@ def test_an_older_backup_is_brought_up_to_date_from_the_journal(past, lab, backu
 
 def test_or_from_the_publication_when_the_whole_warehouse_is_lost(past, lab, backup, store):
     lose(lab, "warehouse")
+    away = (lab.lab.inbox / "control_results").rename(lab.root / "away")
     status, out = store("restore", backup.root)
-    assert (status, "data.csv, received in run 2" in out) == (3, True)  # only the inbox has that version
+    assert (status, "data.csv, received in run 2" in out) == (3, True)
+    away.rename(lab.lab.inbox / "control_results")
     assert (lab.run().summary.run_id, published_past(lab)) == (6, published_past(past))
     assert store("verify")[0] == 0
 

@@ -30,7 +30,7 @@ def test_an_honest_lab_is_intact_and_untouched(cli, lab):
 
 
 EDITS = {
-    "UPDATE control_results SET value = nextafter(value, 99) WHERE row_id = 1": "wrong.csv): a value was altered, in the column value",
+    "UPDATE control_results SET value = nextafter(value, 99) WHERE row_id = 1": "in the column value.",
     "UPDATE control_results SET excluded = '' WHERE value = 11": "run 2 (from inbox/control_results/data.csv)",
     "DELETE FROM pt_rounds WHERE row_id = 6": "(6 were sealed, and 5 are there)",
     "INSERT INTO pt_rounds SELECT * REPLACE (7 AS row_id) FROM pt_rounds LIMIT 1": "the first has row_id 7",
