@@ -55,7 +55,7 @@ def _backup(arguments: Namespace) -> int:
 
     verdict, n_files = back_up(arguments.lab, arguments.folder)
     status = _show_verdict(verdict)
-    say(f"Backed up{', with those faults,' * status} to {arguments.folder}. Files copied: {n_files:,}")
+    say(f"Backed up{', with those faults,' * status} to {arguments.folder.root}. Files copied: {n_files:,}")
     return status
 
 

@@ -169,7 +169,11 @@ def test_a_second_backup_copies_only_the_store_and_what_is_new(lab, store, tmp_p
     lab.put("control_results/more.csv", controls([1], "Zinc"))
     take_in_only(lab.lab)
     status, out = store("backup", tmp_path / "b")  # the store, one delivery, and the run's start and end
-    assert (status, "Files copied: 4" in out, (tmp_path / "b/warehouse/cache").exists()) == (0, True, False)
+    assert (status, f"to {tmp_path / 'b'}. Files copied: 4" in out, (tmp_path / "b/warehouse/cache").exists()) == (
+        0,
+        True,
+        False,
+    )
 
 
 @pytest.mark.parametrize("what", ["store", "archive"])
