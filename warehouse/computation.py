@@ -23,6 +23,7 @@ from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
 from warehouse.memory import Memory
+from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, verdicts
 from warehouse.store.database import Connection
@@ -128,7 +129,7 @@ def compute(
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     tables["findings"] = assemble(findings, scope.series).with_columns(run_id=run.run_id)
-    tables |= {"rejected_rows": rejected, "deliveries": deliveries}
+    tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     counts["series_computed"] = series.height

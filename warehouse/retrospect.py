@@ -13,6 +13,7 @@ from transforms.isolation import estimate_apart
 from transforms.monitoring import history
 from transforms.qc_data.evidence import Moment, weigh
 from warehouse import memory
+from warehouse.records.sealing import enter_backfill
 from warehouse.stock import load
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after
@@ -98,4 +99,5 @@ def backfill(
                 history.changed_curves(pieces, old_pieces).with_columns(known_at=end_of(day), is_reconstructed=True),
             )
             old_figures, old_pieces = figures, pieces
+        enter_backfill(store)
     return len(days)

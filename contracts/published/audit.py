@@ -94,12 +94,12 @@ RUNS = Table(
         Column("settings", "text", "The text of incerta.toml, without its comments.", required=True),
         Column("budgets", "text", "The same for each file of budgets/, as JSON.", required=True),
         *ROW_COUNTS,
-        Column("series_computed", "integer", "The series that it worked out. Nothing had changed for the others."),
         Column("error", "text", "Why it failed, or what it could not deliver."),
         Column("account", "text", "The account that it ran under; empty for a run from before this was recorded."),
         Column("machine", "text", "The machine that it ran on."),
         Column("chain_sha256", "text", "The checksum of its first entry in the chain of records. It vouches for all "
                "that came before."),
+        Column("series_computed", "integer", "The series that it worked out. Nothing had changed for the others."),
     ),
     key=("run_id",),
 )  # fmt: skip

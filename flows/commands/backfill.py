@@ -15,7 +15,6 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def main(arguments: Namespace) -> int:
-    from warehouse.records.sealing import enter_backfill
     from warehouse.retrospect import backfill
     from warehouse.store.opening import existing_store
 
@@ -23,7 +22,6 @@ def main(arguments: Namespace) -> int:
     run_lab(lab, with_prefect=False)  # so that the store holds all that was delivered
     with existing_store(lab) as store:
         months = backfill(store, lab.settings(), lab.budget_texts(), arguments.since, progress)
-        enter_backfill(store)
     summary = run_lab(lab, with_prefect=False)
     say(f"Months reconstructed in uncertainty_history: {months}", *summary.lines)
     return summary.exit_status

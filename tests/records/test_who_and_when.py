@@ -16,7 +16,7 @@ from tests.support.labs import controls
 from tests.support.records import files_of, stored, take_in_only
 from warehouse.records import ledger
 from warehouse.records.comments import WITHHELD, without_comments
-from warehouse.store import runs
+from warehouse.store import history, runs
 from warehouse.store.opening import existing_store
 from warehouse.store.retraction import retract
 
@@ -93,3 +93,13 @@ def test_a_clock_that_goes_back_does_not_reorder_runs(cli, bench, monkeypatch):
         assert times == sorted(set(times))
     status, out, _ = cli("store", "verify", "--lab", bench.root)
     assert (status, "the clock was then behind that: runs 2 to 3." in out) == (0, True)
+
+
+def test_nor_the_figures_and_curves(bench, monkeypatch):
+    bench.settings('defaults.bias_source = "none"').run(control_results=controls([9, 10, 11]))
+    monkeypatch.setattr(ledger, "utc_now", lambda: datetime(2001, 1, 1))
+    monkeypatch.setattr(history, "datetime", type("Clock", (datetime,), {"now": lambda: datetime(2001, 1, 1, 14)}))
+    bench.run(control_results=controls([9, 10, 11, 14]))
+    first, second = bench.rows("FROM uncertainty_history ORDER BY valid_from")
+    assert (first["run_id"], first["valid_to"], second["valid_to"]) == (1, second["valid_from"], None)
+    assert stored(bench.lab, "SELECT arg_max(run_id, known_at) FROM curve_history") == [(2,)]

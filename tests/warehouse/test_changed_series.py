@@ -28,7 +28,7 @@ def comparable(name, rows):
 
 def assert_same_tables(one, other):
     with duckdb.connect(one.database, True) as first, duckdb.connect(other.database, True) as second:
-        for name in (RESULTS | INPUTS).keys() - {"runs", "actions"}:
+        for name in (RESULTS | INPUTS).keys() - {"runs", "audit_trail"}:
             order = "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes") else ""
             both = [comparable(name, database.sql(f"FROM {name} {order}").pl()) for database in (first, second)]
             assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)

@@ -56,7 +56,8 @@ def read_budget(file: str, text: str) -> BudgetFile:
         budget = parse_toml(Budget, text, file)
     except UsageError as error:
         found = {
-            name: re.search(rf"(?m)^\s*{name}\s*=\s*[\"']([^\"'\n]+)", text) for name in ("analyte", "method", "matrix")
+            name: re.search(rf"(?m)^\s*{name}\s*=\s*[\"']([^\"'\n]+)[\"']", text)
+            for name in ("analyte", "method", "matrix")
         }
         label = {name: match and match[1].strip() for name, match in found.items()}
         return BudgetFile(file, label | {"unit": None}, None, str(error).replace("\n", " ").rstrip("."))

@@ -13,6 +13,7 @@ from warehouse.lab import Lab
 from warehouse.memory import stamps
 from warehouse.publication.database import writing
 from warehouse.publication.files import write_table_files
+from warehouse.records.ledger import audit_trail
 from warehouse.store.database import Connection, append, scalar, transaction
 from warehouse.store.receipt import Receipt
 from warehouse.store.runs import Run
@@ -42,6 +43,7 @@ def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str
         run.budgets,
         run.as_of,
         readings,
+        audit_trail(store).height,
         sorted(receipt.present),
         receipt.refused,
         receipt.changing,

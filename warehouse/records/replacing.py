@@ -3,6 +3,7 @@
 The new store is made aside and renamed into place. Whatever it replaces is kept in warehouse/replaced/.
 """
 
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,7 @@ import duckdb
 
 import sql
 from contracts.errors import RunError, UsageError
+from warehouse import memory
 from warehouse.durable import copy_checked, is_same, put_in_place
 from warehouse.lab import Lab
 from warehouse.lock import locked
@@ -171,7 +173,7 @@ def _complete(lab: Lab, draft: Path, outcome: Outcome, kind: str, subject: str |
         outcome.last_run_id = max(ledger.last_run_id(store), published, *numbers, 0)
         resealed = redoing.resealed()
         ledger.add(store, kind, {"resealed": resealed}, run_id=outcome.last_run_id, subject=subject)
-        store.execute("DELETE FROM file_stamps; DELETE FROM standstill; CHECKPOINT")
+        store.execute("DELETE FROM file_stamps; DELETE FROM standstill; DELETE FROM last_publication; CHECKPOINT")
     _report(lab, redoing, outcome, list(resealed))
     _swap(lab, draft, outcome, has_new_journal=bool(unused))
 
@@ -222,7 +224,9 @@ def _report(lab: Lab, redoing: Redoing, outcome: Outcome, resealed: list[int]) -
 
 def _swap(lab: Lab, draft: Path, outcome: Outcome, *, has_new_journal: bool) -> None:
     """If this is cut short, runs refuse what they find, and the command can be given again."""
-    shutil.rmtree(lab.warehouse / "cache", ignore_errors=True)
+    shutil.rmtree(memory.folder(lab), ignore_errors=True)
+    if not os.path.lexists(lab.inbox):
+        lab.inbox.mkdir()  # or the next run would report it as vanished
     for old in filter(Path.exists, (lab.store, _log_of(lab.store))):
         old.rename(outcome.place_for(old.name))
     put_in_place(draft, lab.store)

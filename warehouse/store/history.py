@@ -58,7 +58,8 @@ def end_of(day: date) -> datetime:
 
 def known_at(run: Run) -> datetime:
     """In local time: results measured later had no part in this run's curves."""
-    return min(end_of(run.as_of), datetime.now()) if run.as_of else datetime.now()
+    now = datetime.now() + max(timedelta(), run.now() - utc_now())  # ahead of a clock that has gone back
+    return min(end_of(run.as_of), now) if run.as_of else now
 
 
 def record(
@@ -102,7 +103,7 @@ def record(
             store,
             "figure_history",
             changed.sort("series_key").with_columns(
-                run_id=run.run_id, valid_from=utc_now(), as_of=pl.lit(run.as_of, pl.Date)
+                run_id=run.run_id, valid_from=run.now(), as_of=pl.lit(run.as_of, pl.Date)
             ),
         )
         append(
