@@ -1,11 +1,35 @@
 """The codes of findings, each with its severity and meaning."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import polars as pl
 
 SEVERITIES = ("error", "warning", "info")
 """`error`: data or a figure is missing or cannot be trusted. `warning`: check it. `info`: for the record."""
 USED, UNUSED = "description_used", "description_unused"
 """Notes on a reading that are only tallied: a source or a route is reported when no file at all has used it."""
+
+CODES_BY_CAUSE = {
+    "left_behind": "rows_left_behind", "two_values": "unclear_correction", "rejected": "rejected_correction",
+    "reused_id": "reused_ids",
+}  # fmt: skip
+"""The doubts that the delivery rules raise."""
+RAISED: dict[str, Any] = {
+    "kind": pl.String,
+    "label_id": pl.Int32,
+    "code": pl.String,
+    "reading_id": pl.Int32,
+    "file": pl.String,
+    "sheet": pl.String,
+    "analyte": pl.String,  # from a check on a file, with its message
+    "message": pl.String,
+    "day": pl.Date,  # from the delivery rules: n rows of one day, the first of them, and the file that raised it
+    "n": pl.Int64,
+    "row_id": pl.Int64,
+    "row_number": pl.Int32,
+    "other_file": pl.String,
+}
+"""A doubt that comes from the deliveries, before it is put on a series."""
 
 
 class Code(NamedTuple):
@@ -52,8 +76,12 @@ CODES: dict[str, Code] = {
     "unknown_qualifier": Code("warning", "A qualifier is not known, and its results count as ordinary."),
     "already_retracted": Code("warning", "A file has the bytes of a retracted one, and is not used."),
     "ignored_column": Code("warning", "A header looks like a mistyped column name."),
-    "file_changing": Code("warning", "A file changed while it was read, and waits for the next run."),
+    "file_changing": Code("warning", "A file is still being written, and waits for a later run."),
     "rows_left_behind": Code("warning", "A new version of a file dropped rows that still count."),
+    "unclear_correction": Code("warning", "Two files give different values for what may be one result. Both count."),
+    "rejected_correction": Code("warning", "A later row about a result was rejected, so the earlier one still counts."),
+    "reused_ids": Code("warning", "Results were replaced by others of another day and value, with the same result_id."),
+    "archive_incomplete": Code("warning", "The archive has lost its copy of a delivered file. The rows still count."),
     "gross_error": Code("warning", "A result was held out as a gross error."),
     "future_date": Code("warning", "Results dated after today were left out."),
     "stale_data": Code("warning", "The newest control result is old."),
@@ -81,4 +109,5 @@ CODES: dict[str, Code] = {
     "design_not_fitted": Code("info", "A crossed design has no variance components."),
     "outlier": Code("info", "Results far from the others. They are kept."),
     "rows_replaced": Code("info", "A delivery replaced earlier rows."),
+    "long_history": Code("info", "The files of history are long, and are written whole each night."),
 }

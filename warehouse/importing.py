@@ -22,6 +22,7 @@ from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 from warehouse.sources.inbox import cannot_open, is_ignored, scan
 from warehouse.sources.reading import read_file
+from warehouse.store import archive
 
 UNREAD_BYTES = 5 * limits.MIB
 """How much of the inbox is opened, newest first, for the names of analytes that no run has published yet."""
@@ -103,7 +104,7 @@ def _free_folder(lab: Lab, folder: str, files: list[tuple[Outcome, Path]]) -> st
         if not target.exists():
             return True
         checksum = _checksum(target)
-        return checksum == _checksum(path) or (may_replace and (lab.archive / checksum).is_file())
+        return checksum == _checksum(path) or (may_replace and archive.holds(lab, checksum))
 
     folders = (folder if n == 1 else f"{folder}/{n}" for n in range(1, 1_000_000))
     return next(one for one in folders if all(is_free(lab.root / one / path.name, path) for _, path in files))

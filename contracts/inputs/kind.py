@@ -21,7 +21,7 @@ LABELS = (ANALYTE, METHOD, MATRIX, UNIT)
 LABEL_NAMES = [column.name for column in LABELS]
 
 EXCLUDED = Column(
-    "excluded", "text", "A reason to leave the row out. It is stored and not used.",
+    "excluded", "text", "A reason to leave the row out. It is stored and not used, and its result may be empty.",
 )  # fmt: skip
 MEASUREMENT = (
     Column(
@@ -102,6 +102,21 @@ class Kind:
     def facts(self) -> list[str]:
         """The parsed columns other than the labels that name the series."""
         return [name for name in self.table.names if name not in LABEL_NAMES]
+
+    @property
+    def results(self) -> list[str]:
+        """The columns that hold what was measured."""
+        return [name for name in self.table.names if name.startswith("value") or name == "recovery_pct"]
+
+    @property
+    def figures(self) -> list[str]:
+        """The columns in which two rows agree when they give the same numbers."""
+        numbers = [one for one in self.columns if one.type == "number" and not one.is_annotation]
+        return [name for column in numbers for name in (column.name, *(column.censoring or ()))]
+
+    def has_result(self) -> pl.Expr:
+        """False for a row that only voids an earlier one."""
+        return pl.any_horizontal(not self.results, *(self.is_given(name) for name in self.results))
 
     def column(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

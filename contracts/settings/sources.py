@@ -1,7 +1,7 @@
 """[[sources]]: a laboratory's own layouts and databases, described without code."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -25,7 +25,9 @@ MODIFIERS = {
 """Columns that a description can name, and that change another column."""
 HOW_TO_FETCH = {
     "name", "files", "url_env", "query", "cursor_column", "overlap", "retries", "retry_seconds", "timeout_seconds",
+    "complete", "one_export",
 }  # fmt: skip
+"""The keys that do not change how a file's bytes are read."""
 
 
 def _known_kind(name: str) -> str:
@@ -130,6 +132,11 @@ class Source(Dialect):
     routes: list[Route] = []  # noqa: RUF012
     """Each row takes the first route that fits it, and any later one with the same `where`. The other rows are
     skipped and counted."""
+    complete: bool | Literal["period"] | None = Field(default=None, examples=[True])
+    """What it means when a new version lacks a row. `true`: the row is withdrawn. `"period"`: the same, if it lies
+    between the version's first and last row. `false`: nothing. Without it, the row still counts, with a doubt."""
+    one_export: bool = False
+    """The files are versions of one export, whatever their names, as when each name holds the date."""
     url_env: Variable | None = Field(default=None, examples=["LIMS_URL"])
     """The environment variable that holds the database's SQLAlchemy URL."""
     query: str | None = Field(default=None, examples=["SELECT * FROM qc"])
@@ -153,6 +160,10 @@ class Source(Dialect):
             raise ValueError("a database needs a name and a query")
         if self.files and (self.query or self.cursor_column):
             raise ValueError("query and cursor_column need url_env, not files")
+        if self.cursor_column and self.complete:
+            raise ValueError("a query with a cursor_column gives only recent rows, so it is not complete. Remove one")
+        if self.url_env and self.one_export:
+            raise ValueError("one_export needs files: a database is one export already")
         if bool(self.kind) == bool(self.routes):
             raise ValueError("give either kind or routes")
         if self.pairs and self.routes:

@@ -1,25 +1,17 @@
--- The contested rows, with all that share their stop or their result_id, as the delivery rules need them.
+-- The rows that a contested row must be compared with: those at its stop, and those with its result_id in its series
+-- or with its result_id and value in another. With $whole_series, all the rows of its series.
+-- A withdrawn row takes part if a live reading may have borrowed it.
 WITH stored AS NOT MATERIALIZED (
-    SELECT rows.*, series_key, label_keys.unit, {time} AS stop, {result_id} AS id
+    SELECT row_id, series_key, {stop} AS stop, {result_id} AS id, {figure} AS figure
     FROM {kind} AS rows
     JOIN label_keys USING (label_id)
-    WHERE standing <> 'withdrawn'
-),
-
-compared AS MATERIALIZED (
-    SELECT row_id FROM stored SEMI JOIN contested USING (series_key, stop)
-    UNION
-    SELECT row_id FROM stored SEMI JOIN contested USING (series_key, id)
+    WHERE standing <> 'withdrawn' OR row_id BETWEEN $first_lent AND $last_lent
 )
 
-SELECT
-    stored.* EXCLUDE (stop, id, standing),
-    standing::VARCHAR AS old_standing,
-    delivery_id,
-    -- A database can send a single corrected result, which must not replace the others of its time.
-    CASE WHEN file LIKE 'source:%' AND id IS NOT NULL THEN file || delivery_id ELSE file END AS file,
-    is_copy,
-    row_id IN (SELECT row_id FROM contested) AS is_contested
-FROM stored
-SEMI JOIN compared USING (row_id)
-JOIN live_readings USING (reading_id)
+FROM stored SEMI JOIN contested USING (series_key, stop) WHERE stop BETWEEN $first AND $last
+UNION
+FROM stored SEMI JOIN contested USING (series_key, id) WHERE $has_ids
+UNION
+FROM stored SEMI JOIN contested USING (id, stop, figure) WHERE $has_ids AND stop BETWEEN $first AND $last
+UNION
+FROM stored SEMI JOIN contested USING (series_key) WHERE $whole_series

@@ -1,14 +1,15 @@
--- The rows whose standing this run's readings can change.
+-- The rows of this run's readings that meet another stored row, at one stop or under one result_id.
 -- A stop is one series at one time. Most rows are alone at theirs, and are current without further ado.
 WITH stored AS NOT MATERIALIZED (
-    SELECT rows.*, series_key, label_keys.unit, {time} AS stop, {result_id} AS id
+    SELECT row_id, reading_id, series_key, {stop} AS stop, {result_id} AS id, {figure} AS figure
     FROM {kind} AS rows
     JOIN label_keys USING (label_id)
-    WHERE standing <> 'withdrawn' OR reading_id IN (SELECT reading_id FROM changed_readings)
+    WHERE standing <> 'withdrawn' OR row_id BETWEEN $first_lent AND $last_lent
+        OR reading_id IN (SELECT reading_id FROM changed_readings)
 ),
 
 changed AS NOT MATERIALIZED (
-    SELECT series_key, stop, id FROM stored WHERE reading_id IN (SELECT reading_id FROM changed_readings)
+    SELECT id FROM stored WHERE reading_id IN (SELECT reading_id FROM changed_readings)
 ),
 
 -- Only where the periods of two readings overlap, for one series, can they share a stop.
@@ -32,24 +33,30 @@ overlapping AS MATERIALIZED (
 ),
 
 shared_stops AS MATERIALIZED (
-    SELECT series_key, stop
+    SELECT any_value(row_id) AS row_id
     FROM stored JOIN overlapping USING (series_key)
     WHERE stop BETWEEN $first AND $last AND stop BETWEEN first_stop AND last_stop
-    GROUP BY ALL
+    GROUP BY series_key, stop
     HAVING min(reading_id) <> max(reading_id) AND bool_or(reading_id IN (SELECT reading_id FROM changed_readings))
 ),
 
-shared_ids AS MATERIALIZED (
-    SELECT series_key, id
-    FROM stored SEMI JOIN changed USING (series_key, id)
+repeated_ids AS MATERIALIZED (
+    SELECT id, min(reading_id) <> max(reading_id) AS is_across_readings
+    FROM stored SEMI JOIN changed USING (id)
     WHERE $has_ids AND id IS NOT NULL
-    GROUP BY ALL
+    GROUP BY id
     HAVING count(*) > 1
 )
 
-SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_stops USING (series_key, stop)
-WHERE stop BETWEEN $first AND $last
+SELECT row_id FROM shared_stops
 UNION
-SELECT row_id, series_key, stop, id FROM stored SEMI JOIN shared_ids USING (series_key, id) WHERE $has_ids
+SELECT any_value(row_id) FROM stored SEMI JOIN repeated_ids USING (id)
+WHERE $has_ids
+GROUP BY series_key, id
+HAVING count(*) > 1 AND bool_or(reading_id IN (SELECT reading_id FROM changed_readings))
 UNION
-SELECT row_id, series_key, stop, id FROM stored WHERE $aliases_changed AND standing IN ('known', 'replaced')
+-- The same result under two analytes.
+SELECT any_value(row_id) FROM stored SEMI JOIN (FROM repeated_ids WHERE is_across_readings) USING (id)
+WHERE $has_ids AND stop BETWEEN $first AND $last AND figure IS NOT NULL
+GROUP BY id, stop, figure
+HAVING min(series_key) <> max(series_key) AND bool_or(reading_id IN (SELECT reading_id FROM changed_readings))

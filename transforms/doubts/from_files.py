@@ -1,15 +1,19 @@
-"""The doubts that the checks on a file raised, on the series that use its rows."""
+"""The doubts that the checks on a file and the delivery rules raised, on the series that use its rows."""
 
 import polars as pl
 
+from transforms.doubts.corrections import unsettled_corrections
 from transforms.doubts.doubt import SCHEMA, doubts
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue
 
 
 def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> pl.DataFrame:
-    """`raised` has a row a reading, sheet, kind, label and remark, with its `file`. The message becomes the `name`."""
+    """`raised` is as `contracts.findings.RAISED`. A check's message becomes the `name`."""
     found = [pl.DataFrame(schema=SCHEMA)]
+    if "row_id" in raised.columns:
+        found += unsettled_corrections(raised.filter(pl.col("row_id").is_not_null()), evidence, catalogue)
+        raised = raised.filter(pl.col("row_id").is_null())
     place = ["reading_id", "sheet", "series_id"]
     for (kind, code), own in raised.group_by("kind", "code"):
         labels = catalogue.labels.filter(kind=kind).select("label_id", "series_id")

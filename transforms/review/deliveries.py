@@ -1,6 +1,6 @@
 """Findings about the delivered files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -9,15 +9,33 @@ from contracts.settings.sources import PULL_PREFIX
 from transforms.descriptions.matching import source_title, sources_for
 from transforms.review.finding import finding, origin, plain_findings
 
+LONG_HISTORY_ROWS = 1_000_000
 
-def review_files(refused: dict[str, str], changing: list[str]) -> Iterator[pl.DataFrame]:
+
+def review_files(refused: dict[str, str], changing: list[str], lost: Sequence[str] = ()) -> Iterator[pl.DataFrame]:
     yield plain_findings(
         ("source_refused" if file.startswith(PULL_PREFIX) else "file_refused", file, f"{file} was refused: {cause}.")
         for file, cause in refused.items()
     )
-    yield plain_findings(
-        ("file_changing", file, f"{file} changed while it was read. The next run will take it.") for file in changing
-    )
+    yield finding(
+        pl.DataFrame({"file": changing}, {"file": pl.String}), "file_changing",
+        "{} changed while it was read, or was written moments ago and ends in mid-row. A later run will take it. If it "
+        "is whole, end its last row with a line break.", "file", subject="file",
+    )  # fmt: skip
+    yield finding(
+        pl.DataFrame({"file": lost[:1], "n": [len(lost)] if lost else []}), "archive_incomplete",
+        "The archive has lost copies of delivered files: {} (first: {}). Their rows still count, but cannot be proved "
+        "or read again. Restore warehouse/archive from a backup.", "n", "file",
+    )  # fmt: skip
+
+
+def review_history(n_rows: int) -> pl.DataFrame:
+    """`n_rows` is what the CSV and Parquet files of history hold."""
+    return finding(
+        pl.DataFrame({"n": [n_rows]}).filter(pl.col("n") > LONG_HISTORY_ROWS), "long_history",
+        "The CSV and Parquet files of history hold {} rows, and are written whole each night. Set history_days under "
+        "[publish] to keep them short; the published database keeps every row.", "n",
+    )  # fmt: skip
 
 
 def review_sources(settings: Settings, files: list[str], unused: list[str]) -> pl.DataFrame:

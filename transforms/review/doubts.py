@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
@@ -29,7 +30,7 @@ def review_doubts(
     if estimates.doubts.is_empty():
         return
     found = _with_origins(_worst_of_each(estimates.doubts), evidence, files)
-    for word in (_not_covered, _set_aside, _single_rows, _known_faults):
+    for word in (_not_covered, _set_aside, _single_rows, _known_faults, _corrections):
         yield from word(found)
     for (code,), raised in found.filter(cause="file").group_by("code"):
         yield finding(raised, code, "{}.", "name", subject="name")
@@ -198,6 +199,43 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
         found.filter(code="implausible_uncertainty"), "implausible_uncertainty",
         "U is {} % of the result, which is hard to believe. Check the units, and that no two materials share a name. "
         "If the figure is real, the method is not quantitative there.", figure("value", 3),
+    )  # fmt: skip
+
+
+def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    found = found.filter(cause="delivery").with_columns(
+        first=pl.col("name").str.split(BETWEEN).list.first(), other=pl.col("name").str.split(BETWEEN).list.last()
+    )
+    yield finding(
+        found.filter(pl.col("day").is_not_null(), code="rows_left_behind"), "rows_left_behind",
+        "rows that a new version of {} no longer holds still count: {} (first: {}). If they were wrong, put them back "
+        "with a reason in the excluded column, or set complete = true for that source. If they are right, add their "
+        "dates to kept_results (first: {}), or set complete = false.", "other", "n", "first", "day", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(pl.col("day").is_null(), code="rows_left_behind"), "rows_left_behind",
+        "rows that a new version of {} no longer holds still count: {} (first: {}). If they were wrong, put them back "
+        "with a reason in the excluded column. If they are right, put them back as they were.",
+        "other", "n", "first", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="unclear_correction"), "unclear_correction",
+        "{} and {} give different values for {}. Incerta cannot tell a correction from a second result, so both count "
+        "(rows like this: {}). If one is wrong, give a reason in its excluded column. If both are right, give them a "
+        "time, a result_id or an instrument, or add the date to kept_results.",
+        "first", "other", "day", "n", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="rejected_correction"), "rejected_correction",
+        "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Mend that row, "
+        "or void the result with a reason in its excluded column. If the earlier result is right, add its date, {}, to "
+        "kept_results.", "first", "other", "n", "day", subject="kind",
+    )  # fmt: skip
+    yield finding(
+        found.filter(code="reused_ids"), "reused_ids",
+        "rows of {} replaced results of other days and values, as they have the same result_id: {} (first: {}). If the "
+        'ids only number the rows, set columns.result_id = "" for that source. If these were corrections, add the '
+        "earlier dates to kept_results (first: {}).", "other", "n", "first", "day", subject="kind",
     )  # fmt: skip
 
 

@@ -7,6 +7,7 @@ from transforms.cells.numbers import BELOW_WORDS, flag_sign
 from transforms.cells.text import as_text, is_reason, key_of
 from transforms.cells.units import read_unit
 
+NO_FIRST = "no first result for sample"
 _SAMPLE = pl.col("sample").fill_null("")
 
 
@@ -84,7 +85,7 @@ def _keyed(rows: pl.DataFrame, suffixes: list[str]) -> pl.DataFrame:
 def _fault(is_repeated: pl.Expr) -> pl.Expr:
     return (
         pl.when(pl.col("n_firsts").is_null())
-        .then(pl.format('no first result for sample "{}" is in this table. Export both together', _SAMPLE))
+        .then(pl.format(NO_FIRST + ' "{}" is in this table. Export both together', _SAMPLE))
         .when((pl.col("n_firsts") > 1) | is_repeated)
         .then(pl.format('sample "{}" has more than two results, so the pair is unclear. Rename the others', _SAMPLE))
         .when(pl.col("pair_unit").ne_missing(pl.col("first_unit")))

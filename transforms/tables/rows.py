@@ -6,13 +6,14 @@ import polars as pl
 
 from contracts.columns import LARGEST, Column
 from contracts.inputs.kind import Kind
-from contracts.schemas import Failure, failures
+from contracts.schemas import EMPTY, Failure, failures
 from contracts.settings.reading import Dialect
 from transforms.cells.dates import parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
-from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason
+from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason, key_of
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled
 from transforms.frames import filled
+from transforms.tables.pairing import NO_FIRST
 
 REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
 _CHOICE_WORDS = {"répétabilité": "repeatability", "repetabilite": "repeatability", "intermédiaire": "intermediate",
@@ -37,6 +38,8 @@ class Checked:
     date_order: str | None
     is_kept: pl.Series | None = None
     """Which rows of the text table these are."""
+    statements: pl.DataFrame | None = None
+    """The rejected rows that say which measurement they are about, by its series, time or result_id."""
 
 
 def table_decimal_mark(tables: list[TextTable], dialect: Dialect, *, semicolons: bool) -> str | None:
@@ -58,6 +61,8 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
     broken = []
     for column, reason, mask in failures(table.kind.name, rows):
         causes = [one.mask for one in parser.failures if one.column == column or column in sum(table.kind.one_of, ())]
+        if _lacks_result(table.kind, column, reason):  # with a reason, that voids an earlier one
+            mask = mask & rows["excluded"].is_null()
         broken.append(Failure(column, reason, mask & ~_any(causes, rows.height)))
     is_cut = table.cells["fault"].is_not_null()
     rejects = [table.cells.filter(is_cut).select("row_number", column_name=None, value=None, reason="fault")]
@@ -80,6 +85,27 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
         int(is_bad.sum()),
         parser.date_order,
         ~is_bad,
+        _statements(table, rows, is_bad),
+    )
+
+
+def _lacks_result(kind: Kind, column: str | None, reason: str) -> bool:
+    is_empty = (reason == EMPTY and column in kind.results) or bool(kind.one_of and reason.endswith(kind.alternatives))
+    return kind.window is not None and is_empty
+
+
+def _statements(table: TextTable, rows: pl.DataFrame, is_bad: pl.Series) -> pl.DataFrame | None:
+    """Half of a pair says nothing new: the other half has only rolled out of the export."""
+    if not (table.kind.window and is_bad.any()):
+        return None
+    is_half = table.cells["fault"].cast(pl.String).str.starts_with(NO_FIRST).fill_null(False)
+    is_placed = pl.col("measured_at").is_not_null() | pl.col("result_id").is_not_null()
+    subject = pl.concat_str(pl.lit(""), *(key_of(pl.col(name)) for name in table.kind.subject))
+    return (
+        rows.filter(is_bad & ~is_half)
+        .filter(pl.col("analyte").is_not_null(), is_placed)
+        .with_columns(subject=subject)
+        .select("analyte", "method", "matrix", "subject", "measured_at", "result_id")
     )
 
 

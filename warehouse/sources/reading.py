@@ -1,7 +1,7 @@
 """Reading one delivered file from its bytes, and knowing when to read it again."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,26 +45,27 @@ def recipe(file: str, settings: Settings, partners: Collection[str] = ()) -> str
     return hashlib.sha256(facts.encode()).hexdigest()[:16]
 
 
-def load_grids(path: Path, settings: Settings, sources: list[Source]) -> list["Grid"]:
+def load_grids(path: Path | bytes, settings: Settings, sources: list[Source]) -> list["Grid"]:
     from warehouse.sources.formats import read_grids
 
     def is_wanted(sheet: str) -> bool:
         return not sources or any(not one.sheet or one.join or fits(one.sheet, sheet) for one in sources)
 
-    limits.check_size(path.stat().st_size)
-    return read_grids(path.read_bytes(), dialect_of(settings, sources[0] if sources else None).encoding, is_wanted)
+    limits.check_size(len(path) if isinstance(path, bytes) else path.stat().st_size)
+    data = path if isinstance(path, bytes) else path.read_bytes()
+    return read_grids(data, dialect_of(settings, sources[0] if sources else None).encoding, is_wanted)
 
 
 def read_file(
     file: str,
-    path: Path,
+    path: Path | bytes,
     settings: Settings,
     kind: Kind | None = None,
     *,
-    partners: Mapping[str, list[Path]] | None = None,
+    partners: Mapping[str, Sequence[Path | bytes]] | None = None,
     beside: Collection[str] = (),
 ) -> list["Understanding"]:
-    """`file` is the name that it was delivered under, and `path` is where its bytes are.
+    """`file` is the name that it was delivered under, and `path` is its bytes, or where they are.
 
     `partners` has the versions of the files that it may be joined to, and `beside` the names of all other files.
     """
@@ -82,7 +83,7 @@ def read_file(
         raise
 
 
-def _versions(name: str, paths: list[Path], settings: Settings, sources: list[Source]) -> list["Grid"]:
+def _versions(name: str, paths: Sequence[Path | bytes], settings: Settings, sources: list[Source]) -> list["Grid"]:
     try:
         return [load_grids(path, settings, sources)[0] for path in paths]
     except Refusal as refusal:

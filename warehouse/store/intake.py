@@ -1,5 +1,6 @@
 """Reading deliveries into the store, so that each has one live reading under today's settings."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -14,12 +15,14 @@ from contracts.inputs.kind import LABEL_NAMES
 from contracts.settings import Settings
 from transforms.frames import filled, looked_up
 from warehouse.lab import Lab
+from warehouse.sources import limits
 from warehouse.sources.reading import read_file, recipe
 from warehouse.store import archive
 from warehouse.store.database import Connection, append, next_id, select, transaction
 from warehouse.store.partners import Delivery, partner_checksums
 from warehouse.store.queries import deliveries
 from warehouse.store.receipt import Receipt
+from warehouse.store.repeats import count_as_known, store_once
 from warehouse.store.rereading import READER, still_holds
 from warehouse.store.runs import Run
 from warehouse.store.standing import settle
@@ -52,30 +55,59 @@ def take_in(
         if wanted and (_is_due(delivery, wanted, receipt) or _wants_second_look(lab, delivery)):
             due.append((delivery, wanted))
 
-    def read(delivery: Delivery) -> tuple[list["Understanding"], str | None]:
+    by_id = {one["delivery_id"]: one for one in chain.from_iterable(versions.values())}
+    writer.due = [delivery["reading_id"] for delivery, _ in due if delivery["reading_id"]]
+
+    def read(delivery: Delivery) -> tuple[list["Understanding"], Refusal | None]:
         try:
-            path = archive.path_of(lab, delivery["sha256"])
-            others = {name: [archive.path_of(lab, one) for one in own] for name, own in delivery["partners"].items()}
-            return read_file(delivery["file"], path, settings, partners=others, beside=versions), None
+            data = _bytes_of(lab, delivery["sha256"], versions)
+            others = {
+                name: [_bytes_of(lab, one, versions) for one in own] for name, own in delivery["partners"].items()
+            }
+            return read_file(delivery["file"], data, settings, partners=others, beside=versions), None
         except Refusal as error:
-            return [], str(error)
+            return [], error.with_traceback(None)
 
     with transaction(store):
-        for (delivery, wanted), (sheets, refusal) in zip(due, _ahead(read, [one for one, _ in due]), strict=True):
+        for (delivery, wanted), (sheets, error) in zip(due, _ahead(read, [one for one, _ in due]), strict=True):
             report(delivery["file"])
-            if not (refusal or _is_due(delivery, wanted, receipt)) and still_holds(store, delivery, sheets):
+            refusal = None if error is None else str(error)
+            if isinstance(error, archive.LostCopy) and delivery["reading_id"] and not delivery["refusal"]:
+                receipt.refused[delivery["file"]] = f"{refusal}. Until then its rows count as they were last read"
+            elif not (refusal or _is_due(delivery, wanted, receipt)) and still_holds(store, delivery, sheets):
                 writer.confirm(delivery["reading_id"], sheets)
             elif refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
                 writer.end(delivery["reading_id"])
                 writer.add(delivery["delivery_id"], wanted, sheets, refusal)
         writer.flush()
-        settle(store, run, settings, writer.ended)
+        settle(store, run, settings, writer.ended, lambda delivery_id: read(by_id[delivery_id])[0])
+
+
+def _bytes_of(lab: Lab, sha256: str, versions: dict[str, list[Delivery]]) -> bytes:
+    """A lost copy is made good from the inbox, if a file there still has those bytes."""
+    try:
+        return archive.read(lab, sha256)
+    except archive.LostCopy:
+        for file in (file for file, own in versions.items() if any(one["sha256"] == sha256 for one in own)):
+            if (data := _in_inbox(lab, file, sha256)) is not None:
+                archive.keep(lab, [data])
+                return data
+        raise
+
+
+def _in_inbox(lab: Lab, file: str, sha256: str) -> bytes | None:
+    path = lab.root / file
+    try:
+        data = path.read_bytes() if path.is_file() and path.stat().st_size <= limits.FILE_BYTES else None
+    except OSError:
+        return None
+    return data if data is not None and hashlib.sha256(data).hexdigest() == sha256 else None
 
 
 def _wants_second_look(lab: Lab, delivery: Delivery) -> bool:
     """An earlier reader's rows are checked against the archive. Without its copy they stay as they are."""
     is_old = delivery["refusal"] is None and delivery["reader"] < READER
-    return is_old and (lab.archive / delivery["sha256"]).is_file()
+    return is_old and archive.is_there(lab, delivery["sha256"])
 
 
 def _is_due(delivery: Delivery, wanted: str, receipt: Receipt) -> bool:
@@ -102,6 +134,8 @@ class _Writer:
     def __init__(self, store: Connection, run: Run) -> None:
         self.store, self.run = store, run
         self.ended: list[int] = []
+        self.due: list[int] = []
+        """The readings that this run may end. Their rows are not lent."""
         self.reading_id = next_id(store, "readings", "reading_id") - 1
         self.labels = select(store, "FROM labels")
         self.pending: dict[str, list[pl.DataFrame]] = defaultdict(list)
@@ -134,11 +168,16 @@ class _Writer:
     def confirm(self, reading_id: int, sheets: list["Understanding"]) -> None:
         """Keep a reading's rows, with today's remarks on them."""
         self.store.execute("UPDATE readings SET reader = ? WHERE reading_id = ?", [READER, reading_id])
-        self.store.execute("DELETE FROM notes WHERE reading_id = ? AND code <> 'rows_left_behind'", [reading_id])
+        self.store.execute("DELETE FROM notes WHERE reading_id = ?", [reading_id])
         self.store.execute("DELETE FROM file_doubts WHERE reading_id = ?", [reading_id])
+        self.store.execute("DELETE FROM rejected_statements WHERE reading_id = ?", [reading_id])
         self._remark(reading_id, sheets)
 
     def _remark(self, reading_id: int, sheets: list["Understanding"]) -> None:
+        for checked in (table for sheet in sheets for table in sheet.tables):
+            if checked.statements is not None:
+                origin = {"reading_id": pl.lit(reading_id, pl.Int32), "kind": pl.lit(checked.kind.name)}
+                self.pending["rejected_statements"].append(checked.statements.with_columns(**origin))
         notes = [(reading_id, *note) for note in dict.fromkeys(note for sheet in sheets for note in sheet.notes)]
         doubts = [
             (reading_id, sheet.sheet, doubt.kind, analyte, doubt.code, doubt.message)
@@ -155,13 +194,16 @@ class _Writer:
         self.pending[table].append(pl.DataFrame([{"reading_id": self.reading_id, **values}]))
 
     def flush(self) -> None:
+        borrowed = []
         while self.pending:
             table, frames = self.pending.popitem()
             frame = pl.concat(frames, how="vertical_relaxed")
             if table in KINDS:
-                first_id = next_id(self.store, table, "row_id")
-                frame = self._labelled(frame).with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
-            append(self.store, table, frame)
+                rows = self._labelled(frame)
+                borrowed += store_once(self.store, KINDS[table], rows, self.labels, [*self.ended, *self.due])
+            else:
+                append(self.store, table, frame)
+        count_as_known(self.store, borrowed)
         self.n_pending = 0
 
     def _labelled(self, rows: pl.DataFrame) -> pl.DataFrame:

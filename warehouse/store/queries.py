@@ -1,11 +1,13 @@
 """What the store knows about the deliveries."""
 
+from collections.abc import Iterator
+
 import polars as pl
 
 import sql
-from contracts.findings import UNUSED, USED
+from contracts.findings import CODES_BY_CAUSE, RAISED, UNUSED, USED
 from contracts.inputs import KINDS
-from warehouse.store.database import Connection, select
+from warehouse.store.database import Connection, lent, select
 
 
 def deliveries(store: Connection) -> pl.DataFrame:
@@ -17,8 +19,9 @@ def rejections(store: Connection) -> pl.DataFrame:
 
 
 def notes(store: Connection) -> pl.DataFrame:
-    query = "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id) WHERE code NOT IN (?, ?)"
-    return select(store, query, [USED, UNUSED])
+    """Early stores have notes of rows left behind, which are now doubts."""
+    query = "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id) WHERE code NOT IN (?, ?, ?)"
+    return select(store, query, [USED, UNUSED, "rows_left_behind"])
 
 
 def unused_descriptions(store: Connection) -> list[str]:
@@ -31,12 +34,35 @@ def unused_descriptions(store: Connection) -> list[str]:
 
 
 def file_doubts(store: Connection, run_id: int | None = None) -> pl.DataFrame:
-    """For every reading, as a past run's rows can be those of one that has ended."""
-    return select(
-        store,
-        "SELECT file_doubts.*, file, label_id FROM file_doubts JOIN readings USING (reading_id) "
-        "JOIN deliveries USING (delivery_id) JOIN labels USING (analyte)",
-    )
+    """What the checks on the files and the delivery rules have raised: by now, or by the end of a past run.
+
+    The columns are those of `contracts.findings.RAISED`.
+    """
+    found = [pl.DataFrame(schema=RAISED), *_from_checks(store, run_id), *_from_rules(store, run_id)]
+    raised = pl.concat(found, how="diagonal_relaxed").select(*RAISED).cast(pl.Schema(RAISED))
+    return raised.sort(*RAISED)
+
+
+def _from_checks(store: Connection, run_id: int | None) -> Iterator[pl.DataFrame]:
+    """Only for the labels of which the reading stored rows. It may have ended, as a past run's rows can be its."""
+    for kind in select(store, "SELECT DISTINCT kind FROM file_doubts")["kind"]:
+        yield select(
+            store,
+            "SELECT file_doubts.*, file, label_id FROM file_doubts JOIN readings USING (reading_id) "
+            "JOIN deliveries USING (delivery_id) JOIN labels USING (analyte) "
+            f"SEMI JOIN {KINDS[kind].name} USING (reading_id, label_id) "
+            "WHERE kind = $kind AND readings.run_id <= coalesce($run_id, readings.run_id)",
+            {"kind": kind, "run_id": run_id},
+        )
+
+
+def _from_rules(store: Connection, run_id: int | None) -> Iterator[pl.DataFrame]:
+    asked = select(store, sql.script("store/open_questions"), {"run_id": run_id})
+    for (kind,), own in asked.filter(pl.col("cause").is_in([*CODES_BY_CAUSE, "reused_often"])).group_by("kind"):
+        day = "measured_at::DATE" if KINDS[kind].window else "NULL::DATE"
+        with lent(store, "questions", own):
+            rows = select(store, sql.script("store/doubted_rows").format(kind=kind, day=day), {"run_id": run_id})
+        yield rows.with_columns(code=pl.col("cause").replace_strict(CODES_BY_CAUSE, return_dtype=pl.String))
 
 
 def replaced_rows(store: Connection, run_id: int) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
+from functools import cache
 from typing import NamedTuple
 
 import polars as pl
@@ -14,6 +15,7 @@ from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX, Source
 from warehouse.lab import Lab
 from warehouse.sources import databases, limits
+from warehouse.sources.endings import ends_in_mid_row
 from warehouse.sources.inbox import InboxFile, cannot_open, scan, stamp_of
 from warehouse.sources.reading import recipe
 from warehouse.store import archive
@@ -24,6 +26,8 @@ Fetch = Callable[[Source, str | None, date], databases.Pull]
 
 SETTLING_NS = 2_000_000_000
 """Some file systems keep times to two seconds: a younger file could change again and keep its stamp."""
+WRITING_NS = 300_000_000_000
+"""A file that ends in mid-row waits until nothing has been written to it for this long."""
 
 
 @dataclass
@@ -34,6 +38,9 @@ class Receipt:
     refused: dict[str, str] = field(default_factory=dict)
     """What could not even be archived, and why."""
     changing: list[str] = field(default_factory=list)
+    """The files that are still being written."""
+    lost: list[str] = field(default_factory=list)
+    """The files of which a version has no copy in the archive."""
 
 
 class _Arrival(NamedTuple):
@@ -59,13 +66,20 @@ def receive(
     files, unreadable = scan(lab)
     receipt = Receipt({file.name for file in files}, refused=unreadable)
     old_stamps = dict(store.sql("SELECT file, stamp FROM file_stamps").fetchall())
-    arrivals = list(_pulls(lab, store, run, settings, receipt, fetch or databases.fetch))
-    stamps = {file.name: file.stamp for file in files if old_stamps.get(file.name) == file.stamp}
+    delivered = store.sql("SELECT file, sha256 FROM deliveries ORDER BY delivery_id").fetchall()
+    archived, newest = archive.checksums(lab), dict(delivered)
+    bases = cache(lambda: archive.Bases(delivered))
+    arrivals = list(_pulls(lab, store, run, settings, receipt, fetch or databases.fetch, bases))
+    stamps = {
+        file.name: file.stamp
+        for file in files
+        if old_stamps.get(file.name) == file.stamp and newest.get(file.name) in archived
+    }
     changed = [file for file in files if file.name not in stamps]
     settled = {file.name for file in changed if abs(time.time_ns() - file.modified_ns) > SETTLING_NS}
     beside = ThreadPoolExecutor(1)
     try:
-        checksums = [beside.submit(_keep, lab, file) for file in changed]
+        checksums = [beside.submit(_keep, lab, file, bases().of(file.name)) for file in changed]
         if changed:
             meanwhile()
         for file, checksum in zip(changed, checksums, strict=True):
@@ -79,6 +93,8 @@ def receive(
                 stamps |= {file.name: file.stamp} if file.name in settled else {}
     finally:
         beside.shutdown(cancel_futures=True)
+    archived |= {arrival.sha256 for arrival in arrivals}
+    receipt.lost = sorted({file for file, sha256 in delivered if sha256 not in archived})
     with transaction(store):
         receipt.n_new = _enter(store, run, settings, arrivals)
         if stamps != old_stamps:
@@ -87,13 +103,15 @@ def receive(
     return receipt
 
 
-def _keep(lab: Lab, file: InboxFile) -> str:
+def _keep(lab: Lab, file: InboxFile, base: str | None) -> str:
     limits.check_size(file.size)
-    return archive.keep(lab, _chunks(file))
+    return archive.keep(lab, _chunks(file), base)
 
 
 def _chunks(file: InboxFile) -> Iterator[bytes]:
     try:
+        if abs(time.time_ns() - file.modified_ns) < WRITING_NS and ends_in_mid_row(file.path):
+            raise _StillChanging
         with file.path.open("rb") as source:
             while chunk := source.read(1 << 24):
                 yield chunk
@@ -109,7 +127,13 @@ def _chunks(file: InboxFile) -> Iterator[bytes]:
 
 
 def _pulls(
-    lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, fetch: Fetch
+    lab: Lab,
+    store: Connection,
+    run: Run,
+    settings: Settings,
+    receipt: Receipt,
+    fetch: Fetch,
+    bases: Callable[[], archive.Bases],
 ) -> Iterator[_Arrival]:
     """Each fetch is a new version of one file. The cursor moves on only past fetches that were read and still stand."""
     for source in filter(lambda source: source.url_env, settings.sources):
@@ -127,7 +151,7 @@ def _pulls(
             receipt.refused[name] = str(refusal)
             continue
         if pull.data:
-            yield _Arrival(name, archive.keep(lab, [pull.data]), key, pull.cursor)
+            yield _Arrival(name, archive.keep(lab, [pull.data], bases().of(name)), key, pull.cursor)
 
 
 def _enter(store: Connection, run: Run, settings: Settings, arrivals: list[_Arrival]) -> int:

@@ -1,0 +1,107 @@
+"""What the delivery rules need to know of the store: the versions of each export, and the rows that each holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+import sql
+from contracts.inputs.kind import Kind
+from contracts.settings import Settings
+from contracts.settings.sources import PULL_PREFIX, Aliases
+from transforms.descriptions.matching import sources_for
+from transforms.qc_data.exports import UNDATED
+from transforms.qc_data.names import with_aliases
+from transforms.qc_data.series import series_key
+from warehouse.store.database import Connection, select
+
+_EXPORTS: dict[str, Any] = {"name": pl.String, "file": pl.String, "complete": pl.String, "is_partial": pl.Boolean}
+
+
+def readings_by_export(store: Connection, settings: Settings) -> pl.DataFrame:
+    """Every reading that has rows, live or ended, oldest delivery first. `file` names its export."""
+    readings = select(
+        store,
+        "SELECT reading_id, delivery_id, deliveries.file AS name, readings.run_id, ended_run_id, is_copy, "
+        "rows_known > 0 AS has_repeats FROM readings JOIN deliveries USING (delivery_id) "
+        "LEFT JOIN (SELECT reading_id, is_copy FROM live_readings) USING (reading_id) "
+        "WHERE rows_read > rows_rejected ORDER BY delivery_id, reading_id",
+    )
+    exports = pl.DataFrame([_export(name, settings) for name in readings["name"].unique()], _EXPORTS, orient="row")
+    return readings.join(exports, on="name", maintain_order="left").drop("name")
+
+
+def _export(name: str, settings: Settings) -> tuple[str, str, str | None, bool]:
+    sources = sources_for(name, settings)
+    whole = next((source for source in sources if source.one_export), None)
+    complete = next((one.complete for one in ([whole] if whole else sources) if one.complete is not None), None)
+    is_partial = name.startswith(PULL_PREFIX) and all(source.cursor_column for source in sources)
+    file = f"files:{whole.files}" if whole else name
+    return name, file, None if complete is None else str(complete).lower(), is_partial
+
+
+def series_numbers(names: pl.DataFrame, aliases: Aliases, numbers: dict[tuple[str, str, str], int]) -> pl.Series:
+    """One number for all spellings of a series. `numbers` has those given so far, and gains the new ones."""
+    labels = with_aliases(names, aliases).iter_rows(named=True)
+    return pl.Series("series_key", [numbers.setdefault(series_key(one), len(numbers)) for one in labels], pl.Int32)
+
+
+@dataclass
+class Ledger:
+    """For one kind, while a run settles it."""
+
+    store: Connection
+    kind: Kind
+    readings: pl.DataFrame
+    """From `readings_by_export`."""
+
+    @cached_property
+    def versions(self) -> pl.DataFrame:
+        """The live readings, as `transforms.qc_data.exports.VERSIONS`."""
+        periods = select(
+            self.store,
+            "SELECT reading_id, coalesce(first_at, $undated) AS first_at, coalesce(last_at, $undated) AS last_at "
+            "FROM reading_periods WHERE kind = $kind",
+            {"kind": self.kind.name, "undated": UNDATED},
+        )
+        live = self.readings.filter(pl.col("ended_run_id").is_null())
+        return live.join(periods, on="reading_id", how="left", maintain_order="left")
+
+    @cached_property
+    def lent(self) -> dict[str, int]:
+        """Bounds on the rows that live readings borrow."""
+        query = (
+            "SELECT coalesce(min(first_row_id), 0) AS first_lent, coalesce(max(last_row_id), 0) AS last_lent "
+            "FROM held_rows SEMI JOIN live_readings USING (reading_id) WHERE kind = ? AND is_borrowed"
+        )
+        return select(self.store, query, [self.kind.name]).row(0, named=True)
+
+    def spans(self, readings: pl.DataFrame, row_ids: pl.Series | None = None) -> pl.DataFrame:
+        """What these readings hold, as `transforms.qc_data.holdings` takes it; at least as far as `row_ids` reach."""
+        bounds = [0, 2**62] if row_ids is None else [row_ids.min(), row_ids.max()]
+        held = select(
+            self.store,
+            'SELECT reading_id, first_row_id AS start, last_row_id + 1 AS "end", is_borrowed FROM held_rows '
+            "WHERE kind = ? AND reading_id BETWEEN ? AND ? AND last_row_id >= ? AND first_row_id <= ?",
+            [self.kind.name, readings["reading_id"].min(), readings["reading_id"].max(), *bounds],
+        )
+        return held.join(readings.select("reading_id", "delivery_id").unique(), on="reading_id").drop("reading_id")
+
+    def questions(self) -> pl.DataFrame:
+        """The open ones: `row_id`, `cause` and the `delivery_id` that raised it."""
+        asked = select(self.store, sql.script("store/open_questions"), {"run_id": None})
+        return asked.filter(kind=self.kind.name).drop("kind")
+
+    def select(self, query: str, parameters: object = None) -> pl.DataFrame:
+        """Fill in a query's table and columns. A PT round's rows may differ in date, so they share one stop."""
+        kind, undated = self.kind, f"TIMESTAMP '{UNDATED}'"
+        filled = query.format(
+            kind=kind.name,
+            moment="measured_at" if kind.window else undated,
+            stop="measured_at" if kind.window and "round" not in kind.facts else undated,
+            result_id="result_id" if kind.window else "NULL::VARCHAR",
+            figure=f"coalesce({', '.join([*kind.results, 'NULL::DOUBLE'])})",
+            subject=f"lower(concat({', '.join(kind.subject)}))" if kind.subject else "''",
+        )
+        return select(self.store, filled, parameters)
