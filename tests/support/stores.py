@@ -44,6 +44,10 @@ class Depot(Bench):
         """How many rows each code of doubt is about."""
         return dict(queries.file_doubts(self.store).group_by("code").agg(pl.col("n").sum()).rows())
 
+    def codes_of(self, analyte):
+        labels = select(self.store, "SELECT label_id FROM labels WHERE analyte = ?", [analyte])
+        return set(queries.file_doubts(self.store).join(labels, on="label_id")["code"])
+
     def n_stored(self):
         return sum(select(self.store, f"SELECT row_id FROM {kind}").height for kind in KINDS)
 

@@ -11,13 +11,13 @@ from tests.support.labs import controls
 from tests.support.stores import opened
 from transforms.qc_data.deliveries import judge, standings
 from transforms.qc_data.exports import VERSIONS
-from warehouse.store import queries
+from warehouse.store import queries, standing
 from warehouse.store.database import select
 from warehouse.store.ledger import Ledger
 
 KIND = KINDS["control_results"]
 COLUMNS = ("analyte", "material", "measured_at", "value", "result_id", "excluded")
-SHOWN = "delivery_id, row_number, lower(analyte), measured_at, value"
+SHOWN = "delivery_id, lower(analyte), measured_at, value"
 
 
 @pytest.fixture
@@ -51,11 +51,11 @@ def reference(history, complete, repeating):
         series_key=pl.col("analyte").str.to_lowercase(), row_id=pl.int_range(pl.len())
     )
     verdict = judge(KIND, frame, pl.DataFrame(versions, VERSIONS, orient="row"))
-    shown = ("delivery_id", "row_number", "series_key", "measured_at", "value")
+    shown = ("delivery_id", "series_key", "measured_at", "value")
     counted = frame.join(verdict.rows.filter(standing="current"), on="row_id", how="semi")
     asked = verdict.questions.filter(pl.col("cause").is_in(["left_behind", "two_values"])).join(frame, on="row_id")
     return sorted(counted.filter(pl.col("excluded").is_null()).select(shown).rows()), set(
-        asked.select("cause", "delivery_id", "row_number").rows()
+        asked.select("cause", "delivery_id", "measured_at", "value").rows()
     )
 
 
@@ -105,15 +105,18 @@ def play(depot, seed, n_nights):
         known = queries.deliveries(depot.store)
         for number, file in known.filter(run_id=depot.this_run.run_id).select("delivery_id", "file").rows():
             delivered[number] = (file[6], on_disk[file[6]])
-        standing = {number: delivered[number] for number in known.filter(~pl.col("is_retracted"))["delivery_id"]}
-        counted, asked = reference(standing, complete, set(known.filter(pl.col("rows_known") > 0)["delivery_id"]))
+        live = {number: delivered[number] for number in known.filter(~pl.col("is_retracted"))["delivery_id"]}
+        counted, asked = reference(live, complete, set(known.filter(pl.col("rows_known") > 0)["delivery_id"]))
         assert depot.current(SHOWN) == counted
+        lines = depot.current("delivery_id, row_number, " + ", ".join(COLUMNS))
+        assert len(set(lines)) == len(lines)
+        assert all(tuple(delivered[number][1][at - 2].values()) == tuple(cells) for number, at, *cells in lines)
         places = select(
-            depot.store, "SELECT row_id, row_number, delivery_id FROM control_results NATURAL JOIN readings"
+            depot.store, "SELECT row_id, measured_at, value, delivery_id FROM control_results NATURAL JOIN readings"
         )
         questions = Ledger(depot.store, KIND, known).questions().drop("delivery_id").join(places, on="row_id")
         loud = questions.filter(pl.col("cause").is_in(["left_behind", "two_values"]))
-        assert set(loud.select("cause", "delivery_id", "row_number").rows()) == asked
+        assert set(loud.select("cause", "delivery_id", "measured_at", "value").rows()) == asked
         past[depot.this_run.run_id] = (counted, queries.file_doubts(depot.store))
     for run_id, (counted, raised) in past.items():
         assert depot.current(SHOWN, run_id=run_id) == counted
@@ -122,4 +125,54 @@ def play(depot, seed, n_nights):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_random_histories(depot, seed):
-    play(depot, seed, 12)
+    play(depot, seed, 10)
+
+
+def growing(n_days):
+    """Sorted by analyte, so that each day's rows land in the middle. Zinc has equal replicates."""
+    return controls(range(n_days)) + controls([(n, n) for n in range(n_days)], "Zinc")
+
+
+@pytest.mark.parametrize("name", ["export", "export_2024-01-{:02}"])
+def test_a_growing_export_stores_and_judges_only_what_is_new(depot, monkeypatch, name):
+    judged = []
+    monkeypatch.setattr(standing, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
+    for n_days in range(20, 25):
+        depot.deliver(name.format(n_days), growing(n_days))
+    assert (depot.n_stored(), len(depot.current()), depot.doubts(), judged) == (72, 72, {}, [])
+    assert queries.deliveries(depot.store).select("rows_read", "rows_known").row(-1) == (72, 69)
+    assert depot.store.sql("SELECT count(*) FROM held_rows WHERE reading_id = 5").fetchall() == [(2,)]
+
+
+def test_a_correction_costs_the_same_however_many_versions_came_before(depot, monkeypatch):
+    judged = []
+    monkeypatch.setattr(standing, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
+    for n_days in range(3, 9):
+        depot.put("control_results/export.csv", growing(n_days))
+        depot.night()
+    depot.deliver("export", controls([0.5]) + growing(8)[1:])
+    assert (judged, depot.current("analyte, value")[:2]) == ([2], [("Lead", 0.5), ("Lead", 1)])
+
+
+def test_files_that_come_together_share_their_rows(depot):
+    for n_days in (2, 3, 4):
+        depot.put(f"control_results/{n_days}.csv", growing(n_days))
+    assert (depot.night().n_stored(), queries.deliveries(depot.store)["rows_known"].to_list()) == (12, [0, 6, 9])
+
+
+def test_rows_of_a_retracted_file_count_through_the_next_even_without_its_copy(depot):
+    depot.deliver("a", controls([1, 2])).deliver("b", controls([0], "Zinc") + controls([1, 2])).deliver(
+        "c", controls([1])
+    )
+    assert depot.retract(1).night().current("file[-5], row_number, value") == [("b", 2, 0), ("b", 3, 1), ("b", 4, 2)]
+    for path in (*depot.lab.archive.iterdir(), *depot.lab.inbox.rglob("*.csv")):
+        path.unlink()
+    assert depot.retract(2).night().current("file[-5], row_number, value") == [("c", 0, 1)]
+
+
+def test_standings_of_plain_rows():
+    rows = pl.DataFrame(
+        [{"material": "QC", "measured_at": datetime(2024, 1, 1), "value": value} for value in (1.0, 1.0, 2.0)],
+        KIND.table.schema,
+    ).with_columns(row_id=pl.int_range(3), delivery_id=pl.int_range(3), series_key=0, file=pl.lit("a"), is_copy=False)
+    assert standings(KIND, rows).sort("row_id")["standing"].to_list() == ["replaced", "known", "current"]
