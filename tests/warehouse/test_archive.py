@@ -3,13 +3,14 @@
 import hashlib
 import os
 import random
+import re
 import shutil
 import subprocess
 
 import pytest
 
 from contracts.errors import Refusal
-from tests.support.labs import as_csv, controls
+from tests.support.labs import ROOT, as_csv, controls
 from tests.support.stores import opened
 from transforms.review.deliveries import review_files
 from warehouse.lab import Lab
@@ -57,10 +58,10 @@ def test_the_zstd_program_alone_gets_a_version_back(tmp_path):
     if not shutil.which("zstd"):
         pytest.skip("the zstd program is not installed")
     lab = Lab(tmp_path)
-    (first, _), (second, data) = versions(lab, 2).items()
-    assert (lab.archive / f"{second}.zst").read_bytes()[8:72].decode() == first
-    command = ["zstd", "-d", "--long=31", f"--patch-from={first}", f"{second}.zst", "-c"]
-    assert subprocess.run(command, cwd=lab.archive, capture_output=True, check=True).stdout == data
+    *_, (sha256, data) = versions(lab, 8).items()
+    (recipe,) = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/archive.md").read_text("utf-8"))
+    subprocess.run(["sh", "-c", recipe + 'restore "$1" "$2"', "sh", sha256, tmp_path], cwd=lab.archive, check=True)
+    assert (tmp_path / sha256).read_bytes() == data
 
 
 @pytest.mark.parametrize("version", [0, 2, 3])

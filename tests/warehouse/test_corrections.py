@@ -113,6 +113,11 @@ def test_the_last_row_of_an_id_counts_though_it_was_stored_first(depot):
     assert depot.current() == [6]
 
 
+def test_an_export_that_repeats_its_blank_does_not_question_the_value_from_elsewhere(depot):
+    depot.deliver("a", controls(["", 2])).deliver("b", controls([1])).deliver("a", controls(["", 2, 3]))
+    assert (depot.current(), depot.doubts()) == ([1, 2, 3], {})
+
+
 def test_a_repeated_analysis_is_no_reused_id(depot):
     depot.deliver("a", numbered(controls(QC))).deliver("b", numbered(controls([1], start=20)))
     assert depot.doubts() == {}

@@ -74,7 +74,7 @@ def next_version(dice, earlier, style):
 
     rows = list(dice.choice(earlier[-3:])) if earlier and dice.random() < 0.85 else [any_row() for _ in range(4)]
     for _ in range(dice.randrange(4)):
-        at, column = dice.randrange(len(rows)), dice.choice(["value", "value", "measured_at", "excluded"])
+        at, column = dice.randrange(len(rows)), dice.choice(["value", "value", "measured_at", "excluded", "analyte"])
         match dice.randrange(5):
             case 0 | 1:
                 rows.insert(at, dice.choice([any_row(), any_row(), rows[at]]))
@@ -124,7 +124,9 @@ def play(depot, seed, n_nights):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_random_histories(depot, seed):
+def test_random_histories(depot, monkeypatch, seed):
+    """The ids here are never the names of samples."""
+    monkeypatch.setattr(standing, "judge", lambda *given: judge(*given[:3]))
     play(depot, seed, 10)
 
 

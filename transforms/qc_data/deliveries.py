@@ -83,13 +83,13 @@ def _decide(rows: pl.DataFrame, corrections: pl.DataFrame) -> pl.DataFrame:
         & outlasts("corrected", is_fresh)
         & outlasts("lapsed", pl.lit(True))
         & pl.col("is_last_word")
-        & (_ORDER > pl.col("contradicted").fill_null(-1))
+        & (pl.col("contradicted").fill_null(-1) < _ORDER)
     )
     preference = _ORDER - pl.col("n_annotations") * rows.height
     return rows.with_columns(
         standing=pl.when(preference == pl.when(may_count).then(preference).min().over("key"))
         .then(pl.lit("current"))
-        .when(_ORDER > _ORDER.min().over("key"))
+        .when(_ORDER.min().over("key") < _ORDER)
         .then(pl.lit("known"))
         .otherwise(pl.lit("replaced")),
     )

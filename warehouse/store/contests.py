@@ -39,9 +39,10 @@ def contests(ledger: Ledger, changed: pl.DataFrame, *, afresh: bool) -> Iterator
         rows = _with_all_tied(ledger, batch)
         # Series between which a result may have moved are looked at together.
         is_shared = pl.col("series_key").n_unique().over("id", "stop", "figure") > 1
-        is_tied = (is_shared & pl.col("id").is_not_null() & pl.col("figure").is_not_null()).any().over("series_key")
+        is_named = pl.col("id").is_not_null() & pl.col("figure").is_not_null()
         yield (
-            rows.with_columns(is_tied=is_tied)
+            rows.with_columns(is_tied=is_shared & is_named)
+            .with_columns(pl.col("is_tied").any().over("series_key"))
             .with_columns(side=pl.when(~pl.col("is_tied")).then("series_key"))
             .select("row_id", "series_key", "is_tied", group=pl.col("row_id").min().over("side", "stop"))
             .sort("row_id")

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from itertools import chain
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -13,6 +14,7 @@ from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES
 from contracts.settings import Settings
+from transforms.descriptions.matching import joins_for
 from transforms.frames import filled, looked_up
 from warehouse.lab import Lab
 from warehouse.sources import limits
@@ -49,13 +51,15 @@ def take_in(
             writer.end(delivery["reading_id"])
         else:
             versions[delivery["file"]].append(delivery)
-    for delivery in sorted(chain.from_iterable(versions.values()), key=lambda one: one["delivery_id"]):
-        partners = delivery["partners"] = partner_checksums(delivery, versions, settings)
-        wanted = recipe(delivery["file"], settings, [*chain.from_iterable(partners.values())])
+    by_id = {one["delivery_id"]: one for one in chain.from_iterable(versions.values())}
+    is_joined = cache(lambda file: bool(joins_for(file, settings)))
+    recipe_of = cache(lambda file, *partners: recipe(file, settings, partners))
+    for _, delivery in sorted(by_id.items()):
+        file = delivery["file"]
+        partners = delivery["partners"] = partner_checksums(delivery, versions, settings) if is_joined(file) else {}
+        wanted = recipe_of(file, *chain.from_iterable(partners.values()))
         if wanted and (_is_due(delivery, wanted, receipt) or _wants_second_look(lab, delivery)):
             due.append((delivery, wanted))
-
-    by_id = {one["delivery_id"]: one for one in chain.from_iterable(versions.values())}
     writer.due = [delivery["reading_id"] for delivery, _ in due if delivery["reading_id"]]
 
     def read(delivery: Delivery) -> tuple[list["Understanding"], Refusal | None]:

@@ -1,5 +1,7 @@
 """Which delivered versions of other files a delivery is joined to."""
 
+from bisect import bisect_left, bisect_right
+from operator import itemgetter
 from typing import Any
 
 from contracts.settings import Settings
@@ -15,11 +17,11 @@ def partner_checksums(
 
     Two files that are overwritten with each export can arrive on different nights. So a later version only adds keys.
     """
-    found = {}
+    found, own = {}, versions[delivery["file"]]
     for name in partners_of(delivery["file"], settings, versions):
-        later = (one["run_id"] for one in versions[delivery["file"]] if one["delivery_id"] > delivery["delivery_id"])
-        until = min(later, default=float("inf"))
-        before = [one for one in versions[name] if one["run_id"] <= delivery["run_id"]]
-        after = [one for one in versions[name] if delivery["run_id"] < one["run_id"] < until]
-        found[name] = [one["sha256"] for one in (*before[-1:], *after) or versions[name][:1]]
+        successor = bisect_right(own, delivery["delivery_id"], key=itemgetter("delivery_id"))
+        until = own[successor]["run_id"] if successor < len(own) else float("inf")
+        start = bisect_right(versions[name], delivery["run_id"], key=itemgetter("run_id"))
+        end = max(start, bisect_left(versions[name], until, key=itemgetter("run_id")))
+        found[name] = [one["sha256"] for one in versions[name][max(start - 1, 0) : end] or versions[name][:1]]
     return found

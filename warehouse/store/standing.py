@@ -56,7 +56,7 @@ def settle(
                 _withdraw(store, run, kind, ended)
                 for contested in contests(ledger, changed, afresh=afresh):
                     _resolve(ledger, run, contested, settings.aliases, read_again)
-            if kind.window:
+            if kind.window and (afresh or ended or _has_news_on_rejected(ledger, run)):
                 _question_rejected(ledger, run, settings.aliases, numbers)
 
 
@@ -127,6 +127,16 @@ def _resolve(ledger: Ledger, run: Run, contested: pl.DataFrame, aliases: Aliases
     )
     before = ledger.questions().filter(pl.col("cause") != _REJECTED).join(contested, on="row_id", how="semi")
     _ask(ledger, run, questions, before)
+
+
+def _has_news_on_rejected(ledger: Ledger, run: Run) -> bool:
+    """Rows that are only added can answer such a question, but not raise one."""
+    query = (
+        "SELECT EXISTS (FROM rejected_statements JOIN readings USING (reading_id) WHERE kind = $kind AND run_id = $run)"
+        " OR EXISTS (FROM copied_rows WHERE kind = $kind AND run_id = $run)"
+        " OR EXISTS (FROM row_questions WHERE kind = $kind AND cause = $cause)"
+    )
+    return bool(scalar(ledger.store, query, {"kind": ledger.kind.name, "run": run.run_id, "cause": _REJECTED}))
 
 
 def _question_rejected(ledger: Ledger, run: Run, aliases: Aliases, numbers: dict[tuple[str, str, str], int]) -> None:
