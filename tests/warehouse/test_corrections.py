@@ -142,6 +142,20 @@ def test_a_row_that_a_rolling_export_drops(depot, setting, counted, doubts):
     assert (depot.deliver("export_03", rows).current(), depot.doubts()) == ([1, 2, 3, 4, 5], {})
 
 
+def test_rare_rows_of_a_mixed_export_roll_out_or_are_missed_with_its_controls(depot):
+    routes = "".join(
+        f'[[sources.routes]]\nwhere = {{ type = "{kind}" }}\nkind = "{kind}"\n'
+        for kind in ("control_results", "recovery_runs", "reference_materials")
+    )
+    rows = controls([1, 2, 3, 4], type="control_results")
+    spikes = recoveries([97, 98, 99], type="recovery_runs")
+    certificate = rows[0] | {"type": "reference_materials", "certified_value": 1, "expanded_uncertainty": 0.1}
+    other = certificate | {"material": "CRM"}
+    depot.settings(f'[[sources]]\nfiles = "a.csv"\n{routes}').deliver("a", [*rows, *spikes, certificate, other])
+    assert depot.deliver("a", [*rows[1:], *spikes[1:], certificate]).doubts() == {}
+    assert depot.deliver("a", [*rows[1:], spikes[2], other]).doubts() == {"rows_left_behind": 2}
+
+
 def test_an_empty_export_withdraws_nothing(depot):
     depot.settings(SOURCE + "complete = true").deliver("a", controls([1, 2]))
     assert depot.deliver("a", "analyte,material,measured_at,value\n").current() == [1, 2]

@@ -6,14 +6,17 @@ from datetime import datetime, timedelta
 import polars as pl
 import pytest
 
+import sql
 from contracts.inputs import KINDS
-from tests.support.labs import controls
+from tests.support.labs import Bench, controls
 from tests.support.stores import opened
 from transforms.qc_data.deliveries import judge, standings
 from transforms.qc_data.exports import VERSIONS
+from warehouse.sources.reading import recipe
 from warehouse.store import queries, standing
-from warehouse.store.database import select
+from warehouse.store.database import connect, select
 from warehouse.store.ledger import Ledger
+from warehouse.store.opening import migrate
 
 KIND = KINDS["control_results"]
 COLUMNS = ("analyte", "material", "measured_at", "value", "result_id", "excluded")
@@ -178,3 +181,33 @@ def test_standings_of_plain_rows():
         KIND.table.schema,
     ).with_columns(row_id=pl.int_range(3), delivery_id=pl.int_range(3), series_key=0, file=pl.lit("a"), is_copy=False)
     assert standings(KIND, rows).sort("row_id")["standing"].to_list() == ["replaced", "known", "current"]
+
+
+def test_a_store_that_kept_every_row_is_settled_again(tmp_path):
+    """Version 2 of a.csv repeated version 1, and the correction in b.csv counted beside the row that it corrects."""
+    lab, name = Bench(tmp_path).lab, "inbox/control_results/{}.csv"
+    lab.warehouse.mkdir()
+    migrate(lab.store, sql.scripts("migrations")[:4])
+    with connect(lab.store) as store:
+        store.execute("INSERT INTO labels VALUES (1, 'Lead', NULL, NULL, NULL)")
+        store.execute(
+            "INSERT INTO runs VALUES (1, now(), now(), 'published', today(), NULL, '', '', '', 0, 0, 0, 0, 0, NULL)"
+        )
+        for number, (file, n_rows) in enumerate([("a", 2), ("a", 2), ("b", 1)], 1):
+            store.execute(
+                "INSERT INTO deliveries VALUES ($1, $2, $1, 1, false, NULL, NULL)", [number, name.format(file)]
+            )
+            how = recipe(name.format(file), lab.settings())
+            store.execute("INSERT INTO readings VALUES ($1, $1, $2, 1, NULL, NULL, $3, 0, 0, 0)", [number, how, n_rows])
+        store.executemany(
+            "INSERT INTO control_results (row_id, reading_id, row_number, label_id, standing, measured_at, material, "
+            "value) VALUES (?, ?, 2, 1, ?, make_timestamp(2024, 1, ?, 10, 15, 0), 'QC', ?)",
+            [(1, 1, "current", 1, 1), (2, 1, "current", 2, 20), (3, 2, "known", 1, 1), (4, 2, "known", 2, 20),
+             (5, 3, "current", 2, 2)],
+        )  # fmt: skip
+        store.execute("INSERT INTO standing_changes SELECT 'control_results', unnest([3, 4]), 1, 'known'")
+    with opened(tmp_path) as depot:
+        assert (depot.night().current(), depot.current(run_id=1), depot.n_stored()) == ([1, 2], [1, 2, 20], 5)
+        rows = [row | {"measured_at": f"{row['measured_at']} 10:15"} for row in controls([1, 20, 3])]
+        assert (depot.deliver("a", rows).current(), depot.n_stored()) == ([1, 2, 3], 6)
+        assert depot.retract(1).retract(3).night().current("delivery_id, value") == [(2, 1), (2, 20), (4, 3)]

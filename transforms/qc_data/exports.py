@@ -16,7 +16,7 @@ VERSIONS: dict[str, Any] = {
     "complete": pl.String,  # the source's setting: "true", "false" or "period"
     "is_partial": pl.Boolean,  # read from a cursor on: a row with an id says nothing about its neighbours
     "has_repeats": pl.Boolean,  # some of its rows were known
-    "first_at": pl.Datetime("us"),  # the period of its rows of one kind
+    "first_at": pl.Datetime("us"),  # its period
     "last_at": pl.Datetime("us"),
 }
 """One row a delivery that has rows, oldest first."""

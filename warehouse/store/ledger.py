@@ -58,11 +58,14 @@ class Ledger:
 
     @cached_property
     def versions(self) -> pl.DataFrame:
-        """The live readings, as `transforms.qc_data.exports.VERSIONS`."""
+        """The live readings, as `transforms.qc_data.exports.VERSIONS`.
+
+        Rare kinds say little about an export's period, so its control results count towards theirs.
+        """
         periods = select(
             self.store,
-            "SELECT reading_id, coalesce(first_at, $undated) AS first_at, coalesce(last_at, $undated) AS last_at "
-            "FROM reading_periods WHERE kind = $kind",
+            "SELECT reading_id, coalesce(min(first_at), $undated) AS first_at, coalesce(max(last_at), $undated) AS "
+            "last_at FROM reading_periods WHERE kind IN ($kind, 'control_results') GROUP BY ALL",
             {"kind": self.kind.name, "undated": UNDATED},
         )
         live = self.readings.filter(pl.col("ended_run_id").is_null())

@@ -12,7 +12,7 @@ from warehouse.store.database import Connection, append, lent, next_id, scalar, 
 def store_once(
     store: Connection, kind: Kind, rows: pl.DataFrame, labels: pl.DataFrame, ending: list[int]
 ) -> list[tuple[int, int]]:
-    """Store some readings' rows, which come in the order of their files. Returns how many each reading borrows.
+    """Store some readings' rows, in the order of their files. Returns how many each reading borrows.
 
     Rows are equal when their label and all their facts are. The readings in `ending` lend nothing.
     """
@@ -20,16 +20,18 @@ def store_once(
         return []
     first_id = next_id(store, kind.name, "row_id")
     moment = pl.col("measured_at") if kind.window else pl.lit(None, pl.Datetime("us"))
-    periods = rows.group_by("reading_id").agg(first_at=moment.min(), last_at=moment.max()).sort("first_at")
+    span = {"first_row_id": pl.col("row_id").min(), "last_row_id": pl.col("row_id").max()}
+    rows = rows.with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
+    own = rows.set_sorted("reading_id").group_by("reading_id").agg(first_at=moment.min(), last_at=moment.max(), **span)
+    periods = own.drop(*span).sort("first_at")
     columns = filled(rows.select("label_id", *kind.facts))
     lenders = _lenders(store, kind, rows, columns, ending)
     are_apart = periods.select((pl.col("first_at") > pl.col("last_at").cum_max().shift(1)).all()).item()
-    rows = rows.with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
     loans = rows.select("reading_id", "row_id").clear()
     if lenders.height or (periods.height > 1 and not (kind.window and are_apart)):
         rows, loans = _without_repeats(rows, _sources(rows, lenders, columns, labels), first_id)
-    own = rows.group_by("reading_id").agg(first_row_id=pl.col("row_id").min(), last_row_id=pl.col("row_id").max())
-    held = pl.concat([own.with_columns(is_borrowed=False), _spans(loans).with_columns(is_borrowed=True)])
+        own = rows.group_by("reading_id").agg(**span)
+    held = pl.concat([own.select("reading_id", *span, is_borrowed=False), _spans(loans).with_columns(is_borrowed=True)])
     append(store, kind.name, rows)
     append(store, "held_rows", held.sort("reading_id", "first_row_id").with_columns(kind=pl.lit(kind.name)))
     append(store, "reading_periods", periods.sort("reading_id").with_columns(kind=pl.lit(kind.name)))
