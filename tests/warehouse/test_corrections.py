@@ -79,6 +79,9 @@ def test_pt_results_in_two_reports(depot):
     first = pt_rounds([(8.2, 8)])
     story(depot, "pt_rounds", {
         "final": (first, pt_rounds([(8.2, 8.05)], measured_at=day(40)), [8.05]),
+        "mended": (first, pt_rounds([(8.4, 8.05)]), [8.05]),
+        "named": (pt_rounds([(8.2, 8)], sample="A"), pt_rounds([(8.4, 8.05)], sample="A", measured_at=day(9)), [8.05]),
+        "perhaps a repeat": (first, pt_rounds([(8.4, 8.05)], measured_at=day(9)), [8, 8.05], "unclear_correction"),
         "next year": (first, pt_rounds([(8.4, 8.05)], measured_at=day(365)), [8, 8.05]),
         "other level": (first, pt_rounds([(80, 81)]), [8, 81]),
         "other sample": (pt_rounds([(8.2, 8)], sample="A"), pt_rounds([(8.2, 8.05)], sample="B"), [8, 8.05]),

@@ -45,7 +45,10 @@ def rivals(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         return pl.any_horizontal(False, *unequal)
 
     moment, is_twin = pl.col("measured_at"), pl.col("figures") == _later("figures")
-    is_exact = pl.lit(True) if is_pt else moment != moment.dt.truncate("1d")
+    is_exact = moment != moment.dt.truncate("1d")
+    if is_pt:
+        is_same_result = pl.col("value").eq_missing(_later("value"))
+        is_exact = is_same_result | (moment == _later("measured_at")) | (pl.col("sample") != "")
     may_be_one = (
         (pl.col("result_id").is_null() | _later("result_id").is_null())
         & ~differ(_ALWAYS_APART)
@@ -55,7 +58,6 @@ def rivals(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
     if is_pt:
         assigned = pl.col("assigned_value")
         is_near = (_later("assigned_value") - assigned).abs() <= ASSIGNED_WITHIN * assigned.abs()
-        is_same_result = pl.col("value").eq_missing(_later("value"))
         may_be_one &= is_same_result | ((_later("measured_at") - moment).abs() <= PT_WITHIN)
         may_be_one &= is_same_result | is_near | (pl.col("sample") != "")
 

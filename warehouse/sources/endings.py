@@ -33,13 +33,11 @@ def ends_in_mid_row(path: Path) -> bool:
     if len(last) < min(map(len, before[-20:])):
         return True
     rows = [row for row in before[1:] if len(row) == len(last)]
-    alike = [row for row in rows if _words(row) == _words(last)]
-    return _is_cut(last[-1].strip(), [row[-1].strip() for row in alike or rows])
-
-
-def _words(row: list[str]) -> list[str]:
-    """What names a row's analyte and material: its cells that start with a letter and end in no serial number."""
-    return [cell for cell in row[:-1] if cell[:1].isalpha() and not re.search(r"[^\s\d]\d+$", cell)]
+    # The rows of its own analyte and material are those with which it has most words in common.
+    words = [at for at, cell in enumerate(last[:-1]) if cell[:1].isalpha()]
+    likeness = [sum(row[at] == last[at] for at in words) for row in rows]
+    most = max(likeness, default=0)
+    return _is_cut(last[-1].strip(), [row[-1].strip() for row, n in zip(rows, likeness, strict=True) if n == most])
 
 
 def _is_cut(cell: str, others: list[str]) -> bool:
