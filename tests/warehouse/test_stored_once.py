@@ -15,7 +15,7 @@ from transforms.qc_data.exports import VERSIONS
 from warehouse.sources.reading import recipe
 from warehouse.store import queries, standing
 from warehouse.store.database import connect, select
-from warehouse.store.ledger import Ledger
+from warehouse.store.inventory import Inventory
 from warehouse.store.opening import migrate
 
 KIND = KINDS["control_results"]
@@ -117,7 +117,7 @@ def play(depot, seed, n_nights):
         places = select(
             depot.store, "SELECT row_id, measured_at, value, delivery_id FROM control_results NATURAL JOIN readings"
         )
-        questions = Ledger(depot.store, KIND, known).questions().drop("delivery_id").join(places, on="row_id")
+        questions = Inventory(depot.store, KIND, known).questions().drop("delivery_id").join(places, on="row_id")
         loud = questions.filter(pl.col("cause").is_in(["left_behind", "two_values"]))
         assert set(loud.select("cause", "delivery_id", "measured_at", "value").rows()) == asked
         past[depot.this_run.run_id] = (counted, queries.file_doubts(depot.store))

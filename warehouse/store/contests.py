@@ -7,7 +7,7 @@ import polars as pl
 import sql
 from transforms.qc_data.holdings import among, changes, one_by_one
 from warehouse.store.database import lent
-from warehouse.store.ledger import Ledger
+from warehouse.store.inventory import Inventory
 
 BATCH_ROWS = 250_000
 STEPS = 3
@@ -25,18 +25,18 @@ WHERE row_id BETWEEN ? AND ?
 """
 
 
-def contests(ledger: Ledger, changed: pl.DataFrame, *, afresh: bool) -> Iterator[pl.DataFrame]:
+def contests(inventory: Inventory, changed: pl.DataFrame, *, afresh: bool) -> Iterator[pl.DataFrame]:
     """Sets of rows that can be judged apart from all others: `row_id`, in order, and a `group` for those at one stop.
 
     `changed` has the readings that began or ended. `afresh` says that the rules' settings have changed.
     """
-    row_ids = pl.concat(one["row_id"] for one in _contested(ledger, changed, afresh=afresh)).unique()
+    row_ids = pl.concat(one["row_id"] for one in _contested(inventory, changed, afresh=afresh)).unique()
     if row_ids.is_empty():
         return
-    with lent(ledger.store, "contested", row_ids.to_frame()):
-        contested = ledger.select(_TIES, [row_ids.min(), row_ids.max()]).sort("series_key", "stop")
+    with lent(inventory.store, "contested", row_ids.to_frame()):
+        contested = inventory.select(_TIES, [row_ids.min(), row_ids.max()]).sort("series_key", "stop")
     for batch in contested.iter_slices(BATCH_ROWS):
-        rows = _with_all_tied(ledger, batch)
+        rows = _with_all_tied(inventory, batch)
         # Series between which a result may have moved are looked at together.
         is_shared = pl.col("series_key").n_unique().over("id", "stop", "figure") > 1
         is_named = pl.col("id").is_not_null() & pl.col("figure").is_not_null()
@@ -49,26 +49,26 @@ def contests(ledger: Ledger, changed: pl.DataFrame, *, afresh: bool) -> Iterator
         )
 
 
-def _contested(ledger: Ledger, changed: pl.DataFrame, *, afresh: bool) -> Iterator[pl.DataFrame]:
-    scope = ledger.select(_SCOPE).row(0, named=True)
+def _contested(inventory: Inventory, changed: pl.DataFrame, *, afresh: bool) -> Iterator[pl.DataFrame]:
+    scope = inventory.select(_SCOPE).row(0, named=True)
     if scope["first"] is not None:
-        yield ledger.select(sql.script("store/contested_rows"), scope | ledger.lent)
-    versions = ledger.versions.with_columns(
+        yield inventory.select(sql.script("store/contested_rows"), scope | inventory.lent)
+    versions = inventory.versions.with_columns(
         pl.col("delivery_id", "first_at", "last_at").shift(1).over("file").name.suffix("_before"),
         is_new=pl.col("reading_id").is_in(changed["reading_id"].implode()),
     )
-    new, questions = versions.filter("is_new"), ledger.questions()
+    new, questions = versions.filter("is_new"), inventory.questions()
     only_adds = not afresh and new.height == changed.height and versions["is_new"].is_sorted()
     if only_adds:
         yield questions.filter(cause="moved")
-        yield _said_again(ledger, new.filter(pl.col("delivery_id_before").is_null()), questions)
+        yield _said_again(inventory, new.filter(pl.col("delivery_id_before").is_null()), questions)
     else:
         yield questions
-        yield ledger.select(
+        yield inventory.select(
             "SELECT row_id FROM {kind} WHERE standing = 'replaced' OR (? AND standing = 'known')", [afresh]
         )
-        borrowed = ledger.spans(changed.filter(pl.col("ended_run_id").is_null())).filter("is_borrowed")
-        ended = ledger.spans(changed.filter(pl.col("ended_run_id").is_not_null()))
+        borrowed = inventory.spans(changed.filter(pl.col("ended_run_id").is_null())).filter("is_borrowed")
+        ended = inventory.spans(changed.filter(pl.col("ended_run_id").is_not_null()))
         yield _rows_in(pl.concat([borrowed, ended]))
         ends = changed.filter(pl.col("ended_run_id").is_not_null()).select("file", ended_id="delivery_id")
         following = ends.join_asof(
@@ -78,7 +78,7 @@ def _contested(ledger: Ledger, changed: pl.DataFrame, *, afresh: bool) -> Iterat
         new = versions.filter(pl.col("is_new") | follows_new | _DELIVERY.is_in(following["delivery_id"].implode()))
     successors = new.filter(pl.col("delivery_id_before").is_not_null())
     if successors.height:
-        yield from _differences(ledger, successors)
+        yield from _differences(inventory, successors)
 
 
 def _rows_in(spans: pl.DataFrame) -> pl.DataFrame:
@@ -88,22 +88,22 @@ def _rows_in(spans: pl.DataFrame) -> pl.DataFrame:
     return one_by_one(apart.filter(pl.col("start") < pl.col("end")), "row_id")
 
 
-def _said_again(ledger: Ledger, firsts: pl.DataFrame, questions: pl.DataFrame) -> pl.DataFrame:
+def _said_again(inventory: Inventory, firsts: pl.DataFrame, questions: pl.DataFrame) -> pl.DataFrame:
     """A file under a new name changes nothing by repeating a row that counts, and that is not in question."""
-    borrowed = ledger.spans(firsts).filter("is_borrowed")
+    borrowed = inventory.spans(firsts).filter("is_borrowed")
     if borrowed.is_empty():
         return questions.clear()
     query = "SELECT row_id FROM {kind} WHERE standing <> 'current' AND row_id BETWEEN ? AND ?"
-    others = ledger.select(query, [borrowed["start"].min(), borrowed["end"].max()])
+    others = inventory.select(query, [borrowed["start"].min(), borrowed["end"].max()])
     row_ids = pl.concat([others["row_id"], questions["row_id"]]).unique().sort()
     return row_ids.gather(_rows_in(among(borrowed, row_ids))["row_id"]).to_frame()
 
 
-def _differences(ledger: Ledger, successors: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _differences(inventory: Inventory, successors: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """The stored rows that a version has gained or lost, and those that a complete period newly covers."""
     successions = successors.select("delivery_id", before="delivery_id_before")
     involved = pl.concat([successions["delivery_id"], successions["before"]])
-    spans = ledger.spans(ledger.versions.filter(_DELIVERY.is_in(involved.implode())))
+    spans = inventory.spans(inventory.versions.filter(_DELIVERY.is_in(involved.implode())))
     # What a version stores itself comes after all that it borrows, and is contested only where it meets another row.
     own = spans.filter(~pl.col("is_borrowed")).select("delivery_id", first_own="start")
     changed = (
@@ -118,8 +118,8 @@ def _differences(ledger: Ledger, successors: pl.DataFrame) -> Iterator[pl.DataFr
     yield _rows_in(changed.filter((pl.col("change") > 0) | _DELIVERY.is_in(judging.implode())))
     periods = successors.filter(pl.col("first_at").is_not_null(), complete="period")
     if periods.height:
-        with lent(ledger.store, "periods", periods.select("reading_id", pl.selectors.datetime())):
-            covered = ledger.select(
+        with lent(inventory.store, "periods", periods.select("reading_id", pl.selectors.datetime())):
+            covered = inventory.select(
                 "SELECT DISTINCT row_id FROM {kind} AS rows JOIN periods ON {moment} BETWEEN first_at AND last_at "
                 "WHERE standing <> 'withdrawn' AND rows.reading_id <> periods.reading_id "
                 "AND ({moment} BETWEEN first_at_before AND last_at_before) IS NOT true"
@@ -127,14 +127,14 @@ def _differences(ledger: Ledger, successors: pl.DataFrame) -> Iterator[pl.DataFr
         yield covered
 
 
-def _with_all_tied(ledger: Ledger, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_all_tied(inventory: Inventory, rows: pl.DataFrame) -> pl.DataFrame:
     """Add the rows that these must be compared with, then those that the added ones must be, and so on."""
     found, step = rows, 0
     while found.height:
         scope = {"first": found["stop"].min(), "last": found["stop"].max(), "has_ids": found["id"].count() > 0}
-        with lent(ledger.store, "contested", found):
-            tied = ledger.select(
-                sql.script("store/compared_rows"), scope | ledger.lent | {"whole_series": step >= STEPS}
+        with lent(inventory.store, "contested", found):
+            tied = inventory.select(
+                sql.script("store/compared_rows"), scope | inventory.lent | {"whole_series": step >= STEPS}
             )
         found, step = tied.join(rows, on="row_id", how="anti"), step + 1
         rows = pl.concat([rows, found])

@@ -15,7 +15,7 @@ from transforms.qc_data.names import with_aliases
 from warehouse.store.contests import contests
 from warehouse.store.copies import ReadAgain, copy_rows
 from warehouse.store.database import Connection, append, lent, scalar, select
-from warehouse.store.ledger import Ledger, readings_by_export, series_numbers
+from warehouse.store.inventory import Inventory, readings_by_export, series_numbers
 from warehouse.store.repeats import count_as_known
 from warehouse.store.runs import Run
 
@@ -51,13 +51,13 @@ def settle(
     touched = set(periods.join(changed, on="file", how="semi")["kind"])
     with lent(store, "changed_readings", changed.select("reading_id")), lent(store, "label_keys", keys):
         for kind in KINDS.values():
-            ledger = Ledger(store, kind, readings)
+            inventory = Inventory(store, kind, readings)
             if kind.name in touched:
                 _withdraw(store, run, kind, ended)
-                for contested in contests(ledger, changed, afresh=afresh):
-                    _resolve(ledger, run, contested, settings.aliases, read_again)
-            if kind.window and (afresh or ended or _has_news_on_rejected(ledger, run)):
-                _question_rejected(ledger, run, settings.aliases, numbers)
+                for contested in contests(inventory, changed, afresh=afresh):
+                    _resolve(inventory, run, contested, settings.aliases, read_again)
+            if kind.window and (afresh or ended or _has_news_on_rejected(inventory, run)):
+                _question_rejected(inventory, run, settings.aliases, numbers)
 
 
 def _rules(settings: Settings) -> str:
@@ -86,18 +86,18 @@ def _withdraw(store: Connection, run: Run, kind: Kind, ended: list[int]) -> None
         _change(store, run, kind, select(store, query, [ended]))
 
 
-def _resolve(ledger: Ledger, run: Run, contested: pl.DataFrame, aliases: Aliases, read_again: ReadAgain) -> None:
+def _resolve(inventory: Inventory, run: Run, contested: pl.DataFrame, aliases: Aliases, read_again: ReadAgain) -> None:
     """Judge the rows as each delivery holds them, stored or borrowed, and bring the stored ones into line."""
-    store, kind, versions, row_ids = ledger.store, ledger.kind, ledger.versions, contested["row_id"]
+    store, kind, versions, row_ids = inventory.store, inventory.kind, inventory.versions, contested["row_id"]
     with lent(store, "contested", contested):
-        stored = ledger.select(_COMPARED, [row_ids.min(), row_ids.max()])
+        stored = inventory.select(_COMPARED, [row_ids.min(), row_ids.max()])
     held = (
-        holdings(spells(ledger.spans(versions, row_ids), versions, row_ids), contested)
+        holdings(spells(inventory.spans(versions, row_ids), versions, row_ids), contested)
         .join(versions.select("delivery_id", "reading_id", "is_copy"), on="delivery_id")
         .join(stored.drop("reading_id"), on="row_id")
     )
     tied = contested.filter("is_tied")["series_key"].unique().to_list()
-    sample_names = ledger.select(sql.script("store/sample_names"), {"series": tied}) if tied else None
+    sample_names = inventory.select(sql.script("store/sample_names"), {"series": tied}) if tied else None
     verdict = judge(kind, with_aliases(held, aliases), versions, sample_names)
 
     own = stored.join(versions.select("reading_id", "delivery_id", "run_id"), on="reading_id").select(
@@ -125,30 +125,32 @@ def _resolve(ledger: Ledger, run: Run, contested: pl.DataFrame, aliases: Aliases
     questions = verdict.questions.join(own_ids, on=_HOLDING, how="left").select(
         "cause", row_id=pl.coalesce("own_id", "row_id"), delivery_id="raised_by"
     )
-    before = ledger.questions().filter(pl.col("cause") != _REJECTED).join(contested, on="row_id", how="semi")
-    _ask(ledger, run, questions, before)
+    before = inventory.questions().filter(pl.col("cause") != _REJECTED).join(contested, on="row_id", how="semi")
+    _ask(inventory, run, questions, before)
 
 
-def _has_news_on_rejected(ledger: Ledger, run: Run) -> bool:
+def _has_news_on_rejected(inventory: Inventory, run: Run) -> bool:
     """Rows that are only added can answer such a question, but not raise one."""
     query = (
         "SELECT EXISTS (FROM rejected_statements JOIN readings USING (reading_id) WHERE kind = $kind AND run_id = $run)"
         " OR EXISTS (FROM copied_rows WHERE kind = $kind AND run_id = $run)"
         " OR EXISTS (FROM row_questions WHERE kind = $kind AND cause = $cause)"
     )
-    return bool(scalar(ledger.store, query, {"kind": ledger.kind.name, "run": run.run_id, "cause": _REJECTED}))
+    return bool(scalar(inventory.store, query, {"kind": inventory.kind.name, "run": run.run_id, "cause": _REJECTED}))
 
 
-def _question_rejected(ledger: Ledger, run: Run, aliases: Aliases, numbers: dict[tuple[str, str, str], int]) -> None:
+def _question_rejected(
+    inventory: Inventory, run: Run, aliases: Aliases, numbers: dict[tuple[str, str, str], int]
+) -> None:
     """A rejected row leaves an earlier one in doubt, unless its file holds that too, or it was delivered again."""
-    store, kind, versions = ledger.store, ledger.kind, ledger.versions
+    store, kind, versions = inventory.store, inventory.kind, inventory.versions
     names = select(
         store, "SELECT DISTINCT analyte, method, matrix FROM rejected_statements WHERE kind = ?", [kind.name]
     )
     if names.is_empty():
         return
     with lent(store, "rejected_keys", names.with_columns(series_numbers(names, aliases, numbers))):
-        found = ledger.select(sql.script("store/rejected_corrections"))
+        found = inventory.select(sql.script("store/rejected_corrections"))
     if found.height:
         copied = select(store, "SELECT row_id, borrowed_row_id FROM copied_rows WHERE kind = ?", [kind.name])
         as_held = pl.concat(
@@ -160,18 +162,20 @@ def _question_rejected(ledger: Ledger, run: Run, aliases: Aliases, numbers: dict
         answered = (
             as_held.join(exports, on="last_id", how="left")
             .join(
-                spells(ledger.spans(versions, row_ids), versions, row_ids), left_on="borrowed_row_id", right_on="row_id"
+                spells(inventory.spans(versions, row_ids), versions, row_ids),
+                left_on="borrowed_row_id",
+                right_on="row_id",
             )
             .filter((pl.col("since") >= last) | is_beside)
         )
         found = found.join(answered, on="row_id", how="anti")
     questions = found.select("row_id", cause=pl.lit(_REJECTED), delivery_id="first_id")
-    _ask(ledger, run, questions, ledger.questions().filter(cause=_REJECTED))
+    _ask(inventory, run, questions, inventory.questions().filter(cause=_REJECTED))
 
 
-def _ask(ledger: Ledger, run: Run, questions: pl.DataFrame, before: pl.DataFrame) -> None:
+def _ask(inventory: Inventory, run: Run, questions: pl.DataFrame, before: pl.DataFrame) -> None:
     """Record how the questions differ from those that were open."""
     opened = questions.join(before, on=["row_id", "cause", "delivery_id"], how="anti")
     closed = before.join(questions, on=["row_id", "cause"], how="anti").drop("delivery_id")
     both = pl.concat([opened, closed], how="diagonal").sort("row_id", "cause")
-    append(ledger.store, "row_questions", both.with_columns(kind=pl.lit(ledger.kind.name), run_id=run.run_id))
+    append(inventory.store, "row_questions", both.with_columns(kind=pl.lit(inventory.kind.name), run_id=run.run_id))

@@ -48,7 +48,7 @@ def series_numbers(names: pl.DataFrame, aliases: Aliases, numbers: dict[tuple[st
 
 
 @dataclass
-class Ledger:
+class Inventory:
     """For one kind, while a run settles it."""
 
     store: Connection
