@@ -11,7 +11,7 @@ import polars as pl
 
 from contracts.published.fields import SERIES_KEY
 from transforms.budget.evaluation import BudgetFile
-from transforms.doubts.near_names import _homes as near_series
+from transforms.doubts.near_names import near_series
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
 
 STATES = pl.Schema(

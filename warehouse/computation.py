@@ -18,7 +18,7 @@ from transforms.qc_data import accounts
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
 from transforms.qc_data.series import Catalogue, with_settings
 from transforms.review.data import review_data, review_names
-from transforms.review.deliveries import review_files, review_readings, review_sources
+from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
 from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
@@ -26,7 +26,7 @@ from warehouse.memory import Memory
 from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, verdicts
-from warehouse.store.database import Connection
+from warehouse.store.database import Connection, scalar
 from warehouse.store.past_figures import TABLES
 from warehouse.store.receipt import Receipt
 from warehouse.store.recent import Recent
@@ -119,7 +119,8 @@ def compute(
         *review_series(estimates, faults, evidence, series, deliveries),
     ]
     findings = [
-        *review_files(refused, receipt.changing),
+        *review_files(refused, receipt.changing, receipt.lost),
+        review_history(0 if settings.publish.history_days else scalar(store, "SELECT count(*) FROM figure_history")),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
         review_names(scope.series, tables["precision"], _carry(memory, scope, "certified", certified)),

@@ -65,7 +65,8 @@ class SeriesSettings(Section):
     keep_gross_errors: bool = False
     """Use gross errors rather than hold them out."""
     kept_results: list[Annotated[date, Field(strict=False)]] = Field(default=[], examples=[[date(2025, 3, 14)]])
-    """Days whose results a person has checked and kept. They are never held out, nor doubted for deciding U."""
+    """Days whose results a person has checked and kept. They are never held out, nor doubted for deciding U or
+    as unclear corrections."""
     lots: Literal["auto", "centre", "pool"] = "auto"
     """`centre` leaves the differences between a control's lots out of s_I, and `pool` counts them. `auto` decides."""
     precision_from_recoveries: bool = False

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -17,12 +18,13 @@ ALIKE = 0.85
 _ENDING = re.compile(r"(?:[aei]n|at|it|id|ol|al|ur|ic|ous|yl)e?s?$")
 
 
+@lru_cache(maxsize=100_000)
 def is_nearly(one: str, other: str) -> bool:
     """Whether two names may mean one thing: a plural, a word more, or a slip of the pen.
 
     Other digits, or another chemical ending as in nitrate and nitrite, make two things.
     """
-    a, b = sorted((skeleton(name).replace("ulph", "ulf") for name in (one, other)), key=len)
+    a, b = sorted((skeleton(name).replace("ulph", "ulf") for name in (one, other)), key=_shortest_first)
     if a == b or not a:
         return True
     if re.findall(r"\d+", one) != re.findall(r"\d+", other):
@@ -33,6 +35,11 @@ def is_nearly(one: str, other: str) -> bool:
     return (
         _ENDING.sub("", a) != _ENDING.sub("", b) and not b.endswith(a) and SequenceMatcher(None, a, b).ratio() >= ALIKE
     )
+
+
+def _shortest_first(name: str) -> tuple[int, str]:
+    """Ties are settled too, as the likeness of two names depends a little on their order."""
+    return len(name), name
 
 
 def under_other_names(case: Case) -> pl.DataFrame:
@@ -58,14 +65,14 @@ def _of_strays(case: Case) -> pl.DataFrame:
     if strays.is_empty():
         return rows.clear()
     names = ("series_id", "analyte", "method", "matrix", "unit", "title")
-    homes = _homes(strays.select(names).to_dicts(), case.series.filter(among(stated)).select(names).to_dicts())
+    homes = near_series(strays.select(names).to_dicts(), case.series.filter(among(stated)).select(names).to_dicts())
     in_unit = ("reference", "base", "native", "b", "u_ref")
     return rows.join(homes, on="series_id").with_columns(
         *(pl.when("is_same_unit").then(name).alias(name) for name in in_unit), series_id="home", name="title"
     )
 
 
-def _homes(strays: list[dict[str, Any]], others: list[dict[str, Any]]) -> pl.DataFrame:
+def near_series(strays: list[dict[str, Any]], others: list[dict[str, Any]]) -> pl.DataFrame:
     """Names that are nearly one share a word, or their first or last two letters. Only those are compared."""
 
     def keys(name: str) -> set[str]:

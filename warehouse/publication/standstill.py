@@ -47,6 +47,7 @@ def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str
         sorted(receipt.present),
         receipt.refused,
         receipt.changing,
+        receipt.lost,
         files,
     ]
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()

@@ -26,7 +26,8 @@ TABLES = {
     "deliveries": Sealed(changing=("is_retracted",)),
     "readings": Sealed(changing=("ended_run_id", "rows_known", "reader")),
     "rejections": Sealed("reading_id"),
-    "standing_changes": Sealed(),
+    **dict.fromkeys(("held_rows", "reading_periods"), Sealed("reading_id")),
+    **dict.fromkeys(("standing_changes", "copied_rows", "row_questions"), Sealed()),
     **dict.fromkeys(HISTORY, Sealed()),
 }
 NUMBERED = {name: table.key for name, table in TABLES.items() if table.key != "run_id"}

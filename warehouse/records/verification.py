@@ -1,6 +1,5 @@
 """Holding the store, the journal, the archive and the publication to the chain. Nothing is written."""
 
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -130,6 +129,7 @@ def _unsealed_rows(store: Connection, chain: Chain) -> Iterator[str]:
             run_ids = [*(run_id for run_id, own in sealed.items() if name in own), *chain.unsealed, 0]
             within = [f"run_id IN ({', '.join(map(str, run_ids))}) AND run_id > 0"]
             within += ["run_id IS NULL"] * (name in seals.HISTORY)
+            within += ["run_id = 0"] * (name == "standing_changes")  # held to copied_rows instead
         query = f"SELECT count(*), min({table.key}) FROM {name} WHERE ({' OR '.join(within) or 'false'}) IS NOT true"
         count, first = store.sql(query).fetchall()[0]
         if count:
@@ -159,6 +159,10 @@ def _standings(store: Connection, chain: Chain) -> Iterator[str]:
         """).fetchall()[0]
         if count:
             yield f"{name}: the standing of rows was altered ({count:,}; the first has row_id {first})."
+    copies = "SELECT kind, row_id, 'withdrawn' FROM copied_rows"
+    hidden = "SELECT kind, row_id, standing FROM standing_changes WHERE run_id = 0"
+    if scalar(store, f"SELECT count(*) FROM (({copies} EXCEPT ALL {hidden}) UNION ALL ({hidden} EXCEPT ALL {copies}))"):
+        yield "standing_changes: the rows that hide copied rows from earlier runs were altered."
     ended = {reading_id: run_id for run_id in chain.runs for reading_id, _ in chain.stored(run_id)["ended"]}
     query = "SELECT reading_id, ended_run_id, file FROM readings LEFT JOIN deliveries USING (delivery_id) ORDER BY ALL"
     for reading_id, run_id, file in store.sql(query).fetchall():
@@ -202,16 +206,9 @@ def archive_problems(lab: Lab, chain: Chain, after: int = 0) -> Iterator[str]:
     files = {one["sha256"]: one for delivery_id, one in chain.deliveries.items() if delivery_id > after}
     for sha256, delivery in files.items():
         try:
-            _archived(lab, sha256)
+            archive.read(lab, sha256)
         except Refusal as refusal:
             yield f"{delivery['file']}, received in run {delivery['run_id']}: {refusal}."
-
-
-def _archived(lab: Lab, sha256: str) -> bytes:
-    data = archive.path_of(lab, sha256).read_bytes()
-    if hashlib.sha256(data).hexdigest() != sha256:
-        raise Refusal(f"its copy, warehouse/archive/{sha256}, was altered. Restore the archive from a backup")
-    return data
 
 
 def has_entry(store: Connection, sha256: str) -> bool:
