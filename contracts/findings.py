@@ -81,6 +81,7 @@ CODES: dict[str, Code] = {
     "unclear_correction": Code("warning", "Two files give different values for what may be one result. Both count."),
     "rejected_correction": Code("warning", "A later row about a result was rejected, so the earlier one still counts."),
     "reused_ids": Code("warning", "Results were replaced by others of another day and value, with the same result_id."),
+    "shared_id": Code("warning", "One result_id counts in two series, and may be one result under a corrected name."),
     "archive_incomplete": Code("warning", "The archive has lost its copy of a delivered file. The rows still count."),
     "gross_error": Code("warning", "A result was held out as a gross error."),
     "future_date": Code("warning", "Results dated after today were left out."),

@@ -104,6 +104,24 @@ def test_a_corrected_analyte_moves_the_result_and_back(depot):
     assert depot.deliver("b", [rows[1]]).current("analyte, value") == [("Lead", 1), ("Lead", 2)]
 
 
+@pytest.mark.parametrize(("was", "becomes"), [(10.4, 3), ("<1", "<1")])
+@pytest.mark.parametrize("n_zinc", [0, 8])
+def test_a_corrected_analyte_that_cannot_be_moved_is_a_doubt(depot, was, becomes, n_zinc):
+    lead = numbered(controls([*QC[:-1], was]))
+    depot.deliver("a", lead + numbered(controls(QC[:n_zinc], "Zinc", start=20), 20))
+    depot.deliver("b", [lead[-1] | {"analyte": "Zinc", "value": becomes}])
+    assert (depot.codes_of("Lead"), depot.codes_of("Zinc")) == ({"shared_id"}, {"shared_id"})
+    assert depot.deliver("c", [lead[-1] | {"value": "", "excluded": "it was zinc"}]).doubts() == {}
+
+
+def test_that_doubt_reaches_the_figure(bench):
+    lead = numbered(controls([*QC, 10.1]))
+    bench.settings('defaults.bias_source = "none"').run(control_results=lead)
+    bench.put("control_results/b.csv", [lead[-1] | {"analyte": "Zinc", "value": 3}])
+    assert bench.run().of("uncertainty", "Lead")["doubts"] == "shared_id"
+    assert "data.csv, its row 10 has the result_id" in bench.message("shared_id")
+
+
 def test_ids_that_name_samples_move_nothing(depot):
     depot.deliver("lead", numbered(controls([1, 2, 3]))).deliver("zinc", numbered(controls([1], "Zinc")))
     depot.deliver("zinc", numbered(controls([1, 5, 6], "Zinc")))

@@ -232,6 +232,12 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
         "kept_results.", "first", "other", "n", "day", subject="kind",
     )  # fmt: skip
     yield finding(
+        found.filter(code="shared_id"), "shared_id",
+        "{} has the result_id and time of a row of another series in {}, and both count (rows like this: {}). If its "
+        "name was corrected, give the wrong row a reason in its excluded column. If both are right, add the date, {}, "
+        "to kept_results.", "first", "other", "n", "day", subject="kind",
+    )  # fmt: skip
+    yield finding(
         found.filter(code="reused_ids"), "reused_ids",
         "rows of {} replaced results of other days and values, as they have the same result_id: {} (first: {}). If the "
         'ids only number the rows, set columns.result_id = "" for that source. If these were corrections, add the '

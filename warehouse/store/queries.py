@@ -7,7 +7,8 @@ import polars as pl
 import sql
 from contracts.findings import CODES_BY_CAUSE, RAISED, UNUSED, USED
 from contracts.inputs import KINDS
-from warehouse.store.database import Connection, lent, select
+from warehouse.store.database import Connection, lent, scalar, select
+from warehouse.store.rows import rows_of
 
 
 def deliveries(store: Connection) -> pl.DataFrame:
@@ -39,6 +40,7 @@ def file_doubts(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     The columns are those of `contracts.findings.RAISED`.
     """
     found = [pl.DataFrame(schema=RAISED), *_from_checks(store, run_id), *_from_rules(store, run_id)]
+    found += _shared_ids(store, run_id)
     raised = pl.concat(found, how="diagonal_relaxed").select(*RAISED).cast(pl.Schema(RAISED))
     return raised.sort(*RAISED)
 
@@ -63,6 +65,16 @@ def _from_rules(store: Connection, run_id: int | None) -> Iterator[pl.DataFrame]
         with lent(store, "questions", own):
             rows = select(store, sql.script("store/doubted_rows").format(kind=kind, day=day), {"run_id": run_id})
         yield rows.with_columns(code=pl.col("cause").replace_strict(CODES_BY_CAUSE, return_dtype=pl.String))
+
+
+def _shared_ids(store: Connection, run_id: int | None) -> Iterator[pl.DataFrame]:
+    for kind in filter(lambda kind: kind.window, KINDS.values()):
+        if scalar(store, f"SELECT EXISTS (FROM {kind.name} WHERE result_id IS NOT NULL)"):
+            subject = f"lower(concat({', '.join(kind.subject) or repr('')}))"
+            rows = select(
+                store, sql.script("store/shared_ids").format(rows=rows_of(kind.name, run_id), subject=subject)
+            )
+            yield rows.with_columns(kind=pl.lit(kind.name), code=pl.lit("shared_id"))
 
 
 def replaced_rows(store: Connection, run_id: int) -> pl.DataFrame:

@@ -33,7 +33,8 @@ class HeadStart:
         return current_rows(store, _CONTROLS)
 
 
-def _rows(kind: str, run_id: int | None) -> str:
+def rows_of(kind: str, run_id: int | None) -> str:
+    """SQL for a kind's rows, with their standing now or when a past run ended."""
     return kind if run_id is None else sql.script("store/rows_as_of_run").format(kind=kind, run_id=int(run_id))
 
 
@@ -41,7 +42,7 @@ def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     """The labels in use by each kind, in the order in which they were first seen."""
     query = sql.script("store/census")
     parts = (
-        f"SELECT *, '{name}' AS kind, {rank} AS rank FROM ({query.format(rows=_rows(name, run_id))})"
+        f"SELECT *, '{name}' AS kind, {rank} AS rank FROM ({query.format(rows=rows_of(name, run_id))})"
         for rank, name in enumerate(KINDS)
     )
     return select(store, " UNION ALL ".join(parts)).sort("delivery_id", "rank", "first_row")
@@ -51,7 +52,7 @@ def current_rows(
     store: Connection, kind: Kind, run_id: int | None = None, labels: list[int] | None = None
 ) -> pl.DataFrame:
     """All of them, or those with these labels."""
-    rows = _completed(kind, _fetch(store, kind, _rows(kind.name, run_id), labels))
+    rows = _completed(kind, _fetch(store, kind, rows_of(kind.name, run_id), labels))
     if not kind.one_per:
         return rows
     return rows.join(
