@@ -110,7 +110,7 @@ def test_a_series_that_breaks_a_contract_is_withheld_alone(bench, monkeypatch, c
 
     bench.settings('defaults.bias_source = "none"').run(control_results=controls(QC) + controls([99, 101], "Zinc"))
     monkeypatch.setattr(estimation, "_with_curve_u", faulty)
-    bench.run()
+    bench.run(control_results=controls(QC) + controls([99, 101, 100], "Zinc"))
     assert bench.rows("SELECT analyte, status FROM uncertainty") == [
         {"analyte": "Lead", "status": "ok"},
         {"analyte": "Zinc", "status": "incomplete"},
@@ -118,6 +118,8 @@ def test_a_series_that_breaks_a_contract_is_withheld_alone(bench, monkeypatch, c
     assert bench.of("findings", "Zinc", "severity = 'error'")["code"] == "series_withheld"
     assert "u_rw is not a finite number" in bench.message("series_withheld")
     assert (bench.at("Zinc", 100)["expanded_u"], cli("replay", 2, "--lab", bench.root)[0]) == (None, 0)
+    monkeypatch.undo()
+    assert bench.run().of("uncertainty", "Zinc")["status"] == "provisional"  # tried again, though nothing is new
 
 
 def test_a_series_that_breaks_the_calculation_is_withheld_alone(bench, monkeypatch):

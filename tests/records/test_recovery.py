@@ -69,7 +69,7 @@ def test_rebuild_gives_the_same_store_without_the_inbox(cli, past, lab, store):
     assert (status, "runs 1 to 5" in out, "Sealed again" in out) == (0, True, False)
     assert (contents(lab.lab), (lab.lab.warehouse / "cache").exists()) == (contents(past.lab), False)
     assert (store("verify")[0], cli("replay", 2, "--lab", lab.root)[0]) == (0, 0)
-    lab.settings(lab.lab.settings_text().replace("= 3", "= 2")).lab.inbox.mkdir()
+    lab.settings(lab.lab.settings_text().replace("= 3", "= 2"))
     assert lab.run().column("SELECT cause FROM changes WHERE run_id = 6") == ["setting"]
 
 

@@ -81,10 +81,21 @@ def test_row_order_changes_nothing(case, tmp_path):
     assert shuffled.figures() == about(plain.figures())
 
 
-def test_splitting_a_file_changes_nothing(case, tmp_path):
+def test_splitting_a_file_changes_no_figure(case, tmp_path):
+    """But a day's second result, alone in another file, could be a correction of its first. That is a doubt."""
+
+    def without_that_doubt(figures):
+        kept = {key: value for key, value in figures.items() if key[2] != "status"}
+        return kept | {
+            key: sorted(set((value or "unclear_correction").split(", ")) - {"unclear_correction"})
+            for key, value in kept.items()
+            if key[2] == "doubts"
+        }
+
     data, plain = case
     split = deliver(tmp_path, data, lambda rows: [rows.gather_every(2), rows.gather_every(2, 1)])
-    assert split.figures() == about(plain.figures())
+    assert without_that_doubt(split.figures()) == about(without_that_doubt(plain.figures()))
+    assert split.codes() - plain.codes() == {"unclear_correction"}
 
 
 def test_delivering_twice_changes_nothing(case, tmp_path):

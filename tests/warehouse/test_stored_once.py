@@ -191,7 +191,7 @@ def test_a_store_that_kept_every_row_is_settled_again(tmp_path):
     with connect(lab.store) as store:
         store.execute("INSERT INTO labels VALUES (1, 'Lead', NULL, NULL, NULL)")
         store.execute(
-            "INSERT INTO runs VALUES (1, now(), now(), 'published', today(), NULL, '', '', '', 0, 0, 0, 0, 0, NULL)"
+            "INSERT INTO runs VALUES (1, now(), now(), 'published', today(), NULL, '', '', '{}', 0, 0, 0, 0, 0, NULL)"
         )
         for number, (file, n_rows) in enumerate([("a", 2), ("a", 2), ("b", 1)], 1):
             store.execute(
