@@ -62,7 +62,6 @@ def main(argv: list[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     gc.set_threshold(100_000, 50)  # the libraries' imports make millions of objects, and none is garbage
-    sys.setswitchinterval(0.0003)  # a thread that is back from polars or DuckDB should not wait 5 ms for its turn
     atexit.register(gc.freeze)  # nor need they be searched on the way out
     arguments = build_parser().parse_args(argv)
     try:

@@ -1,6 +1,5 @@
 """From the store's current rows to the tables that are published."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -10,13 +9,12 @@ import polars as pl
 from contracts.published import RESULTS
 from contracts.settings import Settings
 from transforms.estimation import Estimates
-from transforms.frames import unshared
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import Runs, sum_up_runs
 from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
-from transforms.qc_data.series import Catalogue, with_settings
+from transforms.qc_data.series import with_settings
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
 from transforms.review.finding import assemble
@@ -94,10 +92,8 @@ def compute(
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
     memory, scope = memory or Memory(), _scope_of(stock)
-    with ThreadPoolExecutor(1) as beside:  # the estimates leave a core idle
-        described = beside.submit(_describe_rows, *unshared((evidence, stock.catalogue, deliveries)))
-        estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
-    summary, about_rows = described.result()
+    estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
+    summary = summarise_data(evidence, deliveries)
     states = _carry(memory, scope, "states", _states(run, scope, series, summary, faults))
 
     judged = verdicts.judge(store, evidence, estimates.runs, series, memory.frame("verdicts"))
@@ -114,7 +110,7 @@ def compute(
     replaced = queries.replaced_rows(store, run.run_id)
     certified = with_settings(evidence["reference_materials"], series, "series_key").select("series_key", "material")
     own = [
-        *about_rows,
+        *review_data(evidence, stock.catalogue, deliveries),
         review_staleness(summary, series, moment),
         *review_series(estimates, faults, evidence, series, deliveries),
     ]
@@ -187,9 +183,3 @@ def _with_standing_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scop
     ids = scope.series.select("series_key", "series_id")
     of_series = _carry(memory, scope, "findings", keyed).join(ids, on="series_key").select(own.columns)
     return pl.concat([own.filter(pl.col("series_id").is_null()), of_series])
-
-
-def _describe_rows(
-    evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame
-) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
-    return summarise_data(evidence, files), list(review_data(evidence, catalogue, files))

@@ -14,6 +14,7 @@ class Cost(NamedTuple):
 
 def measure(*command):
     """Wall time and peak memory. The command must succeed."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed Incerta is compiled once, not at each start
     start = time.perf_counter()
     process = subprocess.Popen([str(word) for word in command], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
     errors = process.stderr.read()

@@ -3,7 +3,6 @@
 from datetime import datetime
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from contracts.inputs.kind import Kind
@@ -73,7 +72,8 @@ def _lapses(rows: pl.DataFrame, versions: pl.DataFrame) -> pl.Series:
     dropped = rows.with_row_index("position").filter("is_dropped", complete="period").sort("measured_at")
     for (file,), own in dropped.group_by("file"):
         moments, since = own["measured_at"].to_numpy(), own["next_delivery_id"].to_numpy()
-        until, found = own["held_again_by"].fill_null(2**31 - 1).to_numpy(), np.zeros(own.height, np.int32)
+        until = own["held_again_by"].fill_null(2**31 - 1).to_numpy()
+        found = pl.zeros(own.height, pl.Int32, eager=True).to_numpy(writable=True)
         periods = versions.filter(pl.col("first_at").is_not_null(), file=file).reverse()
         starts = moments.searchsorted(periods["first_at"].to_numpy())
         ends = moments.searchsorted(periods["last_at"].to_numpy(), side="right")

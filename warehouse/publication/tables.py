@@ -16,7 +16,7 @@ from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, append, spare_a_core, transaction
+from warehouse.store.database import Connection, append, transaction
 
 _WHOLE = [name for name in RESULTS if name not in past_figures.TABLES]
 """These are short, and are written whole so that their rows stay in order."""
@@ -25,7 +25,6 @@ _WHOLE = [name for name in RESULTS if name not in past_figures.TABLES]
 def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
     """These come first, beside the estimates, which leave a core idle."""
     with writing(lab.staging / lab.database.name) as database:
-        spare_a_core(database)
         with transaction(database):
             for (name,) in database.sql("SHOW TABLES").fetchall():
                 if name in _WHOLE:

@@ -33,7 +33,7 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
 
 
 def spare_a_core(connection: Connection) -> None:
-    """For work in the background. It holds for every connection to that database."""
+    """Deprecated: it no longer saves time. It holds for every connection to that database."""
     connection.execute(f"SET threads = {max(1, pl.thread_pool_size() - 1)}")
 
 
