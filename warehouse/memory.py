@@ -5,22 +5,25 @@ It is a cache, in warehouse/cache and in the published files. If any part is mis
 
 import hashlib
 import json
+import os
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 import polars as pl
 
-from contracts.published import INPUTS, RESULTS
+from contracts.published import RESULTS
 from warehouse.durable import flush_all
 from warehouse.lab import Lab
 from warehouse.store.database import Connection, transaction
 from warehouse.store.runs import Run
 
-_PROGRAM = ("incerta", "duckdb", "polars", "numpy", "scipy")
+_LIBRARIES = ("incerta", "duckdb", "polars", "numpy", "scipy", "pint")
+_PACKAGES = ("contracts", "transforms", "sql", "warehouse")
 
 
 @dataclass
@@ -67,9 +70,19 @@ def _fingerprint(lab: Lab, run: Run) -> str:
         *lab.report.parent.glob("series-*-*.js"),
         *folder(lab).glob("*.arrow"),
     ]
-    columns = {name: table.names for name, table in (RESULTS | INPUTS).items()}
-    facts = [[version(name) for name in _PROGRAM], columns, run.as_of, stamps(used_again)]
-    return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([_program(), run.as_of, stamps(used_again)], default=str).encode()).hexdigest()
+
+
+@cache
+def _program() -> str:
+    """Incerta's own text counts, and not just its version: no figure may outlive a change of the code."""
+    digest, root = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode()), Path(__file__).parents[1]
+    for package in _PACKAGES:
+        for place, folders, names in os.walk(root / package):
+            folders[:] = sorted(set(folders) - {"__pycache__"})
+            for name in sorted(names):
+                digest.update(Path(place, name).read_bytes())
+    return digest.hexdigest()
 
 
 def recall(lab: Lab, store: Connection, run: Run) -> Memory:

@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from contracts.published import INPUTS, RESULTS
 from tests.support.histories import Story, set_today
 from tests.support.labs import QC, Bench, controls, day, pt_rounds, read_csv
+from warehouse import memory
 from warehouse.publication import draft, input_tables
 
 SEEDS = [int(seed) for seed in os.environ.get("INCERTA_TEST_SEEDS", "1 2").split()]
@@ -103,6 +104,11 @@ def test_a_published_file_that_was_edited_is_not_built_on(lab):
     assert series_computed(lab.run()) == 3
     assert sorted(lab.values()) == sorted(3 * QC)
     assert len(lab.rows("FROM uncertainty_history")) == 3
+
+
+def test_nor_is_the_work_of_another_program(lab, monkeypatch):
+    monkeypatch.setattr(memory, "_program", lambda: "another")
+    assert series_computed(lab.run()) == 3
 
 
 def test_backfill_is_published_though_nothing_else_changed(lab, cli, monkeypatch):

@@ -48,7 +48,7 @@ def _is_cut(cell: str, others: list[str]) -> bool:
     numbers = [_size(other) for other in others if _NUMBER.fullmatch(other)]
     if numbers and _NUMBER.fullmatch(cell):
         is_far_smaller = 2 * _size(cell) < min(numbers) and len(cell) < max(map(len, others))
-        return is_far_smaller or (len(others) > 2 and len(cell) < min(map(len, others)))
+        return is_far_smaller or (len(others) > 2 and _decimals(cell) < min(map(_decimals, others)))
     if cell[:1].isdigit():  # a date
         return len(cell) < min(map(len, others))
     return any(other.startswith(cell) for other in others)
@@ -56,3 +56,7 @@ def _is_cut(cell: str, others: list[str]) -> bool:
 
 def _size(number: str) -> float:
     return abs(float(number.replace(",", ".")))
+
+
+def _decimals(number: str) -> int:
+    return len(number.replace(",", ".").partition(".")[2])
