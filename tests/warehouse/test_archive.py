@@ -132,6 +132,12 @@ def test_every_cut_in_the_last_row_is_seen(tmp_path, encoding, last):
     ]
 
 
+def test_a_whole_last_number_may_be_shorter_than_the_others(tmp_path):
+    path = tmp_path / "qc.csv"
+    path.write_text(as_csv(controls([10.2, 10.1, 10.4, 9.9])).rstrip())
+    assert not ends_in_mid_row(path)
+
+
 def test_a_fresh_file_that_ends_in_mid_row_waits(depot):
     path = depot.put("control_results/a.csv", as_csv(controls([10.2, 9.7, 10.1]))[:-4])
     os.utime(path)
