@@ -116,7 +116,7 @@ def _publish_log(job: Job, log: pl.DataFrame, status: str) -> list[str]:
     edition = Edition(
         str(job.memory.edition),
         log,
-        lambda: {name: job.memory.table(name) for name in RESULTS if name not in past_figures.TABLES},
+        lambda: {name: job.memory.table(name) for name in past_figures.OTHER_TABLES},
         lambda: past_figures.pages(job.store, job.run.run_id),
     )
     return _hand_on(job, edition, notices)
@@ -137,7 +137,7 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
     edition = Edition(
         token_hex(16),
         log,
-        lambda: {name: rows for name, rows in results.tables.items() if name not in past_figures.TABLES},
+        lambda: {name: results.tables[name] for name in past_figures.OTHER_TABLES},
         lambda: past_figures.pages(job.store, run_id),
         job.memory.edition,
         results.new_history,

@@ -5,6 +5,7 @@ import flows  # noqa: F401  (switches Prefect's usage statistics off)
 from flows.cli import main
 from tests.support.labs import Bench
 from tests.support.postgres import running_postgres
+from tests.support.stores import opened
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -15,6 +16,12 @@ settings.load_profile("seeded")
 @pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path / "lab")
+
+
+@pytest.fixture
+def depot(tmp_path):
+    with opened(tmp_path) as made:
+        yield made
 
 
 @pytest.fixture(scope="module")

@@ -25,16 +25,14 @@ from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, verdicts
 from warehouse.store.database import Connection, scalar
-from warehouse.store.past_figures import TABLES
+from warehouse.store.past_figures import OTHER_TABLES
 from warehouse.store.receipt import Receipt
 from warehouse.store.recent import Recent
 from warehouse.store.rows import HeadStart
 from warehouse.store.runs import Run
 
 _NO_DAY = date.min
-_BY_SERIES = [
-    name for name, table in RESULTS.items() if table.names[0] == "analyte" and name not in (*TABLES, "findings")
-]
+_BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name != "findings"]
 
 
 class Weighed(NamedTuple):
@@ -96,8 +94,9 @@ def compute(
     summary = summarise_data(evidence, deliveries)
     states = _carry(memory, scope, "states", _states(run, scope, series, summary, faults))
 
-    judged = verdicts.judge(store, evidence, estimates.runs, series, memory.frame("verdicts"))
-    _carry(memory, scope, "verdicts", verdicts.settled(judged, history.known_at(run)))
+    known = memory.frame("verdicts")
+    judged = verdicts.judge(store, evidence, estimates.runs, series, known)
+    memory.noted["verdicts"] = scope.with_kept(verdicts.settled(judged, history.known_at(run)), known)
     estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
     recent = _recent(store, run, memory)
     history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept)

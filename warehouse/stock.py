@@ -74,9 +74,8 @@ def _catalogue(labels: pl.DataFrame, budgets: list[BudgetFile], settings: Settin
 def _in_series(stored: Evidence, known: Catalogue, settings: Settings) -> tuple[Catalogue, Evidence, pl.DataFrame]:
     """`stored` is emptied on the way, so that its memory is free for the next step."""
     moved, known = as_recoveries(stored, known)
-    stored.update(moved)
-    if moved is not stored:
-        moved.clear()
+    stored |= moved
+    del moved
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
         rows[name], misfits = in_series_unit(kind, with_aliases(stored.pop(name), settings.aliases), known)

@@ -11,19 +11,12 @@ import pytest
 
 from contracts.errors import Refusal
 from tests.support.labs import ROOT, as_csv, controls
-from tests.support.stores import opened
 from transforms.review.deliveries import review_files
 from warehouse.lab import Lab
 from warehouse.sources.endings import ends_in_mid_row
 from warehouse.store import archive
 
 DAY_FIRST = 'defaults.date_order = "dmy"'
-
-
-@pytest.fixture
-def depot(tmp_path):
-    with opened(tmp_path) as made:
-        yield made
 
 
 def versions(lab, n):

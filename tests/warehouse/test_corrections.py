@@ -18,12 +18,6 @@ SOURCE = '[[sources]]\nfiles = "*.csv"\nkind = "control_results"\n'
 LIMS = '[[sources]]\nname = "lims"\nurl_env = "LIMS"\nquery = "SELECT 1"\nkind = "{}"\n'
 
 
-@pytest.fixture
-def depot(tmp_path):
-    with opened(tmp_path) as made:
-        yield made
-
-
 def timed(rows):
     return [row | {"measured_at": f"{row['measured_at']} 10:15"} for row in rows]
 

@@ -23,12 +23,6 @@ COLUMNS = ("analyte", "material", "measured_at", "value", "result_id", "excluded
 SHOWN = "delivery_id, lower(analyte), measured_at, value"
 
 
-@pytest.fixture
-def depot(tmp_path):
-    with opened(tmp_path) as made:
-        yield made
-
-
 def settings_for(complete):
     return "".join(
         f'[[sources]]\nfiles = "{name}.csv"\nkind = "control_results"\n'

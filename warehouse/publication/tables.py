@@ -18,16 +18,13 @@ from warehouse.publication.input_tables import add_input_table, remove_input_row
 from warehouse.store import past_figures
 from warehouse.store.database import Connection, append, transaction
 
-_WHOLE = [name for name in RESULTS if name not in past_figures.TABLES]
-"""These are short, and are written whole so that their rows stay in order."""
-
 
 def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
     """These come first, beside the estimates, which leave a core idle."""
     with writing(lab.staging / lab.database.name) as database:
         with transaction(database):
             for (name,) in database.sql("SHOW TABLES").fetchall():
-                if name in _WHOLE:
+                if name in past_figures.OTHER_TABLES:
                     database.execute(f'TRUNCATE "{name}"')
             remove_input_rows(database, weighed.stock.scope)
         database.execute("CHECKPOINT")  # only now can their space be used again
@@ -42,7 +39,7 @@ def stage_result_tables(
     """`since` bounds the files of history."""
 
     def check_and_write_files(tables: dict[str, pl.DataFrame]) -> None:
-        for name in _WHOLE:
+        for name in past_figures.OTHER_TABLES:
             check_published(RESULTS[name], tables[name])
             write_table_files(lab.staging, name, tables[name], run_id, bom=bom)
 
@@ -56,7 +53,7 @@ def stage_result_tables(
                 extend_history(database, results.new_history)
             write_history_files(database, lab.staging, run_id, since, bom=bom)
             with transaction(database):
-                for name in _WHOLE:
+                for name in past_figures.OTHER_TABLES:
                     append(database, name, results.tables[name])
         files.result()
 

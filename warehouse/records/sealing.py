@@ -90,13 +90,11 @@ def enter_run(store: Connection, run_id: int, before: Marks, after: Marks, when:
 
 def stored_by(store: Connection, run_id: int, before: Marks, after: Marks) -> Facts:
     """The seals on a run's rows; the deliveries that it read; and the readings that it ended, with their deliveries."""
-    readings = store.execute(
-        "SELECT reading_id, delivery_id, run_id FROM readings WHERE ? IN (run_id, ended_run_id) ORDER BY ALL", [run_id]
-    ).fetchall()
+    read = store.execute("SELECT delivery_id FROM readings WHERE run_id = ? ORDER BY reading_id", [run_id]).fetchall()
     ended = store.execute("SELECT reading_id, delivery_id FROM readings WHERE ended_run_id = ? ORDER BY ALL", [run_id])
     return {
         "ended": [list(row) for row in ended.fetchall()],
-        "read": [delivery_id for _, delivery_id, own_run in readings if own_run == run_id],
+        "read": [delivery_id for (delivery_id,) in read],
         "seals": seals.seal_rows(store, run_id, before, after),
     }
 

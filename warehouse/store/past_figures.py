@@ -5,10 +5,13 @@ from datetime import datetime
 
 import polars as pl
 
+from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
 from warehouse.store.database import Connection, scalar, select
 
 TABLES = (HISTORY.name, CHANGES.name)
+OTHER_TABLES = [name for name in RESULTS if name not in TABLES]
+"""The result tables that are not history. They are short, and are written whole so that their rows stay in order."""
 PAGE_ROWS = 250_000
 
 _PLACE = ("series_key", "place")
