@@ -137,7 +137,10 @@ def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFra
     u_pct = pl.when(pl.col("expanded_u_pct").is_not_null()).then(
         pl.coalesce(percent(u, pl.col("scale")), "expanded_u_pct")
     )
-    return uncertainty.with_columns(curve_u=u, curve_u_pct=u_pct)
+    unapproved = {"approval_id": pl.Int64, "approved_u": pl.Float64, "approved_u_pct": pl.Float64}
+    return uncertainty.with_columns(
+        curve_u=u, curve_u_pct=u_pct, **{name: pl.lit(None, dtype) for name, dtype in unapproved.items()}
+    )
 
 
 def _with_doubts_of_approaches(approaches: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:

@@ -32,7 +32,8 @@ from warehouse.store.rows import HeadStart
 from warehouse.store.runs import Run
 
 _NO_DAY = date.min
-_BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name != "findings"]
+_OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
+_BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
 
 
 class Weighed(NamedTuple):
@@ -124,7 +125,9 @@ def compute(
 
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
-    tables["findings"] = assemble(findings, scope.series).with_columns(run_id=run.run_id)
+    tables["findings"] = assemble(findings, scope.series).with_columns(
+        run_id=run.run_id, first_seen_run_id=run.run_id, is_acknowledged=False
+    )
     tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)

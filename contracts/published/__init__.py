@@ -2,7 +2,7 @@
 
 from contracts.columns import Table
 from contracts.inputs import KINDS
-from contracts.published import application, audit, comparisons, curves, estimates, monitoring, studies
+from contracts.published import application, audit, comparisons, curves, decisions, estimates, monitoring, studies
 
 RESULTS: dict[str, Table] = {
     table.name: table
@@ -33,6 +33,9 @@ RESULTS: dict[str, Table] = {
         monitoring.COVERAGE,
         monitoring.CONTROL_CHARTS,
         monitoring.CONTROL_SIGNALS,
+        decisions.APPROVALS,
+        decisions.APPROVED_CURVES,
+        decisions.DECISIONS,
         audit.DATA_SUMMARY,
         audit.ALIASES,
         audit.FINDINGS,

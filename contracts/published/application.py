@@ -22,6 +22,7 @@ UNCERTAINTY_STEPS = Table(
             "No ± U should be printed under this: the LOQ, or where the QC data does "
             "not reach and U exceeds the result.",
         ),
+        f.APPROVAL_ID,
     ),
     key=(*f.SERIES_KEY, "range_from"),
 )
@@ -43,6 +44,7 @@ ACCEPTANCE_LIMITS = Table(
         Column("u_at", "text", "Where U is taken.", required=True, choices=("result", "limit")),
         Column("acceptance_limit", "number", "The furthest result that is accepted; empty where there is none."),
         f.flag("is_selected", "Whether the settings choose this rule and place."),
+        f.APPROVAL_ID,
     ),
     key=(*f.SERIES_KEY, "side", "rule", "u_at"),
 )

@@ -15,6 +15,8 @@ FINDINGS = Table(
         Column("subject", "text", "The material, file or other thing that it is about."),
         Column("message", "text", "What was seen, and what to do.", required=True),
         f.RUN_ID,
+        Column("first_seen_run_id", "integer", "The run since which it has stood without a break.", required=True),
+        f.flag("is_acknowledged", "Whether a person has acknowledged it, and its evidence has not changed since."),
     ),
 )
 
@@ -110,8 +112,8 @@ AUDIT_TRAIL = Table(
     (
         Column("entry_id", "integer", "Its place in the chain of records.", required=True),
         Column("recorded_at", "timestamp", "When it was recorded, in UTC.", required=True),
-        Column("action", "text", "What was done: settings, retraction, undo_retraction, backfill, upgrade, restore or "
-               "rebuild.", required=True),
+        Column("action", "text", "What was done: settings, approval, decision, retraction, undo_retraction, backfill, "
+               "upgrade, restore or rebuild.", required=True),
         Column("subject", "text", "The files or runs that it concerns."),
         Column("reason", "text", "The reason that was given."),
         Column("account", "text", "Who did it; for settings, who first ran with them. Empty if that is not known."),

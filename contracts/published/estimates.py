@@ -7,7 +7,7 @@ BIAS_SOURCES = ("crm", "pt", "recovery", "control")
 
 UNCERTAINTY = Table(
     "uncertainty",
-    "One row a series and level (or range): the uncertainty that the laboratory states.",
+    "One row a series and level (or range): the uncertainty that tonight's evidence gives.",
     (
         *f.SERIES,
         *f.PLACE,
@@ -19,7 +19,7 @@ UNCERTAINTY = Table(
         *f.EXPANDED_U,
         *f.spread("expanded_u_low", "The lower end of U's 95 % confidence interval; empty where `dof` is."),
         *f.spread("expanded_u_high", "Its upper end."),
-        *f.spread("declared_u", "The U that the laboratory has approved, from the settings."),
+        *f.spread("declared_u", "The U that the settings declare. An approval does more."),
         f.COVERAGE_FACTOR,
         Column("uncertainty_factor", "number", "Where u_c is over 20 %: the interval is result/factor to "
         "result×factor."),
@@ -39,6 +39,8 @@ UNCERTAINTY = Table(
         f.DOUBTS,
         *f.spread("curve_u", "The U that a lookup gives at this level: `expanded_u`, or the range model's figure."),
         Column("own_rules", "text", "Those of Incerta's own rules that shaped this row, separated by commas."),
+        f.APPROVAL_ID,
+        *f.spread("approved_u", "The approved U at this level."),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip

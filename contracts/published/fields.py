@@ -26,6 +26,7 @@ STATUS = Column(
 )  # fmt: skip
 DOUBTS = Column("doubts", "text", "The codes of the findings that make it `provisional`, separated by commas.")
 RUN_ID = Column("run_id", "integer", "The run that published the row.", required=True)
+APPROVAL_ID = Column("approval_id", "integer", "The approval in force; empty where the series has none.")
 COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", sign="positive")
 CORRECTION_FACTOR = Column(
     "correction_factor", "number", "With `recovery_corrected`: U holds for results that were multiplied by this."

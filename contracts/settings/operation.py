@@ -54,6 +54,8 @@ class Notifications(Section):
 
 
 class Publish(Section):
+    laboratory: str | None = Field(default=None, examples=["Riverside Water Laboratory"])
+    """The laboratory's name, for the report and the records of approvals. Without it, the name of the lab folder."""
     report: bool = True
     """Write published/report."""
     workbook: bool = True

@@ -25,12 +25,12 @@ def start_extras(
     beside: Executor, lab: Lab, results: Results, settings: Settings, memory: Memory | None = None
 ) -> dict[str, Future[Content]]:
     """They are made in memory, so that they take no disk space that the tables need."""
-    words = language(settings.defaults.language)
+    words, name = language(settings.defaults.language), settings.publish.laboratory or lab.root.name
     makers: tuple[tuple[bool, str, Callable[[Results], Content]], ...] = (
-        (settings.publish.report, lab.report.parent.name, lambda own: report_files(own, words, lab.root.name, memory)),
+        (settings.publish.report, lab.report.parent.name, lambda own: report_files(own, words, name, memory)),
         (settings.publish.workbook, "uncertainty.xlsx", lambda own: workbook_bytes(own, words)),
     )
-    return {name: beside.submit(make, unshared(results)) for is_wanted, name, make in makers if is_wanted}
+    return {file: beside.submit(make, unshared(results)) for is_wanted, file, make in makers if is_wanted}
 
 
 def publish_extras(lab: Lab, extras: dict[str, Future[Content]], run_id: int) -> list[str]:

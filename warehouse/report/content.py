@@ -11,6 +11,8 @@ from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS
 from warehouse.computation import Results
 from warehouse.report.language import Language
+from warehouse.report.translation import translated as translated
+from warehouse.report.translation import translated_findings as translated_findings
 
 MOST_LISTED = 2_000
 _PLACE = ("level", "material", "range_from", "range_to")
@@ -27,21 +29,6 @@ _DAY = pl.col("measured_at").dt.date()
 
 def with_series_id(frame: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     return frame.join(series.select("series_id", *SERIES_KEY), on=SERIES_KEY, how="left", maintain_order="left")
-
-
-def translated_findings(results: Results, words: Language) -> pl.DataFrame:
-    """`text` is the message without the series' name."""
-    findings = with_series_id(results.tables["findings"], results.all_series).join(
-        results.all_series.select("series_id", "title"), on="series_id", how="left", maintain_order="left"
-    )
-    findings = findings.with_columns(text=pl.col("message").str.strip_prefix(pl.col("title").fill_null("\x00") + ": "))
-    return findings.with_columns(translated(findings["text"], words))
-
-
-def translated(texts: pl.Series, words: Language) -> pl.Series:
-    return (
-        texts.replace({text: words.message(text) for text in texts.drop_nulls().unique()}) if words.messages else texts
-    )
 
 
 def _as_looked_up(uncertainty: pl.DataFrame) -> pl.DataFrame:

@@ -7,9 +7,9 @@ import polars as pl
 
 from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
-from warehouse.report.content import translated, translated_findings
 from warehouse.report.language import Language
 from warehouse.report.sheet_rows import with_rows
+from warehouse.report.translation import translated, translated_findings
 
 MOST_ROWS = 100_000
 _SERIES = {"analyte": "Analyte", "method": "Method", "matrix": "Matrix", "unit": "Unit"}
