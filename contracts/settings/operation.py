@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from cronsim import CronSim, CronSimError
 from pydantic import AfterValidator, Field
 
+from contracts.language import languages
 from contracts.settings.reading import TimeZone
 from contracts.settings.series import Section
 
@@ -27,6 +28,12 @@ def _cron(expression: str) -> str:
     raise ValueError(
         f'"{expression}" is not a cron schedule; write minute, hour, day, month and weekday, like "30 3 * * *"'
     )
+
+
+def _language(code: str) -> str:
+    if code not in languages():
+        raise ValueError(f'there is no catalogue for "{code}"; choose one of {", ".join(languages())}')
+    return code
 
 
 Variable = Annotated[str, AfterValidator(_variable_name)]
@@ -71,5 +78,5 @@ class Publish(Section):
 
 
 class Wording(Section):
-    language: Literal["en", "fr"] = "en"
-    """The language of the report and the workbook: `en` or `fr`."""
+    language: Annotated[str, AfterValidator(_language)] = "en"
+    """The language of the report, the workbook, lookups and refusals: `en`, `fr`, or another that has a catalogue."""

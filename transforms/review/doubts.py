@@ -8,7 +8,7 @@ from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
-from transforms.review.finding import finding, origin
+from transforms.review.finding import finding, listed, origin, phrase
 from transforms.wording import figure
 
 ROWS_NAMED = 10
@@ -64,11 +64,11 @@ def _with_origins(found: pl.DataFrame, evidence: Evidence, files: pl.DataFrame) 
         .group_by("doubt")
         .agg(
             row_day=pl.col("measured_at").first().dt.date(),
-            where=pl.when("is_first").then(origin()).otherwise(pl.format("row {}", "row_number")).str.join(", "),
+            where=listed(pl.when("is_first").then(origin()).otherwise(phrase("row {}", "row_number")), ROWS_NAMED),
         )
     )
-    more = pl.when(pl.col("rows").list.len() > ROWS_NAMED).then(pl.lit(", …")).otherwise(pl.lit(""))
-    return found.join(listing, on="doubt", how="left").with_columns(pl.col("where") + more)
+    where = pl.when(pl.col("rows").list.len() > ROWS_NAMED).then(phrase("{}, …", "where")).otherwise("where")
+    return found.join(listing, on="doubt", how="left").with_columns(where=where)
 
 
 def _not_covered(found: pl.DataFrame) -> Iterator[pl.DataFrame]:

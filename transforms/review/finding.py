@@ -1,53 +1,81 @@
-"""The shape of a finding, and the words that messages share."""
+"""The shape of a finding, and the words that messages share.
+
+A finding is its code, its template and its values, which `wording` holds as JSON. `message` is the English of that.
+The values are plain columns, or are made by `number`, `quantity`, `percent`, `word`, `phrase` and `listed`.
+"""
 
 from collections.abc import Iterable
 
 import polars as pl
 
 from contracts.findings import CODES, SEVERITIES
-from transforms.wording import figure
+from contracts.language import wording_of
+from transforms.review.values import (
+    SERIES_UNIT,
+    TYPED,
+    as_json,
+    listed,
+    number,
+    percent,
+    phrase,
+    phrase_json,
+    quantity,
+    verbatim,
+    word,
+    worded,
+)
 
-SCHEMA = pl.Schema({"series_id": pl.Int32, "code": pl.String, "subject": pl.String, "message": pl.String})
+__all__ = [
+    "SCHEMA", "assemble", "finding", "listed", "number", "origin", "percent", "phrase", "place", "plain_findings",
+    "quantity", "verbatim", "word",
+]  # fmt: skip
+
+SCHEMA = pl.Schema(
+    {"series_id": pl.Int32, "code": pl.String, "subject": pl.String, "message": pl.String, "wording": pl.String}
+)
 
 
 def finding(
     frame: pl.DataFrame, code: str, template: str, *values: pl.Expr | str, subject: pl.Expr | str | None = None
 ) -> pl.DataFrame:
-    """One finding a row of `frame`. `values` fill the template's braces."""
+    """One finding a row of `frame`. `values` fill the template's braces. `subject` is always in English."""
     if frame.is_empty():
         return pl.DataFrame(schema=SCHEMA)
     series_id = pl.col("series_id") if "series_id" in frame.columns else pl.lit(None)
-    texts = [(pl.col(value) if isinstance(value, str) else value).cast(pl.String).fill_null("?") for value in values]
-    message = pl.format(template, *texts) if texts else pl.lit(template)
-    made = frame.with_columns(series_id=series_id, code=pl.lit(code), subject=subject, message=message)
-    return made.select(SCHEMA.names()).cast(SCHEMA)
+    wording = phrase_json(template, [as_json(value).fill_null("null") for value in values])
+    made = frame.with_columns(series_id=series_id, code=pl.lit(code), subject=subject, wording=wording)
+    if made.schema["subject"] == TYPED:
+        made = made.with_columns(subject=worded(made["subject"].struct.field("json")))
+    return made.with_columns(message=worded(made["wording"])).select(SCHEMA.names()).cast(SCHEMA)
 
 
 def plain_findings(findings: Iterable[tuple[str, str | None, str]]) -> pl.DataFrame:
-    """Findings about no series, from their code, subject and message."""
-    return pl.DataFrame([(None, *one) for one in findings], schema=SCHEMA, orient="row")
-
-
-def listed(words: pl.Expr, most: int = 3) -> pl.Expr:
-    """The first few of a group's words, as one text."""
-    more = pl.when(words.len() > most).then(pl.lit(", …")).otherwise(pl.lit(""))
-    return words.head(most).str.join(", ") + more
+    """Findings about no series, from their code, subject and Message."""
+    rows = [(None, code, subject, str(message), wording_of(message)) for code, subject, message in findings]
+    return pl.DataFrame(rows, schema=SCHEMA, orient="row")
 
 
 def origin() -> pl.Expr:
     """Where a row stands, as a person would look for it."""
-    sheet = pl.format("sheet {}", pl.col("sheet"))
-    return pl.concat_str("file", sheet, pl.format("row {}", "row_number"), separator=", ", ignore_nulls=True)
+    return pl.coalesce(
+        phrase("{}, sheet {}, row {}", "file", "sheet", "row_number"),
+        phrase("{}, row {}", "file", "row_number"),
+        verbatim("file"),
+    )
 
 
 def place() -> pl.Expr:
     """What a level is called."""
-    span = pl.format("the range from {}", figure("range_from"))
-    return pl.coalesce("material", span, pl.format("level {}", figure("level")), pl.lit("any level"))
+    return pl.coalesce(
+        verbatim("material"),
+        phrase("the range from {}", quantity("range_from")),
+        phrase("level {}", quantity("level")),
+        phrase("any level"),
+    )
 
 
 def assemble(findings: Iterable[pl.DataFrame], series: pl.DataFrame) -> pl.DataFrame:
-    """Give each finding its severity and its series' name, and put the most serious first."""
+    """Give each finding its severity and its series' name and unit, and put the most serious first."""
     names = series.select("series_id", "analyte", "method", "matrix", "unit", "title")
     severity = pl.col("code").replace_strict(
         {code: about.severity for code, about in CODES.items()}, return_dtype=pl.String
@@ -55,9 +83,16 @@ def assemble(findings: Iterable[pl.DataFrame], series: pl.DataFrame) -> pl.DataF
     return (
         pl.concat([pl.DataFrame(schema=SCHEMA), *findings])
         .join(names, on="series_id", how="left")
+        .pipe(_with_units)
         .with_columns(severity=severity, message=pl.concat_str("title", "message", separator=": ", ignore_nulls=True))
         .sort(
             pl.col("severity").cast(pl.Enum(SEVERITIES)), pl.col("code").cast(pl.Enum(list(CODES))),
             "series_id", "subject", "message",
         )
     )  # fmt: skip
+
+
+def _with_units(findings: pl.DataFrame) -> pl.DataFrame:
+    parts, unit = pl.col("wording").str.split(SERIES_UNIT), '"unit":' + as_json(pl.col("unit").fill_null(""))
+    filled = findings.select(pl.when(parts.list.len() > 1).then(parts.list.join(unit))).to_series()
+    return findings.with_columns(wording=pl.coalesce(filled, "wording"), message=pl.coalesce(worded(filled), "message"))
