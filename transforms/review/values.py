@@ -51,8 +51,9 @@ def verbatim(column: Value) -> pl.Expr:
 
 def listed(words: pl.Expr, most: int = 3) -> pl.Expr:
     """The first few of a group's values."""
-    more = pl.when(words.len() > most).then(pl.lit(',"…"]')).otherwise(pl.lit("]"))
-    return from_json("[" + as_json(words).head(most).str.join(",") + more)
+    items = as_json(words).drop_nulls()
+    more = pl.when(items.len() > most).then(pl.lit(',"…"]')).otherwise(pl.lit("]"))
+    return from_json("[" + items.head(most).str.join(",") + more)
 
 
 def from_json(wording: Value) -> pl.Expr:
