@@ -25,6 +25,7 @@ COMMANDS = (
     "lookup",
     "annotate",
     "explain",
+    "review",
     "round",
     "steps",
     "sampling",
