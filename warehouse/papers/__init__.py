@@ -1,0 +1,1 @@
+"""Documents to print and sign: the record of an approval, and the review of all series."""

@@ -1,0 +1,63 @@
+"""The templates, and how they write numbers. Whatever a template is given is escaped."""
+
+from decimal import Decimal
+
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+
+from contracts.language import Language
+from transforms.cells.keys import title
+from transforms.reporting.rounding import plain, rounded_u
+
+
+class Numbers:
+    """With the language's decimal mark, and a dash for what is not known."""
+
+    def __init__(self, words: Language) -> None:
+        self.words = words
+
+    def marked(self, text: str) -> str:
+        return text.replace(".", self.words.decimal_mark)
+
+    def figure(self, number: float | None) -> str:
+        return "–" if number is None else self.marked(f"{Decimal(f'{number + 0:.3e}').normalize():f}")
+
+    def as_reported(self, u: float | None) -> str:
+        return self.marked(f"{rounded_u(u):f}") if u else "–"
+
+    def amount(self, number: float | None, unit: str) -> str:
+        return f"{self.figure(number)} {unit}".strip()
+
+    def exactly(self, number: float, unit: str) -> str:
+        """With all the digits that it was delivered with."""
+        return f"{self.marked(plain(number))} {unit}".strip()
+
+    def u(self, absolute: float | None, percent: float | None, unit: str) -> str:
+        """Rounded as on a test report, in the unit and in percent, as far as each is known."""
+        in_unit, relative = f"{self.as_reported(absolute)} {unit}".strip(), f"{self.as_reported(percent)} %"
+        return (
+            f"{in_unit} ({relative})" if absolute and percent else in_unit if absolute else relative if percent else "–"
+        )
+
+    def change(self, percent: float | None) -> str:
+        return "–" if percent is None else f"{round(percent):+} %" if round(percent) else "0 %"
+
+
+def template(name: str, words: Language, laboratory: str) -> Template:
+    environment = Environment(
+        loader=PackageLoader(__package__),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    numbers = Numbers(words)
+    environment.filters |= {
+        "marked": numbers.marked,
+        "figure": numbers.figure,
+        "amount": numbers.amount,
+        "exactly": numbers.exactly,
+        "change": numbers.change,
+        "series": lambda row: title(row["analyte"], row["method"], row["matrix"]),
+    }
+    environment.globals |= {"words": words, "laboratory": laboratory, "u": numbers.u}
+    return environment.get_template(name)

@@ -1,0 +1,61 @@
+"""What both documents read from the published file. Each query serves all series at once."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from duckdb import DuckDBPyConnection
+
+from contracts.errors import UsageError
+from contracts.language import Language
+from transforms.cells.keys import name_key, title
+from warehouse.publication.reader import records
+
+Row = Mapping[str, Any]
+Key = tuple[str, str, str]
+
+ABOUT_THE_APPROVAL = ("above_approved", "below_approved", "review_due", "approval_unusable")
+"""The findings that end when the series is approved again."""
+
+
+def key_of(row: Row) -> Key:
+    return name_key(row["analyte"]), name_key(row["method"]), name_key(row["matrix"])
+
+
+def by_series(rows: Iterable[Row]) -> defaultdict[Key, list[Row]]:
+    """Each series' rows, in their order."""
+    groups: defaultdict[Key, list[Row]] = defaultdict(list)
+    for row in rows:
+        groups[key_of(row)].append(row)
+    return groups
+
+
+def has_approvals(database: DuckDBPyConnection) -> bool:
+    """A publication from before an upgrade has no such table."""
+    return bool(records(database, "FROM duckdb_tables() WHERE table_name = 'approvals'"))
+
+
+def published_run(database: DuckDBPyConnection) -> Row:
+    if not has_approvals(database):
+        raise UsageError("The publication is from an earlier version of Incerta. Renew it with: incerta run")
+    query = "SELECT run_id, finished_at, as_of, version, chain_sha256 FROM runs ORDER BY run_id DESC LIMIT 1"
+    return records(database, query)[0]
+
+
+def approvals_in_force(database: DuckDBPyConnection) -> dict[Key, tuple[Row, list[Row]]]:
+    """Each with the pieces of its curve, by the series' present names."""
+    approvals = {row["approval_id"]: row for row in records(database, "FROM approvals")}
+    curves = by_series(records(database, "FROM approved_curves WHERE in_force_to IS NULL"))
+    return {key: (approvals[pieces[0]["approval_id"]], pieces) for key, pieces in curves.items()}
+
+
+def finding_text(finding: Row, words: Language) -> str:
+    """Its message, without the series' name."""
+    if finding.get("wording"):
+        return words.worded(finding["wording"])
+    return str(finding["message"]).removeprefix(title(finding["analyte"], finding["method"], finding["matrix"]) + ": ")
+
+
+def codes_in(text: str | None) -> list[str]:
+    """From a column of codes that are separated by commas."""
+    return [code.strip() for code in (text or "").split(",") if code.strip()]

@@ -1,0 +1,38 @@
+"""The document for a periodic review of all series."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+
+from contracts.language import Language
+from transforms.reporting.curve import Piece
+from warehouse.papers.comparison import STANDINGS, review_rows, tally
+from warehouse.papers.printing import template
+from warehouse.papers.published import Row, published_run
+
+
+def review_document(
+    database: DuckDBPyConnection,
+    laboratory: str,
+    words: Language,
+    today: date,
+    approvals: Sequence[Row] = (),
+    curves: Mapping[int, Sequence[Piece]] | None = None,
+) -> str:
+    """One HTML page. `approvals` are being made now, with `curves`, and count as in force."""
+    rows = review_rows(database, today, words, approvals, curves)
+    return review_page(rows, published_run(database), laboratory, words, today)
+
+
+def review_page(rows: Sequence[Row], run: Row, laboratory: str, words: Language, today: date) -> str:
+    """The same, from the comparison's rows."""
+    return template("review.html", words, laboratory).render(
+        today=today,
+        run=run,
+        tally=tally(rows, words),
+        standings={standing: words.say(label) for standing, label in STANDINGS.items()},
+        with_u=[row for row in rows if row["standing"] not in ("no_u", "retired")],
+        without_u=[row for row in rows if row["standing"] == "no_u"],
+        retired=[row for row in rows if row["standing"] == "retired"],
+    )
