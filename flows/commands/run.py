@@ -1,7 +1,9 @@
 """Ingest the QC data, compute the uncertainties and publish them."""
 
+import json
 import os
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -19,12 +21,31 @@ def arguments(parser: ArgumentParser) -> None:
     add_lab(parser)
     parser.add_argument("--as-of", metavar="DATE", type=iso_date, help="leave out results measured after this date")
     add_no_prefect(parser)
+    parser.add_argument("--preview", action="store_true", help="show what the run would change, and keep nothing")
+    parser.add_argument("--json", action="store_true", help="with --preview: answer in JSON")
 
 
 def main(arguments: Namespace) -> int:
+    if arguments.preview:
+        return _preview(arguments.lab, arguments.as_of, as_json=arguments.json)
+    if arguments.json:
+        raise UsageError("--json goes with --preview. For the outcome of a run, use: incerta status --json")
     summary = run_lab(arguments.lab, arguments.as_of, with_prefect=not arguments.no_prefect)
     say(*summary.lines)
     return summary.exit_status
+
+
+def _preview(lab: Lab, as_of: date | None, *, as_json: bool) -> int:
+    from contracts.language import language
+    from flows.preview import preview_run
+    from flows.preview_lines import show_preview
+
+    preview = preview_run(lab, as_of, progress=progress)
+    if as_json:
+        print(json.dumps(asdict(preview), ensure_ascii=False, indent=2, default=str))
+    else:
+        show_preview(preview, language(lab.settings().defaults.language))
+    return preview.exit_status
 
 
 def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool) -> "Summary":

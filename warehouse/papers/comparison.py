@@ -27,7 +27,7 @@ STANDINGS = {
     "below": translatable("Evidence far below the approved U"),
     "not_approved": translatable("Not approved"),
     "no_u": translatable("No U"),
-    "holds": translatable("The approved U holds"),
+    "approved": translatable("Approved"),
     "retired": translatable("Retired"),
 }
 """Where a series stands, the most pressing first."""
@@ -122,7 +122,7 @@ def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_reti
         return "no_u"
     if not is_approved:
         return "not_approved"
-    return "above" if "above_approved" in codes else "below" if "below_approved" in codes else "holds"
+    return "above" if "above_approved" in codes else "below" if "below_approved" in codes else "approved"
 
 
 def _blocking(findings: Sequence[Row]) -> Sequence[Row]:

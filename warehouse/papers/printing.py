@@ -1,5 +1,6 @@
 """The templates, and how they write numbers. Whatever a template is given is escaped."""
 
+import re
 from decimal import Decimal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
@@ -42,6 +43,13 @@ class Numbers:
         return "–" if percent is None else f"{round(percent):+} %" if round(percent) else "0 %"
 
 
+def _as_sentence(text: str) -> str:
+    """A first word gets its capital. A symbol, a setting or a file's name keeps its case."""
+    return (
+        text[0].upper() + text[1:] if re.match(r"[^\W\d_]{2,}[ ']|l'|a ", text) and text[1] == text[1].lower() else text
+    )
+
+
 def template(name: str, words: Language, laboratory: str) -> Template:
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -57,6 +65,7 @@ def template(name: str, words: Language, laboratory: str) -> Template:
         "amount": numbers.amount,
         "exactly": numbers.exactly,
         "change": numbers.change,
+        "sentence": _as_sentence,
         "series": lambda row: title(row["analyte"], row["method"], row["matrix"]),
     }
     environment.globals |= {"words": words, "laboratory": laboratory, "u": numbers.u}

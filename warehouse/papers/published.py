@@ -35,11 +35,15 @@ def has_approvals(database: DuckDBPyConnection) -> bool:
     return bool(records(database, "FROM duckdb_tables() WHERE table_name = 'approvals'"))
 
 
+def latest_run(database: DuckDBPyConnection) -> Row:
+    return records(database, "FROM runs ORDER BY run_id DESC LIMIT 1")[0]
+
+
 def published_run(database: DuckDBPyConnection) -> Row:
+    """The latest run, of a publication that has all that the documents need."""
     if not has_approvals(database):
         raise UsageError("The publication is from an earlier version of Incerta. Renew it with: incerta run")
-    query = "SELECT run_id, finished_at, as_of, version, chain_sha256 FROM runs ORDER BY run_id DESC LIMIT 1"
-    return records(database, query)[0]
+    return latest_run(database)
 
 
 def approvals_in_force(database: DuckDBPyConnection) -> dict[Key, tuple[Row, list[Row]]]:

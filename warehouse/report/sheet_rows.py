@@ -1,12 +1,15 @@
 """Putting many rows into a workbook at once. A library writes cell by cell, which takes ten times as long."""
 
 import zipfile
+from collections.abc import Sequence
 from io import BytesIO
 
 import polars as pl
 from xlsxwriter.utility import xl_col_to_name
 
 _END = b"</sheetData>"
+_DAY_OF_1970, _SECONDS_A_DAY = 25_569, 86_400
+"""A spreadsheet's date is a count of days."""
 
 
 def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
@@ -15,6 +18,8 @@ def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
 
     def cell(position: int, style: int) -> pl.Expr:
         value, start = pl.nth(position), f'<c r="{xl_col_to_name(position)}{{}}" s="{style}"'
+        if rows.dtypes[position].is_temporal():
+            value = value.dt.epoch("s") / _SECONDS_A_DAY + _DAY_OF_1970
         if rows.dtypes[position] != pl.String:
             return pl.format(start + "><v>{}</v></c>", number, value)
         text = value.str.slice(0, 32_767).str.replace_all(r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]", "\ufffd")
@@ -29,9 +34,13 @@ def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
     return "".join(rows.select(pl.format('<row r="{}">{}</row>', number, cells)).to_series()).encode()
 
 
-def with_rows(source: BytesIO, sheets: list[tuple[pl.DataFrame, list[int]]]) -> bytes:
-    """Copy a workbook whose first sheets hold only their header, with these rows and styles added to each."""
-    own = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in enumerate(sheets, 1)}
+def with_rows(source: BytesIO, sheets: list[tuple[pl.DataFrame, list[int]]], positions: Sequence[int] = ()) -> bytes:
+    """Copy a workbook, with these rows and styles added to sheets that hold only their header.
+
+    `positions` says which sheets, counting from 1. Without it they are the first ones.
+    """
+    numbered = zip(positions or range(1, len(sheets) + 1), sheets, strict=True)
+    own = {f"xl/worksheets/sheet{number}.xml": sheet for number, sheet in numbered}
     target = BytesIO()
     with zipfile.ZipFile(source) as empty, zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as full:
         for name in empty.namelist():

@@ -5,9 +5,9 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Language
 from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
-from warehouse.report.language import Language
 from warehouse.report.sheet_rows import with_rows
 from warehouse.report.translation import translated, translated_findings
 
@@ -33,6 +33,9 @@ SHEETS = {
             "doubts": "Doubts",
             "curve_u": "U of a lookup (in the unit)",
             "curve_u_pct": "U of a lookup (%)",
+            "approved_u": "Approved U (in the unit)",
+            "approved_u_pct": "Approved U (%)",
+            "approval_id": "Approval",
         },
     ),
     "Precision": (
@@ -72,14 +75,60 @@ SHEETS = {
             "verdict": "Verdict",
         },
     ),
-    "Findings": ("findings", {"severity": "Severity", "title": "Series", "text": "Finding"}),
+    "Findings": (
+        "findings",
+        {"severity": "Severity", "title": "Series", "text": "Finding", "is_acknowledged": "Acknowledged"},
+    ),
     "Rejected rows": (
         "rejected_rows",
         {"file": "File", "sheet": "Sheet", "row_number": "Row", "value": "Cell", "reason": "Reason"},
     ),
+    "Approvals": (
+        "approvals",
+        _SERIES
+        | {
+            "approval_id": "Approval",
+            "is_in_force": "In force",
+            "approved_on": "Date",
+            "approved_by": "Approved by",
+            "reason": "Reason",
+            "review_by": "Review by",
+            "run_id": "Run",
+            "as_of": "As of",
+            "given_u": "U given (in the unit)",
+            "given_u_pct": "U given (%)",
+            "accepted_doubts": "Doubts accepted",
+            "is_narrower": "Narrower than the evidence",
+            "record": "Record",
+        },
+    ),
+    "Decisions": (
+        "decisions",
+        _SERIES
+        | {
+            "decision_id": "Decision",
+            "is_in_force": "In force",
+            "action": "Action",
+            "decided_on": "Date",
+            "decided_by": "Decided by",
+            "reason": "Reason",
+            "kind": "Kind of input",
+            "measured_at": "Measured",
+            "result_id": "Identifier",
+            "subject": "Subject",
+            "value": "Value",
+            "code": "Code",
+            "message": "Finding",
+            "ends_decision_id": "Ends decision",
+        },
+    ),
 }
-_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity")
+_AFTER_ABOUT = ("Approvals", "Decisions")
+"""Other workbooks may refer to a sheet by its position, so sheets that were added later come last."""
+_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind")
 _TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
+_DAY, _MINUTE = "yyyy-mm-dd", "yyyy-mm-dd hh:mm"
+_FORMS = (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE, _DAY, _MINUTE)
 
 
 def workbook_bytes(results: Results, words: Language) -> bytes:
@@ -88,24 +137,43 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
         "findings": translated_findings(results, words),
         "rejected_rows": rejected.with_columns(translated(rejected["reason"], words)),
     }
+    tables |= _with_in_force(results.tables)
     run = results.tables["runs"].row(-1, named=True)
-    origin = words.phrases.get("Run {} of {} UTC, Incerta {}", "Run {} of {} UTC, Incerta {}")
-    origin = origin.format(run["run_id"], f"{run['finished_at']:%Y-%m-%d %H:%M}", run["version"])
-    empty, sheets = BytesIO(), []
+    origin = words.say("Run {} of {} UTC, Incerta {}", run["run_id"], run["finished_at"], run["version"])
+    as_of = words.say("Results measured after {} are left out.", run["as_of"]) if run["as_of"] else None
+    footer = f"{origin}. {as_of}" if as_of else origin
+    empty, sheets = BytesIO(), {}
     with new_workbook(empty) as book:
-        book.set_properties({"title": origin})
-        formats = {form: book.add_format({"num_format": form}) for form in (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE)}
+        book.set_properties({"title": footer})
+        formats = {form: book.add_format({"num_format": form}) for form in _FORMS}
         for title, (name, headers) in SHEETS.items():
-            rows = tables[name].filter("is_selected") if "is_selected" in tables[name].columns else tables[name]
-            rows = rows.head(MOST_ROWS).select(
-                pl.col(c).replace(words.phrases) if c in _WORDS else pl.col(c) for c in headers
-            )
-            labels = [words.phrases.get(header, header) for header in headers.values()]
+            if title == _AFTER_ABOUT[0]:
+                book.add_worksheet(words.say("About")).write_column(0, 0, [origin, as_of])
+            rows, labels = _shown(tables[name], headers, words), [words.say(header) for header in headers.values()]
+            if as_of and name == "uncertainty":
+                rows, labels = rows.with_columns(as_of=run["as_of"]), [*labels, words.say("As of")]
             styles = [formats[_number_format(column)] for column in rows]
-            _lay_out(book, words.phrases.get(title, title), labels, rows, styles, origin)
-            sheets.append((rows, styles))
-        book.add_worksheet(words.phrases.get("About", "About")).write(0, 0, origin)
-    return with_rows(empty, [(rows, [style.xf_index for style in styles]) for rows, styles in sheets])
+            _lay_out(book, words.say(title), labels, rows, styles, footer)
+            sheets[len(book.worksheets())] = (rows, styles)
+    filled = [(rows, [style.xf_index for style in styles]) for rows, styles in sheets.values()]
+    return with_rows(empty, filled, list(sheets))
+
+
+def _with_in_force(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """An undoing is neither in force nor out of it."""
+    holding = tables["approved_curves"].filter(pl.col("in_force_to").is_null())["approval_id"]
+    is_ended = pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
+    return {
+        "approvals": tables["approvals"].with_columns(is_in_force=pl.col("approval_id").is_in(holding.implode())),
+        "decisions": tables["decisions"].with_columns(is_in_force=pl.when(pl.col("action") != "undo").then(~is_ended)),
+    }
+
+
+def _shown(table: pl.DataFrame, headers: dict[str, str], words: Language) -> pl.DataFrame:
+    rows = table.filter("is_selected") if "is_selected" in table.columns else table
+    rows = rows.head(MOST_ROWS).select(pl.col(c).replace(words.phrases) if c in _WORDS else pl.col(c) for c in headers)
+    answers = {True: words.say("yes"), False: words.say("no")}
+    return rows.with_columns(pl.col(pl.Boolean).replace_strict(answers, default=None, return_dtype=pl.String))
 
 
 def _number_format(column: pl.Series) -> str:
@@ -113,6 +181,8 @@ def _number_format(column: pl.Series) -> str:
         return _TEXT
     if column.dtype.is_integer():
         return _WHOLE
+    if column.dtype.is_temporal():
+        return _DAY if column.dtype == pl.Date else _MINUTE
     return _TWO_DECIMALS if column.name.endswith(("_pct", "factor")) else _ANY_SIZE
 
 
@@ -121,6 +191,7 @@ def _lay_out(book: Any, title: str, labels: list[str], rows: pl.DataFrame, style
     sheet = book.add_worksheet(title)
     for position, (column, label, style) in enumerate(zip(rows, labels, styles, strict=True)):
         longest = max(column.drop_nulls().str.len_chars().unique(), default=0) if column.dtype == pl.String else 9
+        longest = len(_number_format(column)) if column.dtype.is_temporal() else longest
         sheet.set_column(position, position, max(min(longest + 2, 120), len(label) + 4), style)
     sheet.write_row(0, 0, labels, book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"}))
     sheet.autofilter(0, 0, rows.height, rows.width - 1)
