@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from contracts.columns import Table
 from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNCERTAINTY_STEPS
 from transforms.curve.reading import TERMS
 from transforms.reporting import requirements
@@ -29,20 +30,31 @@ def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
 
 def apply_curves(pieces: pl.DataFrame, uncertainty: pl.DataFrame, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
     curves = curves_by_series(pieces)
+    verdicts = _requirements(curves, uncertainty, series.filter(pl.col("series_id").is_in(list(curves))))
+    return _stated(curves, series) | {REQUIREMENTS.name: _frame(REQUIREMENTS, verdicts)}
+
+
+def stated_tables(pieces: pl.DataFrame, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """The tables that follow an approved curve, where there is one. Requirements are held against the evidence."""
+    return _stated(curves_by_series(pieces), series)
+
+
+def _stated(curves: dict[int, Curve], series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    is_alone = pl.len().over(pl.col("analyte").str.to_lowercase()) == 1
+    series = series.with_columns(lims_name=pl.coalesce("lims_name", pl.when(is_alone).then("analyte"), "title"))
     series = series.filter(pl.col("series_id").is_in(list(curves)))
-    made = (
-        (UNCERTAINTY_STEPS, _steps(curves, series)),
-        (ACCEPTANCE_LIMITS, _acceptance_limits(curves, series)),
-        (REQUIREMENTS, _requirements(curves, uncertainty, series)),
-    )
-    return {table.name: pl.DataFrame(list(rows), {"series_id": pl.Int32(), **table.schema}) for table, rows in made}
+    return {
+        UNCERTAINTY_STEPS.name: _frame(UNCERTAINTY_STEPS, _steps(curves, series)),
+        ACCEPTANCE_LIMITS.name: _frame(ACCEPTANCE_LIMITS, _acceptance_limits(curves, series)),
+    }
+
+
+def _frame(table: Table, rows: Iterator[Record]) -> pl.DataFrame:
+    return pl.DataFrame(list(rows), {"series_id": pl.Int32(), **table.schema})
 
 
 def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
-    is_alone = pl.len().over(pl.col("analyte").str.to_lowercase()) == 1
-    for series_id, name in series.select(
-        "series_id", pl.coalesce("lims_name", pl.when(is_alone).then("analyte"), "title")
-    ).rows():
+    for series_id, name in series.select("series_id", "lims_name").rows():
         lowest = curves[series_id].pieces[0]
         reportable_from = max(filter(None, (out_of_reach_below(lowest), lowest.get("loq"))), default=None)
         for step in steps(curves[series_id]):

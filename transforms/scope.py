@@ -1,7 +1,8 @@
 """Which series a run must work out again, and how their results join those of the others.
 
-A series' results follow from its own rows, settings, budgets and doubts, from the date, and from series of nearly its
-name, whose evidence on bias may be its own. A fingerprint stands for all of that but the date and the neighbours.
+A series' results follow from its own rows, settings, budgets, doubts, approvals and decisions, from the date, and from
+series of nearly its name, whose evidence on bias may be its own. A fingerprint stands for all of that but
+the date and the neighbours.
 """
 
 from dataclasses import dataclass
@@ -76,6 +77,13 @@ def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope
         changed, standing = standing.filter(is_near).select(SERIES_KEY), standing.remove(is_near)
     stands = pl.col("series_key").is_in(standing["series_key"].implode())
     return Scope(series.with_columns(is_due=~stands), states.filter(stands), states.remove(stands))
+
+
+def with_neighbours(series: pl.DataFrame, key: str) -> pl.Series:
+    """Marks a series, and those whose evidence on bias it may be, or the other way round."""
+    is_it = pl.col("series_key") == key
+    near = near_series(_named(series.filter(is_it)), _named(series.remove(is_it)))["home"]
+    return series.select(is_it | pl.col("series_id").is_in(near.implode())).to_series()
 
 
 def _named(series: pl.DataFrame) -> list[dict[str, object]]:

@@ -1,6 +1,6 @@
 """One run at a time in a lab."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from filelock import FileLock, Timeout
@@ -14,12 +14,21 @@ class Busy(RunError):
 
 
 @contextmanager
-def locked(lab: Lab, activity: str = "run") -> Iterator[None]:
-    """The operating system holds this lock, so it ends with the process, however that ends."""
+def locked(lab: Lab, activity: str = "run", on_waiting: Callable[[], None] | None = None) -> Iterator[None]:
+    """The operating system holds this lock, so it ends with the process, however that ends.
+
+    With `on_waiting`, a lock that is held is waited for, after that call.
+    """
     lock = FileLock(lab.warehouse / f"{activity}.lock", timeout=1)
     try:
         lab.warehouse.mkdir(exist_ok=True)
-        lock.acquire()
+        try:
+            lock.acquire()
+        except Timeout:
+            if on_waiting is None:
+                raise
+            on_waiting()
+            lock.acquire(timeout=-1)
     except Timeout:
         raise Busy(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
     except OSError as error:

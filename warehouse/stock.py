@@ -1,6 +1,7 @@
-"""All that a computation starts from: the series, their rows in their own units, and the budgets."""
+"""All that a computation starts from: the series, their rows in their own units, the budgets and the decisions."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
@@ -8,13 +9,16 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.settings import Settings
 from transforms.budget.evaluation import BudgetFile, budget_labels, read_budget
+from transforms.decisions.register import Register
+from transforms.decisions.results import OUTDATED, decide_rows
 from transforms.qc_data.accounts import unit_rejections
 from transforms.qc_data.evidence import Evidence, in_series_unit
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
-from transforms.qc_data.series import Catalogue, catalogue
-from transforms.scope import Scope, find_scope, fingerprints, narrowed
+from transforms.qc_data.series import Catalogue, catalogue, with_settings
+from transforms.scope import Scope, find_scope, fingerprints, narrowed, with_neighbours
+from warehouse.records.register import read_register
 from warehouse.store.database import Connection
 from warehouse.store.queries import file_doubts
 from warehouse.store.rows import HeadStart, census, current_rows
@@ -31,6 +35,11 @@ class Stock:
     """What the checks on the files raised."""
     scope: Scope | None = None
     """Where this holds only some of the lab's series: which."""
+    register: Register = field(default_factory=Register)
+    outdated: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTDATED))
+    """The decisions whose result has been corrected, or is gone."""
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The stored rows of each retired series, by `series_key`."""
 
 
 def load(
@@ -39,36 +48,76 @@ def load(
     budget_texts: dict[str, str],
     run_id: int | None = None,
     head_start: HeadStart | None = None,
+    *,
+    only: str | None = None,
+    register: Register | None = None,
 ) -> Stock:
-    """From the rows that count now, or that counted when a past run ended. `head_start` is not used."""
-    budgets = [read_budget(file, text) for file, text in budget_texts.items()]
-    known = _catalogue(census(store, run_id), budgets, settings)
-    stored = {name: current_rows(store, kind, run_id) for name, kind in KINDS.items()}
-    return Stock(*_in_series(stored, known, settings), budgets, file_doubts(store, run_id))
+    """From the rows that count now, or that counted when a past run ended. `head_start` is not used.
+
+    `only` is the key of one series, which comes with those of nearly its name. `register` stands in for the store's.
+    """
+    shelf = _Shelf(store, settings, budget_texts, run_id, register)
+    series = shelf.catalogue.series
+    return shelf.take(with_neighbours(series, only) if only else pl.repeat(True, series.height, eager=True))
 
 
 def load_changed(
     store: Connection, settings: Settings, budget_texts: dict[str, str], states: pl.DataFrame, today: date
 ) -> Stock:
     """Only the series whose `states` no longer hold."""
-    budgets = [read_budget(file, text) for file, text in budget_texts.items()]
-    labels, doubts = census(store), file_doubts(store)
-    whole = _catalogue(labels, budgets, settings)
+    shelf = _Shelf(store, settings, budget_texts)
+    whole = shelf.catalogue
     shared = f"{settings.aliases.model_dump_json()} {settings.defaults.language} {settings.publish.report}"
-    series = whole.series.with_columns(fingerprint=fingerprints(whole, labels, doubts, budget_texts, shared))
-    scope = find_scope(series, states, today)
-    known, budgets = narrowed(whole, budgets, scope.series["is_due"])
-    stored = {
-        name: current_rows(
-            store, kind, labels=known.labels.filter(kind=name)["label_id"].to_list() if scope.kept.height else None
-        )
-        for name, kind in KINDS.items()
-    }
-    return Stock(*_in_series(stored, known, settings), budgets, doubts, scope)
+    marks = shelf.register.marks(today)
+    marked = whole.series.with_columns(decided=pl.Series([marks.get(key) for key in whole.series["series_key"]]))
+    keys = fingerprints(Catalogue(marked, whole.labels, []), shelf.census, shelf.doubts, budget_texts, shared)
+    scope = find_scope(whole.series.with_columns(fingerprint=keys), states, today)
+    return shelf.take(scope.series["is_due"], scope)
 
 
-def _catalogue(labels: pl.DataFrame, budgets: list[BudgetFile], settings: Settings) -> Catalogue:
-    return catalogue(pl.concat([labels, budget_labels(budgets)], how="diagonal_relaxed"), settings)
+def series_sizes(store: Connection, settings: Settings) -> dict[str, int]:
+    """The stored rows of each series, by `series_key`."""
+    labels = census(store)
+    return _sizes(catalogue(labels, settings), labels, lambda _: True)
+
+
+class _Shelf:
+    """The lab's series, but for the retired ones, before any of their rows is fetched."""
+
+    def __init__(
+        self,
+        store: Connection,
+        settings: Settings,
+        budget_texts: dict[str, str],
+        run_id: int | None = None,
+        register: Register | None = None,
+    ) -> None:
+        self.store, self.settings, self.run_id = store, settings, run_id
+        self.register = register or read_register(store, settings.aliases, run_id)
+        self.census, self.doubts = census(store, run_id), file_doubts(store, run_id)
+        budgets = [read_budget(file, text) for file, text in budget_texts.items()]
+        whole = catalogue(pl.concat([self.census, budget_labels(budgets)], how="diagonal_relaxed"), settings)
+        retired = self.register.retired
+        self.sizes = _sizes(whole, self.census, retired.__contains__) if retired else {}
+        self.catalogue, self.budgets = narrowed(whole, budgets, ~whole.series["series_key"].is_in(list(retired)))
+
+    def take(self, is_wanted: pl.Series, scope: Scope | None = None) -> Stock:
+        known, budgets = narrowed(self.catalogue, self.budgets, is_wanted)
+        is_whole = is_wanted.all() and not self.sizes
+        stored = {
+            name: current_rows(
+                self.store, kind, self.run_id, None if is_whole else list(known.labels.filter(kind=name)["label_id"])
+            )
+            for name, kind in KINDS.items()
+        }
+        known, rows, misfits = _in_series(stored, known, self.settings)
+        rows, outdated = decide_rows(rows, known.series, self.register)
+        return Stock(known, rows, misfits, budgets, self.doubts, scope, self.register, outdated, self.sizes)
+
+
+def _sizes(known: Catalogue, labels: pl.DataFrame, is_wanted: Callable[[str], bool]) -> dict[str, int]:
+    counts = with_settings(known.labels.join(labels, on=["kind", "label_id"]), known.series, "series_key")
+    return {key: n for key, n in counts.group_by("series_key").agg(pl.col("n_rows").sum()).rows() if is_wanted(key)}
 
 
 def _in_series(stored: Evidence, known: Catalogue, settings: Settings) -> tuple[Catalogue, Evidence, pl.DataFrame]:

@@ -51,6 +51,12 @@ APPROVED_CURVES = Table(
     ),
     key=("approval_id", "in_force_from", "concentration_from"),
 )  # fmt: skip
+PIECE = (
+    "concentration_from", "concentration_to", "derived_from", "model", "intercept", "slope", "anchor", "inner_power",
+    "outer_power", "coverage_factor", "approach", "correction_factor", "status", "doubts", "supported_from",
+    "supported_to", "loq",
+)  # fmt: skip
+"""The columns of a piece that an approval freezes, in the order in which the chain holds them. Add only at the end."""
 
 DECISIONS = Table(
     "decisions",
@@ -73,6 +79,7 @@ DECISIONS = Table(
         Column("code", "text", "For a finding: its code."),
         Column("message", "text", "What it then said."),
         Column("ends_decision_id", "integer", "The earlier decision that this one undoes or replaces."),
+        Column("details", "text", "What Incerta knows the result or the finding again by, as JSON."),
         *_WITNESS,
     ),
     key=("decision_id",),

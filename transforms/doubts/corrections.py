@@ -6,7 +6,7 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from transforms.doubts.doubt import doubts
-from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.evidence import IS_USED, Evidence, decided_rows
 from transforms.qc_data.series import Catalogue, is_kept
 
 BETWEEN = "\0"
@@ -15,10 +15,12 @@ _TOO_OLD = ("outside_window", "before_valid_from")
 
 
 def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> Iterator[pl.DataFrame]:
-    """One doubt a series, kind and code. It lasts while its day's results are used, and no person has kept them."""
+    """One doubt a series, kind and code. It lasts while its day's results are used, and no person has decided."""
     for (kind, code), own in raised.group_by("kind", "code"):
         rows, labels = evidence[kind], catalogue.labels.filter(kind=kind).select("label_id", "series_id")
         own = own.join(labels, on="label_id").with_columns(measured_at="day").filter(~is_kept(catalogue.series))
+        if KINDS[kind].window:
+            own = _undecided(own, decided_rows(evidence, kind, "exclude", "keep"))
         if code == "reused_ids":
             own = _still_wanted(own, rows)
         elif KINDS[kind].window:
@@ -36,6 +38,13 @@ def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: C
             .agg(pl.col("n").sum(), pl.col("day").first(), name=(place + BETWEEN + pl.col("other_file")).first())
         )
         yield doubts(found, code, cause="delivery")
+
+
+def _undecided(raised: pl.DataFrame, decided: pl.DataFrame) -> pl.DataFrame:
+    """A day is settled once it has as many decisions as rows in doubt."""
+    days = decided.group_by("series_id", day=pl.col("measured_at").dt.date()).agg(n_decided=pl.len())
+    raised = raised.join(days, on=["series_id", "day"], how="left", maintain_order="left")
+    return raised.filter(pl.col("n_decided").fill_null(0) < pl.col("n")).drop("n_decided")
 
 
 def _still_wanted(replaced: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from transforms.precision.duplicates import CONDITIONS, duplicate_precision
 from transforms.precision.profile import fit_profiles
 from transforms.precision.shares import duplicate_shares
 from transforms.precision.ties import rounding_sd
-from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.evidence import IS_USED, decided_rows
 from transforms.qc_data.lots import MATERIAL
 from transforms.qc_data.series import is_kept, with_settings
 
@@ -31,6 +31,15 @@ def one_row_decides(case: Case) -> pl.DataFrame:
         .filter(pl.col("factor") >= BY_HALF)
     )
     return doubts(found, "one_row_decides", **AT_LEVEL, rows=pl.concat_list("row_id"))
+
+
+def _is_kept(case: Case, kind: str | None = None) -> pl.Expr:
+    """By the settings or by a decision. Without `kind`, the rows have that column."""
+    marks = [is_kept(case.series)]
+    for name in [kind] if kind else case.evidence:
+        if kept := decided_rows(case.evidence, name, "keep")["row_id"].to_list():
+            marks.append(pl.col("row_id").is_in(kept) & (True if kind else pl.col("kind") == name))
+    return pl.any_horizontal(marks).fill_null(False)
 
 
 def _stands_out(size: pl.Expr, sd_of_others: pl.Expr, n: pl.Expr, dof: pl.Expr) -> pl.Expr:
@@ -54,7 +63,7 @@ def _of_deviations(case: Case) -> pl.DataFrame:
     return (
         case.at_levels.select("level_id", "series_id", "source", "kind", "row_id", "measured_at", "b")
         .join(selected, on=["level_id", "source"])
-        .filter(b > STANDS_OUT_SDS * pl.max_horizontal(without, pl.col("u_rw").pow(2)).sqrt(), ~is_kept(case.series))
+        .filter(b > STANDS_OUT_SDS * pl.max_horizontal(without, pl.col("u_rw").pow(2)).sqrt(), ~_is_kept(case))
         .with_columns(drop=u_bias.pow(2) - without)
         .select(_DROP)
     )
@@ -65,7 +74,7 @@ def _of_controls(case: Case) -> pl.DataFrame:
     outliers = (
         case.evidence["control_results"]
         .lazy()
-        .filter("is_odd", "for_precision", IS_USED, ~is_kept(case.series))
+        .filter("is_odd", "for_precision", IS_USED, ~_is_kept(case, "control_results"))
         .select(*MATERIAL, "lot_id", "row_id", x=pl.coalesce("on_target", "value"))
         .collect()
         .join(case.lots.select("lot_id", lot_mean="mean"), on="lot_id")
@@ -103,7 +112,7 @@ def _of_pairs(case: Case) -> pl.DataFrame:
     suspects = (
         with_settings(case.pairs, case.series, "basis")
         .with_columns(total=d.pow(2).sum().over(CONDITIONS), n=pl.len().over(CONDITIONS))
-        .filter(pl.col("is_outlier") | (d.pow(2) > pl.col("total") / 4), n > 1, ~is_kept(case.series))
+        .filter(pl.col("is_outlier") | (d.pow(2) > pl.col("total") / 4), n > 1, ~_is_kept(case, "duplicate_pairs"))
         .filter(pl.col("is_outlier") | is_far)
         .sort("is_outlier", d, "row_id")
         .unique(CONDITIONS, keep="last")

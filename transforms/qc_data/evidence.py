@@ -102,6 +102,12 @@ def leave_out(rows: pl.DataFrame, **reasons: pl.Expr) -> pl.DataFrame:
     return rows.with_columns(unused_reason=pl.coalesce("unused_reason", *marks)) if marks else rows
 
 
+def decided_rows(evidence: Evidence, kind: str, *actions: str) -> pl.DataFrame:
+    """The rows that a person has excluded or kept."""
+    rows = evidence[kind]
+    return rows.filter(pl.col("decided").is_in(actions)) if "decided" in rows.columns else rows.clear()
+
+
 def one_per(kind: Kind) -> list[str]:
     """The columns in which rows agree when the later one supersedes the earlier."""
     return ["series_id", *(f"{name}_key" if name in ("material", "lot") else name for name in kind.one_per)]
@@ -267,8 +273,10 @@ def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFra
 
 
 def _hold_out(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """Leave out the rows marked `is_gross`, but for those that the settings keep."""
+    """Leave out the rows marked `is_gross`, but for those that the settings or a person keep."""
     is_held_out = pl.col("is_gross") & ~by_id(series, "series_id", "keep_gross_errors")
     if "measured_at" in rows.columns:
         is_held_out &= ~is_kept(series)
+    if "decided" in rows.columns:
+        is_held_out &= pl.col("decided").ne_missing("keep")
     return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")

@@ -6,6 +6,8 @@
 | `start` | A run began | Its row of `runs`, and where each table then ended |
 | `run` | A run ended | Its row, its deliveries, and checksums of all that it stored |
 | `retraction`, `undo_retraction` | Deliveries were withdrawn, or brought back | Their ids |
+| `approval`, `decision` | What a person approved or decided | Their rows; an approval's curve |
+| `papers`, `papers_index` | The printable records of approvals | Their texts; their checksums |
 | `backfill` | The reconstructed history was replaced | Checksums of the new rows |
 | `upgrade` | The runs so far were sealed, after the event | |
 | `restore`, `rebuild` | The store was replaced. `run_id` is the highest in use. | Seals for rows that differ |
@@ -151,4 +153,4 @@ def audit_trail(store: Connection) -> pl.DataFrame:
     )
     action = pl.col("action")
     next_run = pl.when(action.is_in(["settings", "start"])).then("run_id").backward_fill()
-    return rows.with_columns(run_id=next_run).filter(~action.is_in(["start", "run"]))
+    return rows.with_columns(run_id=next_run).filter(~action.is_in(["start", "run", "papers", "papers_index"]))

@@ -1,0 +1,1 @@
+"""Making approvals and decisions, and keeping them in the chain of records."""
