@@ -22,6 +22,8 @@ COMMANDS = (
     "query",
     "check",
     "retract",
+    "approve",
+    "decide",
     "lookup",
     "annotate",
     "explain",

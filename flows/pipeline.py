@@ -48,13 +48,14 @@ def run_pipeline(
     progress: Progress = lambda _: None,
     as_task: Callable[[Step], Step] = lambda step: step,
     prefect: UnderPrefect | None = None,
+    on_waiting: Callable[[], None] | None = None,
 ) -> Summary:
-    """One run, with its outcome noted and, if it fails, reported."""
+    """One run, with its outcome noted and, if it fails, reported. With `on_waiting`, it waits for one in progress."""
     lab.require()
     started = datetime.now(UTC).isoformat()
     with ExitStack() as held:
         try:
-            held.enter_context(locked(lab))
+            held.enter_context(locked(lab, on_waiting=on_waiting))
             _begin(lab, started)
             text = lab.settings_text()
             settings = parse_settings(text)

@@ -19,6 +19,7 @@ from warehouse import memory
 from warehouse.lab import Lab
 from warehouse.memory import Memory
 from warehouse.publication import standstill
+from warehouse.publication.approval_papers import stage_papers
 from warehouse.publication.draft import begin_draft
 from warehouse.publication.postgres import Edition, bring_up_to_date
 from warehouse.publication.release import release
@@ -133,6 +134,7 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
         job.staged_rows.result()
     since = job.run.today - timedelta(days=wanted.history_days) if wanted.history_days else None
     stage_result_tables(job.lab, job.store, results, run_id, since, bom=wanted.csv_for_excel)
+    stage_papers(job.lab, job.store)
     notices = [*release(job.lab, job.store, run_id, status), *publish_extras(job.lab, extras, run_id)]
     edition = Edition(
         token_hex(16),

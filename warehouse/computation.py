@@ -8,6 +8,10 @@ import polars as pl
 
 from contracts.published import RESULTS
 from contracts.settings import Settings
+from transforms.decisions.acknowledgements import acknowledged
+from transforms.decisions.applying import as_decided
+from transforms.decisions.approved import approved_curves
+from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.estimation import Estimates
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import Runs, sum_up_runs
@@ -99,8 +103,17 @@ def compute(
     judged = verdicts.judge(store, evidence, estimates.runs, series, known)
     memory.noted["verdicts"] = scope.with_kept(verdicts.settled(judged, history.known_at(run)), known)
     estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
+    register, approved = stock.register, approved_curves(stock.register, scope.series)
+    own = [
+        *review_data(evidence, stock.catalogue, deliveries),
+        review_staleness(summary, series, moment),
+        *review_series(estimates, faults, evidence, series, deliveries),
+        *review_decisions(stock.outdated),
+    ]
+    estimates.tables = as_decided(estimates.tables, pl.concat(own), series, register, approved)
+    own += review_approvals(estimates.tables["uncertainty"], approved, series, register, run.today)
     recent = _recent(store, run, memory)
-    history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept)
+    history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
     news = recent.advance(store, run.run_id)
     memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
 
@@ -109,30 +122,29 @@ def compute(
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
     certified = with_settings(evidence["reference_materials"], series, "series_key").select("series_key", "material")
-    own = [
-        *review_data(evidence, stock.catalogue, deliveries),
-        review_staleness(summary, series, moment),
-        *review_series(estimates, faults, evidence, series, deliveries),
-    ]
     findings = [
         *review_files(refused, receipt.changing, receipt.lost),
         review_history(0 if settings.publish.history_days else scalar(store, "SELECT count(*) FROM figure_history")),
         *review_readings(deliveries, rejected, queries.notes(store), replaced, receipt.present),
         review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
         review_names(scope.series, tables["precision"], _carry(memory, scope, "certified", certified)),
+        review_absent_series(scope.series, register, stock.sizes),
         _with_standing_findings(pl.concat(own), series, scope, memory),
     ]
 
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
-    tables["findings"] = assemble(findings, scope.series).with_columns(
-        run_id=run.run_id, first_seen_run_id=run.run_id, is_acknowledged=False
+    found = assemble(findings, scope.series)
+    tables["findings"] = found.with_columns(
+        acknowledged(found, scope.series, register), run_id=run.run_id, first_seen_run_id=run.run_id
     )
+    tables |= register.tables() | {"approved_curves": approved}
     tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     counts["series_computed"] = series.height
-    until = _NO_DAY if replaced.height else min(states["holds_until"], default=date.max)  # that finding is for one run
+    until = min([register.holds_until(run.today), *states["holds_until"]])
+    until = _NO_DAY if replaced.height else until  # that finding is for one run
     shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
     return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
 

@@ -1,11 +1,13 @@
 """A lab folder: where things are, and its settings."""
 
 import codecs
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from contracts.errors import UsageError
+from contracts.language import ENGLISH, Language, language, languages
 
 if TYPE_CHECKING:
     from contracts.settings import Settings
@@ -81,6 +83,14 @@ class Lab:
         from contracts.settings import parse_settings  # too slow for commands that must answer at once
 
         return parse_settings(self.settings_text())
+
+    def language(self) -> Language:
+        """Quickly, without checking the settings. English if they cannot be read."""
+        try:
+            code = tomllib.loads(self.settings_text())["defaults"]["language"]
+        except (UsageError, ValueError, KeyError, TypeError, RecursionError):
+            return ENGLISH
+        return language(code) if code in languages() else ENGLISH
 
     def name_of(self, path: Path) -> str | None:
         """A file's path from the lab folder, as deliveries are named; None if it lies elsewhere."""

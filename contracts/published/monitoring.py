@@ -39,8 +39,8 @@ CHANGES = Table(
                choices=("u_rw", "u_bias", "u_extra", "u_c", "coverage_factor", "level")),
         Column("component_before", "number", "Its earlier value: in percent, where U has a percentage."),
         Column("component_after", "number", "Its new value."),
-        Column("cause", "text", "All that happened to the series: any of new_data, window, correction, setting, model "
-               "and version.", required=True),
+        Column("cause", "text", "All that happened to the series: any of new_data, window, correction, decision, "
+               "setting, model and version.", required=True),
         Column("run_id", "integer", "The run that published the change.", required=True),
     ),
 )  # fmt: skip

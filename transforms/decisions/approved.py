@@ -97,13 +97,14 @@ def with_approvals(
         return {}
     levels = tables["uncertainty"]
     ids = pieces.select("series_id", "approval_id").unique()
-    found = uncertainty_at(levels.select("series_id", "level"), "level", pieces)["expanded_u"]
+    at = levels.select("series_id", c=pl.col("level").fill_null(1))  # without a level there is only the percentage
+    found = uncertainty_at(at, "c", pieces)
+    u, c = pl.lit(found["expanded_u"]), pl.lit(found["c"])
     levels = (
         levels.drop("approval_id")
         .join(ids, on="series_id", how="left", maintain_order="left")
-        .with_columns(approved_u=found)
         .with_columns(
-            approved_u_pct=pl.when(pl.col("level") > 0).then(percent(pl.col("approved_u"), pl.col("level"))),
+            approved_u=pl.when(pl.col("level").is_not_null()).then(u), approved_u_pct=pl.when(c > 0).then(percent(u, c))
         )
     )
     changed = {"uncertainty": levels}

@@ -54,6 +54,10 @@ class Register:
     def approvals_in_force(self) -> dict[str | None, Record]:
         return {key: own[-1] for key, own in self.approvals_by_series.items() if key not in self.retired}
 
+    def decided_since(self, run_id: int) -> list[str]:
+        """The series with a decision that this published run did not know of."""
+        return [key for one in self.decisions if one["run_id"] >= run_id and (key := self.key_of(one))]
+
     def marks(self, today: date) -> dict[str, str]:
         """For each series, a text that changes whenever the register comes to bear on it in another way."""
         marks: dict[str, str] = defaultdict(str)

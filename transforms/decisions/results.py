@@ -23,7 +23,7 @@ from transforms.reporting.rounding import plain
 DATED_KINDS = [name for name, kind in KINDS.items() if kind.window]
 OUTDATED = pl.Schema(
     {"series_id": pl.Int32, "decision_id": pl.Int64, "action": pl.String, "state": pl.String, "day": pl.Date}
-    | dict.fromkeys(("subject", "was", "now", "title"), pl.String)
+    | dict.fromkeys(("subject", "was", "now"), pl.String)
 )
 """A decision whose result is now `corrected` or `gone`."""
 
@@ -165,7 +165,7 @@ def decide_rows(rows: Evidence, series: pl.DataFrame, register: Register) -> tup
                 if row and one["action"] == "exclude":
                     reasons[row.row_id] = f"decision {one['decision_id']}: {one['reason']}"
                 if is_corrected and (row or one["measured_at"] >= oldest.get(series_id, datetime.max)):
-                    outdated.append(outdated_row(one, series_id, row.text(unit) if row else None))
+                    outdated.append(_outdated_row(one, series_id, row.text(unit) if row else None))
         if actions:
             rows[kind] = rows[kind].with_columns(
                 excluded=pl.coalesce("excluded", _by_row(reasons)), decided=_by_row(actions)
@@ -173,7 +173,7 @@ def decide_rows(rows: Evidence, series: pl.DataFrame, register: Register) -> tup
     return rows, pl.DataFrame(outdated, OUTDATED)
 
 
-def outdated_row(decision: Record, series_id: int | None, now: str | None) -> dict[str, Any]:
+def _outdated_row(decision: Record, series_id: int | None, now: str | None) -> dict[str, Any]:
     return {name: decision[name] for name in ("decision_id", "action", "subject")} | {
         "series_id": series_id,
         "state": "gone" if now is None else "corrected",

@@ -1,5 +1,7 @@
 """Which figures differ from the last ones, and why."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from contracts.published.fields import SERIES_NAMES
@@ -86,7 +88,7 @@ def changed_curves(new: pl.DataFrame, old: pl.DataFrame, tolerance: float = SAME
 
 
 def causes(
-    states: pl.DataFrame, old_states: pl.DataFrame, corrected: pl.Series, *, is_new_version: bool
+    states: pl.DataFrame, old_states: pl.DataFrame, corrected: pl.Series, *, is_new_version: bool, decided: Sequence[str] = ()
 ) -> pl.DataFrame:
     """What happened to each series since the last publication."""
     is_corrected = pl.col("series_key").is_in(corrected.implode())
@@ -95,6 +97,7 @@ def causes(
         "new_data": more_rows > 0,
         "window": pl.col("n_aged") > _before("n_aged"),
         "correction": is_corrected,
+        "decision": pl.col("series_key").is_in(decided),
         "setting": (pl.col("settings_key") != _before("settings_key")) | ((more_rows < 0) & ~is_corrected),
         "version": pl.lit(is_new_version),
     }

@@ -26,3 +26,8 @@ def records(database: duckdb.DuckDBPyConnection, query: str, parameters: object 
     result = database.execute(query, parameters)
     names = [column[0] for column in result.description]
     return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
+
+def has_table(database: duckdb.DuckDBPyConnection, name: str) -> bool:
+    """A publication from before an upgrade lacks the newer ones."""
+    return bool(database.execute("FROM duckdb_tables() WHERE table_name = ?", [name]).fetchall())

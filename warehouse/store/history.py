@@ -9,6 +9,7 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.settings.series import SeriesSettings
+from transforms.decisions.register import Register
 from transforms.estimation import Estimates
 from transforms.monitoring import history
 from transforms.qc_data.evidence import Evidence
@@ -70,6 +71,7 @@ def record(
     estimates: Estimates,
     recent: Recent | None = None,
     kept: pl.DataFrame | None = None,
+    register: Register | None = None,
 ) -> None:
     """Add what this run changes. The rows count once the run has published.
 
@@ -92,6 +94,7 @@ def record(
         old_states,
         _corrected(store, catalogue, previous),
         is_new_version=old_version not in (None, version("incerta")),
+        decided=register.decided_since(previous) if register else [],
     )
     changed = history.explain_changes(
         history.changed_figures(history.figures(estimates.tables, series), old_figures), causes

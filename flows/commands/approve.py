@@ -1,0 +1,51 @@
+"""Freeze a series' uncertainty as the one that the laboratory states."""
+
+from argparse import ArgumentParser, Namespace
+
+from contracts.errors import UsageError
+from flows.commands.options import count, iso_date, positive
+from flows.commands.signing import add_signature, desk, put_in_force
+from flows.output import say
+from transforms.cells.keys import title
+
+LISTED = 20
+
+
+def arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("analyte", metavar="ANALYTE", nargs="?")
+    parser.add_argument("--method", help="where the analyte has several series")
+    parser.add_argument("--matrix", help="the same")
+    parser.add_argument("--all", action="store_true", help="every series that can be approved; the others are listed")
+    parser.add_argument("--u-pct", metavar="X", type=positive, help="approve X %% in place of the run's curve")
+    parser.add_argument("--u", metavar="X", type=positive, help="the same in the series' unit; with both, the larger")
+    parser.add_argument("--review-by", metavar="DATE", type=iso_date, help="default: a year from today")
+    parser.add_argument("--accept-doubts", action="store_true", help="approve a figure that has doubts")
+    parser.add_argument("--accept-narrower", action="store_true", help="approve less than the evidence gives")
+    parser.add_argument("--run", metavar="N", type=count, help="only if the figures are still those of this run")
+    add_signature(parser)
+
+
+def main(arguments: Namespace) -> int:
+    from warehouse.decisions.approving import Terms, approve
+
+    if arguments.all == bool(arguments.analyte) or (arguments.all and (arguments.method or arguments.matrix)):
+        raise UsageError("name one series, or give --all.")
+    if arguments.all and arguments.u:
+        raise UsageError("--u is in one series' unit, so it cannot go with --all. Use --u-pct, or name a series.")
+    lab, words = arguments.lab, arguments.lab.language()
+    terms = Terms(
+        arguments.u, arguments.u_pct, arguments.review_by, arguments.accept_doubts, arguments.accept_narrower,
+        arguments.run,
+    )  # fmt: skip
+    with desk(arguments, words) as at:
+        done = approve(at, None if arguments.all else [(arguments.analyte, arguments.method, arguments.matrix)], terms)
+    for one in done.approvals[:LISTED]:
+        name = title(one["analyte"], one["method"], one["matrix"])
+        say(words.say("Approval {}: {}, from run {}, to be reviewed by {}.", one["approval_id"], name, one["run_id"], one["review_by"]))
+    if arguments.all:
+        say(words.say("Series approved: {}. Not approved: {}.", len(done.approvals), len(done.passed_over)))
+        say(*(f"  {words.message(why)}" for why in done.passed_over[:LISTED]), *["  …"] * (len(done.passed_over) > LISTED))
+    if not done.approvals:
+        return 2
+    say(words.say("To print: {}", str(lab.published / (done.review or done.approvals[0]["record"]))))
+    return put_in_force(arguments, words)

@@ -1,0 +1,16 @@
+"""After an approval or a decision, a run puts it in force."""
+
+from collections.abc import Callable
+
+from flows.pipeline import run_pipeline
+from flows.summary import Summary
+from warehouse.lab import Lab
+from warehouse.publication.reader import open_published
+from warehouse.store.database import scalar
+
+
+def republish(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Summary:
+    """As of the same date as the publication that the person was looking at. It waits for a run in progress."""
+    with open_published(lab) as database:
+        as_of = scalar(database, "SELECT as_of FROM runs ORDER BY run_id DESC LIMIT 1")
+    return run_pipeline(lab, as_of, on_waiting=on_waiting)
