@@ -27,6 +27,7 @@ COMMANDS = (
     "lookup",
     "annotate",
     "explain",
+    "review",
     "round",
     "steps",
     "sampling",
