@@ -20,8 +20,12 @@ def review_approvals(
     uncertainty: pl.DataFrame, approved: pl.DataFrame, series: pl.DataFrame, register: Register, today: date
 ) -> Iterator[pl.DataFrame]:
     """`uncertainty` has the approved U at each level."""
-    in_force = [(key, one["approval_id"], one["review_by"], one["unit"]) for key, one in register.approvals_in_force.items()]
-    own = pl.DataFrame(in_force, _APPROVALS, orient="row").join(series.select("series_key", "series_id"), on="series_key")
+    in_force = [
+        (key, one["approval_id"], one["review_by"], one["unit"]) for key, one in register.approvals_in_force.items()
+    ]
+    own = pl.DataFrame(in_force, _APPROVALS, orient="row").join(
+        series.select("series_key", "series_id"), on="series_key"
+    )
     if own.is_empty():
         return
     yield from _against_the_evidence(uncertainty.drop_nulls("approval_id"))

@@ -16,6 +16,7 @@ from warehouse.papers.published import (
     approvals_in_force,
     by_series,
     codes_in,
+    decisions_of_series,
     finding_text,
     key_of,
     published_run,
@@ -24,6 +25,7 @@ from warehouse.publication.reader import records
 
 STANDINGS = {
     "above": translatable("Evidence above the approved U"),
+    "unusable": translatable("The approved U cannot be used"),
     "below": translatable("Evidence far below the approved U"),
     "not_approved": translatable("Not approved"),
     "no_u": translatable("No U"),
@@ -60,16 +62,14 @@ def review_rows(
     published_run(database)
     new = {key_of(row): (row, list((curves or {})[row["approval_id"]])) for row in approvals}
     in_force = approvals_in_force(database) | new
-    levels, requirements, findings, decisions, retirements = (
-        by_series(records(database, query))
-        for query in (
-            "FROM uncertainty",
-            "FROM requirements",
-            "FROM findings WHERE analyte IS NOT NULL",
-            "FROM decisions WHERE analyte IS NOT NULL ORDER BY decision_id",
-            "FROM decisions_in_force WHERE action = 'retire'",
-        )
+    levels, requirements, findings = (
+        by_series(records(database, f"FROM {table} WHERE analyte IS NOT NULL"))
+        for table in ("uncertainty", "requirements", "findings")
     )
+    decisions, standing_decisions = (
+        decisions_of_series(database, name) for name in ("decisions", "decisions_in_force")
+    )
+    retirements = by_series(row for own in standing_decisions.values() for row in own if row["action"] == "retire")
     names = {key: rows[0] for key, rows in retirements.items()}
     names |= {key: pieces[0] for key, (_, pieces) in in_force.items()} | {key: rows[0] for key, rows in levels.items()}
     rows = []
@@ -102,7 +102,11 @@ def review_rows(
 def tally(rows: Sequence[Row], words: Language) -> list[tuple[str, list[Row], bool]]:
     """What can be said of some series, which they are, and whether they call for action."""
     groups = [
-        (words.say(label), [row for row in rows if row["standing"] == standing], standing in ("above", "below"))
+        (
+            words.say(label),
+            [row for row in rows if row["standing"] == standing],
+            standing in ("above", "unusable", "below"),
+        )
         for standing, label in STANDINGS.items()
     ]
     missing = [row for row in rows if any(one["verdict"] == "not_met" for one in row["requirements"])]
@@ -122,6 +126,8 @@ def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_reti
         return "no_u"
     if not is_approved:
         return "not_approved"
+    if "approval_unusable" in codes:
+        return "unusable"
     return "above" if "above_approved" in codes else "below" if "below_approved" in codes else "approved"
 
 

@@ -10,6 +10,7 @@ from contracts.errors import UsageError
 from contracts.language import Language
 from transforms.cells.keys import name_key, title
 from warehouse.publication.reader import records
+from warehouse.results.lookup import NAMES, final_names
 
 Row = Mapping[str, Any]
 Key = tuple[str, str, str]
@@ -51,6 +52,15 @@ def approvals_in_force(database: DuckDBPyConnection) -> dict[Key, tuple[Row, lis
     approvals = {row["approval_id"]: row for row in records(database, "FROM approvals")}
     curves = by_series(records(database, "FROM approved_curves WHERE in_force_to IS NULL"))
     return {key: (approvals[pieces[0]["approval_id"]], pieces) for key, pieces in curves.items()}
+
+
+def decisions_of_series(database: DuckDBPyConnection, table: str) -> defaultdict[Key, list[Row]]:
+    """From `decisions` or `decisions_in_force`, under the series' present names: an alias may have been set since."""
+    aliases = final_names(database)
+    return by_series(
+        row | {name: aliases.get((name, name_key(row[name])), row[name]) for name in NAMES}
+        for row in records(database, f"FROM {table} WHERE analyte IS NOT NULL ORDER BY decision_id")
+    )
 
 
 def finding_text(finding: Row, words: Language) -> str:

@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from contracts.inputs import KINDS
 from contracts.language import Language
+from contracts.published.fields import SERIES_KEY
 from transforms.explanation import TABLES, Explanation
 from transforms.reporting.curve import Curve, Piece
 from warehouse.papers import figures
@@ -21,6 +22,7 @@ from warehouse.papers.published import (
     approvals_in_force,
     by_series,
     codes_in,
+    decisions_of_series,
     finding_text,
     key_of,
     published_run,
@@ -29,7 +31,6 @@ from warehouse.papers.symbols import symbols_in
 from warehouse.publication.reader import records
 from warehouse.store.database import lent, select
 
-_NAMES = ("analyte", "method", "matrix")
 _SUBJECTS = ("material", "round", "study", "laboratory", "sample", "result_id")
 _RESULTS = ("value", "value_1", "value_2", "certified_value", "level")
 _OF_THE_CURVE = ("coverage_factor", "correction_factor", "supported_from", "supported_to", "loq")
@@ -56,8 +57,7 @@ def approval_records(
             for table in ("uncertainty", "uncertainty_curves", "requirements", "findings")
         )
         steps, left_out = _calculations(database, words), by_series(_left_out(database))
-    in_force = records(database, "FROM decisions_in_force ORDER BY decision_id")
-    decisions, by_number = by_series(in_force), {f"decision {row['decision_id']}": row for row in in_force}
+    decisions = decisions_of_series(database, "decisions_in_force")
     pages = {}
     for approval in approvals:
         key, accepted = key_of(approval), codes_in(approval["accepted_doubts"])
@@ -73,11 +73,17 @@ def approval_records(
                 code: [finding_text(row, words) for row in findings[key] if row["code"] == code] for code in accepted
             },
             open_findings=[finding_text(row, words) for row in findings[key] if _is_open(row, accepted)],
-            left_out=[_described(row, by_number) for row in left_out[key]],
+            left_out=[_described(row, decisions[key]) for row in left_out[key]],
             kept=[row for row in decisions[key] if row["action"] == "keep"],
-            acknowledged=[row for row in decisions[key] if row["action"] == "acknowledge"],
+            acknowledged=_acknowledged(decisions[key], findings[key]),
         )
     return pages
+
+
+def _acknowledged(decisions: Sequence[Row], findings: Sequence[Row]) -> list[Row]:
+    """An acknowledgement lapses when the finding goes, or its evidence changes."""
+    codes = {row["code"] for row in findings if row["is_acknowledged"]}
+    return [row for row in decisions if row["action"] == "acknowledge" and row["code"] in codes]
 
 
 def _is_open(finding: Row, accepted: Sequence[str]) -> bool:
@@ -89,7 +95,7 @@ def _series_of(database: DuckDBPyConnection, approvals: Sequence[Row]) -> pl.Dat
     wanted = set(map(key_of, approvals))
     known = records(database, "SELECT DISTINCT analyte, method, matrix FROM uncertainty")
     series = [row for row in known if key_of(row) in wanted]
-    return pl.DataFrame(series, dict.fromkeys(_NAMES, pl.String)).with_row_index("series_id")
+    return pl.DataFrame(series, dict.fromkeys(SERIES_KEY, pl.String)).with_row_index("series_id")
 
 
 def _of_approved(table: str, where: str = "true") -> str:
@@ -113,8 +119,9 @@ def _left_out(database: DuckDBPyConnection) -> list[Row]:
     return [row | {"kind": kind} for kind in KINDS for row in records(database, _of_approved(kind, judged))]
 
 
-def _described(row: Row, decisions: Mapping[str, Row]) -> dict[str, Any]:
+def _described(row: Row, decisions: Sequence[Row]) -> dict[str, Any]:
     """A row that a decision excludes says so: "decision 4: the vial broke"."""
+    cited = (row["excluded"] or "").partition(":")[0]
     results = [row[name] for name in _RESULTS if row.get(name) is not None]
     limits = [
         (row[f"qualifier{end}"], row[f"censoring_limit{end}"]) for end in ("", "_1", "_2") if row.get(f"qualifier{end}")
@@ -124,7 +131,7 @@ def _described(row: Row, decisions: Mapping[str, Row]) -> dict[str, Any]:
         "subject": ", ".join(row[name] for name in _SUBJECTS if row.get(name)),
         "results": [*(("", number) for number in results), *limits],
         "recovery_pct": None if results else row.get("recovery_pct"),
-        "decision": decisions.get((row["excluded"] or "").partition(":")[0]),
+        "decision": next((one for one in decisions if cited == f"decision {one['decision_id']}"), None),
     }
 
 
