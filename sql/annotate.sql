@@ -35,5 +35,6 @@ SELECT
     run_id,
     reason,
     doubts,
-    note
+    note,
+    approval_id
 FROM sides

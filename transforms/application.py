@@ -55,21 +55,26 @@ def _frame(table: Table, rows: Iterator[Record]) -> pl.DataFrame:
 
 def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
     for series_id, name in series.select("series_id", "lims_name").rows():
-        lowest = curves[series_id].pieces[0]
-        reportable_from = max(filter(None, (out_of_reach_below(lowest), lowest.get("loq"))), default=None)
-        for step in steps(curves[series_id]):
-            form, u = step.figure() or ("absolute", max(step.absolute or (0.0,)))
-            yield {
-                "series_id": series_id,
-                "lims_name": name,
-                "range_from": step.start if step.start > -1e308 else None,
-                "range_to": step.end if step.end < 1e308 else None,
-                "expanded_u_pct" if form == "percent" else "expanded_u": float(rounded_u(u)),
-                "unrounded": u,
-                "status": "provisional" if step.doubts else "ok",
-                "doubts": step.doubts,
-                "reportable_from": reportable_from,
-            }
+        yield from (step | {"series_id": series_id} for step in steps_of(curves[series_id], name))
+
+
+def steps_of(curve: Curve, lims_name: str) -> Iterator[Record]:
+    """One series' rows of `uncertainty_steps`, lowest first."""
+    lowest = curve.pieces[0]
+    reportable_from = max(filter(None, (out_of_reach_below(lowest), lowest.get("loq"))), default=None)
+    for step in steps(curve):
+        form, u = step.figure() or ("absolute", max(step.absolute or (0.0,)))
+        yield {
+            "lims_name": lims_name,
+            "range_from": step.start if step.start > -1e308 else None,
+            "range_to": step.end if step.end < 1e308 else None,
+            "expanded_u": float(rounded_u(u)) if form == "absolute" else None,
+            "expanded_u_pct": float(rounded_u(u)) if form == "percent" else None,
+            "unrounded": u,
+            "status": "provisional" if step.doubts else "ok",
+            "doubts": step.doubts,
+            "reportable_from": reportable_from,
+        }
 
 
 def _acceptance_limits(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:

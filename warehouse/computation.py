@@ -11,7 +11,6 @@ from contracts.settings import Settings
 from transforms.decisions.acknowledgements import acknowledged
 from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
-from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.estimation import Estimates
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import Runs, sum_up_runs
@@ -19,6 +18,7 @@ from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
 from transforms.qc_data.series import with_settings
+from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
 from transforms.review.finding import assemble

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from datetime import date, timedelta
+from typing import Any
 
 import polars as pl
 
@@ -14,25 +15,54 @@ from transforms.monitoring import history
 from transforms.qc_data.evidence import Moment, weigh
 from warehouse import memory
 from warehouse.records.sealing import enter_backfill
+from warehouse.results.lookup import PublishedSeries
 from warehouse.stock import load
 from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after
+from warehouse.workbench import find_key, work_out
 
 REPLAY_TOLERANCE = 10 * history.SAME
 
 
-def replay(store: Connection, run_id: int) -> tuple[int, list[str], str]:
-    """Recompute a run from the store as it then stood. Returns its number of figures, what differs, and its version."""
+def published_run(store: Connection, run_id: int) -> dict[str, Any]:
     found = select(store, "FROM runs SEMI JOIN publications USING (run_id) WHERE run_id = ?", [run_id]).to_dicts()
     if not found:
         raise UsageError(f"run {run_id} does not exist, or published nothing. The table runs lists them.")
-    (run,) = found
-    stock = load(
-        store, parse_settings(run["settings"], f"the settings of run {run_id}"), json.loads(run["budgets"]), run_id
-    )
-    series = stock.catalogue.series
-    evidence = weigh(stock.rows, series, Moment(run["today"], run["as_of"]))
-    tables = estimate_apart(evidence, stock.catalogue, stock.budgets, None, stock.file_doubts)[0].tables
+    return found[0]
+
+
+def run_in_force(store: Connection, day: date) -> int:
+    """The last run that had published by the end of that day."""
+    query = "SELECT max(run_id) FROM runs SEMI JOIN publications USING (run_id) WHERE today <= ?"
+    if (run_id := scalar(store, query, [day])) is None:
+        raise UsageError(f"nothing had been published by {day}. The table runs lists the runs.")
+    return int(run_id)
+
+
+def _settings_of(run: dict[str, Any]) -> Settings:
+    return parse_settings(run["settings"], f"the settings of run {run['run_id']}")
+
+
+def series_of_run(
+    store: Connection, run_id: int, analyte: str, method: str | None, matrix: str | None
+) -> tuple[PublishedSeries, bool]:
+    """A series as a past run had it, worked out again in a database in memory; and whether it comes out the same."""
+    run = published_run(store, run_id)
+    settings, budgets = _settings_of(run), json.loads(run["budgets"])
+    key = find_key(store, settings, budgets, run_id, analyte, method, matrix)
+    stock = load(store, settings, budgets, run_id, only=key)
+    worked = work_out(store, stock, Moment(run["today"], run["as_of"]))
+    own = pl.col("series_key") == key
+    figures, old = history.figures(worked.tables, stock.catalogue.series), figures_after(store, run_id)[0]
+    is_same = history.changed_figures(figures.filter(own), old.filter(own), REPLAY_TOLERANCE).is_empty()
+    return worked.published(key, run_id), is_same
+
+
+def replay(store: Connection, run_id: int) -> tuple[int, list[str], str]:
+    """Recompute a run from the store as it then stood. Returns its number of figures, what differs, and its version."""
+    run = published_run(store, run_id)
+    stock = load(store, _settings_of(run), json.loads(run["budgets"]), run_id)
+    series, tables = stock.catalogue.series, work_out(store, stock, Moment(run["today"], run["as_of"])).tables
     figures, (old_figures, old_pieces) = history.figures(tables, series), figures_after(store, run_id)
     differences = [
         f"{row['analyte']}, {row['place']}: "

@@ -75,6 +75,12 @@ def load_changed(
     return shelf.take(scope.series["is_due"], scope)
 
 
+def list_series(
+    store: Connection, settings: Settings, budget_texts: dict[str, str], run_id: int | None
+) -> pl.DataFrame:
+    return _Shelf(store, settings, budget_texts, run_id).catalogue.series
+
+
 def series_sizes(store: Connection, settings: Settings) -> dict[str, int]:
     """The stored rows of each series, by `series_key`."""
     labels = census(store)

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from contracts.errors import Refusal, UsageError
-from flows.commands.answers import add_specification, specification
+from flows.commands.answers import add_nightly, add_specification, specification
 from flows.commands.options import add_lab, existing_file, output_file
 from flows.output import say
 
@@ -13,6 +13,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", type=existing_file, help="with the columns analyte and value")
     parser.add_argument("-o", "--output", metavar="OUT", type=output_file, required=True, help="a .csv or .xlsx file")
     add_specification(parser)
+    add_nightly(parser)
     add_lab(parser)
 
 
@@ -23,7 +24,9 @@ def main(arguments: Namespace) -> int:
     if arguments.output.exists() and arguments.output.samefile(source):
         raise UsageError("the output would overwrite the results. Name another file with -o.")
     try:
-        total, reasons = annotate_file(arguments.lab, source, arguments.output, specification(arguments))
+        total, reasons = annotate_file(
+            arguments.lab, source, arguments.output, specification(arguments), nightly=arguments.nightly
+        )
     except Refusal as refusal:
         raise UsageError(f"{source} cannot be annotated: {refusal}.") from None
     say(f"{arguments.output}: {total - sum(reasons.values()):,} of {total:,} results have an uncertainty.")

@@ -41,10 +41,21 @@ def main(arguments: Namespace) -> int:
         done = approve(at, None if arguments.all else [(arguments.analyte, arguments.method, arguments.matrix)], terms)
     for one in done.approvals[:LISTED]:
         name = title(one["analyte"], one["method"], one["matrix"])
-        say(words.say("Approval {}: {}, from run {}, to be reviewed by {}.", one["approval_id"], name, one["run_id"], one["review_by"]))
+        say(
+            words.say(
+                "Approval {}: {}, from run {}, to be reviewed by {}.",
+                one["approval_id"],
+                name,
+                one["run_id"],
+                one["review_by"],
+            )
+        )
     if arguments.all:
         say(words.say("Series approved: {}. Not approved: {}.", len(done.approvals), len(done.passed_over)))
-        say(*(f"  {words.message(why)}" for why in done.passed_over[:LISTED]), *["  …"] * (len(done.passed_over) > LISTED))
+        say(
+            *(f"  {words.message(why)}" for why in done.passed_over[:LISTED]),
+            *["  …"] * (len(done.passed_over) > LISTED),
+        )
     if not done.approvals:
         return 2
     say(words.say("To print: {}", str(lab.published / (done.review or done.approvals[0]["record"]))))

@@ -22,7 +22,9 @@ def arguments(parser: ArgumentParser) -> None:
         action = actions.add_parser(name, help=help_)
         add_series(action)
         action.add_argument("--date", metavar="DATE", type=_moment, required=True, help="its day, or day and time")
-        action.add_argument("--material", "--sample", "--round", dest="subject", metavar="NAME", help="its material, sample or round")
+        action.add_argument(
+            "--material", "--sample", "--round", dest="subject", metavar="NAME", help="its material, sample or round"
+        )
         action.add_argument("--value", metavar="V", type=number, help="its value, in the series' unit")
         action.add_argument("--kind", help="its kind of input, such as control_results")
         action.add_argument("--result-id", metavar="ID", help="its result_id")

@@ -1,6 +1,29 @@
+CREATE VIEW stated_curves AS
+SELECT
+    analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
+    inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
+    supported_to, loq, NULL::DOUBLE AS declared_u, NULL::DOUBLE AS declared_u_pct, approval_id
+FROM approved_curves
+WHERE in_force_to IS NULL
+UNION ALL
+SELECT
+    analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
+    inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
+    supported_to, loq, declared_u, declared_u_pct, NULL
+FROM uncertainty_curves
+ANTI JOIN (FROM approved_curves WHERE in_force_to IS NULL) USING (analyte, method, matrix);
+
+COMMENT ON VIEW stated_curves IS 'One row a series and piece of the curve that the laboratory states: the approved one, else tonight''s.';
+
+-- Every curve that can be asked for, under the name of its set.
+CREATE VIEW _curves AS
+SELECT *, 'nightly' AS set_ FROM uncertainty_curves
+UNION ALL BY NAME SELECT *, 'stated' AS set_ FROM stated_curves
+UNION ALL BY NAME SELECT *, 'past' AS set_ FROM approved_curves;
+
 -- The arguments are named in a query of their own. Beside uncertainty_curves, a caller's unqualified column
 -- `analyte` would be taken for the curve's, and match every series. Inner names end in _ for the same reason.
-CREATE MACRO uncertainty_at(analyte_name, concentration, method_name := NULL, matrix_name := NULL) AS TABLE
+CREATE MACRO _on_curve(analyte_name, concentration, method_name, matrix_name, set_name, on_date) AS TABLE
 SELECT
     found_.analyte,
     found_.method,
@@ -22,7 +45,8 @@ SELECT
     found_.u IS NOT NULL AND NOT coalesce(found_.c_ < found_.loq, false) AND NOT coalesce(
         found_.derived_from = 'carried_below' AND found_.supported_from > 0 AND found_.c_ < least(found_.supported_from, found_.u),
         false
-    ) AS is_reportable
+    ) AS is_reportable,
+    found_.approval_id
 FROM (
     SELECT
         curve_.*,
@@ -33,12 +57,27 @@ FROM (
             lower(trim(nfc_normalize(CAST(analyte_name AS VARCHAR)))) AS analyte_key_,
             lower(trim(nfc_normalize(CAST(method_name AS VARCHAR)))) AS method_key_,
             lower(trim(nfc_normalize(CAST(matrix_name AS VARCHAR)))) AS matrix_key_,
-            CAST(concentration AS DOUBLE) AS c_
+            CAST(concentration AS DOUBLE) AS c_,
+            set_name AS wanted_set_,
+            CAST(on_date AS DATE) AS day_
     ) AS asked_
-    JOIN uncertainty_curves AS curve_ ON lower(curve_.analyte) = asked_.analyte_key_
+    JOIN _curves AS curve_ ON lower(curve_.analyte) = asked_.analyte_key_ AND curve_.set_ = asked_.wanted_set_
     WHERE isfinite(asked_.c_)
+        AND coalesce(asked_.day_ >= curve_.in_force_from, true)
+        AND coalesce(asked_.day_ < curve_.in_force_to, true)
         AND coalesce(lower(curve_.method) = asked_.method_key_, true)
         AND coalesce(lower(curve_.matrix) = asked_.matrix_key_, true)
         AND coalesce(asked_.c_ >= curve_.concentration_from, true)
         AND coalesce(asked_.c_ < curve_.concentration_to, true)
 ) AS found_;
+
+CREATE MACRO uncertainty_at(analyte_name, concentration, method_name := NULL, matrix_name := NULL) AS TABLE
+SELECT * EXCLUDE (approval_id) FROM _on_curve(analyte_name, concentration, method_name, matrix_name, 'nightly', NULL);
+
+-- A day on which no approval held gives no row: tonight's figure was not that day's.
+CREATE MACRO stated_uncertainty_at(
+    analyte_name, concentration, method_name := NULL, matrix_name := NULL, on_date := NULL
+) AS TABLE
+FROM _on_curve(
+    analyte_name, concentration, method_name, matrix_name, CASE WHEN on_date IS NULL THEN 'stated' ELSE 'past' END, on_date
+);

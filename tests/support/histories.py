@@ -1,9 +1,15 @@
 """A simulated lab that random things happen to, night after night."""
 
 import random
+from contextlib import contextmanager, suppress
 from datetime import date, datetime, time, timedelta
 
+from contracts.errors import UsageError
 from tests.support.labs import Bench
+from warehouse.decisions import deciding, desk
+from warehouse.decisions.approving import Terms, approve
+from warehouse.decisions.choosing import Choice
+from warehouse.results.lookup import find_series
 from warehouse.retrospect import backfill
 from warehouse.store import history, runs
 from warehouse.store.opening import existing_store
@@ -25,7 +31,8 @@ SETTINGS = (
 
 def set_today(monkeypatch, today):
     noon = datetime.combine(today, time(12))
-    monkeypatch.setattr(runs, "date", type("Date", (date,), {"today": staticmethod(lambda: today)}))
+    for module in (runs, desk):
+        monkeypatch.setattr(module, "date", type("Date", (date,), {"today": staticmethod(lambda: today)}))
     monkeypatch.setattr(history, "datetime", type("Clock", (datetime,), {"now": staticmethod(lambda: noon)}))
 
 
@@ -117,6 +124,40 @@ class Story:
         text = f'analyte = "{analyte}"\nmodel = "x"\ninputs.x = {{value = 10, u = {u}}}'
         self.bench.budget(self.dice.choice("abc"), self.dice.choice([text, text, text, "no series ="]))
 
+    @contextmanager
+    def at_the_desk(self):
+        """What is refused, such as an approval after a change of settings, simply does not happen."""
+        with suppress(UsageError), desk.open_desk(self.bench.lab, desk.Signature("a reason", "QM")) as at:
+            yield at
+
+    def any_published(self, at, table):
+        rows = self.bench.rows(f"FROM {table} WHERE analyte IS NOT NULL ORDER BY ALL")
+        row = self.dice.choice(rows)
+        return row, find_series(at.published, row["analyte"], row["method"], row["matrix"])
+
+    def approval(self):
+        terms = Terms(None, self.dice.choice([None, 9, 60]), self.today + timedelta(days=2), True, True)
+        with self.at_the_desk() as at:
+            approve(at, self.dice.choice([None, [(self.any_series(), "", "")]]), terms)
+
+    def verdict(self):
+        with self.at_the_desk() as at:
+            row, series = self.any_published(at, "control_results")
+            choice = Choice(row["measured_at"].date(), subject=row["material"], value=row["value"])
+            deciding.decide_on_result(at, self.dice.choice(["exclude", "keep"]), series, choice)
+
+    def acknowledgement(self):
+        with self.at_the_desk() as at:
+            deciding.acknowledge(at, self.any_published(at, "findings")[0]["code"])
+
+    def retirement(self):
+        with self.at_the_desk() as at:
+            deciding.retire(at, self.any_published(at, "uncertainty")[1])
+
+    def second_thoughts(self):
+        with self.at_the_desk() as at:
+            deciding.undo(at, [self.dice.randint(1, len(at.register.decisions) or 1)])
+
     def time_passes(self):
         self.today += timedelta(days=self.dice.choice([3, 40, -2]))
 
@@ -136,13 +177,14 @@ class Story:
         common = [self.new_controls, self.new_pt, self.stray_pt, self.correction, self.setting, self.retraction]
         rare = [
             self.controls_for_a_stray, self.certificate, self.pairs, self.wrong_unit, self.deleted_row, self.budget,
-            self.time_passes, self.cut_off, self.reconstruction, self.nothing,
+            self.time_passes, self.cut_off, self.reconstruction, self.nothing, self.approval, self.approval,
+            self.verdict, self.acknowledgement, self.retirement, self.second_thoughts,
         ]  # fmt: skip
         deck = []
         for _ in range(count):
             self.today += timedelta(days=1)
             deck = deck or self.dice.sample([*common, *common, *rare], 2 * len(common) + len(rare))
-            events = [deck.pop() for _ in range(min(len(deck), self.dice.choice([1, 2, 2, 3])))]
+            events = [deck.pop() for _ in range(min(len(deck), self.dice.choice([1, 2, 3, 4])))]
             for event in events:
                 event()
             yield [event.__name__ for event in events]

@@ -35,7 +35,9 @@ def acknowledged(findings: pl.DataFrame, series: pl.DataFrame, register: Registe
     asked = findings.with_row_index("place").filter(pl.col("code").is_in([code for _, code, _ in seen]))
     places = [
         place
-        for place, series_id, code, subject, now in asked.select("place", "series_id", "code", "subject", "wording").rows()
+        for place, series_id, code, subject, now in asked.select(
+            "place", "series_id", "code", "subject", "wording"
+        ).rows()
         if any(is_same_evidence(then, json.loads(now)) for then in seen.get((keys.get(series_id), code, subject), ()))
     ]
     return pl.int_range(findings.height, eager=True).is_in(places).alias("is_acknowledged")

@@ -30,7 +30,8 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
     for key, own in register.approvals_by_series.items():
         names = present.get(key) or register.names_of(own[-1]) | {"unit": own[-1]["unit"]}
         for approval, start, end in _terms_of_office(own, breaks.get(key, [])):
-            factor = 1 if approval["unit"] == names["unit"] else conversion_factor(approval["unit"], names["unit"])
+            unit = approval.get("unit_of_pieces", approval["unit"])  # they differ only after a rebuild
+            factor = 1 if unit == names["unit"] else conversion_factor(unit, names["unit"])
             terms.append(
                 names
                 | {name: approval[name] for name in ("approval_id", "run_id")}

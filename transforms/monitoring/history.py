@@ -88,7 +88,12 @@ def changed_curves(new: pl.DataFrame, old: pl.DataFrame, tolerance: float = SAME
 
 
 def causes(
-    states: pl.DataFrame, old_states: pl.DataFrame, corrected: pl.Series, *, is_new_version: bool, decided: Sequence[str] = ()
+    states: pl.DataFrame,
+    old_states: pl.DataFrame,
+    corrected: pl.Series,
+    *,
+    is_new_version: bool,
+    decided: Sequence[str] = (),
 ) -> pl.DataFrame:
     """What happened to each series since the last publication."""
     is_corrected = pl.col("series_key").is_in(corrected.implode())

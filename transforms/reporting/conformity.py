@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
+from contracts.language import translatable
+
 SIDES = {"upper": 1, "lower": -1}
 GUARDS = {"simple": 0, "guarded_acceptance": -1, "guarded_rejection": 1}
 """How many U a result may lie beyond the limit, and still be accepted."""
 SITUATIONS = {
-    "i": "beyond the limit by more than U",
-    "ii": "beyond the limit, by less than U",
-    "iii": "within the limit, by less than U",
-    "iv": "within the limit by more than U",
+    "i": translatable("beyond the limit by more than U"),
+    "ii": translatable("beyond the limit, by less than U"),
+    "iii": translatable("within the limit, by less than U"),
+    "iv": translatable("within the limit by more than U"),
 }
 TIE = 1e-12
 

@@ -20,8 +20,12 @@ def review_approvals(
     uncertainty: pl.DataFrame, approved: pl.DataFrame, series: pl.DataFrame, register: Register, today: date
 ) -> Iterator[pl.DataFrame]:
     """`uncertainty` has the approved U at each level."""
-    in_force = [(key, one["approval_id"], one["review_by"], one["unit"]) for key, one in register.approvals_in_force.items()]
-    own = pl.DataFrame(in_force, _APPROVALS, orient="row").join(series.select("series_key", "series_id"), on="series_key")
+    in_force = [
+        (key, one["approval_id"], one["review_by"], one["unit"]) for key, one in register.approvals_in_force.items()
+    ]
+    own = pl.DataFrame(in_force, _APPROVALS, orient="row").join(
+        series.select("series_key", "series_id"), on="series_key"
+    )
     if own.is_empty():
         return
     yield from _against_the_evidence(uncertainty.drop_nulls("approval_id"))
@@ -63,8 +67,8 @@ def _against_the_evidence(levels: pl.DataFrame) -> Iterator[pl.DataFrame]:
     values = (shown("curve_u"), place(), shown("approved_u"), pl.col("approval_id").cast(pl.String))
     yield finding(
         worst.filter(pl.col("at_least") > 1), "above_approved",
-        "the evidence gives U = {} at {}, significantly above the approved {} (approval {}). Test reports may understate "
-        "it. Find the cause, or approve the larger figure.", *values,
+        "the evidence gives U = {} at {}, significantly above the approved {} (approval {}). Test reports may "
+        "understate it. Find the cause, or approve the larger figure.", *values,
     )  # fmt: skip
     is_far_below = ((pl.col("times") < FAR_BELOW) & (pl.col("at_most") < 1)).all().over("series_id")
     yield finding(
@@ -85,8 +89,8 @@ def review_decisions(outdated: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         outdated.filter(state="corrected", action="keep"), "decision_outdated",
-        "the result of {} that decision {} keeps was {}, and has been corrected to {}. The new value is treated like any "
-        "other. Keep it again, or undo the decision.", "day", number, "was", "now", subject=subject,
+        "the result of {} that decision {} keeps was {}, and has been corrected to {}. The new value is treated like "
+        "any other. Keep it again, or undo the decision.", "day", number, "was", "now", subject=subject,
     )  # fmt: skip
     yield finding(
         outdated.filter(state="gone"), "decision_outdated",

@@ -99,7 +99,9 @@ def _check(desk: Desk, terms: Terms, run_id: int, review_by: date, today: date) 
         raise UsageError(Message("the date for review, {}, is not in the future. Give a later one.", review_by))
     if any(u is not None and not 0 < u < float("inf") for u in (terms.u, terms.u_pct)):
         raise UsageError(Message("U must be a number above zero."))
-    query = "SELECT max(run_id) FROM runs SEMI JOIN publications USING (run_id) WHERE series_computed IS DISTINCT FROM 0"
+    query = (
+        "SELECT max(run_id) FROM runs SEMI JOIN publications USING (run_id) WHERE series_computed IS DISTINCT FROM 0"
+    )
     newest = max(run_id, scalar(desk.store, query) or 0)
     if terms.run_id not in (None, newest):
         raise UsageError(
@@ -137,7 +139,12 @@ def _frozen(
     if terms.u or terms.u_pct:
         curve, at = Curve(pieces), [row["level"] for row in stated if row["level"] is not None] or [1.0]
         if not terms.u and min(at) <= 0:
-            raise UsageError(Message("{} has a level at or under zero, where a percentage is no U. Give U in its unit (--u), or both.", name))
+            raise UsageError(
+                Message(
+                    "{} has a level at or under zero, where a percentage is no U. Give U in its unit (--u), or both.",
+                    name,
+                )
+            )
         place = narrower_at(curve, at, terms.u, terms.u_pct)
         if place is not None and not terms.accepts_narrower:
             given, found = given_u_at(place, terms.u, terms.u_pct), curve.expanded_u(place)
@@ -171,14 +178,19 @@ def _data_used(summary: list[dict[str, Any]]) -> str:
 
 
 def _enter(desk: Desk, done: Approved, curves: dict[int, list[dict[str, Any]]], *, with_review: bool) -> None:
-    laboratory, words = desk.settings.publish.laboratory or desk.lab.root.name, language(desk.settings.defaults.language)
+    laboratory, words = (
+        desk.settings.publish.laboratory or desk.lab.root.name,
+        language(desk.settings.defaults.language),
+    )
     first, last = done.approvals[0], done.approvals[-1]
     texts, papers = approval_records(desk.published, done.approvals, curves, laboratory, words), {}
     for one in done.approvals:
         one["record"] = f"{FOLDER}/approval-{one['approval_id']}.html"
         papers[one["record"]] = texts[one["approval_id"]]
     if with_review:
-        done.review = f"{FOLDER}/review-{first['approved_on']}-approvals-{first['approval_id']}-{last['approval_id']}.html"
+        done.review = (
+            f"{FOLDER}/review-{first['approved_on']}-approvals-{first['approval_id']}-{last['approval_id']}.html"
+        )
         papers[done.review] = review_document(
             desk.published, laboratory, words, first["approved_on"], done.approvals, curves
         )

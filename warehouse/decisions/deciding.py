@@ -17,7 +17,7 @@ from warehouse.publication.reader import records
 from warehouse.records import register
 from warehouse.results.lookup import NAMES, PublishedSeries
 from warehouse.stock import series_sizes
-from warehouse.store.database import transaction
+from warehouse.store.database import scalar, transaction
 
 _ABOUT = (*SERIES_NAMES, "kind", "measured_at", "result_id", "subject", "value", "code", "message")
 
@@ -118,9 +118,10 @@ def undo(desk: Desk, decision_ids: list[int]) -> list[Record]:
 
 
 def _enter(desk: Desk, decisions: list[Record]) -> list[Record]:
-    shared, first = desk.stamp("decided") | {"run_id": desk.run_id}, len(desk.register.decisions) + 1
+    shared = desk.stamp("decided") | {"run_id": scalar(desk.store, "SELECT max(run_id) FROM publications")}
+    first = len(desk.register.decisions) + 1
     blank = dict.fromkeys(name for name in DECISIONS.names if name != "chain_sha256")
-    made = [blank | one | shared | {"decision_id": number} for number, one in enumerate(decisions, first)]
+    made: list[Record] = [blank | one | shared | {"decision_id": number} for number, one in enumerate(decisions, first)]
     about = title(*(made[0][name] or "" for name in NAMES)) if len(made) == 1 else f"{len(made):,} decisions"
     with transaction(desk.store):
         register.enter(desk.store, register.DECISION, made, " ".join(filter(None, (made[0]["action"], about))))

@@ -40,8 +40,8 @@ def _intact(store: Connection, where: str, values: object) -> Iterator[ledger.En
     for entry in ledger.entries(store, where, values):
         if not entry.is_intact():
             raise RunError(
-                f"Entry {entry.entry_id} of the chain of records ({entry.kind}) has been altered, so it cannot be used. "
-                "See what else was with: incerta store verify\nPut it right with: incerta store rebuild"
+                f"Entry {entry.entry_id} of the chain of records ({entry.kind}) has been altered, so it cannot be "
+                "used. See what else was with: incerta store verify\nPut it right with: incerta store rebuild"
             )
         yield entry
 

@@ -26,6 +26,7 @@ from warehouse.records.journal import STATES, Journal, read_frame
 from warehouse.records.ledger import Entry
 from warehouse.records.redoing import Redoing
 from warehouse.records.salvage import salvage
+from warehouse.records.salvaged_register import salvage_register
 from warehouse.records.sealing import runs_named
 from warehouse.records.verification import archive_problems, verify
 from warehouse.store.database import Connection, append, connect
@@ -168,6 +169,8 @@ def _complete(lab: Lab, draft: Path, outcome: Outcome, kind: str, subject: str |
                 "curves, and the times and reasons of their retractions."
             )
         redoing.enter(lambda: _seal_the_rest(store))
+        if n_found := salvage_register(redoing):
+            outcome.notes.append(f"Approvals and decisions recovered from the publication: {n_found:,}.")
         unused = [one for one in journal.entry_ids() if journal.read(one) != _entry(store, one)]
         numbers = (entry.run_id or 0 for entry in filter(None, map(journal.read, unused)))
         outcome.last_run_id = max(ledger.last_run_id(store), published, *numbers, 0)

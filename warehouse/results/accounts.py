@@ -12,9 +12,9 @@ def approval_lines(approval: dict[str, Any]) -> list[Message]:
     names = ("approval_id", "approved_by", "approved_on", "reason")
     lines = [Message("Approval {}, by {} on {}: {}", *(approval[name] for name in names))]
     used = [
-        Message("{} {} ({} to {})", one["n"], Word(kind), one["first"], one["last"])
+        Message("{} ({}, from {} to {})", Word(kind), one["n"], one["first"], one["last"])
         if one["first"]
-        else Message("{} {}", one["n"], Word(kind))
+        else Message("{} ({})", Word(kind), one["n"])
         for kind, one in json.loads(approval["data_used"]).items()
     ]
     if used:

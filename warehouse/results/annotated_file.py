@@ -19,11 +19,13 @@ from warehouse.results.annotation import annotate, find_results
 from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 
-_NUMERIC = ("expanded_u", "expanded_u_pct", "coverage_factor", "probability_of_conformity", "run_id")
+_NUMERIC = ("expanded_u", "expanded_u_pct", "coverage_factor", "probability_of_conformity", "run_id", "approval_id")
 _ROUNDED = ("reported_value", "reported_u")
 
 
-def annotate_file(lab: Lab, source: Path, target: Path, asked: dict[str, Any]) -> tuple[int, dict[str, int]]:
+def annotate_file(
+    lab: Lab, source: Path, target: Path, asked: dict[str, Any], *, nightly: bool = False
+) -> tuple[int, dict[str, int]]:
     """Returns how many results there were, and how many got each reason instead of a number."""
     dialect = lab.settings().defaults
     limits.check_size(source.stat().st_size)
@@ -36,7 +38,9 @@ def annotate_file(lab: Lab, source: Path, target: Path, asked: dict[str, Any]) -
         for grid in grids:
             if found := find_results(grid):
                 header_row, headers, mapping = found
-                added, mark = annotate(database, grid, header_row, mapping, asked, dialect.decimal_mark)
+                added, mark = annotate(
+                    database, grid, header_row, mapping, asked, dialect.decimal_mark, nightly=nightly
+                )
                 reasons.append(added["reason"])
                 sheets.append((grid, _beside(grid, header_row, headers, _as_cells(added, mark, is_workbook))))
             elif is_workbook:

@@ -21,7 +21,7 @@ from transforms.reporting.rounding import plain
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
 from warehouse.publication.reader import records
-from warehouse.results.lookup import NAMES, OUT_OF_REACH, UNDER_LOQ, final_names, no_u_reason
+from warehouse.results.lookup import NAMES, OUT_OF_REACH, UNDER_LOQ, final_names, no_u_reason, stated_curves
 from warehouse.store.database import lent, select
 
 SIDES = ("upper", "lower")
@@ -49,14 +49,23 @@ def find_results(grid: Grid) -> tuple[int, list[str], Mapping] | None:
 
 
 def annotate(
-    database: DuckDBPyConnection, grid: Grid, header_row: int, mapping: Mapping, asked: dict[str, Any], mark: str | None
+    database: DuckDBPyConnection,
+    grid: Grid,
+    header_row: int,
+    mapping: Mapping,
+    asked: dict[str, Any],
+    mark: str | None,
+    *,
+    nightly: bool = False,
 ) -> tuple[pl.DataFrame, str | None]:
     """The new columns for each row under the header, by `row_number`; and the table's decimal mark."""
     rows, mark = _parse(grid, header_row, mapping, mark)
+    curves = stated_curves(database, nightly=nightly)
     pieces = select(
-        database, "SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM uncertainty_curves"
+        database, f"SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM {curves}"
     )
-    pieces = UNCERTAINTY_CURVES.complete(pieces).with_columns(pieces["series_id"])  # an older publication lacks some
+    ids = pieces.select("series_id", "approval_id")
+    pieces = UNCERTAINTY_CURVES.complete(pieces).hstack(ids)  # an older publication lacks some columns
     labels = rows.select(LABEL_NAMES).unique()
     labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
     rows = rows.join(labels, on=LABEL_NAMES, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
@@ -73,7 +82,9 @@ def annotate(
         )
         return found.select(pl.col("expanded_u") / pl.col("to_series"), "coverage_factor", *more)
 
-    rows = rows.hstack(u_at("value", "derived_from", "status", "run_id", "doubts", "supported_from", "loq"))
+    rows = rows.hstack(
+        u_at("value", "derived_from", "status", "run_id", "doubts", "supported_from", "loq", "approval_id")
+    )
     rows = _with_note(rows, in_series_unit("value"), to_series)
     sides = [side for side in SIDES if rows[side].is_not_null().any()]
     for side in SIDES:
@@ -92,6 +103,8 @@ def annotate(
     )
     with lent(database, "results", rows):
         added = select(database, sql.script("annotate"))
+    if not pieces["approval_id"].count():
+        added = added.drop("approval_id")
     return added if sides else added.drop("situation", "decision", "probability_of_conformity"), mark
 
 

@@ -1,26 +1,31 @@
 """The uncertainty of one result. It must answer at once, so it imports neither polars nor the pipeline."""
 
 from dataclasses import dataclass
+from datetime import date, timedelta
 from difflib import get_close_matches
+from functools import reduce
 from typing import Any
 
 from duckdb import DuckDBPyConnection
 
 from contracts.errors import UsageError
+from contracts.language import ENGLISH, Language, Message, translatable
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit
 from transforms.reporting.conformity import Specification, assess
 from transforms.reporting.curve import Curve, Piece, out_of_reach_below
 from transforms.reporting.rounding import plain, reported, statement
-from warehouse.publication.reader import records
+from warehouse.publication.reader import has_table, records
 
 NAMES = ("analyte", "method", "matrix")
-UNDER_LOQ = "the result is under the limit of quantification"
-OUT_OF_REACH = (
+UNDER_LOQ = translatable("the result is under the limit of quantification")
+OUT_OF_REACH = translatable(
     "the QC data does not reach this low, and the U carried down exceeds the result. Supply a control, a blank or "
     'duplicates near it; or set lod, with outside_range = "detection_limit"'
 )
 _OF_SERIES = "WHERE analyte = $analyte AND method = $method AND matrix = $matrix"
+_SERIES = "SELECT DISTINCT analyte, method, matrix, unit FROM {}"
+_ABOUT_THE_APPROVAL = "AND code IN ('above_approved', 'review_due', 'approved_without_evidence', 'approval_unusable')"
 
 
 @dataclass
@@ -43,8 +48,27 @@ class PublishedSeries:
     def factor_from(self, unit: str | None) -> float:
         factor = conversion_factor(unit, self.unit) if unit else 1.0
         if factor is None:
-            raise UsageError(f'"{unit}" cannot be converted to "{self.unit}", the unit of {self.title}. Check --unit.')
+            raise UsageError(
+                Message('"{}" cannot be converted to "{}", the unit of {}. Check --unit.', unit, self.unit, self.title)
+            )
         return factor
+
+    def approved_pieces(self, on: date | None = None) -> list[dict[str, Any]]:
+        """Of the approval in force now, or at the end of that day."""
+        rows = self.rows("approved_curves") if has_table(self.database, "approved_curves") else []
+        if on is None:
+            return [row for row in rows if row["in_force_to"] is None]
+        return [row for row in rows if row["in_force_from"] <= on < (row["in_force_to"] or date.max)]
+
+    def approval(self, approval_id: int) -> dict[str, Any]:
+        return records(self.database, "FROM approvals WHERE approval_id = ?", [approval_id])[0]
+
+
+def stated_curves(database: DuckDBPyConnection, *, nightly: bool = False) -> str:
+    """SQL for the curves that the laboratory states, or tonight's, with `approval_id`."""
+    if nightly or not has_table(database, "approved_curves"):
+        return "(SELECT *, NULL::BIGINT AS approval_id FROM uncertainty_curves)"
+    return "stated_curves"
 
 
 def final_names(database: DuckDBPyConnection) -> dict[tuple[str, str], str]:
@@ -52,36 +76,61 @@ def final_names(database: DuckDBPyConnection) -> dict[tuple[str, str], str]:
     return {(row["column_name"], name_key(row["alias"])): row["name"] for row in records(database, "FROM aliases")}
 
 
-def find_series(database: DuckDBPyConnection, analyte: str, method: str | None, matrix: str | None) -> PublishedSeries:
-    known = records(database, "SELECT DISTINCT analyte, method, matrix, unit FROM uncertainty ORDER BY ALL")
-    aliases = final_names(database)
+def find_series(
+    database: DuckDBPyConnection, analyte: str, method: str | None, matrix: str | None, on: date | None = None
+) -> PublishedSeries:
+    """Among tonight's series, and those with an approval in force now, or `on` that day."""
+    known, aliases, retired = records(database, _SERIES.format("uncertainty")), final_names(database), []
+    if has_table(database, "approved_curves"):
+        held = "in_force_to IS NULL OR (in_force_from <= $on AND $on < in_force_to)"
+        known += records(database, _SERIES.format(f"approved_curves WHERE {held}"), {"on": on})
+        retired = records(database, "FROM decisions_in_force WHERE action = 'retire'")
+    known = [dict(zip((*NAMES, "unit"), row, strict=True)) for row in sorted({tuple(row.values()) for row in known})]
     given = {name: text for name, text in zip(NAMES, (analyte, method, matrix), strict=True) if text is not None}
     wanted = {name: name_key(aliases.get((name, name_key(text)), text)) for name, text in given.items()}
-    own = [row for row in known if name_key(row["analyte"]) == wanted["analyte"]]
+
+    def fits(row: dict[str, Any]) -> bool:
+        return all(name_key(row[name]) == key for name, key in wanted.items())
+
+    own, fitting = [row for row in known if name_key(row["analyte"]) == wanted["analyte"]], list(filter(fits, known))
+    if len(fitting) == 1:
+        return PublishedSeries(database, {name: fitting[0][name] for name in NAMES}, fitting[0]["unit"])
+    for row in () if fitting else filter(fits, retired):
+        facts = (row[name] for name in ("decided_on", "decided_by", "reason", "decision_id"))
+        name = title(*(row[name] for name in NAMES))
+        raise UsageError(Message("{} was retired on {} by {} ({}). To bring it back, undo decision {}.", name, *facts))
     if not own:
-        spellings = {name_key(row["analyte"]): row["analyte"] for row in known}
-        near = (
-            get_close_matches(wanted["analyte"], spellings, cutoff=0.6)
-            + [key for key in spellings if wanted["analyte"] in key][:3]
-        )
-        hint = (
-            f"Did you mean {' or '.join(spellings[key] for key in dict.fromkeys(near))}?"
-            if near
-            else "The table uncertainty lists them."
-        )
-        raise UsageError(f'there is no analyte "{analyte}". {hint}')
-    fitting = [row for row in own if all(name_key(row[name]) == key for name, key in wanted.items())]
-    if len(fitting) != 1:
-        choices = "".join(f'\n  --method "{row["method"]}" --matrix "{row["matrix"]}"' for row in fitting or own)
-        raise UsageError(
-            f"{own[0]['analyte']} has {'several such series' if fitting else 'no such series'}. Choose one:{choices}"
-        )
-    return PublishedSeries(database, {name: fitting[0][name] for name in NAMES}, fitting[0]["unit"])
+        raise UsageError(_no_such_analyte(analyte, wanted["analyte"], known))
+    choices = "".join(f'\n  --method "{row["method"]}" --matrix "{row["matrix"]}"' for row in fitting or own)
+    if fitting:
+        raise UsageError(Message("{} has several such series. Choose one:{}", own[0]["analyte"], choices))
+    raise UsageError(Message("{} has no such series. Choose one:{}", own[0]["analyte"], choices))
 
 
-def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict[str, Any]) -> dict[str, Any]:
-    """The value, the limits in `asked` and the answer are all in `unit`."""
-    factor, curve = series.factor_from(unit), Curve(series.rows("uncertainty_curves"))
+def _no_such_analyte(analyte: str, key: str, known: list[dict[str, Any]]) -> Message:
+    spellings = {name_key(row["analyte"]): row["analyte"] for row in known}
+    near = get_close_matches(key, spellings, cutoff=0.6) + [other for other in spellings if key in other][:3]
+    if not near:
+        return Message('there is no analyte "{}". The table uncertainty lists them.', analyte)
+    names = reduce(lambda first, other: Message("{} or {}", first, other), map(spellings.get, dict.fromkeys(near)))
+    return Message('there is no analyte "{}". Did you mean {}?', analyte, names)
+
+
+def look_up(
+    series: PublishedSeries,
+    value: float,
+    unit: str | None,
+    asked: dict[str, Any],
+    *,
+    nightly: bool = False,
+    on: date | None = None,
+    words: Language = ENGLISH,
+) -> dict[str, Any]:
+    """By the approved U where there is one: today's, or that of the day `on`. `nightly` asks for tonight's instead.
+
+    The value, the limits in `asked` and the answer are all in `unit`.
+    """
+    factor, curve = series.factor_from(unit), _curve(series, nightly, on)
 
     def in_series_unit(number: float) -> float:
         return number if factor == 1 else float(f"{number * factor:.14e}")  # a boundary stays on its own side
@@ -96,9 +145,8 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
 
     piece, u = curve.piece(in_series_unit(value)), expanded_u(value)
     shown_unit = read_unit(unit).spelling if unit else series.unit
-    (run,) = records(
-        series.database, "SELECT finished_at::VARCHAR AS published_at FROM runs WHERE run_id = ?", [piece["run_id"]]
-    )
+    query = "SELECT finished_at::VARCHAR AS published_at, as_of::VARCHAR AS as_of FROM runs WHERE run_id = ?"
+    (run,) = records(series.database, query, [piece["run_id"]]) or [dict.fromkeys(("published_at", "as_of"))]
     answer = {
         **series.names,
         "unit": shown_unit,
@@ -108,11 +156,12 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
             name: piece[name] for name in ("derived_from", "model", "approach", "correction_factor", "status", "run_id")
         },
         **run,
-        **_doubts(series, piece, factor),
+        **_doubts(series, piece, factor, words),
+        **_approval(series, piece, on, words),
     }
     answer |= _without_interval(piece, in_series_unit(value), factor, shown_unit)
     if not answer["is_below_loq"] and (
-        declared := max((piece["declared_u"] or 0) / factor, (piece["declared_u_pct"] or 0) * value / 100)
+        declared := max((piece.get("declared_u") or 0) / factor, (piece.get("declared_u_pct") or 0) * value / 100)
     ):
         answer |= {
             "declared_u": declared,
@@ -120,20 +169,52 @@ def look_up(series: PublishedSeries, value: float, unit: str | None, asked: dict
         }
     if u is None:
         answer["reason"] = no_u_reason(piece["status"])
-    specification = _specification(series, asked, factor)
+    specification = Specification(**asked) if on else _specification(series, asked, factor)
     return answer | (assess(value, specification, expanded_u, standard_u) if specification.limits else {})
 
 
-def _doubts(series: PublishedSeries, piece: Piece, factor: float) -> dict[str, Any]:
+def _curve(series: PublishedSeries, nightly: bool, on: date | None) -> Curve:
+    pieces = [] if nightly else series.approved_pieces(on)
+    if on and not pieces:
+        raise UsageError(
+            Message(
+                "{} had no approved U on {}. To see that night's figures: incerta explain --on {}", series.title, on, on
+            )
+        )
+    if not (pieces := pieces or series.rows("uncertainty_curves")):
+        raise UsageError(Message("{} has no data any more, and so no figure tonight.", series.title))
+    return Curve(pieces)
+
+
+def _approval(series: PublishedSeries, piece: Piece, on: date | None, words: Language) -> dict[str, Any]:
+    """Which approval the answer follows, and what tonight's evidence has to say about it."""
+    if piece.get("approval_id") is None:
+        return {"approval_id": None}
+    row = series.approval(piece["approval_id"])
+    earlier = series.approved_pieces(on - timedelta(days=1)) if on and on == piece["in_force_from"] else []
+    return {
+        "approval_id": row["approval_id"],
+        "approval": {name: str(one) if isinstance(one, date) else one for name, one in row.items()},
+        "approval_warnings": [] if on else _messages(series, _ABOUT_THE_APPROVAL, words),
+        "earlier_approval_id": earlier[0]["approval_id"] if earlier else None,
+    }
+
+
+def _messages(series: PublishedSeries, which: str, words: Language, codes: set[str] | None = None) -> list[str]:
+    return [
+        words.worded(row["wording"]) if "wording" in row else row["message"].removeprefix(f"{series.title}: ")
+        for row in series.rows("findings", which)
+        if codes is None or row["code"] in codes
+    ]
+
+
+def _doubts(series: PublishedSeries, piece: Piece, factor: float, words: Language) -> dict[str, Any]:
     """The doubts at this concentration, with the findings that explain them."""
     codes = piece["doubts"].split(", ") if piece.get("doubts") else []
     explained = set(codes) - {"outside_supported_range"}  # the supported range itself says that
-    findings = series.rows("findings") if explained else []
     return {
         "doubts": codes,
-        "doubt_messages": [
-            row["message"].removeprefix(f"{series.title}: ") for row in findings if row["code"] in explained
-        ],
+        "doubt_messages": _messages(series, "", words, explained) if explained else [],
         **{name: piece.get(name) and piece[name] / factor for name in ("supported_from", "supported_to", "loq")},
     }
 
@@ -167,9 +248,9 @@ def described(value: float, u: float | None, unit: str, coverage_factor: float) 
 
 def no_u_reason(status: str) -> str:
     return (
-        "the series is incomplete; see its findings"
+        translatable("the series is incomplete; see its findings")
         if status == "incomplete"
-        else "the result is outside the series' levels"
+        else translatable("the result is outside the series' levels")
     )
 
 
