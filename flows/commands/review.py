@@ -39,7 +39,6 @@ def _html_file(text: str) -> Path:
 
 def main(arguments: Namespace) -> int:
     from contracts.language import language
-    from flows.operation.last_run import today_in
     from warehouse.papers.comparison import review_rows
     from warehouse.papers.published import published_run
     from warehouse.papers.review import review_page
@@ -48,7 +47,7 @@ def main(arguments: Namespace) -> int:
     lab = arguments.lab
     with open_published(lab) as database:
         settings = lab.settings()
-        words, today = language(settings.defaults.language), today_in(settings.schedule)
+        words, today = language(settings.defaults.language), date.today()
         run, rows = published_run(database), review_rows(database, today, words)
     path = arguments.output or (None if arguments.json else lab.root / "reviews" / _name(today, run))
     if path:

@@ -45,7 +45,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 def main(arguments: Namespace) -> int:
     from contracts.settings.operation import Schedule
-    from flows.operation.last_run import is_missed, read_last_run, today_in
+    from flows.operation.last_run import is_missed, read_last_run
     from warehouse.disks import network_warnings, write_problems
     from warehouse.lock import is_locked
     from warehouse.publication.reader import open_published
@@ -64,7 +64,7 @@ def main(arguments: Namespace) -> int:
     publication = Publication()
     if lab.database.exists():
         with open_published(lab) as database:
-            publication = _publication(database, today_in(schedule))
+            publication = _publication(database, date.today())
     findings = publication.findings
     age = last and (datetime.now(UTC) - last.started) / timedelta(hours=1)
     if arguments.json:

@@ -3,7 +3,7 @@
 import json
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -63,11 +63,6 @@ def zone_name(schedule: Schedule) -> str:
     from tzlocal import get_localzone_name
 
     return schedule.timezone or get_localzone_name() or "UTC"
-
-
-def today_in(schedule: Schedule) -> date:
-    """In the laboratory's time zone."""
-    return datetime.now(ZoneInfo(zone_name(schedule))).date()
 
 
 def is_missed(last: LastRun | None, schedule: Schedule, grace: timedelta = timedelta()) -> bool:

@@ -43,13 +43,14 @@ def approving(database):
     """Approvals of every series that has a U, and their curves."""
     approvals, curves = [], {}
     stated = by_series(records(database, "FROM uncertainty_curves WHERE intercept IS NOT NULL"))
-    for number, pieces in enumerate(stated.values(), 1):
-        curves[number] = pieces
+    doubted = by_series(records(database, "FROM uncertainty WHERE status = 'provisional'"))
+    for number, (key, pieces) in enumerate(stated.items(), 1):
+        curves[number], doubts = pieces, ", ".join({level["doubts"] for level in doubted[key]})
         approvals.append(
             {name: pieces[0][name] for name in ("analyte", "method", "matrix", "unit", "run_id")}
             | {"approval_id": number, "approved_at": datetime(2025, 3, 14, 9), "approved_on": TODAY}
             | {"approved_by": MARKUP, "reason": MARKUP, "review_by": date(2026, 3, 14), "is_narrower": False}
-            | {"given_u": None, "given_u_pct": None, "accepted_doubts": pieces[len(pieces) // 2]["doubts"]}
+            | {"given_u": None, "given_u_pct": None, "accepted_doubts": doubts}
         )
     return approvals, curves
 
@@ -66,8 +67,11 @@ def test_a_record_has_its_own_series_figures_and_evidence(database, approving):
     assert "MS_w" not in texts["Ammonium"]
     assert [analyte for analyte, text in texts.items() if "199.32 µg/L Held out" in text] == ["Copper"]
     assert {analyte for analyte, text in texts.items() if "Doubts accepted" in text} == {
-        row["analyte"] for row in records(database, "FROM uncertainty WHERE status = 'provisional'")
+        "Atrazine",
+        "BOD via PT",
+        "Mercury",
     }
+    assert "136 of 210 results of QC low are censored" in texts["Mercury"].split("Doubts accepted")[1]
     assert "not met" in texts["Zinc"]
     assert "0,05 µg/L" in text_of(pages(database, approving, language("fr"))["Cadmium"])
 

@@ -40,10 +40,8 @@ _BLOCKING = (
 )  # fmt: skip
 _APPROVAL = ("approval_id", "approved_on", "approved_by", "review_by", "is_narrower")
 _REQUIREMENT = ("requirement", "concentration", "quantity", "allowed", "obtained", "verdict", "loq", "allowed_loq")
-_DECISION = (
-    "decision_id", "action", "decided_on", "decided_by", "reason", "kind", "measured_at", "subject", "value", "code",
-    "ends_decision_id",
-)  # fmt: skip
+_WHO = ("decision_id", "decided_on", "decided_by", "reason")
+_DECISION = (*_WHO, "action", "kind", "measured_at", "subject", "value", "code", "ends_decision_id")
 
 
 def review_rows(
@@ -57,11 +55,12 @@ def review_rows(
 
     A row has the series' names; its `standing`; its approval's number, dates and person, and `is_review_due`; its
     `levels`, `requirements` and `doubts`; its open `findings`; `why_no_u`, which are findings too; and the `decisions`
-    since its approval.
+    since its last published approval. Where one that is being made takes that one's place, `replaced` describes it.
     """
     published_run(database)
     new = {key_of(row): (row, list((curves or {})[row["approval_id"]])) for row in approvals}
-    in_force = approvals_in_force(database) | new
+    earlier = approvals_in_force(database)
+    in_force = earlier | new
     levels, requirements, findings = (
         by_series(records(database, f"FROM {table} WHERE analyte IS NOT NULL"))
         for table in ("uncertainty", "requirements", "findings")
@@ -78,7 +77,8 @@ def review_rows(
         own = [row for row in findings[key] if not (key in new and row["code"] in ABOUT_THE_APPROVAL)]
         figures = at_levels(levels[key], Curve(pieces) if pieces else None)
         standing = _standing(figures, {row["code"] for row in own}, bool(approval), bool(retirements[key]))
-        since = [row for row in decisions[key] if not approval or row["decided_at"] > approval["approved_at"]]
+        last, last_pieces = earlier.get(key, ({}, []))
+        since = [row for row in decisions[key] if not last or row["decided_at"] > last["approved_at"]]
         rows.append(
             {
                 **{name: named[name] for name in SERIES_NAMES},
@@ -86,6 +86,7 @@ def review_rows(
                 **{name: approval.get(name) for name in _APPROVAL},
                 "is_review_due": bool(approval) and approval["review_by"] <= today,
                 "levels": figures,
+                "replaced": _replaced(last, last_pieces, levels[key]) if last and key in new else None,
                 "requirements": [_only(row, _REQUIREMENT) for row in requirements[key]],
                 "doubts": list(dict.fromkeys(code for level in levels[key] for code in codes_in(level["doubts"]))),
                 "findings": [
@@ -93,7 +94,7 @@ def review_rows(
                 ],
                 "why_no_u": [_finding(row, words) for row in _blocking(own)] if standing == "no_u" else [],
                 "decisions": [_only(row, _DECISION) for row in since],
-                "retirement": _only(retirements[key][-1], _DECISION) if retirements[key] else None,
+                "retirement": _only(retirements[key][-1], _WHO) if retirements[key] else None,
             }
         )
     return rows
@@ -116,6 +117,10 @@ def tally(rows: Sequence[Row], words: Language) -> list[tuple[str, list[Row], bo
         (words.say("With doubts"), [row for row in rows if row["doubts"]], False),
     ]
     return [group for group in groups if group[1]]
+
+
+def _replaced(approval: Row, pieces: Sequence[Piece], levels: Sequence[Row]) -> dict[str, Any]:
+    return _only(approval, _APPROVAL) | {"levels": at_levels(levels, Curve(pieces))}
 
 
 def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_retired: bool) -> str:

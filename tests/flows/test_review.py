@@ -1,0 +1,153 @@
+"""Real approvals and decisions, as the records, `review`, `status`, the workbook and a preview show them."""
+
+import html
+import json
+import re
+import shutil
+from datetime import date, datetime, timedelta
+
+import duckdb
+import pytest
+from openpyxl import load_workbook
+
+from contracts.language import ENGLISH
+from flows.cli import main
+from flows.commands import review, status
+from flows.preview import preview_run
+from tests.support.labs import QC, Bench, controls
+from warehouse.papers.review import review_document
+from warehouse.publication.reader import open_published
+
+SETTINGS = '[defaults]\nbias_source = "none"\n[publish]\nlaboratory = "Eaux & Sols"\nreport = false\n'
+RENAMED = SETTINGS + '[aliases.analyte]\nPb = "Lead"\n'
+FORMULA = "=1+1 <b>vial broke</b>"
+REVIEW_BY = date.today() + timedelta(days=30)
+
+
+@pytest.fixture(scope="module")
+def lab(module_bench):
+    """Pb loses a result by a decision, is approved at 5 %, is renamed Lead, and is approved again at only 1 %."""
+
+    def do(*arguments, reason):
+        assert main([*arguments, "--reason", reason, "--by", "QM", "--lab", str(module_bench.root)]) == 0
+
+    rows = [
+        *controls([*QC, 12.345], "Pb", unit="mg/L"),
+        *controls([11.5], "Pb", start=9, unit="mg/L", excluded="wrong dilution"),
+        *controls(QC[:3], "Zinc"),
+        *controls(QC, "Tin"),
+        *controls([5], "Iron"),
+    ]
+    module_bench.settings(SETTINGS).run(control_results=rows)
+    do("decide", "exclude", "Pb", "--date", "2024-01-09", reason=FORMULA)
+    do("decide", "retire", "Tin", reason="subcontracted")
+    do("approve", "--all", "--accept-doubts", reason="first year")
+    do("decide", "acknowledge", "too_few_results", "Zinc", reason="a new method")
+    module_bench.settings(RENAMED).run(date(2024, 6, 30))
+    do("approve", "Lead", "--u-pct", "1", "--accept-narrower", "--review-by", str(REVIEW_BY), reason="a trial")
+    return module_bench
+
+
+def text_of(path):
+    page = path.read_text(encoding="utf-8")
+    return " ".join(html.unescape(re.sub(r"(?s)<style>.*?</style>|<[^>]+>", " ", page)).split())
+
+
+def on_the_day_of_review(monkeypatch):
+    class Then(date):
+        @classmethod
+        def today(cls):
+            return REVIEW_BY
+
+    for module in (review, status):
+        monkeypatch.setattr(module, "date", Then)
+
+
+def test_a_record_tells_what_was_decided_even_under_an_earlier_name(lab):
+    text = text_of(lab.lab.published / lab.row("FROM approvals WHERE analyte = 'Lead'")["record"])
+    for part in (
+        "Eaux & Sols",
+        "Results measured after 2024-06-30 are left out",
+        "Replaces Approval 1, by QM",
+        "narrower than the evidence",
+        "0.11 mg/L (1.0 %) 0.49 mg/L (4.9 %)",  # the mean of QC is 10.05, and its SD 0.2449
+        f"12.345 mg/L Decision 1, by QM on {date.today()}: {FORMULA}",
+        "11.5 mg/L Excluded in the file: wrong dilution",
+    ):
+        assert part in text
+
+
+def test_review(lab, cli, monkeypatch):
+    on_the_day_of_review(monkeypatch)
+    answer = json.loads(cli("review", "--json", "--lab", lab.root)[1])
+    assert {
+        row["analyte"]: (row["standing"], row["is_review_due"], [one["action"] for one in row["decisions"]])
+        for row in answer["series"]
+    } == {
+        "Iron": ("no_u", False, []),
+        "Lead": ("above", True, []),
+        "Tin": ("retired", False, ["retire"]),
+        "Zinc": ("approved", False, ["acknowledge"]),
+    }
+    assert (answer["as_of"], answer["document"]) == ("2024-06-30", None)
+    code, out, _ = cli("review", "--lab", lab.root)
+    (document,) = (lab.root / "reviews").iterdir()
+    assert (code, str(document) in out, "Evidence above the approved U: 1" in out) == (0, True, True)
+    for part in ("+387 %", f"Its review was due on {REVIEW_BY}", "a new method", "Tin — Decision 2, by QM"):
+        assert part in text_of(document)
+    code, _, err = cli("review", "-o", lab.lab.published / "review.html", "--lab", lab.root)
+    assert (code, "Name another place" in err) == (2, True)
+
+
+def test_the_review_of_approvals_being_made_looks_back_to_those_they_replace(lab):
+    again = lab.row("FROM approvals WHERE analyte = 'Zinc'") | {"approval_id": 4, "approved_at": datetime.max}
+    curves = {4: lab.rows("FROM uncertainty_curves WHERE analyte = 'Zinc'")}
+    with open_published(lab.lab) as database:
+        page = review_document(database, "Lab", ENGLISH, date.today(), [again], curves)
+    # 2 × SD(10.1, 9.8, 10.3) is 0.5033, and their mean is 10.067
+    assert re.search(r"(?s)Approval 4.*replaces approval 2 .*was:\s0.51 \(5.0 %\).*a new method", page)
+
+
+def test_status(lab, cli, monkeypatch):
+    code, out, _ = cli("status", "--lab", lab.root)
+    assert (code, "as of 2024-06-30" in out, "Due for review" in out) == (0, True, False)
+    assert "Evidence above the approved U: 1 series\n  Lead\n" in out
+    on_the_day_of_review(monkeypatch)
+    code, out, _ = cli("status", "--json", "--lab", lab.root)
+    answer = json.loads(out)
+    assert (code, [(row["analyte"], row["approval_id"]) for row in answer["reviews_due"]]) == (0, [("Lead", 3)])
+    assert answer["n_acknowledged"] == 1
+
+
+def test_a_publication_from_before_approvals(lab, cli, tmp_path):
+    shutil.copytree(lab.root, tmp_path / "old")
+    old = Bench(tmp_path / "old")
+    with duckdb.connect(old.lab.database) as database:
+        database.execute("DROP TABLE approvals; DROP TABLE approved_curves; ALTER TABLE findings DROP is_acknowledged")
+    assert cli("status", "--lab", old.root)[0] == 0
+    code, _, err = cli("review", "--lab", old.root)
+    assert (code, "incerta run" in err) == (2, True)
+
+
+def test_workbook(lab):
+    book = load_workbook(lab.lab.published / "uncertainty.xlsx")
+
+    def rows(sheet, *headers):
+        names, *values = book[sheet].values
+        return [tuple(row[names.index(header)] for header in headers) for row in values]
+
+    assert book.sheetnames[-4:] == ["Rejected rows", "About", "Approvals", "Decisions"]
+    assert ("Lead", pytest.approx(1), 3, datetime(2024, 6, 30)) in rows(
+        "Uncertainty", "Analyte", "Approved U (%)", "Approval", "As of"
+    )
+    assert "2024-06-30" in book["About"]["A2"].value
+    assert rows("Approvals", "Analyte", "In force") == [("Pb", "no"), ("Zinc", "yes"), ("Lead", "yes")]
+    assert rows("Decisions", "Action", "Measured", "Reason")[0] == ("exclude", datetime(2024, 1, 9), FORMULA)
+    assert "f" not in {cell.data_type for row in book["Decisions"] for cell in row}
+    assert [series for series, answer in rows("Findings", "Series", "Acknowledged") if answer == "yes"] == ["Zinc"]
+
+
+def test_a_preview_follows_the_decisions(lab):
+    preview = preview_run(lab.lab, date(2024, 7, 31))
+    assert preview.counts["series_computed"] > 0
+    assert (preview.levels, preview.new_findings, preview.ended_findings) == ([], [], [])
