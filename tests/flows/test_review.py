@@ -11,26 +11,27 @@ import pytest
 from openpyxl import load_workbook
 
 from contracts.language import ENGLISH
-from flows.cli import main
 from flows.commands import review, status
 from flows.preview import preview_run
 from tests.support.labs import QC, Bench, controls
+from warehouse.decisions.approving import Terms, approve
+from warehouse.decisions.choosing import Choice
+from warehouse.decisions.deciding import acknowledge, decide_on_result, retire
+from warehouse.decisions.desk import Signature, open_desk
 from warehouse.papers.review import review_document
 from warehouse.publication.reader import open_published
+from warehouse.results.lookup import find_series
 
 SETTINGS = '[defaults]\nbias_source = "none"\n[publish]\nlaboratory = "Eaux & Sols"\nreport = false\n'
 RENAMED = SETTINGS + '[aliases.analyte]\nPb = "Lead"\n'
 FORMULA = "=1+1 <b>vial broke</b>"
+AS_OF = date(2024, 6, 30)
 REVIEW_BY = date.today() + timedelta(days=30)
 
 
 @pytest.fixture(scope="module")
 def lab(module_bench):
     """Pb loses a result by a decision, is approved at 5 %, is renamed Lead, and is approved again at only 1 %."""
-
-    def do(*arguments, reason):
-        assert main([*arguments, "--reason", reason, "--by", "QM", "--lab", str(module_bench.root)]) == 0
-
     rows = [
         *controls([*QC, 12.345], "Pb", unit="mg/L"),
         *controls([11.5], "Pb", start=9, unit="mg/L", excluded="wrong dilution"),
@@ -39,13 +40,16 @@ def lab(module_bench):
         *controls([5], "Iron"),
     ]
     module_bench.settings(SETTINGS).run(control_results=rows)
-    do("decide", "exclude", "Pb", "--date", "2024-01-09", reason=FORMULA)
-    do("decide", "retire", "Tin", reason="subcontracted")
-    do("approve", "--all", "--accept-doubts", reason="first year")
-    do("decide", "acknowledge", "too_few_results", "Zinc", reason="a new method")
-    module_bench.settings(RENAMED).run(date(2024, 6, 30))
-    do("approve", "Lead", "--u-pct", "1", "--accept-narrower", "--review-by", str(REVIEW_BY), reason="a trial")
-    return module_bench
+    with open_desk(module_bench.lab, Signature(FORMULA, "QM")) as desk:
+        decide_on_result(desk, "exclude", find_series(desk.published, "Pb", None, None), Choice(date(2024, 1, 9)))
+        retire(desk, find_series(desk.published, "Tin", None, None))
+    with open_desk(module_bench.run().lab, Signature("first year", "QM")) as desk:
+        approve(desk, None, Terms(accepts_doubts=True))
+    with open_desk(module_bench.lab, Signature("a new method", "QM")) as desk:
+        acknowledge(desk, "too_few_results", find_series(desk.published, "Zinc", None, None))
+    with open_desk(module_bench.settings(RENAMED).run(AS_OF).lab, Signature("a trial", "QM")) as desk:
+        approve(desk, [("Lead", None, None)], Terms(u_pct=1, review_by=REVIEW_BY, accepts_narrower=True))
+    return module_bench.run(AS_OF)
 
 
 def text_of(path):
