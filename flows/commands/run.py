@@ -36,7 +36,6 @@ def main(arguments: Namespace) -> int:
 
 
 def _preview(lab: Lab, as_of: date | None, *, as_json: bool) -> int:
-    from contracts.language import language
     from flows.preview import preview_run
     from flows.preview_lines import show_preview
 
@@ -44,7 +43,7 @@ def _preview(lab: Lab, as_of: date | None, *, as_json: bool) -> int:
     if as_json:
         print(json.dumps(asdict(preview), ensure_ascii=False, indent=2, default=str))
     else:
-        show_preview(preview, language(lab.settings().defaults.language))
+        show_preview(preview, lab.language())
     return preview.exit_status
 
 

@@ -18,8 +18,9 @@ from warehouse.decisions.approving import Terms, approve
 from warehouse.decisions.choosing import Choice
 from warehouse.decisions.deciding import acknowledge, decide_on_result, retire
 from warehouse.decisions.desk import Signature, open_desk
+from warehouse.papers.record import approval_records
 from warehouse.papers.review import review_document
-from warehouse.publication.reader import open_published
+from warehouse.publication.reader import open_published, records
 from warehouse.results.lookup import find_series
 
 SETTINGS = '[defaults]\nbias_source = "none"\n[publish]\nlaboratory = "Eaux & Sols"\nreport = false\n'
@@ -42,6 +43,7 @@ def lab(module_bench):
     module_bench.settings(SETTINGS).run(control_results=rows)
     with open_desk(module_bench.lab, Signature(FORMULA, "QM")) as desk:
         decide_on_result(desk, "exclude", find_series(desk.published, "Pb", None, None), Choice(date(2024, 1, 9)))
+    with open_desk(module_bench.lab, Signature("subcontracted", "QM")) as desk:
         retire(desk, find_series(desk.published, "Tin", None, None))
     with open_desk(module_bench.run().lab, Signature("first year", "QM")) as desk:
         approve(desk, None, Terms(accepts_doubts=True))
@@ -110,6 +112,14 @@ def test_the_review_of_approvals_being_made_looks_back_to_those_they_replace(lab
         page = review_document(database, "Lab", ENGLISH, date.today(), [again], curves)
     # 2 × SD(10.1, 9.8, 10.3) is 0.5033, and their mean is 10.067
     assert re.search(r"(?s)Approval 4.*replaces approval 2 .*was:\s0.51 \(5.0 %\).*a new method", page)
+
+
+def test_a_record_lists_the_findings_that_stand_acknowledged(lab):
+    again = lab.row("FROM approvals WHERE analyte = 'Zinc'") | {"approval_id": 4, "accepted_doubts": None}
+    with open_published(lab.lab) as database:
+        curves = {4: records(database, "FROM uncertainty_curves WHERE analyte = 'Zinc'")}
+        (page,) = approval_records(database, [again], curves, "Lab", ENGLISH).values()
+    assert re.search(r"(?s)Findings acknowledged.*3 of the 8 needed.*Decision 3, by QM .*: a new method", page)
 
 
 def test_status(lab, cli, monkeypatch):

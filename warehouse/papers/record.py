@@ -75,15 +75,20 @@ def approval_records(
             open_findings=[finding_text(row, words) for row in findings[key] if _is_open(row, accepted)],
             left_out=[_described(row, decisions[key]) for row in left_out[key]],
             kept=[row for row in decisions[key] if row["action"] == "keep"],
-            acknowledged=_acknowledged(decisions[key], findings[key]),
+            acknowledged=_acknowledged(decisions[key], findings[key], words),
         )
     return pages
 
 
-def _acknowledged(decisions: Sequence[Row], findings: Sequence[Row]) -> list[Row]:
-    """An acknowledgement lapses when the finding goes, or its evidence changes."""
-    codes = {row["code"] for row in findings if row["is_acknowledged"]}
-    return [row for row in decisions if row["action"] == "acknowledge" and row["code"] in codes]
+def _acknowledged(decisions: Sequence[Row], findings: Sequence[Row], words: Language) -> list[Row]:
+    """An acknowledgement lapses when the finding goes, or its evidence changes. Each gets its finding's text."""
+    texts = {(row["code"], row["subject"]): finding_text(row, words) for row in findings if row["is_acknowledged"]}
+    codes = {code for code, _ in texts}
+    return [
+        {**row, "message": texts.get((row["code"], row["subject"]), row["message"])}
+        for row in decisions
+        if row["action"] == "acknowledge" and row["code"] in codes
+    ]
 
 
 def _is_open(finding: Row, accepted: Sequence[str]) -> bool:
