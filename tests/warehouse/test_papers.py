@@ -14,6 +14,7 @@ from transforms.reporting.curve import Curve
 from warehouse.papers import figures
 from warehouse.papers.chart import BOTTOM, LEFT, RIGHT, chart
 from warehouse.papers.comparison import review_rows
+from warehouse.papers.printing import Numbers
 from warehouse.papers.published import by_series
 from warehouse.papers.record import approval_records
 from warehouse.papers.review import review_document
@@ -135,6 +136,14 @@ def test_the_printed_formulas_give_the_curve(approving):
 )
 def test_u_at_a_level_or_at_any(pieces, level, expected):
     assert figures.u_at(Curve(pieces), level) == pytest.approx(expected)
+
+
+def test_a_tie_is_not_decided_by_binary_noise():
+    assert [Numbers(ENGLISH).figure(x) for x in (0.5917499999999999, 19_500.000000000004, 0)] == [
+        "0.5918",
+        "19500",
+        "0",
+    ]
 
 
 def test_the_chart_is_to_scale():

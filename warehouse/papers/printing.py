@@ -1,13 +1,15 @@
 """The templates, and how they write numbers. Whatever a template is given is escaped."""
 
 import re
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from contracts.language import Language
 from transforms.cells.keys import title
 from transforms.reporting.rounding import plain, rounded_u
+
+_FOUR_DIGITS = Context(prec=4, rounding=ROUND_HALF_UP)
 
 
 class Numbers:
@@ -20,7 +22,8 @@ class Numbers:
         return text.replace(".", self.words.decimal_mark)
 
     def figure(self, number: float | None) -> str:
-        return "–" if number is None else self.marked(f"{Decimal(f'{number + 0:.3e}').normalize():f}")
+        """To four digits. Binary noise does not decide a tie, so that it agrees with the calculation's text."""
+        return "–" if number is None else self.marked(f"{Decimal(f'{number + 0:.11e}').normalize(_FOUR_DIGITS):f}")
 
     def as_reported(self, u: float | None) -> str:
         return self.marked(f"{rounded_u(u):f}") if u else "–"
