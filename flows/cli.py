@@ -15,6 +15,7 @@ from contracts.errors import RunError, UsageError
 from flows.output import progress
 
 COMMANDS = (
+    "app",
     "demo",
     "init",
     "import",

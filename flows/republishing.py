@@ -1,6 +1,7 @@
 """After an approval or a decision, a run puts it in force."""
 
 from collections.abc import Callable
+from datetime import date
 
 from flows.pipeline import run_pipeline
 from flows.summary import Summary
@@ -11,6 +12,10 @@ from warehouse.store.database import scalar
 
 def republish(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Summary:
     """As of the same date as the publication that the person was looking at. It waits for a run in progress."""
+    return run_pipeline(lab, published_as_of(lab), on_waiting=on_waiting)
+
+
+def published_as_of(lab: Lab) -> date | None:
     with open_published(lab) as database:
-        as_of = scalar(database, "SELECT as_of FROM runs ORDER BY run_id DESC LIMIT 1")
-    return run_pipeline(lab, as_of, on_waiting=on_waiting)
+        as_of: date | None = scalar(database, "SELECT as_of FROM runs ORDER BY run_id DESC LIMIT 1")
+    return as_of

@@ -87,10 +87,11 @@ class Lab:
     def language(self) -> Language:
         """Quickly, without checking the settings. English if they cannot be read."""
         try:
-            code = tomllib.loads(self.settings_text())["defaults"]["language"]
-        except (UsageError, ValueError, KeyError, TypeError, RecursionError):
+            settings = tomllib.loads(self.settings_text())
+            code = (settings | settings.get("defaults", {})).get("language")
+        except (UsageError, ValueError, TypeError, RecursionError):
             return ENGLISH
-        return language(code) if code in languages() else ENGLISH
+        return language(code) if isinstance(code, str) and code in languages() else ENGLISH
 
     def name_of(self, path: Path) -> str | None:
         """A file's path from the lab folder, as deliveries are named; None if it lies elsewhere."""

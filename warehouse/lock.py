@@ -1,12 +1,14 @@
 """One run at a time in a lab."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from contracts.errors import RunError
 from warehouse.lab import Lab
+
+_BRIEFLY = "desk"
 
 
 class Busy(RunError):
@@ -25,10 +27,11 @@ def locked(lab: Lab, activity: str = "run", on_waiting: Callable[[], None] | Non
         try:
             lock.acquire()
         except Timeout:
-            if on_waiting is None:
+            if on_waiting:
+                on_waiting()
+                lock.acquire(timeout=-1)
+            elif activity != "run" or not _acquire_after_a_person(lab, lock):
                 raise
-            on_waiting()
-            lock.acquire(timeout=-1)
     except Timeout:
         raise Busy(f"Another {activity} is in progress in {lab.root}. Try again when it has finished.") from None
     except OSError as error:
@@ -39,6 +42,21 @@ def locked(lab: Lab, activity: str = "run", on_waiting: Callable[[], None] | Non
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def locked_briefly(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """For a person's act, which takes seconds. It waits for a run, and a run that starts meanwhile waits for it."""
+    with locked(lab, on_waiting=on_waiting), locked(lab, _BRIEFLY, lambda: None):
+        yield
+
+
+def _acquire_after_a_person(lab: Lab, lock: BaseFileLock) -> bool:
+    with locked(lab, _BRIEFLY, lambda: None):
+        pass
+    with suppress(Timeout):
+        lock.acquire(timeout=0.2)
+    return lock.is_locked
 
 
 def is_locked(lab: Lab) -> bool:

@@ -1,4 +1,4 @@
-"""Adding to incerta.toml, and keeping what a person wrote in it."""
+"""Changing incerta.toml, and keeping what a person wrote in it."""
 
 from typing import Any
 
@@ -6,9 +6,12 @@ import tomlkit
 from tomlkit.items import Array
 
 from contracts.errors import UsageError
+from contracts.language import Message
 from contracts.settings import parse_settings
+from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Source
 from contracts.settings.writing import as_toml, source_text
+from transforms.cells.keys import name_key
 
 
 def with_additions(
@@ -46,3 +49,51 @@ def _with_blocks(text: str, blocks: str) -> str:
     while at and lines[at - 1].lstrip().startswith("#"):
         at -= 1
     return "".join([*lines[:at], blocks, "\n", *lines[at:]])
+
+
+def with_values(text: str, sections: dict[str, dict[str, Any]]) -> str:
+    """Set keys of plain sections, such as [defaults]. None takes a key out."""
+    document = _parsed(text)
+    for name, values in sections.items():
+        for key, value in values.items():
+            is_loose = name == "defaults" and key in document  # a lab-wide key may stand before any section
+            if is_loose or value is not None or name in document:
+                _put(document if is_loose else document.setdefault(name, tomlkit.table()), {key: value})
+    return _checked(document, text)
+
+
+def with_series_values(text: str, names: dict[str, str], values: dict[str, Any]) -> str:
+    """Set one series' own settings, in the block that names its analyte, method and matrix. None takes a key out.
+
+    A block that names less may hold for other series too, so it is left as it is.
+    """
+    for key in values.keys() - SeriesSettings.model_fields.keys():
+        raise UsageError(Message('"{}" is not a setting of a series.', key))
+    document = _parsed(text)
+    blocks = document.setdefault("series", tomlkit.aot())
+    own = [b for b in blocks if all(key in b and name_key(b[key]) == name_key(name) for key, name in names.items())]
+    if not own:
+        own = [tomlkit.inline_table() if isinstance(blocks, Array) else tomlkit.table()]
+        own[0].update(names)
+        blocks.append(own[0])
+    _put(own[-1], values)
+    return _checked(document, text)
+
+
+def _parsed(text: str) -> tomlkit.TOMLDocument:
+    parse_settings(text)
+    return tomlkit.parse(text.replace("\r\n", "\n"))
+
+
+def _put(table: Any, values: dict[str, Any]) -> None:
+    for key, value in values.items():
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+
+
+def _checked(document: tomlkit.TOMLDocument, before: str) -> str:
+    text = tomlkit.dumps(document)
+    parse_settings(text)
+    return text.replace("\n", "\r\n") if "\r\n" in before else text

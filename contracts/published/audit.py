@@ -113,14 +113,15 @@ AUDIT_TRAIL = Table(
     (
         Column("entry_id", "integer", "Its place in the chain of records.", required=True),
         Column("recorded_at", "timestamp", "When it was recorded, in UTC.", required=True),
-        Column("action", "text", "What was done: settings, approval, decision, retraction, undo_retraction, backfill, "
-               "upgrade, restore or rebuild.", required=True),
+        Column("action", "text", "What was done: settings, change, approval, decision, retraction, "
+               "undo_retraction, backfill, upgrade, restore or rebuild.", required=True),
         Column("subject", "text", "The files or runs that it concerns."),
         Column("reason", "text", "The reason that was given."),
         Column("account", "text", "Who did it; for settings, who first ran with them. Empty if that is not known."),
         Column("machine", "text", "The machine that it was done on."),
         Column("run_id", "integer", "The first run that it applies to."),
         Column("chain_sha256", "text", "The checksum of its entry in the chain.", required=True),
+        Column("person", "text", "For a change made in the app: who made it."),
     ),
     key=("entry_id",),
 )  # fmt: skip

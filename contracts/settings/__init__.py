@@ -7,7 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError, field_validator, model_validator
 
 from contracts.errors import UsageError, nearest
-from contracts.settings.operation import Notifications, Publish, Schedule, Wording
+from contracts.settings.operation import App, Notifications, Publish, Schedule, Wording
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases, Source
@@ -27,6 +27,7 @@ class Settings(Section):
     schedule: Schedule = Schedule()
     notifications: Notifications = Notifications()
     publish: Publish = Publish()
+    app: App = App()
 
     @model_validator(mode="before")
     @classmethod

@@ -80,3 +80,16 @@ class Publish(Section):
 class Wording(Section):
     language: Annotated[str, AfterValidator(_language)] = "en"
     """The language of the report, the workbook, lookups and refusals: `en`, `fr`, or another that has a catalogue."""
+
+
+class App(Section):
+    approvers: list[str] = Field(default=[], examples=[["quality.manager"]])
+    """Who may approve a U, or retire a series, in the app. Without it: anyone at this machine, and nobody by proxy."""
+    proxy_url: str | None = Field(
+        default=None, examples=["https://incerta.lab.example"], pattern=r"^https?://[a-z0-9.-]+(:\d{1,5})?$"
+    )
+    """Where people reach the app through the lab's reverse proxy, in lower case and without a path."""
+    user_header: str = Field(default="X-Remote-User", pattern=r"^[A-Za-z0-9-]+$")
+    """The header in which that proxy gives the person's name."""
+    token_env: Variable = "INCERTA_APP_TOKEN"
+    """The environment variable that holds the token which that proxy sends."""

@@ -22,9 +22,11 @@ def add_specification(parser: ArgumentParser) -> None:
 
 
 def specification(arguments: Namespace) -> dict[str, Any]:
-    asked = {
-        name: value for name in ("upper", "lower", "rule", "u_at") if (value := getattr(arguments, name)) is not None
-    }
+    return checked_specification({name: getattr(arguments, name) for name in ("upper", "lower", "rule", "u_at")})
+
+
+def checked_specification(given: dict[str, Any]) -> dict[str, Any]:
+    asked = {name: value for name, value in given.items() if value is not None}
     if asked.get("lower", float("-inf")) > asked.get("upper", float("inf")):
         raise UsageError(Message("the lower limit is above the upper limit. Swap them."))
     return asked

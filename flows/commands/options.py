@@ -6,6 +6,7 @@ from argparse import ArgumentParser, ArgumentTypeError
 from datetime import date
 from pathlib import Path
 
+from contracts.language import Message
 from warehouse.lab import Lab
 
 
@@ -60,11 +61,13 @@ def number(text: str) -> float:
     """A decimal comma is taken, unless it could mark thousands."""
     plain = text.strip().replace("−", "-")
     if plain.startswith(("<", ">")):
-        raise ArgumentTypeError(f"{text} is a censored result, which has no uncertainty")
+        raise ArgumentTypeError(Message("{} is a censored result, which has no uncertainty", text))
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
-        raise ArgumentTypeError(f"{text} could be a decimal or thousands; write it with a point, or without the comma")
+        raise ArgumentTypeError(
+            Message("{} could be a decimal or thousands; write it with a point, or without the comma", text)
+        )
     if not re.fullmatch(r"(?i)[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?", plain):
-        raise ArgumentTypeError(f"{text} is not a number")
+        raise ArgumentTypeError(Message("{} is not a number", text))
     return float(plain.replace(",", "."))
 
 

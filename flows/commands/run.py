@@ -21,6 +21,7 @@ def arguments(parser: ArgumentParser) -> None:
     add_lab(parser)
     parser.add_argument("--as-of", metavar="DATE", type=iso_date, help="leave out results measured after this date")
     add_no_prefect(parser)
+    parser.add_argument("--wait", action="store_true", help="with --no-prefect: if a run is in progress, wait for it")
     parser.add_argument("--preview", action="store_true", help="show what the run would change, and keep nothing")
     parser.add_argument("--json", action="store_true", help="with --preview: answer in JSON")
 
@@ -30,7 +31,9 @@ def main(arguments: Namespace) -> int:
         return _preview(arguments.lab, arguments.as_of, as_json=arguments.json)
     if arguments.json:
         raise UsageError("--json goes with --preview. For the outcome of a run, use: incerta status --json")
-    summary = run_lab(arguments.lab, arguments.as_of, with_prefect=not arguments.no_prefect)
+    if arguments.wait and not arguments.no_prefect:
+        raise UsageError("--wait goes with --no-prefect.")
+    summary = run_lab(arguments.lab, arguments.as_of, with_prefect=not arguments.no_prefect, waits=arguments.wait)
     say(*summary.lines)
     return summary.exit_status
 
@@ -47,13 +50,15 @@ def _preview(lab: Lab, as_of: date | None, *, as_json: bool) -> int:
     return preview.exit_status
 
 
-def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool) -> "Summary":
+def run_lab(lab: Lab, as_of: date | None = None, *, with_prefect: bool, waits: bool = False) -> "Summary":
     lab.require()
     if with_prefect and _can_prefect_record(lab):
         return _run_as_flow(lab, as_of)
     from flows.pipeline import run_pipeline
 
-    return run_pipeline(lab, as_of, progress)
+    return run_pipeline(
+        lab, as_of, progress, on_waiting=(lambda: progress("waiting for a run to end")) if waits else None
+    )
 
 
 def _can_prefect_record(lab: Lab) -> bool:

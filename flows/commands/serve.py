@@ -5,12 +5,15 @@ from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, suppress
 
 from contracts.errors import RunError
+from flows.commands.app import where
 from flows.commands.options import add_lab
 from flows.output import progress, say
 
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="the port of Prefect's server (default: 4200, or else a free one)")
+    parser.add_argument("--app", action="store_true", help="serve the app too")
+    parser.add_argument("--app-port", metavar="N", type=int, help="its port (default: 8725, or else a free one)")
     add_lab(parser)
 
 
@@ -45,6 +48,10 @@ def _serve(arguments: Namespace, running: ExitStack) -> None:
     running.enter_context(locked(lab, "serve"))
     schedule = lab.settings().schedule
     prefect_cron(schedule.cron)
+    if getattr(arguments, "app", False):
+        from flows.app.server import running_app
+
+        say(*where(running.enter_context(running_app(lab, arguments.app_port))))
     credentials = None if os.environ.get("PREFECT_API_URL") else keep_credentials(lab)
     configure_prefect(lab)
     children = {}

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
 from datetime import date
 from io import StringIO
@@ -16,7 +17,9 @@ from flows.cli import main
 from tests.support.histories import set_today
 from tests.support.labs import INCERTA, QC, Bench, as_csv, controls, day, read_csv
 from tests.support.records import copy_of
-from warehouse.lock import locked
+from warehouse.decisions.deciding import undo
+from warehouse.decisions.desk import Signature, open_desk
+from warehouse.lock import Busy, locked
 
 SETTINGS = """[defaults]
 bias_source = "none"
@@ -276,6 +279,21 @@ def test_they_survive_a_backup_and_an_edited_one_is_never_used(lab, cli, tmp_pat
     other = Year(tmp_path / "elsewhere")
     other.do("restore", "store", "restore", tmp_path / "backup")
     assert other.run().rows("FROM approvals") == lab.rows("FROM approvals")
+
+
+def test_two_decisions_at_one_desk_get_a_number_each(lab):
+    with open_desk(lab.lab, Signature("Second thoughts")) as desk:
+        assert [undo(desk, [number])[0]["decision_id"] for number in (1, 2)] == [3, 4]
+
+
+def test_a_run_waits_for_a_person_s_act_and_not_for_another_run(lab):
+    with ThreadPoolExecutor(1) as beside:
+        with locked(lab.lab), pytest.raises(Busy):
+            beside.submit(lab.run).result()
+        with open_desk(lab.lab, Signature("Slowly")):
+            run = beside.submit(lab.run)
+            time.sleep(1.5)
+        assert run.result().summary.exit_status == 0
 
 
 def test_a_decision_waits_for_a_run_in_progress(lab):

@@ -1,5 +1,6 @@
 """Single names. Quick to import: no polars."""
 
+import hashlib
 import unicodedata
 from functools import lru_cache
 
@@ -14,3 +15,12 @@ def name_key(name: str | None) -> str:
 
 def title(analyte: str, method: str | None, matrix: str | None) -> str:
     return " / ".join(filter(None, (analyte, method, matrix)))
+
+
+def series_key_of(analyte: str, method: str | None, matrix: str | None) -> str:
+    return "\x1f".join(map(name_key, (analyte, method, matrix)))
+
+
+def page_id(series_key: str) -> str:
+    """What the report calls a series. It comes from its names, so that links last, and no name becomes a path."""
+    return hashlib.sha256(series_key.encode()).hexdigest()[:12]

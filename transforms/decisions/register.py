@@ -12,7 +12,7 @@ import polars as pl
 from contracts.published.decisions import APPROVALS, DECISIONS
 from contracts.published.fields import SERIES_KEY
 from contracts.settings.sources import Aliases
-from transforms.cells.keys import name_key
+from transforms.cells.keys import series_key_of
 from transforms.qc_data.names import renamed
 
 Record = dict[str, Any]
@@ -31,7 +31,7 @@ class Register:
 
     def key_of(self, record: Record) -> str | None:
         """The `series_key`; None for a decision about no series."""
-        return None if record["analyte"] is None else "\x1f".join(map(name_key, self.names_of(record).values()))
+        return None if record["analyte"] is None else series_key_of(**self.names_of(record))
 
     def in_force(self, *actions: str) -> list[Record]:
         """The decisions of these kinds that have been neither undone nor replaced."""

@@ -14,6 +14,11 @@ from contracts.language import translatable
 SIDES = {"upper": 1, "lower": -1}
 GUARDS = {"simple": 0, "guarded_acceptance": -1, "guarded_rejection": 1}
 """How many U a result may lie beyond the limit, and still be accepted."""
+RULES_IN_WORDS = {
+    "simple": translatable("Simple: accept up to the limit"),
+    "guarded_acceptance": translatable("Guarded acceptance: accept only if within the limit by U"),
+    "guarded_rejection": translatable("Guarded rejection: reject only if beyond the limit by more than U"),
+}
 SITUATIONS = {
     "i": translatable("beyond the limit by more than U"),
     "ii": translatable("beyond the limit, by less than U"),

@@ -21,7 +21,7 @@ from warehouse.publication.approval_papers import FOLDER, checksum
 from warehouse.publication.reader import records
 from warehouse.records import register
 from warehouse.results.lookup import NAMES, find_series
-from warehouse.store.database import scalar, transaction
+from warehouse.store.database import scalar
 
 Names = tuple[str, str | None, str | None]
 """An analyte, with its method and matrix where it has several series."""
@@ -199,6 +199,6 @@ def _enter(desk: Desk, done: Approved, curves: dict[int, list[dict[str, Any]]], 
         one["record_sha256"] = checksums[one["record"]]
         one["pieces"] = [[piece[name] for name in PIECE] for piece in curves[one["approval_id"]]]
     subject = title(*(first[name] for name in NAMES)) if first is last else f"{len(done.approvals):,} series"
-    with transaction(desk.store):
+    with desk.recording():
         register.enter(desk.store, register.APPROVAL, done.approvals, subject)
         register.enter_papers(desk.store, papers, checksums)

@@ -30,6 +30,8 @@ class Choice:
     kind: str | None = None
     result_id: str | None = None
     instrument: str | None = None
+    text: str | None = None
+    """The whole of its results, as `Measurement.text` gives them."""
 
 
 class Candidate(NamedTuple):
@@ -48,7 +50,9 @@ def results_of_the_day(series: PublishedSeries, day: date) -> list[Candidate]:
 
 def choose(series: PublishedSeries, of_the_day: list[Candidate], choice: Choice) -> list[Candidate]:
     """One result, or several that nothing tells apart."""
-    fitting = [one for one in of_the_day if _fits(one, choice)]
+    fitting = [
+        one for one in of_the_day if _fits(one, choice) and choice.text in (None, one.measurement.text(series.unit))
+    ]
     if choice.value is not None:
         exact = [one for one in fitting if any(float(f"{x:.12g}") == choice.value for x in _numbers(one))]
         fitting = exact or [one for one in fitting if any(_rounds_to(x, choice.value) for x in _numbers(one))]

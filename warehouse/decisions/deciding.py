@@ -17,7 +17,7 @@ from warehouse.publication.reader import records
 from warehouse.records import register
 from warehouse.results.lookup import NAMES, PublishedSeries
 from warehouse.stock import series_sizes
-from warehouse.store.database import scalar, transaction
+from warehouse.store.database import scalar
 
 _ABOUT = (*SERIES_NAMES, "kind", "measured_at", "result_id", "subject", "value", "code", "message")
 
@@ -123,6 +123,6 @@ def _enter(desk: Desk, decisions: list[Record]) -> list[Record]:
     blank = dict.fromkeys(name for name in DECISIONS.names if name != "chain_sha256")
     made: list[Record] = [blank | one | shared | {"decision_id": number} for number, one in enumerate(decisions, first)]
     about = title(*(made[0][name] or "" for name in NAMES)) if len(made) == 1 else f"{len(made):,} decisions"
-    with transaction(desk.store):
+    with desk.recording():
         register.enter(desk.store, register.DECISION, made, " ".join(filter(None, (made[0]["action"], about))))
     return made

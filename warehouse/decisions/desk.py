@@ -13,12 +13,12 @@ from contracts.language import Message
 from contracts.settings import Settings
 from transforms.decisions.register import Record, Register
 from warehouse.lab import Lab
-from warehouse.lock import locked
+from warehouse.lock import locked_briefly
 from warehouse.publication.reader import has_table, open_published
 from warehouse.publication.release import recover
 from warehouse.records import ledger
 from warehouse.records.register import read_register
-from warehouse.store.database import Connection, scalar
+from warehouse.store.database import Connection, scalar, transaction
 from warehouse.store.opening import open_store, require_store
 
 LONGEST_TEXT = 2_000
@@ -60,6 +60,13 @@ class Desk:
         """The last run of that publication."""
         return int(scalar(self.published, "SELECT max(run_id) FROM runs"))
 
+    @contextmanager
+    def recording(self) -> Iterator[None]:
+        """Add entries inside this. The register then has them, so that the next get other numbers."""
+        with transaction(self.store):
+            yield
+        self.register = read_register(self.store, self.settings.aliases)
+
     def stamp(self, verb: str) -> Record:
         """When, by whom and why. A clock that has gone back does not put a record before an earlier one."""
         last = [
@@ -94,7 +101,7 @@ def open_desk(lab: Lab, signature: Signature, on_waiting: Callable[[], None] = l
                 copyfile(lab.database, seen.database)
             on_waiting()
 
-        held.enter_context(locked(lab, on_waiting=keep_a_copy))
+        held.enter_context(locked_briefly(lab, keep_a_copy))
         store = held.enter_context(open_store(lab))
         recover(lab, store)
         published = held.enter_context(open_published(seen))

@@ -8,6 +8,7 @@
 | `retraction`, `undo_retraction` | Deliveries were withdrawn, or brought back | Their ids |
 | `approval`, `decision` | What a person approved or decided | Their rows; an approval's curve |
 | `papers`, `papers_index` | The printable records of approvals | Their texts; their checksums |
+| `change` | A person changed the settings, or added files, in the app | Their name |
 | `backfill` | The reconstructed history was replaced | Checksums of the new rows |
 | `upgrade` | The runs so far were sealed, after the event | |
 | `restore`, `rebuild` | The store was replaced. `run_id` is the highest in use. | Seals for rows that differ |
@@ -149,8 +150,10 @@ def audit_trail(store: Connection) -> pl.DataFrame:
     rows = select(
         store,
         "SELECT entry_id, kind AS action, run_id, recorded_at, account, machine, subject, reason, sha256 AS "
-        "chain_sha256 FROM ledger ORDER BY entry_id",
+        "chain_sha256, CASE WHEN kind = 'change' THEN facts END AS person FROM ledger ORDER BY entry_id",
     )
     action = pl.col("action")
     next_run = pl.when(action.is_in(["settings", "start"])).then("run_id").backward_fill()
-    return rows.with_columns(run_id=next_run).filter(~action.is_in(["start", "run", "papers", "papers_index"]))
+    return rows.with_columns(pl.col("person").str.json_path_match("$.person"), run_id=next_run).filter(
+        ~action.is_in(["start", "run", "papers", "papers_index"])
+    )

@@ -32,7 +32,7 @@ def salvage_register(redoing: Redoing) -> int:
     for kind, found in ((register.APPROVAL, approvals), (register.DECISION, decisions)):
         if found:
             redoing.enter(partial(ledger.add, store, kind, {"records": found}, reason=_FOUND, is_witnessed=False))
-    papers = {}
+    papers: dict[str, str] = {}
     for one in approvals:
         with suppress(OSError):
             data = (redoing.lab.published / one["record"]).read_bytes()

@@ -1,0 +1,2 @@
+// What the app adds to the report's pages.
+"use strict";
