@@ -179,7 +179,7 @@ def test_an_answer_about_one_file_is_not_used_for_another_of_its_layout():
     ("text", "cause"),
     [
         (table("Sample,Test,Date,Result", "S{n},Cu,{date},{x}"), "no controls"),
-        ("Element,QC 1,Sample 2,Sample 3\nCu,1,2,3\nZn,4,5,6", "Transpose"),
+        ("Element,01-Jan-2024,02-Jan-2024,03-Jan-2024\nCu,1,2,3\nZn,4,5,6", "Transpose"),
         ("Name,Phone\nA,b\nC,d", "no column of results"),
     ],
 )

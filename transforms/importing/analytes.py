@@ -11,7 +11,7 @@ from transforms.cells.text import skeleton
 from transforms.cells.units import conversion_factor
 from transforms.cells.words import tokens
 
-_LINE = re.compile(r"([A-Z][a-z]?) ?\d{2,3}(?:[.,]\d+)?(?: ?nm)?|\d{1,3} ?([A-Z][a-z]?)")
+_LINE = re.compile(r"([A-Z][a-z]?)[ _-]?\d{2,3}(?:[.,]\d+)?(?: ?nm)?|\d{1,3} ?([A-Z][a-z]?)")
 """An element with its wavelength or its mass."""
 SAME_LEVEL = 3
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.cells.numbers import flag_sign
 from transforms.cells.text import skeleton, trimmed
 from transforms.cells.units import is_unit
 from transforms.cells.words import type_of
@@ -30,11 +31,15 @@ def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], 
     unused = rows.filter(pl.col("route").is_null() | is_skipped)
     is_cut = pl.col("fault").is_not_null()  # its cells have slipped, so its route cannot be known
     tables: list[TextTable] = []
+    leaders = [_leader(number, plans) for number in range(len(plans))]
     for number, plan in enumerate(plans):
         if plan.kind is None:
             continue
-        is_own = pl.col("route").eq_missing(_leader(number, plans))
+        is_own = pl.col("route").eq_missing(leaders[number])
         cells, units = _cells(rows.filter(is_own), plan), plan.found.units
+        if _is_one_of_several_columns(number, plans, leaders):
+            results = [name for name in ("value", "qualifier") if name in cells.columns]
+            cells = cells.filter(_has_any_result(results) | is_cut)
         if plan.route.pairs:
             others = _possible_firsts(
                 rows.filter(~is_own & ~is_cut) if cells.height else rows.clear(), rows.filter(is_own), plan
@@ -76,6 +81,12 @@ def _leader(number: int, plans: list[Plan]) -> int:
     return same[0] if same and is_new else number
 
 
+def _is_one_of_several_columns(number: int, plans: list[Plan], leaders: list[int]) -> bool:
+    """Where a row gives several control results, each by a route of its own, a gap is no fault, as in a wide table."""
+    controls = [at for at, plan in enumerate(plans) if plan.route.kind == "control_results" and "value" in plan.cells]
+    return number in controls and sum(leaders[at] == leaders[number] for at in controls) > 1
+
+
 def _possible_firsts(rows: pl.DataFrame, seconds: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     """With `is_plain`, for a row that the type column does not call a spike, a blank or the like.
 
@@ -115,6 +126,13 @@ def _has_result(cell: pl.Expr) -> pl.Expr:
     return trimmed(cell).is_not_null() & ~trimmed(cell).is_in(_GAPS)
 
 
+def _has_any_result(names: list[str]) -> pl.Expr:
+    """A flag alone is a result only if it says that one is censored."""
+    return pl.any_horizontal(
+        flag_sign(pl.col(name)).is_not_null() if "qualifier" in name else _has_result(pl.col(name)) for name in names
+    )
+
+
 def _stacked_cells(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
     columns = [str(at) for at in plan.analytes or plan.across]
     own = ("analyte", "value") if plan.analytes else ("value",)
@@ -151,5 +169,5 @@ def _starred_cells(rows: pl.DataFrame, plan: Plan) -> pl.DataFrame:
         cells["analyte"] = pl.lit(analyte)
         cells["unit"] = pl.lit(unit) if unit else plan.cells.get("unit", pl.lit(None, pl.String))
         parts.append(rows.lazy().select("row_number", "fault", **cells, header=pl.lit(header)))
-    is_filled = pl.any_horizontal(_has_result(pl.col(name)) for name in names)
+    is_filled = _has_any_result(names)
     return pl.concat(parts).filter(is_filled).sort("row_number", maintain_order=True).collect()

@@ -13,7 +13,9 @@ from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as
+from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
+from transforms.importing.guessing.families import for_each_group
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.results import Results, find_results
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
@@ -38,12 +40,14 @@ class Description:
 
 def describe(table: Table, dialogue: Dialogue) -> Description:
     roles = recognise_columns(table, dialogue)
-    results = find_results(roles)
+    samples = samples_across(roles)
+    results = Results(samples, {"ignore": ["*"]}) if samples else find_results(roles)
     if not results.columns and not roles["recovery_pct"]:
         raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
     find_unit(roles)
     draft = _Draft(roles, results)
-    routes = draft.routes()
+    draft.is_for_one_file = bool(samples and not roles["measured_at"])
+    routes = routes_across(roles, samples, draft.router.remarks) if samples else for_each_group(roles, draft.routes())
     draft.complete(routes)
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
@@ -176,9 +180,8 @@ class _Draft:
         for name in ("unit", "method", "matrix"):
             if name not in self.columns and (answer := roles.dialogue.said(table.file, name)):
                 self.constants[name] = answer
-        has_analytes = (
-            "analyte" in self.columns or "wide" in self.results.keys or "*" in self.columns.get("value_1", "")
-        )
+        is_starred = bool(roles.family) or "*" in self.columns.get("value_1", "")
+        has_analytes = "analyte" in self.columns or "wide" in self.results.keys or is_starred
         if not has_analytes:
             self._one_analyte()
             units = [label for label in table.labels if is_any_unit(label.value)]
@@ -198,8 +201,9 @@ class _Draft:
         answer = self.roles.dialogue.said(self.table.file, "analyte")
         stem = self.table.file.rpartition(".")[0].replace("_", " ").split()
         in_name = [f"{{file {at}}}" for at, word in enumerate(stem[:9], 1) if len(word) > 1 and known_as(word)]
+        is_sure = len(in_name) == 1 and self.table.header_row  # without headers, any column may name the analytes
         in_sheet = "{sheet}" if known_as(self.table.sheet or "") else None
-        if not answer and (found := self._label("analyte") or in_sheet or next(iter(in_name), None)):
+        if not answer and (found := self._label("analyte") or in_sheet or (in_name[0] if is_sure else None)):
             self.columns["analyte"] = found
         else:
             self.constants["analyte"] = self._ask(Question("analyte", "which analyte are these results of?"), "?")
@@ -224,8 +228,10 @@ class _Draft:
             raise UsageError(f'"{answer}" is not a date. Write it like 2025-03-14.')
         self.constants["measured_at"] = answer
         for route in (route for route in routes if route["kind"] == "control_results"):
-            route["columns"] = {"run": "row {row}"} | route.get("columns", {})
+            part = "column" if "run" in route.get("constants", {}) else "row"
+            if part == "row":
+                route["columns"] = {"run": "row {row}"} | route.get("columns", {})
             self.router.remarks.append(
-                "Without dates, each row counts as a run of its own, in the order of the file. Nothing shows that the "
-                "runs span several days, so U stays provisional."
+                f"Without dates, each {part} counts as a run of its own, in the order of the file. Nothing shows that "
+                "the runs span several days, so U stays provisional."
             )

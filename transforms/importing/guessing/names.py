@@ -3,9 +3,11 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from contracts.settings.sources import glob_regex
+from contracts.words import words
+from transforms.cells.text import skeleton
 from transforms.cells.words import tokens, type_of
 
 QC_TYPES = ("control", "blank", "spike", "duplicate", "pt")
@@ -30,9 +32,16 @@ def _type_in_shape(name: str) -> str | None:
         for length in range(1, min(3, len(own) - start) + 1)
         if (len(word := "".join(own[start : start + length])) > 2 or word in _SAFE_SHORT)
         and not word[-1:].isdigit()
+        and (length == 1 or len(own[start + length - 1]) > 1 or word in _spaced_words())
         and (kind := type_of(word)) in _FIRST
     ]
     return min(found)[2] if found else None
+
+
+@cache
+def _spaced_words() -> frozenset[str]:
+    """Only these can end in a letter that stands alone: LAB D is a duplicate, but QC S is no QCS."""
+    return frozenset(skeleton(word) for own in words("types").values() for word in own if " " in word)
 
 
 def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
@@ -78,6 +87,19 @@ def materials(names: list[str]) -> dict[str, str]:
             found[pattern] = " ".join(
                 word for word in re.split(r"[\s_/-]+", pattern) if "*" not in word or type_in_name(word)
             ).replace("*", "")
+    return found
+
+
+def series_of(names: Collection[str]) -> dict[str, list[str]]:
+    """Names that differ by one running number, such as CHK1_10ppm to CHK5_10ppm, under their pattern."""
+    found = {}
+    lettered = [name for name in names if re.search(r"[^\W\d_]{3}", name)]
+    for own in _grouped(lettered, [_DIGITS.sub("0", name) for name in lettered]).values():
+        parts = [re.split(r"(\d+)", name) for name in own]
+        varying = [at for at in range(1, len(parts[0]), 2) if len({one[at] for one in parts}) > 1]
+        pattern = "".join("*" if at in varying else part for at, part in enumerate(parts[0]))
+        if len(own) > 2 and len(varying) == 1 and type_of(pattern) != "sample":
+            found[pattern] = own
     return found
 
 

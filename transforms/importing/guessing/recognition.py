@@ -6,6 +6,7 @@ from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.words import hints_at, says, tokens, type_of
 from transforms.importing.analytes import looks_like_analyte
 from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
+from transforms.importing.guessing.families import find_family
 from transforms.importing.guessing.names import QC_TYPES, type_in_name
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, PARTLY, Roles, fitting, grade, is_analyte_header, rank
 from transforms.importing.guessing.table import Table
@@ -17,7 +18,7 @@ MOST_TYPES, MOST_LEVELS = 60, 6
 def recognise_columns(table: Table, dialogue: Dialogue) -> Roles:
     """In this order, as an operator's initials or a method's name could otherwise pass for a type of QC."""
     roles = Roles(table, dialogue)
-    for find in (_date_and_time, _analyte, _labels, _figures, _type, _name, _run):
+    for find in (_date_and_time, find_family, _analyte, _labels, _figures, _type, _name, _run):
         find(roles)
     return roles
 
@@ -38,6 +39,8 @@ def _date_and_time(roles: Roles) -> None:
 
 def _analyte(roles: Roles) -> None:
     """Without such a column, the table is wide if its headers are analytes and none says "result"."""
+    if roles.family:
+        return
     has_result = bool(fitting("value", [one for one in roles.numbers() if not is_analyte_header(one.header)], JUST))
     is_wide = not has_result and sum(is_analyte_header(column.header) for column in roles.numbers()) >= 2
     texts = sorted(roles.texts(), key=lambda column: -column.share(looks_like_analyte))
@@ -135,8 +138,17 @@ def _name(roles: Roles) -> None:
     free = [one for one in free if not is_analyte_header(one.header) and one.share(is_any_unit) < MOSTLY]
     named = [one for one in free if grade(one.header, "material", "sample", "name") < (NOT if one.is_text else PARTLY)]
     named += [one for one in free if grade(one.header, "name") == PARTLY and has_qc_names(one)]
-    roles.give("name", sorted(named or [one for one in free if one.is_text and not one.header], key=order))
-    roles.give("name", [one for one in free if one.is_text and has_qc_names(one) and not roles["type"]])
+    texts = [one for one in free if one.is_text and not _holds_comments(one, roles.table)]
+    roles.give("name", sorted(named or [one for one in texts if not one.header], key=order))
+    roles.give("name", [one for one in texts if has_qc_names(one) and not roles["type"]])
+
+
+def _holds_comments(column: Column, table: Table) -> bool:
+    """A comment may speak of a CRM. Unlike names, comments leave rows empty, and are often sentences."""
+    has_gaps = table.header_row and table.rows.select(column.text.is_null().mean()).item() > 0.1
+    return bool(has_gaps and column.share(lambda cell: len(cell.split()) > 2) > 0.2) or hints_at(
+        column.header, "comment"
+    )
 
 
 def _run(roles: Roles) -> None:

@@ -7,12 +7,14 @@ from typing import Any
 
 import polars as pl
 
+from contracts.errors import UsageError, nearest
 from contracts.settings.sources import glob_regex
 from transforms.cells.dates import look_like_dates
+from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.guessing.columns import MOSTLY, Column
-from transforms.importing.guessing.names import QC_TYPES, type_in_name
+from transforms.importing.guessing.families import is_repeated_group
 from transforms.importing.guessing.roles import (
     EXACT,
     NOT,
@@ -43,15 +45,24 @@ class Results:
 
 
 def find_results(roles: Roles) -> Results:
+    if roles.family:
+        return _family(roles)
     numbers = roles.numbers()
+    if listed := roles.dialogue.said(roles.table.file, "analytes"):
+        roles.is_wide, chosen = True, columns_named(listed, numbers)
+        return Results(chosen, {"wide": [one.name for one in chosen]})
     plausible = [one for one in numbers if is_analyte_header(one.header) or not _is_something_else(one)]
     named = [] if roles.is_wide else _named_results(numbers)
     if not roles["value"] and (beside := _side_by_side(roles, numbers, plausible, named)):
         return beside
+    if is_repeated_group(roles, named):
+        roles.give("value", named)
+    elif len(named) == 2 and not roles["value"]:
+        _tell_result_from_target(roles, named)
     if roles["value"] or named:
         roles.choose("value", named, "which column holds the results as the laboratory reports them?")
     elif roles["analyte"] or not roles.table.header_row:
-        _refuse_samples_across(numbers)
+        _refuse_dates_across(numbers)
         varying = [one for one in numbers if not one.is_counter and _varies_within_analyte(roles, one)]
         is_plain = len(varying) == 1 and varying[0] in plausible
         if not roles["recovery_pct"] and (is_plain or set(plausible) & set(varying or plausible)):
@@ -62,21 +73,53 @@ def find_results(roles: Roles) -> Results:
     return Results([value], named={"value": value.name}) if value else Results()
 
 
+def _family(roles: Roles) -> Results:
+    """Other headers may fit the pattern too, and are then said to be no analytes."""
+    patterns, own = roles.family_patterns, {one.position for one in roles.set_aside}
+    if patterns["value"] == "*":
+        return Results(roles.family, {"wide": _all_but(roles, roles.set_aside) or True}, patterns)
+    regex = re.compile(glob_regex(patterns["value"]))
+    strays = [one.header for one in roles.table.columns if one.counts and one.position not in own]
+    strays = list(filter(regex.match, strays))
+    return Results(roles.family, {"wide": {"all_but": strays}} if strays else {}, patterns)
+
+
+def columns_named(answer: str, columns: list[Column]) -> list[Column]:
+    known = {name_key(one.name): one for one in columns}
+    for name in answer.split(","):
+        if name_key(name) not in known:
+            advice = f'Did you mean "{known[nearest(name, known)].name}"?' if known else "The file has none."
+            raise UsageError(f'No column of numbers is called "{name.strip()}". {advice}')
+    return [known[name_key(name)] for name in answer.split(",")]
+
+
+def _tell_result_from_target(roles: Roles, both: list[Column]) -> None:
+    """Of two columns that agree, one that hardly ever changes is what the other should read."""
+    target, result = sorted(both, key=lambda column: len(column.counts))
+    is_steady = 5 * len(target.counts) <= target.n and len(result.counts) > 0.8 * result.n
+    if is_steady and agree(roles.table.numbers(target), roles.table.numbers(result)):
+        roles.give("value", [result])
+        roles.give("target_value", [target])
+
+
 def _is_something_else(column: Column) -> bool:
-    return column.is_counter or column.is_caption or grade(column.header, "not_analyte", *REFERENCES) < NOT
+    is_standard_error = re.search(r"^se[_.](?!\d|pp|[mµun]g)|[_. ]se$", column.header)  # Se is selenium
+    is_other = grade(column.header, "not_analyte", *REFERENCES) < NOT
+    return column.is_counter or column.is_caption or is_other or bool(is_standard_error)
 
 
 def _named_results(numbers: list[Column]) -> list[Column]:
     """A final or corrected result comes before a plain one."""
     results = [one for one in numbers if grade(one.header, "not_value", *REFERENCES) == NOT and not _is_replicate(one)]
+    results = [one for one in results if not re.search(r"(?i)(?:#|\bn[or°]\.?|\bnumber)$", one.header)]
     final = [one for one in results if hints_at(one.header, "final") and hints_at(one.header, "value")]
     return final or fitting("value", numbers, EXACT) or fitting("value", results)
 
 
-def _refuse_samples_across(numbers: list[Column]) -> None:
+def _refuse_dates_across(numbers: list[Column]) -> None:
     headers = [column.header for column in numbers]
     n_dates = look_like_dates(pl.Series(headers, dtype=pl.String)).sum()
-    if len(headers) > 2 and (n_dates > 2 or any(type_in_name(header) in QC_TYPES for header in headers)):
+    if n_dates > 2:
         raise NoQcData("its samples run across the columns. Transpose it in a spreadsheet, so that each is a row")
 
 
@@ -86,9 +129,8 @@ def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
     known = [one for one in named if is_analyte_header(one.header)]
     if named and not known:
         listed = ", ".join(one.name for one in named[:12])
-        question = Question(
-            "wide", f"does each of these columns hold the results of one analyte: {listed}?", ("yes", "no")
-        )
+        text = f"does each of these columns hold the results of one analyte: {listed}?"
+        question = Question("wide", f"{text} If only some do, name them instead, as analytes=A,B.", ("yes", "no"))
         if roles.dialogue.ask(roles.table.file, question, "yes") == "no":
             roles.choose("value", named, "which column holds the results?")
             return []
@@ -100,9 +142,8 @@ def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
 def _varies_within_analyte(roles: Roles, column: Column) -> bool:
     """A target or a limit is the same on each row of an analyte."""
     analyte = roles["analyte"]
-    groups = roles.table.rows.group_by(analyte.text if analyte else pl.lit(0)).agg(
-        n=column.text.n_unique(), of=pl.len()
-    )
+    rows = roles.table.rows.filter(analyte.text.is_not_null()) if analyte else roles.table.rows
+    groups = rows.group_by(analyte.text if analyte else pl.lit(0)).agg(n=column.text.n_unique(), of=pl.len())
     return bool(groups.select((pl.col("n") > pl.min_horizontal(2, pl.col("of") - 1)).mean() > MOSTLY).item())
 
 

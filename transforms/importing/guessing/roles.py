@@ -61,16 +61,23 @@ class Roles:
         self.table, self.dialogue = table, dialogue
         self.columns: dict[str, Column] = {}
         self.is_wide = False
+        self.family: list[Column] = []
+        """The results, where each analyte has several columns."""
+        self.family_patterns: dict[str, str] = {}
+        self.set_aside: list[Column] = []
+        """Those results and their flags, which can have no role."""
         by_name = {column.name: column for column in table.columns}
         for role in ANSWERABLE:
             if answer := dialogue.said(table.file, f"column.{role}", list(by_name)):
                 self.columns[role] = by_name[answer]
+        if answer := dialogue.said(table.file, "value", list(by_name)):  # it holds even where no question comes up
+            self.columns.setdefault("value", by_name[answer])
 
     def __getitem__(self, role: str) -> Column | None:
         return self.columns.get(role)
 
     def free(self, holds: Callable[[Column], object] = lambda column: column.counts) -> list[Column]:
-        taken = {column.position for column in self.columns.values()}
+        taken = {column.position for column in (*self.columns.values(), *self.set_aside)}
         return [column for column in self.table.columns if column.position not in taken and holds(column)]
 
     def texts(self) -> list[Column]:

@@ -44,7 +44,9 @@ class Router:
         sorting = self.sorting
         assert sorting.column
         own = [cell for cell in sorting.cells[kind] if cell not in sorting.recurring]
-        exact = [cell for cell in sorting.cells[kind] if cell in sorting.recurring]
+        series = sorting.series if kind == "control" else {}
+        numbered = {cell for cells in series.values() for cell in cells}
+        exact = [*series, *(cell for cell in sorting.cells[kind] if cell in sorting.recurring and cell not in numbered)]
         return {sorting.column.name: [*names.patterns(own, sorting.others(kind)), *exact]}
 
     def _rows_of(self, kind: str) -> pl.Series:
@@ -116,9 +118,23 @@ class Router:
         )
         return bool(counts.select(pl.col("n").filter(pl.col("seen") > 1).sum() > MOSTLY * pl.col("n").sum()).item())
 
+    def _names_samples_too(self, name: Column) -> bool:
+        """Then it says what they are made of, such as plasma, and would make one material of all levels."""
+        table = self.roles.table
+        if not self.sorting.cells["sample"]:
+            return False
+        cells = table.rows.select(name.text).to_series()
+        own, samples = (cells.filter(self._rows_of(kind)).drop_nulls() for kind in ("control", "sample"))
+        return own.is_in(samples.unique().implode()).sum() > MOSTLY * len(own)
+
     def _material(self, has_target: bool) -> Route:
         column, name = self.sorting.column, self.roles["name"]
         assert column
+        if self.sorting.series:
+            self.translate["material"] = {one: one.replace("*", "").strip(" _-.") for one in self.sorting.series}
+            return {"columns": {"material": column.name}}
+        if name and name is not column and not has_target and self._names_samples_too(name):
+            return {"columns": {"material": column.name}}
         if name and self._recur(name) and (column is name or not has_target):
             return {"columns": {"material": name.name}}
         if column is name or (name and not has_target):

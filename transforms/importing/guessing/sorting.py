@@ -9,6 +9,7 @@ from contracts.errors import UsageError, nearest
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import type_of
+from transforms.descriptions.matching import fits
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.results import Results, agree
@@ -33,6 +34,8 @@ class Sorting:
     """For duplicates and spikes that are named after their sample."""
     recurring: list[str] = field(default_factory=list)
     """The controls that are known by nothing but their own names."""
+    series: dict[str, list[str]] = field(default_factory=dict)
+    """Of those, the ones whose names hold a running number: a pattern for each material, and the names."""
     calibration: list[str] = field(default_factory=list)
     """Where names sort the rows: what the column of types holds on the rows of the calibration."""
 
@@ -69,12 +72,15 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
         for key in dialogue.answers
         if "type." in key
     }
+    starred = [key for key in answered.values() if "*" in key]
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
-        if answered and name_key(cell) in answered:
-            kind = dialogue.said(roles.table.file, f"type.{answered[name_key(cell)]}", CHOICES) or kind
+        if answered and (
+            key := answered.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None)
+        ):
+            kind = dialogue.said(roles.table.file, f"type.{key}", CHOICES) or kind
         sorting.cells[kind or "unknown"].append(cell)
     return sorting
 
@@ -116,33 +122,27 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     Where most names recur, as the sites of a monitoring programme do, only a person can tell.
     """
     assert sorting.column
-    x, unknown = pl.col("x"), sorting.cells["unknown"]
-    recurring = (
-        _long(
-            roles,
-            results,
-            sorting.column,
-            _NAME.is_duplicated() & _NAME.is_in([*unknown, *sorting.cells["calibration"]]),
-        )
-        .group_by("name", "analyte", maintain_order=True)
-        .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1)
-        .group_by("name", maintain_order=True)
-        .agg(pl.col("n").max(), pl.col("spread").median(), pl.col("varies").any())
-        .filter(pl.col("n") > 1, "varies")
-        .sort("n", descending=True, maintain_order=True)
-    )
-    steady = recurring.filter(
-        pl.col("n") >= RECURS_FROM, pl.col("spread") < STEADY_WITHIN, pl.col("name").is_in(unknown)
-    )
-    chosen = steady["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
+    unknown = sorting.cells["unknown"]
+    candidates = [*unknown, *sorting.cells["calibration"]]
+    recurring = _spreads(_long(roles, results, sorting.column, _NAME.is_duplicated() & _NAME.is_in(candidates)))
+    steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
+    sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
+    chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
     file, everyone = roles.table.file, [cell for cells in sorting.cells.values() for cell in cells]
     answer = roles.dialogue.said(file, "controls")
-    if not (answer or chosen or sorting.has_qc()) and recurring.height:
-        listed = ", ".join(recurring["name"].head(15))
-        text = f"which of these are control materials? Name them, with commas, or say all: {listed}"
-        answer = roles.dialogue.ask(file, Question("controls", text), "all")
-    if answer:
-        chosen = recurring["name"].to_list() if answer.lower() == "all" else _named(answer, everyone)
+    if answer or not (chosen or sorting.cells["control"]):
+        series = _steady_series(roles, results, sorting.column, candidates)
+        offered = [*(steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring)["name"], *series]
+        if offered and not answer:
+            listed = ", ".join(offered[:15])
+            text = f"which of these are control materials? Name them, with commas, or say all or none: {listed}"
+            answer = roles.dialogue.ask(file, Question("controls", text), "all")
+        if answer:
+            wanted = {"all": offered, "none": []}.get(answer.lower())
+            wanted = _named(answer, everyone) if wanted is None else wanted
+            starred = [one for one in wanted if "*" in one and one not in everyone]
+            sorting.series = {one: [cell for cell in everyone if fits(one, cell)] for one in starred}
+            chosen = [cell for one in wanted for cell in sorting.series.get(one, [one])]
     spellings, named = {skeleton(name) for name in chosen if name[:1].isalpha()}, set(chosen)
     starts = {name[:2].lower() for name in chosen}
     twins = [cell for cell in everyone if cell[:2].lower() in starts and skeleton(cell) in spellings]
@@ -154,13 +154,36 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     sorting.cells["control"] += chosen
 
 
+def _spreads(results: pl.DataFrame) -> pl.DataFrame:
+    """Of each name with several results: `n`, their `spread`, and `is_positive`, which a rinse often is not."""
+    x = pl.col("x")
+    return (
+        results.group_by("name", "analyte", maintain_order=True)
+        .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1,
+             is_positive=x.median() >= 0)
+        .group_by("name", maintain_order=True)
+        .agg(pl.col("n").max(), pl.col("spread").median(), pl.col("varies").any(),
+             pl.col("is_positive").mean() > MOSTLY)
+        .filter(pl.col("n") > 1, "varies")
+        .sort("n", descending=True, maintain_order=True)
+    )  # fmt: skip
+
+
+def _steady_series(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
+    """The patterns of numbered names whose results agree. They may be one control, or samples that are alike."""
+    patterns = {cell: pattern for pattern, own in names.series_of(cells).items() for cell in own}
+    found = _long(roles, results, column, _NAME.is_in(list(patterns))).with_columns(_NAME.replace(patterns))
+    return _spreads(found).filter(pl.col("spread") < STEADY_WITHIN)["name"].to_list()
+
+
 def _named(answer: str, cells: list[str]) -> list[str]:
+    """Names, or patterns of them."""
     known = {name_key(cell): cell for cell in cells}
-    wanted = [answer] if name_key(answer) in known else answer.split(",")
+    wanted = [answer] if name_key(answer) in known else [name.strip() for name in answer.split(",")]
     for name in wanted:
-        if name_key(name) not in known:
-            raise UsageError(f'No sample is called "{name.strip()}". Did you mean "{known[nearest(name, known)]}"?')
-    return [known[name_key(name)] for name in wanted]
+        if name_key(name) not in known and not ("*" in name and fits(name, *cells)):
+            raise UsageError(f'No sample is called "{name}". Did you mean "{known[nearest(name, known)]}"?')
+    return [known.get(name_key(name), name) for name in wanted]
 
 
 def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.cells.keys import name_key
+from transforms.cells.text import NOTHING
 from transforms.cells.words import hints_at
 from transforms.descriptions.captions import captions, last_caption
 from transforms.descriptions.naming import cell_name, text_at
@@ -58,7 +59,7 @@ def find_header_row(grid: Grid) -> int:
         below: list[list[str]] = []
         for (_, other), kind in zip(rows[at + 1 :], kinds[at + 1 :], strict=True):
             is_other_header = kind == "words" and other != cells and 2 * sum(map(bool, other)) > sum(map(bool, cells))
-            if is_other_header and (not below or count_known(other) > 0):
+            if is_other_header and (_is_varied(other) if not below else count_known(other) > 0):
                 break
             below += [other] if kind == "figures" else []
         filled = {position for other in below for position, cell in enumerate(other) if cell}
@@ -71,12 +72,18 @@ def find_header_row(grid: Grid) -> int:
 
 
 def _kind_of_row(cells: list[str]) -> str | None:
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell and (cell == "Na" or cell.lower() not in NOTHING)]
     n_figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in filled)
     if len(filled) < 2 or sum(is_any_unit(cell.strip("()[] ")) for cell in filled) > MOSTLY * len(filled):
         return None
-    is_header_of_numbered = count_known(filled) >= 2 and n_figures < MOSTLY * len(filled)
+    is_header_of_numbered = count_known(filled) >= 2 and n_figures < MOSTLY * len(filled) and _is_varied(filled)
     return "words" if not n_figures or is_header_of_numbered else "figures"
+
+
+def _is_varied(cells: list[str]) -> bool:
+    """A few words over and over are flags, or the classes of the analytes above them."""
+    words = [cell for cell in cells if cell and not _FIGURE.fullmatch(cell)]
+    return len(words) < 20 or len(set(words)) > 0.3 * len(words) or count_known(words) > 2
 
 
 def find_table(file: str, grids: list[Grid]) -> Table:

@@ -1,0 +1,146 @@
+"""Layouts of instruments and hand-kept logs, all invented: what `import` takes from each."""
+
+import pytest
+
+from contracts.errors import UsageError
+from contracts.settings.writing import source_text
+from tests.support.labs import day
+from tests.support.reading import imported, proposal, read
+
+CONTROLS = "control_results"
+
+
+def questions(text, **answers):
+    return {question.key: question.text for question in proposal(text, **answers).questions}
+
+
+@pytest.mark.parametrize(
+    "header", ["Cu Conc,Cu Error,Qx Conc,Qx Error", "Result(Cu),Error(Cu),Result(Qx),Error(Qx)", "Cu,Cu SD,Qx,Qx SD"]
+)
+def test_an_analyte_with_several_columns(header):
+    text = f"Reading #,Date,Sample,{header}\n" + "".join(f"{n},{day(n)},QC,1{n},1,2{n},2\n" for n in range(2))
+    found = imported(text.replace("Reading #", "No") if header.startswith("Cu,") else text)
+    assert found.rows(CONTROLS, "analyte", "value") == [("Cu", 10), ("Qx", 20), ("Cu", 11), ("Qx", 21)]
+
+
+def test_a_reading_number_is_no_result():
+    text = "Reading #,Date,Sample,Analyte,Conc\n" + "".join(f"{n},{day(n)},QC,Cu,5.{n}\n" for n in range(2))
+    assert imported(text).rows(CONTROLS, "value") == [5.0, 5.1]
+
+
+def test_each_analyte_has_its_own_flags_and_a_flag_alone_is_no_result():
+    text = "Date,Sample,Ala,Ala Status,Gly,Gly Status\n" + "".join(
+        f"{day(n)},QC,{cells}\n" for n, cells in enumerate(["5,Valid,2,< LOD", "6,Valid,3,< LOD", "NA,Valid,9,Valid"])
+    )
+    found = imported(text)
+    assert found.rows(CONTROLS, "analyte", "value") == [
+        ("Ala", 5),
+        ("Gly", None),
+        ("Ala", 6),
+        ("Gly", None),
+        ("Gly", 9),
+    ]
+    assert found.rejects == []
+
+
+def test_a_row_of_classes_under_the_header_is_no_header():
+    analytes = [f"{name} (mg/L)" for name in "abcdefghijklmnopqrstuv"]
+    text = f"Date,Sample,{','.join(analytes)}\n,Class{',acids' * 22}\n{day(0)},QC{',4' * 22}\n{day(1)},QC{',5' * 22}\n"
+    assert imported(text).rows(CONTROLS, "value") == [4] * 22 + [5] * 22
+
+
+def test_a_group_of_headers_for_each_channel():
+    rows = [("QC", 10, 200), ("s1", 3, 50), ("s1 DUP", 3.2, 52)]
+    text = "Date,Sample ID,Analyte Name,Units,Concentration,Analyte Name,Units,Concentration\n" + "".join(
+        f"{day(0)},{name},Cu,ug/L,{x},Zn,mg/L,{y}\n" for name, x, y in rows
+    )
+    found = imported(text)
+    assert found.rows(CONTROLS, "analyte", "unit", "value") == [("Cu", "µg/L", 10), ("Zn", "mg/L", 200)]
+    assert found.rows("duplicate_pairs", "analyte", "value_1", "value_2") == [("Cu", 3, 3.2), ("Zn", 50, 52)]
+
+
+def test_samples_across_the_columns():
+    text = "Element,S-1,S-1 dup,S-2,CRM 7,Blank\nCu,1,1.1,7,20,0.1\nCu Err,9,9,9,9,9\nZn,4,4.2,8,N/A,0.2\n"
+    found = imported(text, date="2024-03-01")
+    assert found.rows(CONTROLS, "material", "analyte", "value") == [
+        ("CRM 7", "Cu", 20), ("Blank", "Cu", 0.1), ("Blank", "Zn", 0.2),
+    ]  # fmt: skip
+    assert found.rows("duplicate_pairs", "value_1", "value_2") == [(1, 1.1), (4, 4.2)]
+    assert found.rejects == []
+    assert "ordinary samples: S-2." in proposal(text, date="2024-03-01").files[0].remarks[0]
+
+
+def test_columns_that_nothing_marks_are_asked_about():
+    text = "Element,North,South,Leaves\nCu,1,2,3\nZn,4,5,6\n"
+    assert "controls" in questions(text)
+    assert imported(text, controls="leaves", date="2024-03-01").rows(CONTROLS, "value") == [3, 6]
+    with pytest.raises(UsageError, match="Leaves"):
+        proposal(text, controls="Leafs")
+
+
+@pytest.mark.parametrize(("row", "n_materials"), [("10,11,10,11", 1), ("10,20,40,80", 4)])
+def test_numbered_columns_are_one_control_only_if_they_agree(row, n_materials):
+    found = imported(f"Compound,QC(S)#1,QC(S)#2,QC(S)#3,QC(S)#4\nCu,{row}\nZn,{row}\n", date="2024-03-01")
+    assert len(set(found.rows(CONTROLS, "material"))) == n_materials
+
+
+def test_a_chart_with_a_column_a_level_reads_the_next_one_too():
+    text = "Date,Analyte,QC Low,QC Mid,QC Top\n" + "".join(f"{day(n)},Cu,1.{n},5.{n},9.{n}\n" for n in range(2))
+    text = text.replace("QC Top", "QC High")
+    settings = "\n".join(map(source_text, proposal(text).sources))
+    assert read(text, settings=settings).rows(CONTROLS, "material", "value") == [
+        ("QC Low", 1.0), ("QC Low", 1.1), ("QC Mid", 5.0), ("QC Mid", 5.1), ("QC High", 9.0), ("QC High", 9.1),
+    ]  # fmt: skip
+
+
+NUMBERED = "Sample,Analyte,Date,Result\n" + "".join(
+    f"Ck{n}_ten,Cu,{day(n)},10.{n}\nWell {n},Cu,{day(n)},{3**n}\n" for n in range(1, 5)
+)
+
+
+def test_a_control_with_a_running_number_is_offered_and_never_assumed():
+    assert questions(NUMBERED)["controls"].endswith(": Ck*_ten")
+    found = imported(NUMBERED, controls="all")
+    assert found.rows(CONTROLS, "material", "value") == [("Ck_ten", x) for x in (10.1, 10.2, 10.3, 10.4)]
+
+
+def test_a_type_can_be_given_to_a_pattern():
+    assert imported(NUMBERED, **{"type.ck*": "control"}).counts == {CONTROLS: 4}
+
+
+def test_a_steady_name_beside_duplicates_is_asked_about():
+    rows = [("Mix", 10), ("Mix", 10.1), ("Mix", 10.2), ("s1", 3), ("s1 DUP", 3.1)]
+    text = "Sample,Analyte,Date,Result\n" + "".join(f"{name},Cu,{day(0)},{x}\n" for name, x in rows)
+    assert questions(text)["controls"].endswith(": Mix")
+    assert imported(text, controls="none").counts == {"duplicate_pairs": 1}
+
+
+def test_a_log_with_its_target_and_comments():
+    notes = ["", "new CRM bottle opened", "", "end of CRM bottle", "", ""]
+    text = "Date,CRM value,Batch value,\n" + "".join(f"{day(n)},220{n},2207,{note}\n" for n, note in enumerate(notes))
+    found = imported(text, analyte="Alkalinity", material="CRM")
+    assert found.rows(CONTROLS, "value", "target_value") == [(2200 + n, 2207) for n in range(6)]
+
+
+def test_a_file_name_with_two_analytes_names_neither():
+    text = "Date,Control,Result\n" + "".join(f"{day(n)},QC,1.{n}\n" for n in range(3))
+    assert list(questions({"NH3_PO4.csv": text})) == ["analyte"]
+
+
+def test_an_answer_about_the_result_holds_where_nothing_is_asked():
+    text = "Date,Sample,Analyte,Result,Other\n" + "".join(f"{day(n)},QC,Cu,1.{n},7.{n}\n" for n in range(2))
+    assert imported(text, value="Other").rows(CONTROLS, "value") == [7.0, 7.1]
+
+
+def test_standard_errors_are_no_analytes_and_a_person_can_list_those_that_are():
+    text = "Date,Sample,d13C,se_C,se_ppm,mass\n" + "".join(f"{day(n)},QC,-9.{n},0.1,2.{n},1.{n}\n" for n in range(2))
+    assert set(imported(text, wide="yes").rows(CONTROLS, "analyte")) == {"d13C", "se_ppm", "mass"}
+    assert imported(text, analytes="d13C").rows(CONTROLS, "value") == [-9.0, -9.1]
+
+
+def test_what_samples_and_controls_are_both_made_of_is_no_material():
+    kinds = [("Sample", 3), ("QC Level 1", 10), ("QC Level 2", 50)] * 2
+    text = "Date,Sample Type,Material,Analyte,Result\n" + "".join(
+        f"{day(n)},{kind},plasma,Cu,{x}\n" for n, (kind, x) in enumerate(kinds)
+    )
+    assert imported(text).rows(CONTROLS, "material") == ["QC Level 1", "QC Level 2"] * 2
