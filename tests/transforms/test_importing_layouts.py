@@ -144,3 +144,21 @@ def test_what_samples_and_controls_are_both_made_of_is_no_material():
         f"{day(n)},{kind},plasma,Cu,{x}\n" for n, (kind, x) in enumerate(kinds)
     )
     assert imported(text).rows(CONTROLS, "material") == ["QC Level 1", "QC Level 2"] * 2
+
+
+def test_numbered_materials_that_each_come_back_stay_apart():
+    text = "Sample,Analyte,Date,Result\n" + "".join(
+        f"Rock-{k},Cu,{day(n)},{10 + k / 2 + n / 10}\n" for n in range(2) for k in (1, 2, 3)
+    )
+    assert imported(text, controls="all").rows(CONTROLS, "material") == ["Rock-1", "Rock-2", "Rock-3"] * 2
+
+
+@pytest.mark.parametrize(("results", "n_materials"), [((10, 10.4, 9.8, 10.1), 1), ((10, 11, 40, 80), 4)])
+def test_numbered_injections_of_one_day_are_one_control_only_if_they_agree(results, n_materials):
+    text = "Sample,Analyte,Date,Result\n" + "".join(f"QC_High_{n},Cu,{day(0)},{x}\n" for n, x in enumerate(results))
+    assert len(set(imported(text).rows(CONTROLS, "material"))) == n_materials
+
+
+def test_an_injected_volume_is_no_analyte():
+    text = "Name,Date,TC vol. [ml],TC [mg/l],MCV (fL)\n" + "".join(f"QC,{day(n)},0.{n + 1},5,90\n" for n in range(2))
+    assert set(imported(text).rows(CONTROLS, "analyte")) == {"TC", "MCV"}

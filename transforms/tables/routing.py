@@ -1,5 +1,7 @@
 """Sending a table's rows down their routes, under our column names."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from transforms.cells.numbers import flag_sign
@@ -126,7 +128,7 @@ def _has_result(cell: pl.Expr) -> pl.Expr:
     return trimmed(cell).is_not_null() & ~trimmed(cell).is_in(_GAPS)
 
 
-def _has_any_result(names: list[str]) -> pl.Expr:
+def _has_any_result(names: Sequence[str]) -> pl.Expr:
     """A flag alone is a result only if it says that one is censored."""
     return pl.any_horizontal(
         flag_sign(pl.col(name)).is_not_null() if "qualifier" in name else _has_result(pl.col(name)) for name in names

@@ -18,6 +18,8 @@ EXACT, JUST, PARTLY, NOT = range(4)
 REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assigned_value", "detection_limit",
               "reporting_limit")  # fmt: skip
 """Figures that stand beside a result, and could be taken for it."""
+_PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
+"""Those of how much was weighed or injected, and for how long."""
 ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native")
 """The roles that a person can give to a column, as `column.value=Header`."""
 
@@ -43,8 +45,11 @@ def has_unit(header: str) -> bool:
 
 
 def is_analyte_header(header: str) -> bool:
-    is_known = known_as(analyte_and_unit(header)[0]) is not None
-    return is_known or (has_unit(header) and grade(header, "value", *REFERENCES) == NOT)
+    name, unit = analyte_and_unit(header)
+    is_portion = (unit or "").lower() in _PORTION_UNITS and hints_at(name, "not_analyte")
+    return known_as(name) is not None or (
+        has_unit(header) and not is_portion and grade(header, "value", *REFERENCES) == NOT
+    )
 
 
 def fitting(role: str, columns: Iterable[Column], worst: int = PARTLY) -> list[Column]:

@@ -13,7 +13,7 @@ from transforms.importing.guessing.partners import find_partner
 from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
-from transforms.importing.guessing.sorting import Sorting
+from transforms.importing.guessing.sorting import Sorting, steady_series
 
 Route = dict[str, Any]
 
@@ -127,12 +127,16 @@ class Router:
         own, samples = (cells.filter(self._rows_of(kind)).drop_nulls() for kind in ("control", "sample"))
         return own.is_in(samples.unique().implode()).sum() > MOSTLY * len(own)
 
+    def _by_patterns(self, column: Column, patterns: list[str]) -> Route:
+        """The names that fit one pattern are one material."""
+        self.translate["material"] = {one: one.replace("*", "").strip(" _-.") for one in patterns}
+        return {"columns": {"material": column.name}}
+
     def _material(self, has_target: bool) -> Route:
         column, name = self.sorting.column, self.roles["name"]
         assert column
         if self.sorting.series:
-            self.translate["material"] = {one: one.replace("*", "").strip(" _-.") for one in self.sorting.series}
-            return {"columns": {"material": column.name}}
+            return self._by_patterns(column, list(self.sorting.series))
         if name and name is not column and not has_target and self._names_samples_too(name):
             return {"columns": {"material": column.name}}
         if name and self._recur(name) and (column is name or not has_target):
@@ -146,7 +150,9 @@ class Router:
                 self.roles.table.rows.filter(self._rows_of("control")).select(date.day.n_unique()).item() if date else 1
             )
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
-                return {"columns": {"material": name.name}}  # nothing shows that the numbers are those of batches
+                # only their results can show that the numbers count the injections of one material
+                series = steady_series(self.roles, self.results, name, self.sorting.cells["control"])
+                return self._by_patterns(name, [pattern for pattern, own in series.items() if len(own) > 3])
             if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}

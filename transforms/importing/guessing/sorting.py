@@ -20,6 +20,8 @@ from transforms.importing.questions import Question
 RECURS_FROM = 5
 STEADY_WITHIN = 0.1
 """A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
+SERIES_WITHIN = 0.25
+"""And nearly all of them this close. Levels of a control lie further apart."""
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "skip")
 
@@ -131,7 +133,7 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     file, everyone = roles.table.file, [cell for cells in sorting.cells.values() for cell in cells]
     answer = roles.dialogue.said(file, "controls")
     if answer or not (chosen or sorting.cells["control"]):
-        series = _steady_series(roles, results, sorting.column, candidates)
+        series = steady_series(roles, results, sorting.column, candidates)
         offered = [*(steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring)["name"], *series]
         if offered and not answer:
             listed = ", ".join(offered[:15])
@@ -169,11 +171,24 @@ def _spreads(results: pl.DataFrame) -> pl.DataFrame:
     )  # fmt: skip
 
 
-def _steady_series(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
-    """The patterns of numbered names whose results agree. They may be one control, or samples that are alike."""
-    patterns = {cell: pattern for pattern, own in names.series_of(cells).items() for cell in own}
-    found = _long(roles, results, column, _NAME.is_in(list(patterns))).with_columns(_NAME.replace(patterns))
-    return _spreads(found).filter(pl.col("spread") < STEADY_WITHIN)["name"].to_list()
+def steady_series(roles: Roles, results: Results, column: Column, cells: list[str]) -> dict[str, list[str]]:
+    """Numbered names that each come once, and whose results agree: one control, or samples that are alike.
+
+    A name that comes back is a material of its own, however close it lies to the next.
+    """
+    series, x = names.series_of(cells), pl.col("x")
+    patterns = {cell: pattern for pattern, own in series.items() for cell in own}
+    found = (
+        _long(roles, results, column, _NAME.is_in(list(patterns)))
+        .group_by(_NAME.replace(patterns).alias("pattern"), "analyte", maintain_order=True)
+        .agg(
+            are_once=_NAME.is_unique().all(), n=pl.len(), farthest=((x / x.median() - 1).abs()).quantile(0.8, "higher")
+        )
+        .group_by("pattern", maintain_order=True)
+        .agg(pl.col("are_once").all(), pl.col("n").max(), pl.col("farthest").fill_nan(None).median())
+        .filter("are_once", pl.col("n") > 2, pl.col("farthest") < SERIES_WITHIN)
+    )
+    return {pattern: series[pattern] for pattern in found["pattern"]}
 
 
 def _named(answer: str, cells: list[str]) -> list[str]:
