@@ -4,21 +4,32 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Self
 
+from contracts.language import Message
 
-class UsageError(Exception):
+
+class _Worded(Exception):
+    """Given a `Message`, it can be shown in any language: `words.message(error)`. `str(error)` is the English."""
+
+    @property
+    def message(self) -> str:
+        """The `Message` that it carries, or else its plain text."""
+        return self.args[0] if len(self.args) == 1 and isinstance(self.args[0], Message) else str(self)
+
+
+class UsageError(_Worded):
     """A wrong call or wrong settings. Exit status 2."""
 
 
-class RunError(Exception):
+class RunError(_Worded):
     """A run cannot go on, and the last publication stands. Exit status 1."""
 
 
-class Refusal(Exception):
+class Refusal(_Worded):
     """A file or source cannot be read without guessing. The other files are still published."""
 
     def at(self, place: str) -> Self:
         """The same refusal, with its place in front."""
-        self.args = (f"{place}{self}",)
+        self.args = (Message("{}{}", place, self.message),)
         return self
 
 

@@ -23,6 +23,7 @@ RAISED: dict[str, Any] = {
     "sheet": pl.String,
     "analyte": pl.String,  # from a check on a file, with its message
     "message": pl.String,
+    "wording": pl.String,
     "day": pl.Date,  # from the delivery rules: n rows of one day, the first of them, and the file that raised it
     "n": pl.Int64,
     "row_id": pl.Int64,

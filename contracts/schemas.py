@@ -12,8 +12,9 @@ from contracts.columns import LARGEST, Column, Table
 from contracts.errors import RunError
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from contracts.language import Message
 
-EMPTY = "gives no value, and one is required. Fill it in"
+EMPTY = Message("gives no value, and one is required. Fill it in")
 
 
 class Failure(NamedTuple):
@@ -38,27 +39,29 @@ class _Rule(NamedTuple):
 def _column_rules(column: Column) -> Iterator[_Rule]:
     cell = pl.col(column.name)
     if column.type == "number":
-        yield _Rule(cell.abs() < LARGEST, "is not a finite number of a usable size. Correct it")
+        yield _Rule(cell.abs() < LARGEST, Message("is not a finite number of a usable size. Correct it"))
     if column.sign == "positive":
-        yield _Rule(cell > 0, "must be above zero. Correct it")
+        yield _Rule(cell > 0, Message("must be above zero. Correct it"))
     if column.sign == "non_negative":
-        yield _Rule(cell >= 0, "must not be negative. Correct it")
+        yield _Rule(cell >= 0, Message("must not be negative. Correct it"))
     if column.choices:
-        yield _Rule(cell.is_in(column.choices), f"must be one of: {', '.join(column.choices)}")
+        yield _Rule(cell.is_in(column.choices), Message("must be one of: {}", ", ".join(column.choices)))
 
 
 def _input_rules(kind: Kind) -> Iterator[_Rule]:
     yield from (_Rule(kind.is_given(c.name), EMPTY, c.name) for c in kind.columns if c.required and c.censoring)
     if kind.one_of:
         groups = [pl.all_horizontal(kind.is_given(name) for name in group) for group in kind.one_of]
-        yield _Rule(pl.any_horizontal(groups), f"is not enough. Fill in {kind.alternatives}", kind.one_of[0][-1])
+        yield _Rule(
+            pl.any_horizontal(groups), Message("is not enough. Fill in {}", kind.alternatives), kind.one_of[0][-1]
+        )
 
 
 def _published_rules(table: Table) -> Iterator[_Rule]:
     if {"status", "expanded_u", "expanded_u_pct"} <= set(table.names):
         is_empty = pl.col("expanded_u").is_null() & pl.col("expanded_u_pct").is_null()
-        yield _Rule(is_empty == (pl.col("status") == "incomplete"), "U must be empty just when incomplete")
-        yield _Rule(pl.col("expanded_u") > 0, "U must be above zero")
+        yield _Rule(is_empty == (pl.col("status") == "incomplete"), Message("U must be empty just when incomplete"))
+        yield _Rule(pl.col("expanded_u") > 0, Message("U must be above zero"))
 
 
 def _schema(table: Table, rules: Iterable[_Rule], skipped: frozenset[str]) -> pa.DataFrameSchema:

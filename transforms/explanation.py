@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from contracts.language import translatable
+from contracts.language.messages import split_template
 from transforms.wording import figure
 
 TABLES = (
@@ -19,12 +21,16 @@ TABLES = (
 
 _ESTIMATORS = {"pooled": "√(Σd²/2n)", "range": "mean|d|/1.128", "difference_sd": "SD(d)/√2"}
 CURVE_NOTES = {
-    "model": "Of the accepted models, the one with the smallest worst gap is selected, unless the settings pin one.",
-    "interpolated": "Between levels, U is interpolated.",
-    "range": "Each range has one figure.",
-    "carried_below": "Below the lowest level, its absolute U holds.",
-    "detection_limit": "Far below the lowest level, U² = (k·s₀)² + (U%·c)², where s₀ is LOD/3 or LOQ/10.",
-    "carried_above": "Above the highest level, its relative U holds (its absolute U, on an absolute basis).",
+    "model": translatable(
+        "Of the accepted models, the one with the smallest worst gap is selected, unless the settings pin one."
+    ),
+    "interpolated": translatable("Between levels, U is interpolated."),
+    "range": translatable("Each range has one figure."),
+    "carried_below": translatable("Below the lowest level, its absolute U holds."),
+    "detection_limit": translatable("Far below the lowest level, U² = (k·s₀)² + (U%·c)², where s₀ is LOD/3 or LOQ/10."),
+    "carried_above": translatable(
+        "Above the highest level, its relative U holds (its absolute U, on an absolute basis)."
+    ),
 }
 _UNIT = pl.when(pl.col("unit") != "").then(" " + pl.col("unit")).otherwise(pl.lit(""))
 
@@ -52,7 +58,8 @@ class Explanation:
         return self.phrases.get(phrase, phrase)
 
     def _say(self, template: str, *values: pl.Expr | str) -> pl.Expr:
-        return pl.format(self.t(template), *values)
+        texts, order = split_template(self.t(template))
+        return pl.format("{}".join(texts), *(values[index] for index in order))
 
     def _word(self, column: str) -> pl.Expr:
         return pl.col(column).replace(dict(self.phrases)).str.replace_all("_", " ")

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 from polars.exceptions import PanicException
 
+from contracts.language import Message
 from contracts.published import RESULTS
 from contracts.published.fields import SERIES_NAMES
 from contracts.schemas import broken_rows
@@ -67,7 +68,9 @@ def _without(
         {kind: rows.remove(is_withheld) for kind, rows in evidence.items()},
         replace(catalogue, series=series),
         [
-            replace(one, budget=None, problem=f"{one.file}: its series is withheld") if number in own_budgets else one
+            replace(one, budget=None, problem=Message("{}: its series is withheld.", one.file))
+            if number in own_budgets
+            else one
             for number, one in enumerate(budgets)
         ],
     )
@@ -90,6 +93,7 @@ def _broken(tables: dict[str, pl.DataFrame]) -> Faults:
         own = frame.drop(SERIES_NAMES, strict=False)
         rows = broken_rows(RESULTS[name], own, ["series_id", *key] if RESULTS[name].key else [])
         faults |= {
-            series_id: f"in the table {name}, {fault}" for series_id, fault in rows.select("series_id", "fault").rows()
+            series_id: Message("in the table {}, {}", name, fault)
+            for series_id, fault in rows.select("series_id", "fault").rows()
         }
     return faults

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from contracts.language import wording_of
 from contracts.published import RESULTS
 from contracts.published.fields import SERIES_NAMES
 from transforms.estimation import Estimates
@@ -16,6 +17,7 @@ from transforms.review.doubts import review_doubts
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import finding
 from transforms.review.monitoring import review_monitoring
+from transforms.review.values import stored
 
 
 def review_figures(
@@ -30,16 +32,18 @@ def review_series(
     estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """Each series' own. A withheld series has only the one that says so."""
-    withheld = pl.DataFrame(list(faults.items()), {"series_id": pl.Int32, "fault": pl.String}, orient="row")
+    rows = [(series_id, wording_of(fault)) for series_id, fault in faults.items()]
+    withheld = pl.DataFrame(rows, {"series_id": pl.Int32, "fault": pl.String}, orient="row")
     yield finding(
         withheld, "series_withheld",
         "its figures failed Incerta's own checks ({}), so it has no U. The other series are not affected. Look for an "
-        "impossible value in its data; if there is none, this is a fault in Incerta: please report it.", "fault",
+        "impossible value in its data; if there is none, this is a fault in Incerta: please report it.",
+        stored("fault"),
     )  # fmt: skip
     for findings in (
         *review_estimates(estimates, series),
         *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
-        *review_approaches(estimates),
+        *review_approaches(estimates, series),
         *review_monitoring(estimates.tables),
     ):
         yield findings.join(withheld, on="series_id", how="anti") if faults else findings

@@ -1,12 +1,13 @@
 """What every kind of input has in common."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Literal
 
 import polars as pl
 
 from contracts.columns import Column, Table
+from contracts.language import Message, all_of
 from contracts.words import header_words
 
 ANALYTE = Column(
@@ -138,4 +139,5 @@ class Kind:
 
     @property
     def alternatives(self) -> str:
-        return ", or ".join(" and ".join(group) for group in self.one_of)
+        groups = [all_of(group) for group in self.one_of] or [""]
+        return reduce(lambda first, second: Message("{}, or {}", first, second), groups)

@@ -11,6 +11,7 @@ What a value is decides how it is shown:
     str, date       the user's own: never touched
     int, float      with the language's decimal mark
     Number          the same, to some significant digits, and with a unit
+    Count           a whole number with its thousands set apart
     Word            one of Incerta's words or codes, translated
     Message         a template with values of its own, translated
     list, tuple     its items, separated by commas
@@ -20,6 +21,22 @@ This package imports neither polars nor pydantic, and English reads no catalogue
 """
 
 from contracts.language.catalogues import language, languages
-from contracts.language.messages import ENGLISH, Language, Message, Number, Word, translatable, wording_of
+from contracts.language.messages import (
+    ENGLISH,
+    Count,
+    Language,
+    Message,
+    Number,
+    Word,
+    all_of,
+    any_of,
+    joined,
+    recalled,
+    translatable,
+    wording_of,
+)
 
-__all__ = ["ENGLISH", "Language", "Message", "Number", "Word", "language", "languages", "translatable", "wording_of"]
+__all__ = [
+    "ENGLISH", "Count", "Language", "Message", "Number", "Word", "all_of", "any_of", "joined", "language", "languages",
+    "recalled", "translatable", "wording_of",
+]  # fmt: skip

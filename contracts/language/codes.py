@@ -14,3 +14,16 @@ CODE_NAMES = {
     "model": "another model",
 }
 """The English of those that read badly as they are."""
+
+PLAIN_CODES = (
+    "ok", "provisional", "incomplete", "error", "warning", "info", "met", "unknown", "read", "refused", "retracted",
+    "analyte", "method", "matrix", "material", "precision", "bias", "other",
+    "control", "recovery", "repeatability", "intermediate", "targets", "centred", "pooled",
+    "proportional", "linear", "variance", "power", "ols", "weighted", "interpolated", "range",
+    "action_limit", "two_of_three", "shift", "trend", "new_data", "correction", "setting", "version",
+    "control_results", "duplicate_pairs", "recovery_runs", "reference_materials", "level_uncertainties",
+    "method_precision", "interlab_results", "homogeneity_pairs",
+    "excluded", "censored", "gross_error", "outside_window", "before_valid_from", "after_as_of", "future_date",
+    "spike_too_small", "reference_not_above_zero", "superseded", "ambiguous_series",
+)  # fmt: skip
+"""The others that messages and the report show. A code reaches the catalogues by being listed here."""

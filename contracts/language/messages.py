@@ -3,10 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Self
 
@@ -26,6 +26,12 @@ class Number(NamedTuple):
     digits: int = 4
     """Significant digits."""
     unit: str | None = None
+
+
+class Count(NamedTuple):
+    """A large whole number, with its thousands set apart."""
+
+    value: int
 
 
 class Word(NamedTuple):
@@ -57,6 +63,24 @@ class Message(str):
         return cls(tree["text"], *tree["values"])
 
 
+def joined(separator: str, parts: Sequence[Any]) -> Message:
+    """Messages or names, with a mark between them that is the same in every language."""
+    return Message(separator.join(["{}"] * len(parts)), *parts)
+
+
+def all_of(parts: Sequence[str]) -> str:
+    return reduce(lambda first, second: Message("{} and {}", first, second), parts)
+
+
+def any_of(parts: Sequence[str]) -> str:
+    return reduce(lambda first, second: Message("{} or {}", first, second), parts)
+
+
+def recalled(english: str, wording: str | None) -> str:
+    """A stored text as a Message. One that was stored without its wording stays English."""
+    return Message.from_wording(wording) if wording else english
+
+
 def wording_of(text: str) -> str:
     """The stored form of a message: JSON, with its template as "text". A plain text is stored as the user's own."""
     tree = _tree(text) if isinstance(text, Message) else {"text": "{}", "values": [text]}
@@ -69,6 +93,8 @@ def _tree(value: Any) -> Any:
             return {"text": value.template, "values": [_tree(one) for one in value.values]}
         case None | str() | dict():
             return value
+        case Count(count):
+            return {"count": int(count)}
         case Word(text):
             return {"word": text}
         case Number(number, digits, unit):
@@ -144,6 +170,8 @@ class Language:
                 return self._filled(tree["text"], tree["values"])
             if "word" in tree:
                 return self.word(tree["word"])
+            if "count" in tree:
+                return f"{tree['count']:,}".replace(",", "," if self.decimal_mark == "." else "\N{NO-BREAK SPACE}")
             number = self._number(tree["number"], tree["digits"])
             return f"{number} {tree['unit']}" if tree.get("unit") else number
         if isinstance(tree, list):

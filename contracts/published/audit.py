@@ -30,6 +30,9 @@ REJECTED_ROWS = Table(
         Column("column_name", "text", "The column at fault; empty when it is the whole row."),
         Column("value", "text", "What the cell held."),
         Column("reason", "text", "What is wrong, and what to do.", required=True),
+        Column(
+            "wording", "text", "The reason as JSON, as in `findings`. Empty for a row that an earlier release read."
+        ),
     ),
 )
 
@@ -78,6 +81,7 @@ DELIVERIES = Table(
         Column("refusal", "text", "Why it was refused."),
         *ROW_COUNTS,
         Column("run_id", "integer", "The run that received it.", required=True),
+        Column("wording", "text", "The refusal as JSON, as in `findings`. Empty for one by an earlier release."),
     ),
     key=("delivery_id",),
 )

@@ -2,17 +2,20 @@
 
 import tomllib
 from collections.abc import Sequence
+from functools import partial, reduce
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError, field_validator, model_validator
 
 from contracts.errors import UsageError, nearest
+from contracts.language import Message, joined, translatable
 from contracts.settings.operation import Notifications, Publish, Schedule, Wording
 from contracts.settings.reading import Dialect
 from contracts.settings.series import Section, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases, Source
 
 Model = TypeVar("Model", bound=BaseModel)
+_OR = translatable("{} Or: {}")
 
 
 class Defaults(SeriesSettings, Dialect, Wording):
@@ -56,7 +59,7 @@ def parse_toml(model: type[Model], text: str, file: str) -> Model:
         return _validated(model, _loaded(text, file), file)
     except RecursionError:
         raise UsageError(
-            f"{file} has lists or tables nested too deeply to be read. Remove the surplus brackets or dots."
+            Message("{} has lists or tables nested too deeply to be read. Remove the surplus brackets or dots.", file)
         ) from None
 
 
@@ -64,9 +67,11 @@ def _loaded(text: str, file: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"{file} is not valid TOML: {error}. Text needs quotes, and decimals a point.") from None
+        raise UsageError(
+            Message("{} is not valid TOML: {}. Text needs quotes, and decimals a point.", file, str(error))
+        ) from None
     except ValueError:
-        raise UsageError(f"{file} has a number of thousands of digits. Correct it.") from None
+        raise UsageError(Message("{} has a number of thousands of digits. Correct it.", file)) from None
 
 
 def _validated(model: type[Model], data: dict[str, Any], file: str) -> Model:
@@ -77,8 +82,11 @@ def _validated(model: type[Model], data: dict[str, Any], file: str) -> Model:
         for detail in error.errors():
             place, owner = _locate(model, detail["loc"])
             problems.setdefault(place, []).append(_explain(detail, owner, model))
-        lines = [f"{file}, {place or 'top level'}: {' Or: '.join(texts)}" for place, texts in problems.items()]
-        raise UsageError("\n".join(lines)) from None
+        lines = [
+            Message("{}, {}: {}", file, place or Message("top level"), reduce(partial(Message, _OR), texts))
+            for place, texts in problems.items()
+        ]
+        raise UsageError(joined("\n", lines)) from None
 
 
 def _keys(model: type[BaseModel]) -> dict[str, Any]:
@@ -113,12 +121,12 @@ def _explain(detail: Any, owner: type[BaseModel], root: type[BaseModel]) -> str:
         for section, annotation in _keys(root).items():
             inner = _inner_model(annotation)
             if inner and key in _keys(inner) and inner is not Aliases:
-                return f'"{key}" does not belong here. Move it to the {section} section.'
-        return f'unknown key "{key}". Did you mean "{nearest(key, _keys(owner))}"?'
+                return Message('"{}" does not belong here. Move it to the {} section.', key, section)
+        return Message('unknown key "{}". Did you mean "{}"?', key, nearest(key, _keys(owner)))
     if detail["type"] == "missing":
-        return "this key is required. Add it."
+        return Message("this key is required. Add it.")
     if detail["type"] == "list_type":
-        return "must be a list. For a section, write its name in double brackets, like [[series]]."
+        return Message("must be a list. For a section, write its name in double brackets, like [[series]].")
     if detail["type"] == "value_error":
         return f"{detail['ctx']['error']}."
     return f"{detail['msg'].replace('Input should', 'should')}, not {detail['input']!r}."

@@ -10,6 +10,7 @@ SELECT
     readings.run_id AS reading_run_id,
     (SELECT arg_max(recipe, reading_id) FROM readings AS past WHERE past.delivery_id = deliveries.delivery_id) AS recipe,
     readings.refusal,
+    readings.wording,
     readings.reader,
     coalesce(is_copy, false) AS is_copy,
     coalesce(is_newest, false) AS is_newest,

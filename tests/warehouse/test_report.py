@@ -3,20 +3,15 @@
 import io
 import re
 from importlib.metadata import version
-from typing import get_args
 
 import pytest
 from openpyxl import load_workbook
 from pypdf import PdfReader
 
-from contracts.findings import CODES
-from contracts.settings.operation import Wording
-from tests.support import phrases
 from tests.support.browser import chromium, open_series, watched_page
 from tests.support.frames import spread
 from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
 from warehouse.publication import extras
-from warehouse.report.language import language
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", '</style>"<img src=x onerror=alert(1)>']
 TAG = '<a href="http://127.0.0.1/">b</a>'
@@ -140,14 +135,6 @@ def test_users_text_is_shown_as_typed(page, french, name):
 
 def test_old_data_files_are_cleared(french):
     assert {path.stem.split("-")[1] for path in french.lab.report.parent.glob("*-*.js")} == {"2"}
-
-
-@pytest.mark.parametrize("code", set(get_args(Wording.model_fields["language"].annotation)) - {"en"})
-def test_a_translation_is_complete(code):
-    words = language(code)
-    assert (phrases.phrases() - set(words.phrases), phrases.finding_templates() - set(words.messages)) == (set(), set())
-    assert set(words.meanings) == set(CODES)
-    assert all(english.count("{}") == ours.count("{}") for english, ours in (words.phrases | words.messages).items())
 
 
 def test_workbook(demo):

@@ -3,6 +3,9 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
+from transforms.review.values import (
+    wording,
+)
 
 
 def estimate(work: Groundwork) -> pl.DataFrame | None:
@@ -23,7 +26,7 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
             u_tested=pl.when(~pl.col("holds_bias")).then("u_without_trueness"),
         )
     )
-    broken = problems.select("series_id", failure=pl.format("{} has a fault", "budget"))
+    broken = problems.select("series_id", failure=wording("{} has a fault", "budget"))
     return pl.concat([own_levels(levels, work.series), broken], how="diagonal")
 
 

@@ -35,7 +35,8 @@ class Approach:
     estimate: Callable[[Groundwork], pl.DataFrame | None]
     """One row a level, with `u_c`, `dof` and `has_enough`; None when the lab has no such evidence at all.
 
-    `u_tested` asks for the trueness test, with that uncertainty. `failure` says that a test of its own failed.
+    `u_tested` asks for the trueness test, with that uncertainty. `failure` says that a test of its own failed, as
+    a `wording`.
     """
 
 

@@ -6,6 +6,9 @@ from transforms.approaches.candidate import Approach, Groundwork, own_levels, wi
 from transforms.critical_values import binomial_tail
 from transforms.formulas import rms
 from transforms.qc_data.series import with_settings
+from transforms.review.values import (
+    wording,
+)
 
 
 def estimate(work: Groundwork) -> pl.DataFrame | None:
@@ -22,9 +25,9 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
         n=pl.len(), n_failed=failed.sum(), last_failed=failed.filter(moment == moment.max()).any()
     )
     failure = (
-        pl.when("last_failed").then(pl.lit("the newest PT round is not satisfactory"))
+        pl.when("last_failed").then(wording("the newest PT round is not satisfactory"))
         .when(binomial_tail(pl.col("n_failed"), pl.col("n"), 0.05) < 0.05)
-        .then(pl.format("{} of {} PT results are not satisfactory", "n_failed", "n"))
+        .then(wording("{} of {} PT results are not satisfactory", "n_failed", "n"))
     )  # fmt: skip
     level, sd = pl.col("assigned_value").median(), pl.col("sd")
     u_c = (

@@ -8,6 +8,9 @@ from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.series import with_settings
+from transforms.review.values import (
+    wording,
+)
 from transforms.wording import in_quadrature
 
 SPREADS = ("s_reproducibility", "s_repeatability")
@@ -54,7 +57,7 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
             u_c=quadrature(s, u_ref),
             dof=effective_dof((s, pl.col("dof")), (u_ref, NO_DOF)),
             failure=pl.when(is_worse).then(
-                pl.lit("the laboratory's repeatability is significantly worse than the method's")
+                wording("the laboratory's repeatability is significantly worse than the method's")
             ),
         )
     )

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from contracts.language import translatable
 from transforms.bias import formulas
 from transforms.bias.choice import GROUP, are_enough, evidence_at_levels, select_source
 from transforms.formulas import rms
@@ -12,6 +13,14 @@ __all__ = ["FIGURES", "MINIMUMS", "bias_at_levels", "evidence_at_levels", "minim
 
 FIGURES = ("mean_bias", "rms_bias", "s_mean_bias", "u_reference", "u_bias")
 _IS_ONE_CRM = (pl.col("source") == "crm") & (pl.col("n_references") == 1)
+
+_NAMED = translatable("the settings name this source")
+_ONLY = translatable("it is the only source")
+_WITHOUT_NOISE = translatable("it is the largest, without those that show only the noise of lower levels")
+_WITH_ENOUGH = translatable("it is the largest of those with enough data")
+_SIGNIFICANT = translatable("it is the largest, and its bias is significant, though it has little data")
+_NONE_ENOUGH = translatable("it is the largest, and none has enough data")
+"""Why a source of evidence on bias was chosen."""
 
 
 def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
@@ -75,11 +84,11 @@ def _calculation() -> pl.Expr:
 
 def _why_chosen() -> pl.Expr:
     return (
-        pl.when(pl.col("bias_source") != "largest").then(pl.lit("the settings name this source"))
-        .when(pl.len().over("level_id") == 1).then(pl.lit("it is the only source"))
+        pl.when(pl.col("bias_source") != "largest").then(pl.lit(_NAMED))
+        .when(pl.len().over("level_id") == 1).then(pl.lit(_ONLY))
         .when(pl.col("is_set_aside").any().over("level_id"))
-        .then(pl.lit("it is the largest, without those that show only the noise of lower levels"))
-        .when("meets_minimum").then(pl.lit("it is the largest of those with enough data"))
-        .when("has_rival").then(pl.lit("it is the largest, and its bias is significant, though it has little data"))
-        .otherwise(pl.lit("it is the largest, and none has enough data"))
+        .then(pl.lit(_WITHOUT_NOISE))
+        .when("meets_minimum").then(pl.lit(_WITH_ENOUGH))
+        .when("has_rival").then(pl.lit(_SIGNIFICANT))
+        .otherwise(pl.lit(_NONE_ENOUGH))
     )  # fmt: skip

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from contracts.errors import Refusal
+from contracts.language import Message
 
 FUNCTIONS = ("sqrt", "exp", "log", "log10", "sin", "cos", "tan")
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -29,21 +30,27 @@ def evaluate(equation: str, values: Mapping[str, Any], library: Any) -> Any:
             case ast.Name(id="pi"):
                 return math.pi
             case ast.Name(id=name):
-                raise Refusal(f'the model uses "{name}", which is not an input. Add [inputs.{name}]')
+                raise Refusal(Message('the model uses "{}", which is not an input. Add [inputs.{}]', name, name))
             case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _OPERATORS:
                 return _OPERATORS[type(sign)](walk(left), walk(right))
             case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
                 return _OPERATORS[type(sign)](walk(operand))
             case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
                 return getattr(library, name)(walk(argument))
-        raise Refusal(f'"{ast.unparse(node)[:60]}" is not arithmetic. Use + - * / ^ and {", ".join(FUNCTIONS)}')
+        raise Refusal(
+            Message('"{}" is not arithmetic. Use + - * / ^ and {}', ast.unparse(node)[:60], ", ".join(FUNCTIONS))
+        )
 
     try:
         result = walk(ast.parse(" ".join(equation.replace("^", "**").split()), mode="eval").body)
     except (SyntaxError, RecursionError, MemoryError):
-        raise Refusal("the model cannot be read. Write only its right-hand side, like 1000 * m * P / V") from None
+        raise Refusal(
+            Message("the model cannot be read. Write only its right-hand side, like 1000 * m * P / V")
+        ) from None
     except (ArithmeticError, ValueError, TypeError) as error:
-        raise Refusal(f"the model has no value at the inputs ({error}). Check them") from None
+        raise Refusal(Message("the model has no value at the inputs ({}). Check them", str(error))) from None
     if unused:
-        raise Refusal(f"the model does not use {', '.join(sorted(unused))}. Add it to the model, or remove it")
+        raise Refusal(
+            Message("the model does not use {}. Add it to the model, or remove it", ", ".join(sorted(unused)))
+        )
     return result

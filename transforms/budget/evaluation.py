@@ -9,6 +9,7 @@ from typing import Any
 import polars as pl
 
 from contracts.errors import Refusal, UsageError
+from contracts.language import Message, wording_of
 from contracts.published.comparisons import BUDGET_INPUTS, BUDGETS
 from contracts.settings import parse_toml
 from contracts.settings.budget import Budget, Input
@@ -60,10 +61,15 @@ def read_budget(file: str, text: str) -> BudgetFile:
             for name in ("analyte", "method", "matrix")
         }
         label = {name: match and match[1].strip() for name, match in found.items()}
-        return BudgetFile(file, label | {"unit": None}, None, str(error).replace("\n", " ").rstrip("."))
+        return BudgetFile(file, label | {"unit": None}, None, _on_one_line(error.message))
     names = budget.model_dump(include={"analyte", "method", "matrix"})
     label = {key: name and unicodedata.normalize("NFC", name.strip()) for key, name in names.items()}
     return BudgetFile(file, label | {"unit": budget.unit and read_unit(budget.unit).spelling}, budget)
+
+
+def _on_one_line(message: str) -> str:
+    """Each mistake in a file has a line of its own."""
+    return Message(message.template.replace("\n", " "), *message.values) if isinstance(message, Message) else message
 
 
 def budget_labels(files: list[BudgetFile]) -> pl.DataFrame:
@@ -89,7 +95,8 @@ def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: pl.DataFrame
                 raise Refusal(one.problem)
             summary, parts = _work_out(one.budget, home, catalogue, levels)
         except Refusal as refusal:
-            problems.append(origin | {"problem": str(refusal) if one.problem else f"{one.file}: {refusal}"})
+            problem = one.problem or Message("{}: {}.", one.file, refusal.message)
+            problems.append(origin | {"problem": problem.rstrip("."), "wording": wording_of(problem)})
             continue
         results.append(origin | summary)
         inputs += [origin | part for part in parts]
@@ -102,7 +109,7 @@ def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: pl.DataFrame
             coverage_factor_99=student_t(whole_dof, 0.995),
         ),
         pl.DataFrame(inputs, _IDS | dict(BUDGET_INPUTS.schema)),
-        pl.DataFrame(problems, _IDS | {"budget": pl.String, "problem": pl.String}),
+        pl.DataFrame(problems, _IDS | {"budget": pl.String, "problem": pl.String, "wording": pl.String}),
     )
 
 
@@ -111,13 +118,15 @@ def _work_out(
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     series = catalogue.series.row(home["series_id"], named=True)
     if series["candidates"]:
-        raise Refusal(f"it could be for {series['candidates']}. Give its method and matrix")
+        raise Refusal(Message("it could be for {}. Give its method and matrix", series["candidates"]))
     if home["multiplier"] is None:
-        raise Refusal(f'its unit cannot be converted to "{series["unit"]}", the unit of its series. Correct it')
+        raise Refusal(
+            Message('its unit cannot be converted to "{}", the unit of its series. Correct it', series["unit"])
+        )
     factor = home["multiplier"] / home["divisor"]
     result = evaluate(budget.model, {name: value_of(given) for name, given in budget.inputs.items()}, math)
     if not isinstance(result, float) or not abs(result) < 1e50:
-        raise Refusal("the model has no real value at the inputs. Check them")
+        raise Refusal(Message("the model has no real value at the inputs. Check them"))
     own = levels.filter(pl.col("series_id") == home["series_id"]).to_dicts()
     quantities = {
         name: _live(given, own, result * factor, factor) if given.source else quantity(given)
@@ -139,7 +148,7 @@ def _live(given: Input, levels: list[dict[str, Any]], concentration: float, fact
     figure, dof = LIVE_COLUMNS[str(given.source)]
     known = [level for level in levels if level[figure] is not None]
     if not known:
-        raise Refusal(f"it takes {given.source} from the QC data, which gives none yet. Supply that data")
+        raise Refusal(Message("it takes {} from the QC data, which gives none yet. Supply that data", given.source))
     size = abs(concentration)
     near = min(known, key=lambda level: abs(level["scale"] - size) / (level["scale"] + size or 1))
     is_carried = near["level"] is None or given.source in ("u_bias", "u_reference") or size > near["scale"]
@@ -147,6 +156,8 @@ def _live(given: Input, levels: list[dict[str, Any]], concentration: float, fact
     u = near[figure] * (size / near["scale"] if is_relative else 1)
     value = value_of(given)
     if value and not size:
-        raise Refusal(f"its result is 0, so {given.source} cannot be made relative. Give that input the value 0")
+        raise Refusal(
+            Message("its result is 0, so {} cannot be made relative. Give that input the value 0", given.source)
+        )
     own_dof = max(1.0, near[dof]) if dof and near[dof] else None
     return Quantity(value, u * abs(value) / size if value else u / factor, given.dof or own_dof, "normal")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from contracts.errors import Refusal
+from contracts.language import Message, all_of
 from contracts.settings.budget import Budget, Input
 from transforms.budget.equation import evaluate
 
@@ -50,11 +51,13 @@ def correlation_matrix(budget: Budget) -> NDArray[np.float64]:
     matrix = np.eye(len(names))
     for correlation in budget.correlations:
         if len(set(correlation.between) & set(names)) < 2:
-            raise Refusal(f"the correlation between {' and '.join(correlation.between)} must name two different inputs")
+            raise Refusal(
+                Message("the correlation between {} must name two different inputs", all_of(correlation.between))
+            )
         one, other = map(names.index, correlation.between)
         matrix[one, other] = matrix[other, one] = correlation.r
     if np.linalg.eigvalsh(matrix).min() < -1e-10:
-        raise Refusal("the correlations contradict each other. Check their coefficients")
+        raise Refusal(Message("the correlations contradict each other. Check their coefficients"))
     return matrix
 
 
@@ -82,7 +85,7 @@ def propagate(budget: Budget, inputs: dict[str, Quantity]) -> tuple[dict[str, An
     result = evaluate(budget.model, numbers, GTC)
     sensitivities = np.array([GTC.reporting.sensitivity(result, number) for number in numbers.values()])
     if not 1e-100 < result.u < 1e50 or not np.abs(sensitivities).max() < 1e50:
-        raise Refusal("its uncertainty comes out as zero or infinite. Check the model and the inputs")
+        raise Refusal(Message("its uncertainty comes out as zero or infinite. Check the model and the inputs"))
     contributions = sensitivities * [one.u for one in inputs.values()]
     shares = 100 * contributions * (matrix @ contributions) / result.u**2
     dof = min([result.df, *(inputs[name].dof or math.inf for name in linked)])
@@ -120,7 +123,7 @@ def _monte_carlo(budget: Budget, inputs: dict[str, Quantity], matrix: NDArray[np
         results = evaluate(budget.model, samples, np)
     results = results[np.abs(results) < 1e50]
     if len(results) < 0.99 * TRIALS:
-        raise Refusal("the model has no value over part of its inputs' range. Check their uncertainties")
+        raise Refusal(Message("the model has no value over part of its inputs' range. Check their uncertainties"))
     low, high = np.quantile(results, [0.025, 0.975])
     return {"monte_carlo_u": float(results.std()), "monte_carlo_low": float(low), "monte_carlo_high": float(high)}
 

@@ -5,6 +5,7 @@ from datetime import datetime
 import polars as pl
 
 from contracts.errors import Ambiguity
+from contracts.language import Message
 from contracts.settings.reading import Dialect
 from transforms.cells.text import TYPED, by_distinct, trimmed
 
@@ -39,6 +40,7 @@ _EXCEL_EPOCH = datetime(1899, 12, 30)
 YEARS = (1950, 2200)
 SERIALS = (18_264, 109_575)
 """The same years as Excel serials."""
+NOT_A_DATE = Message("is not a date between {} and {}. Write it like 2025-03-14 or 2025-03-14 09:30", *YEARS)
 
 
 def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
@@ -123,12 +125,12 @@ def _order(cells: pl.DataFrame, setting: str | None, header: str) -> str | None:
     if setting in ("dmy", "mdy"):
         return setting
     cause = (
-        f'"{doubtful[0]}" could be day first or month first, and no row settles it'
+        Message('"{}" could be day first or month first, and no row settles it', doubtful[0])
         if day_first.is_empty()
-        else f'"{day_first[0]}" is day first, but "{month_first[0]}" is month first'
+        else Message('"{}" is day first, but "{}" is month first', day_first[0], month_first[0])
     )
     raise Ambiguity(
-        f'in the column {header}, {cause}. Set date_order = "dmy" or "mdy" in incerta.toml',
+        Message('in the column {}, {}. Set date_order = "dmy" or "mdy" in incerta.toml', header, cause),
         "date_order",
         cause,
         ("dmy", "mdy"),
@@ -146,9 +148,11 @@ def _spans(cells: pl.DataFrame) -> tuple[int, int] | None:
 
 
 def _year_unclear(cells: pl.DataFrame, header: str) -> Ambiguity:
-    cause = f'"{cells.drop_nulls("ymd")["cell"][0]}" could start or end with its year'
-    advice = 'Set date_order = "ymd", "dmy" or "mdy" in incerta.toml'
-    return Ambiguity(f"in the column {header}, {cause}. {advice}", "date_order", cause, ("ymd", "dmy", "mdy"))
+    cause = Message('"{}" could start or end with its year', cells.drop_nulls("ymd")["cell"][0])
+    advice = Message('Set date_order = "ymd", "dmy" or "mdy" in incerta.toml')
+    return Ambiguity(
+        Message("in the column {}, {}. {}", header, cause, advice), "date_order", cause, ("ymd", "dmy", "mdy")
+    )
 
 
 def require_clear_year(cells: pl.Series) -> None:
@@ -192,7 +196,7 @@ def _plausible(parsed: pl.DataFrame) -> pl.DataFrame:
     return parsed.with_columns(
         moment=pl.when(is_plausible).then("moment"),
         problem=pl.when(trimmed(pl.col("cell")).is_not_null() & ~is_plausible.fill_null(False)).then(
-            pl.lit(f"is not a date between {YEARS[0]} and {YEARS[1]}. Write it like 2025-03-14 or 2025-03-14 09:30")
+            pl.lit(NOT_A_DATE)
         ),
     )
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from contracts.errors import Ambiguity
+from contracts.language import Message, translatable
 from transforms.cells.keys import SPACES
 from transforms.cells.text import NOTHING, TYPED, by_distinct, trimmed
 
@@ -23,6 +24,9 @@ _FORMS = {
     ",": rf"^[+-]?(?:\d*,\d+|\d+,|[1-9]\d{{0,2}}(?:\.\d{{3}})+(?:,\d*)?){_EXPONENT}$",
 }
 """What can be a number under each decimal mark. `1,234` fits both."""
+_BOTH_MARKS = translatable(
+    "could be a decimal or thousands, as the file uses both marks. Use one decimal mark throughout"
+)
 
 
 def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
@@ -95,9 +99,11 @@ def decimal_mark(columns: Iterable[pl.Series], setting: str | None, *, semicolon
     commas = doubtful.filter(doubtful.str.contains(",", literal=True))
     if commas.is_empty() and not (semicolons and cells["digits"].str.contains(r"^\d{3}$").any()):
         return "."
-    cause = f'"{(doubtful if commas.is_empty() else commas)[0]}" could be a decimal or a number of thousands'
-    advice = 'Set decimal_mark = "," or "." in incerta.toml'
-    raise Ambiguity(f"{cause}, and no other number in the file settles it. {advice}", "decimal_mark", cause, (".", ","))
+    cause = Message('"{}" could be a decimal or a number of thousands', (doubtful if commas.is_empty() else commas)[0])
+    advice = Message('Set decimal_mark = "," or "." in incerta.toml')
+    raise Ambiguity(
+        Message("{}, and no other number in the file settles it. {}", cause, advice), "decimal_mark", cause, (".", ",")
+    )
 
 
 def parse_numbers(cells: pl.Series, mark: str | None) -> pl.DataFrame:
@@ -127,10 +133,10 @@ def _interpret(cells: pl.DataFrame, mark: str | None) -> pl.DataFrame:
         problem=pl.when(number.is_not_null() | is_blank | pl.col("is_word"))
         .then(None)
         .when(doubtful)
-        .then(pl.lit("could be a decimal or thousands, as the file uses both marks. Use one decimal mark throughout"))
+        .then(pl.lit(_BOTH_MARKS))
         .when(pl.col("text").str.starts_with("#"))
-        .then(pl.lit("is a spreadsheet error. Mend the formula"))
-        .otherwise(pl.lit("is not a number. Correct it, or write a censored result like <0.05"))
+        .then(pl.lit(translatable("is a spreadsheet error. Mend the formula")))
+        .otherwise(pl.lit(translatable("is not a number. Correct it, or write a censored result like <0.05")))
     )
 
 

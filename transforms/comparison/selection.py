@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Message, wording_of
 from transforms import combine
 from transforms.approaches import APPROACHES
 from transforms.approaches.candidate import Groundwork
@@ -12,6 +13,13 @@ from transforms.comparison import trueness
 from transforms.comparison.recommendation import recommend
 from transforms.levels import LEVEL
 from transforms.qc_data.series import with_settings
+from transforms.review.values import (
+    in_english,
+    stored,
+    verbatim,
+    word,
+    wording,
+)
 
 _OF = ["series_id", "approach"]
 _OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
@@ -68,21 +76,20 @@ def _failures(rows: pl.DataFrame, tests: pl.DataFrame, references: pl.DataFrame)
         pl.col("approach_right").is_null() | (pl.col("approach_right") == pl.col("approach"))
     )
     figures = (pl.col(name).round(2) for name in ("statistic", "critical_value"))
+    reference = pl.coalesce(verbatim("material"), word("source"))
     failed = (
         decisive.filter(~pl.col("is_passed"))
         .sort("reference_id")
         .select(
             *_OF,
-            failure=pl.format(
-                "the trueness test on {} fails ({} {}, limit {})", pl.coalesce("material", "source"), "test", *figures
-            ),
+            failure=wording("the trueness test on {} fails ({} {}, limit {})", reference, "test", *figures),
         )
     )
     untested = (
         tested.join(references.filter("is_judged"), on="series_id")
         .join(decisive, on=_OF, how="anti")
         .select(
-            *_OF, failure=pl.format("the trueness test {} lacks the results or the limit that it needs", "chosen_test")
+            *_OF, failure=wording("the trueness test {} lacks the results or the limit that it needs", "chosen_test")
         )
     )
     own = rows.select(*_OF, "failure").drop_nulls().sort("failure")
@@ -91,7 +98,9 @@ def _failures(rows: pl.DataFrame, tests: pl.DataFrame, references: pl.DataFrame)
 
 def _availability(rows: pl.DataFrame, failures: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
     needs = pl.DataFrame(
-        [(one.name, f"it needs {one.needs}") for one in APPROACHES], ["approach", "needs"], orient="row"
+        [(one.name, wording_of(Message("it needs {}", Message(one.needs)))) for one in APPROACHES],
+        ["approach", "needs"],
+        orient="row",
     )
     available = rows.drop_nulls("u_c").select(*_OF, is_available=True).unique()
     return (
@@ -100,7 +109,7 @@ def _availability(rows: pl.DataFrame, failures: pl.DataFrame, levels: pl.DataFra
         .join(available, on=_OF, how="left")
         .join(failures, on=_OF, how="left")
         .with_columns(pl.col("is_available").fill_null(False))
-        .with_columns(reason=pl.when(~pl.col("is_available")).then(pl.coalesce("failure", "needs")))
+        .with_columns(reason=pl.when(~pl.col("is_available")).then(in_english(stored(pl.coalesce("failure", "needs")))))
     )
 
 

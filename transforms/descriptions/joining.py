@@ -5,9 +5,13 @@ from dataclasses import replace
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from contracts.settings.sources import Join
 from transforms.cells.text import skeleton
 from transforms.descriptions.naming import locate, text_at
+from transforms.review.values import (
+    wording,
+)
 from transforms.tables.blocks import header_among, with_header
 from transforms.tables.grid import Grid
 
@@ -17,7 +21,7 @@ _OURS = _KEY, _N, _SLIPPED = " key", " n", " slipped"
 
 def joined(grid: Grid, versions: list[Grid], join: Join, partner: str) -> Grid:
     """The grid with the other table's columns on its right. A later version of that table beats an earlier one."""
-    header_row, headers = _header(grid, join.on, "it")
+    header_row, headers = _header(grid, join.on, Message("it"))
     others = pl.concat([_by_key(version, join, partner) for version in versions], how="diagonal")
     others = others.unique(_KEY, keep="last")
     new = [name for name in others.columns if name not in _OURS and skeleton(name) not in map(skeleton, headers)]
@@ -31,11 +35,11 @@ def joined(grid: Grid, versions: list[Grid], join: Join, partner: str) -> Grid:
     own = grid.below(header_row)["fault"]
     fault = (
         pl.when(pl.col(_N).is_null() & pl.col(_KEY).is_not_null())
-        .then(pl.format('{} has no row for "{}". Export both together', pl.lit(partner), _KEY))
+        .then(wording('{} has no row for "{}". Export both together', pl.lit(partner), _KEY))
         .when(pl.col(_N) > 1)
-        .then(pl.format('{} has different rows for "{}". Keep one', pl.lit(partner), _KEY))
+        .then(wording('{} has different rows for "{}". Keep one', pl.lit(partner), _KEY))
         .when(_SLIPPED)
-        .then(pl.format('the row for "{}" in {} has too many fields. Mend it', _KEY, pl.lit(partner)))
+        .then(wording('the row for "{}" in {} has too many fields. Mend it', _KEY, pl.lit(partner)))
     )
     faults = found.select(pl.coalesce(pl.concat([own.clear(found.height - len(own)), own]), fault)).to_series()
     return replace(grid, cells=grid.cells.hstack(added), faults=faults)
@@ -44,7 +48,7 @@ def joined(grid: Grid, versions: list[Grid], join: Join, partner: str) -> Grid:
 def _header(grid: Grid, key: str, name: str) -> tuple[int, list[str]]:
     if found := header_among(grid, [key]):
         return found
-    raise Refusal(f'{name} has no column "{key}" to join on. Add it, or mend the join in [[sources]]')
+    raise Refusal(Message('{} has no column "{}" to join on. Add it, or mend the join in [[sources]]', name, key))
 
 
 def _by_key(grid: Grid, join: Join, partner: str) -> pl.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from contracts.settings.sources import Span, Where, glob_regex
 from transforms.cells.keys import name_key
 from transforms.cells.text import as_text, skeleton
@@ -33,10 +34,12 @@ def locate(header: str, headers: list[str]) -> int:
     for simplify in (str.strip, name_key, skeleton, lambda text: skeleton(split_unit(text)[0])):
         positions = [at for at, other in enumerate(headers) if other and simplify(other) == simplify(header)]
         if len(positions) > 1:
-            raise Refusal(f'several columns are headed "{header}". Rename all but one, or name one as "{header} #2"')
+            raise Refusal(
+                Message('several columns are headed "{}". Rename all but one, or name one as "{} #2"', header, header)
+            )
         if positions:
             return positions[0]
-    raise Misfit(f'the column "{header}"')
+    raise Misfit(Message('the column "{}"', header))
 
 
 def listed_positions(columns: list[str] | Span, headers: list[str]) -> list[int]:
@@ -92,7 +95,7 @@ class Place:
             except Misfit:
                 continue
         if not found and names[-1]:
-            raise Misfit(f'the column "{names[0]}"')
+            raise Misfit(Message('the column "{}"', names[0]))
         cells = pl.coalesce(*(cell for cell, _ in found), pl.lit(None, pl.String))
         return cells, {at for _, used in found for at in used}
 

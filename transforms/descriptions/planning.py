@@ -8,6 +8,7 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind, result
+from contracts.language import joined
 from contracts.settings.sources import SKIP, AllBut, Route, Source, Span, as_list, glob_regex, mappable
 from contracts.words import header_words
 from transforms.cells.text import TYPED, as_text, skeleton
@@ -76,7 +77,7 @@ def plan_route(source: Source, route: Route, headers: list[str], sheet: str | No
     given = set(plan.cells) | ({"analyte", *(stars or ["value"])} if plan.analytes or plan.starred else set())
     given |= {"value"} if plan.across else set()
     if lacking := shape.lacking(given) + (["sample"] if route.pairs and "sample" not in given else []):
-        raise Misfit("; ".join(lacking))
+        raise Misfit(joined("; ", lacking))
     return plan
 
 

@@ -8,6 +8,9 @@ from contracts.inputs import KINDS
 from transforms.doubts.doubt import doubts
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue, is_kept
+from transforms.review.values import (
+    wording,
+)
 
 BETWEEN = "\0"
 """A doubt's `name` is its first row's place, then this, then the file that raised it."""
@@ -30,10 +33,19 @@ def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: C
             )
         sheet, row = pl.format("sheet {}", "sheet"), pl.format("its row {}", "row_number")
         place = pl.concat_str("file", sheet, row, separator=", ", ignore_nulls=True)
+        said = pl.coalesce(
+            wording("{}, sheet {}, its row {}", "file", "sheet", "row_number"),
+            wording("{}, its row {}", "file", "row_number"),
+        )
         found = (
-            own.sort("day", "row_id")
+            own.with_columns(wording=said)
+            .sort("day", "row_id")
             .group_by("series_id", "kind")
-            .agg(pl.col("n").sum(), pl.col("day").first(), name=(place + BETWEEN + pl.col("other_file")).first())
+            .agg(
+                pl.col("n").sum(),
+                pl.col("day", "wording").first(),
+                name=(place + BETWEEN + pl.col("other_file")).first(),
+            )
         )
         yield doubts(found, code, cause="delivery")
 

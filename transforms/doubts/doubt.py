@@ -27,6 +27,7 @@ SCHEMA: dict[str, Any] = {
     "value": pl.Float64,
     "day": pl.Date,
     "factor": pl.Float64,  # how many times as large U could be
+    "wording": pl.String,  # of a doubt from the deliveries: its remark, or its first row's place
 }
 AT_LEVEL = {"low": pl.col("level"), "high": pl.col("level")}
 

@@ -6,6 +6,10 @@ from transforms.doubts.corrections import unsettled_corrections
 from transforms.doubts.doubt import SCHEMA, doubts
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue
+from transforms.review.values import (
+    stored,
+    wording,
+)
 
 
 def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> pl.DataFrame:
@@ -25,5 +29,7 @@ def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) 
             .sort("reading_id", "sheet", "message")
             .unique(["series_id", "message"], keep="first", maintain_order=True)
         )
-        found.append(doubts(holding, code, cause="file", name=pl.format("{}: {}", where, "message")))
+        remark = stored(pl.coalesce("wording", "message") if "wording" in own.columns else "message")
+        said = pl.coalesce(wording("{}, sheet {}: {}", "file", "sheet", remark), wording("{}: {}", "file", remark))
+        found.append(doubts(holding, code, cause="file", name=pl.format("{}: {}", where, "message"), wording=said))
     return pl.concat(found)

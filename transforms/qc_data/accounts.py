@@ -2,19 +2,26 @@
 
 import polars as pl
 
+from contracts.language import recalled
 from transforms.qc_data.series import with_settings
+from transforms.review.values import (
+    from_json,
+    in_english,
+    wording,
+)
 
 COUNTS = ("rows_read", "rows_stored", "rows_known", "rows_rejected", "rows_skipped")
 
 
 def unit_rejections(kind: str, misfits: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Rows whose unit cannot be converted. They are judged afresh at each run, as the series' unit can change."""
+    why = wording(
+        'unit "{}" cannot be converted to "{}", the unit of {}. If this is another matrix, fill in the matrix '
+        "column; if the series' unit is the wrong one, set unit in incerta.toml", "given_unit", "unit", "title",
+    )  # fmt: skip
     return with_settings(misfits, series, "unit", "title").select(
         "reading_id", "sheet", "row_number", kind=pl.lit(kind), column_name=pl.lit("unit"), value="given_unit",
-        reason=pl.format(
-            'unit "{}" cannot be converted to "{}", the unit of {}. If this is another matrix, fill in the matrix '
-            "column; if the series' unit is the wrong one, set unit in incerta.toml", "given_unit", "unit", "title",
-        ),
+        reason=in_english(from_json(why)), wording=why,
     )  # fmt: skip
 
 
@@ -46,4 +53,5 @@ def rejected_rows(rejections: pl.DataFrame, misfits: pl.DataFrame, deliveries: p
 def refusals(deliveries: pl.DataFrame, present: set[str]) -> dict[str, str]:
     """A refusal is reported while the file lies in the inbox, or while rows that once counted are missing for it."""
     is_there = pl.col("is_newest") & pl.col("file").is_in(list(present))
-    return dict(deliveries.filter(is_there | pl.col("was_read")).select("file", "refusal").drop_nulls().iter_rows())
+    refused = deliveries.filter(is_there | pl.col("was_read")).drop_nulls("refusal")
+    return {row["file"]: recalled(row["refusal"], row.get("wording")) for row in refused.iter_rows(named=True)}

@@ -5,13 +5,24 @@ from collections.abc import Iterator
 import polars as pl
 
 from contracts.inputs import KINDS
+from contracts.language import Message, Word
 from contracts.settings.writing import as_toml
 from transforms.cells.keys import title
 from transforms.qc_data.evidence import IS_USED, Evidence, one_per
 from transforms.qc_data.names import near_twins
 from transforms.qc_data.series import Catalogue, with_settings
-from transforms.review.finding import finding, listed, origin, plain_findings
-from transforms.wording import figure
+from transforms.review.finding import (
+    finding,
+    how_to_exclude,
+    listed,
+    number,
+    origin,
+    percent,
+    phrase,
+    plain_findings,
+    quantity,
+    word,
+)
 
 _REASON = pl.col("unused_reason")
 _HELD_OUT = {
@@ -26,7 +37,8 @@ def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame) -
     for name, rows in evidence.items():
         is_odd = pl.col("is_outlier") | _REASON.is_in(["gross_error", "future_date", "ambiguous_series", "superseded"])
         odd = rows.filter(is_odd).join(files.select("reading_id", "file"), on="reading_id").sort("row_id")
-        yield from _odd_rows(name, odd.with_columns(origin=origin()), catalogue.series)
+        day = pl.col("measured_at").dt.date() if KINDS[name].window else pl.lit(None, pl.Date)
+        yield from _odd_rows(name, odd.with_columns(origin=origin(), day=day), catalogue.series)
         if KINDS[name].one_per:
             yield _conflicts(name, rows, files)
     yield _unmatched_references(evidence)
@@ -36,44 +48,53 @@ def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame) -
         .pipe(with_settings, catalogue.series, "unit"),
         "unit_assumed",
         'some {} have no unit and were taken to be in "{}", while other rows use another unit. Fill in the unit.',
-        "kind",
+        word("kind"),
         "unit",
         subject="kind",
     )
     yield plain_findings(
-        ("unmatched_settings", name, f'The [[series]] block for "{name}" matches no series. Check its spelling.')
+        (
+            "unmatched_settings",
+            name,
+            Message('The [[series]] block for "{}" matches no series. Check its spelling.', name),
+        )
         for name in (title(block.analyte, block.method, block.matrix) for block in catalogue.unmatched)
     )
 
 
 def _odd_rows(kind: str, rows: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
     def counted(chosen: pl.Expr) -> pl.DataFrame:
-        return rows.filter(chosen).group_by("series_id").agg(pl.col("origin").first(), n=pl.len(), kind=pl.lit(kind))
+        firsts = pl.col("origin", "day").first()
+        return rows.filter(chosen).group_by("series_id").agg(firsts, n=pl.len(), kind=pl.lit(kind))
 
     yield finding(
         counted(_REASON == "future_date"), "future_date",
         "{} of the {} are dated in the future and were left out (first: {}). Correct the date.",
-        "n", "kind", "origin", subject="kind",
+        "n", word("kind"), "origin", subject="kind",
     )  # fmt: skip
     yield finding(
         with_settings(counted(_REASON == "ambiguous_series"), series, "candidates"), "ambiguous_series",
         "{} of the {} could belong to {} and were not used (first: {}). Fill in method and matrix.",
-        "n", "kind", "candidates", "origin", subject="kind",
+        "n", word("kind"), "candidates", "origin", subject="kind",
     )  # fmt: skip
     if rows["is_outlier"].any():
         yield finding(
             counted(pl.col("is_outlier")), "outlier",
-            "{} of the {} lie far from the others (first: {}). They are kept; if one has a known cause, write that "
-            "in its excluded column.",
-            "n", "kind", "origin", subject="kind",
+            "{} of the {} lie far from the others (first: {}). They are kept; if one has a known cause, exclude it "
+            "with {}.",
+            "n", word("kind"), "origin", how_to_exclude("day"), subject="kind",
         )  # fmt: skip
     if name := _HELD_OUT.get(kind):
-        shown = pl.format("{} / {}", figure(name, 6), figure("value_2", 6)) if name == "value_1" else figure(name, 6)
+        shown = {
+            "value_1": phrase("{} / {}", number("value_1", 6), quantity("value_2", 6)),
+            "recovery_pct": phrase("a recovery of {}", percent("recovery_pct", 6)),
+            "value": quantity("value", 6),
+        }[name]
         yield finding(
             rows.filter(_REASON == "gross_error"), "gross_error",
-            "{} ({} {}) is off by more than a factor of 3 and was held out. Correct it, give a reason in its "
-            "excluded column, or set keep_gross_errors = true.",
-            "origin", pl.lit(name.removesuffix("_1")), shown, subject="origin",
+            "{} ({}) is off by more than a factor of 3 and was held out. Correct it, exclude it with {}, or set "
+            "keep_gross_errors = true.",
+            "origin", shown, how_to_exclude("day"), subject="origin",
         )  # fmt: skip
 
 
@@ -108,8 +129,9 @@ def review_names(series: pl.DataFrame, materials: pl.DataFrame, references: pl.D
     names["material"] = [*materials["material"].unique(), *references["material"].unique()]
     return plain_findings(
         ("similar_names", first,
-         f'"{first}" and "{other}" count as two, and may be the same {what}. If so, add {as_toml(other)} = '
-         f"{as_toml(first)} under [aliases.{what}] in incerta.toml.")
+         Message('"{}" and "{}" count as two, and may be the same {}. If so, add {} under [aliases.{}] in '
+                 "incerta.toml.",
+                 first, other, Word(what), f"{as_toml(other)} = {as_toml(first)}", what))
         for what, spellings in names.items()
         for first, *others in near_twins(filter(None, spellings))
         for other in others

@@ -4,17 +4,28 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from contracts.language import Message, recalled, translatable
 from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX
 from transforms.descriptions.matching import source_title, sources_for
-from transforms.review.finding import finding, origin, plain_findings
+from transforms.review.finding import (
+    finding,
+    origin,
+    plain_findings,
+    verbatim,
+)
+from transforms.review.values import from_json
 
 LONG_HISTORY_ROWS = 1_000_000
 
 
 def review_files(refused: dict[str, str], changing: list[str], lost: Sequence[str] = ()) -> Iterator[pl.DataFrame]:
     yield plain_findings(
-        ("source_refused" if file.startswith(PULL_PREFIX) else "file_refused", file, f"{file} was refused: {cause}.")
+        (
+            "source_refused" if file.startswith(PULL_PREFIX) else "file_refused",
+            file,
+            Message("{} was refused: {}.", file, cause),
+        )
         for file, cause in refused.items()
     )
     yield finding(
@@ -42,12 +53,13 @@ def review_sources(settings: Settings, files: list[str], unused: list[str]) -> p
     """`unused` names the sources and routes that files were tried on in vain."""
     tried = {id(source) for file in files for source in sources_for(file, settings)}
     untried = [one for one in settings.sources if files and one.files and not one.layout and id(one) not in tried]
-    return finding(
-        pl.DataFrame({"what": [*unused, *(f"the source {source_title(one)}" for one in untried)]}, {"what": pl.String}),
-        "unused_description",
-        "In incerta.toml, {} has matched nothing so far. Check its spelling, and that no earlier one takes its rows.",
-        "what", subject="what",
-    )  # fmt: skip
+    template = translatable(
+        "In incerta.toml, {} has matched nothing so far. Check its spelling, and that no earlier one takes its rows."
+    )
+    return plain_findings(
+        ("unused_description", str(what), Message(template, what))
+        for what in (*unused, *(Message("the source {}", source_title(one)) for one in untried))
+    )
 
 
 def review_readings(
@@ -62,7 +74,7 @@ def review_readings(
         .agg(
             n=pl.struct("reading_id", "sheet", "row_number").n_unique(),
             first=origin().first(),
-            reason=pl.col("reason").first(),
+            reason=pl.coalesce(from_json("wording"), verbatim("reason")).first(),
         )
     )
     yield finding(
@@ -70,10 +82,10 @@ def review_readings(
         "first", "reason", "n", subject="file",
     )  # fmt: skip
     yield plain_findings(
-        (code, file, f"{file}: {message}.")
-        for code, message, file in notes.join(files, on="reading_id")
+        (code, file, Message("{}: {}.", file, recalled(message, wording)))
+        for code, message, wording, file in notes.join(files, on="reading_id")
         .filter(is_there)
-        .select("code", "message", "file")
+        .select("code", "message", "wording", "file")
         .rows()
     )
     yield finding(

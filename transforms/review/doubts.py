@@ -4,22 +4,42 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from contracts.language import translatable
 from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
-from transforms.review.finding import finding, listed, origin, phrase
-from transforms.wording import figure
+from transforms.review.finding import (
+    finding,
+    how_to_exclude,
+    how_to_keep,
+    listed,
+    number,
+    origin,
+    phrase,
+    quantity,
+    verbatim,
+    word,
+)
+from transforms.review.values import from_json
 
 ROWS_NAMED = 10
 FEWEST_SAMPLES = 3
 _KINDS = {
-    "pt_rounds": "PT results", "recovery_runs": "spikes", "duplicate_pairs": "pairs",
-    "control_results": "control results", "reference_materials": "CRM runs",
-}  # fmt: skip
-_PARTS = {"all": "in all", "newest": "among the newest", "low": "at the low end", "high": "at the high end"}
-_WHAT, _CAUSE = pl.col("kind").replace(_KINDS), pl.col("cause")
-_FACTOR = figure("factor", 2)
+    "pt_rounds": translatable("PT results"),
+    "recovery_runs": translatable("spikes"),
+    "duplicate_pairs": translatable("pairs"),
+    "control_results": translatable("control results"),
+    "reference_materials": translatable("CRM runs"),
+}
+_PARTS = {
+    "all": translatable("in all"),
+    "newest": translatable("among the newest"),
+    "low": translatable("at the low end"),
+    "high": translatable("at the high end"),
+}
+_WHAT, _CAUSE = word(pl.col("kind").replace(_KINDS)), pl.col("cause")
+_FACTOR = number("factor", 2)
 
 
 def review_doubts(
@@ -30,10 +50,10 @@ def review_doubts(
     if estimates.doubts.is_empty():
         return
     found = _with_origins(_worst_of_each(estimates.doubts), evidence, files)
-    for word in (_not_covered, _set_aside, _single_rows, _known_faults, _corrections):
-        yield from word(found)
+    for review in (_not_covered, _set_aside, _single_rows, _known_faults, _corrections):
+        yield from review(found)
     for (code,), raised in found.filter(cause="file").group_by("code"):
-        yield finding(raised, code, "{}.", "name", subject="name")
+        yield finding(raised, code, "{}.", from_json("wording"), subject="name")
 
 
 def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:
@@ -76,14 +96,15 @@ def _not_covered(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(_CAUSE.is_in(list(_PARTS))), "evidence_not_covered",
         "{} of {} {} ({}) lie outside ± U: {}. To hold them, U would have to be {} times as large. Look for the cause. "
-        "Exclude the rows that have one; for a large steady bias, correct the results or use the approach calibrated.",
-        "n", "n_of", _WHAT, _CAUSE.replace(_PARTS), "where", _FACTOR, subject="kind",
+        "Exclude the rows that have one with `incerta decide exclude`; for a large steady bias, correct the results or "
+        "use the approach calibrated.",
+        "n", "n_of", _WHAT, word(_CAUSE.replace(_PARTS)), "where", _FACTOR, subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(cause="bias"), "evidence_not_covered",
         "the steady bias of the {} {} takes up nearly all of U: {}. To hold 95 % of them, U would have to be {} times "
         "as large. Correct the results for it, or use the approach calibrated.",
-        "n_of", _WHAT, "where", figure("factor", 3), subject="kind",
+        "n_of", _WHAT, "where", number("factor", 3), subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(cause="control"), "evidence_not_covered",
@@ -143,20 +164,21 @@ def _set_aside(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(code="one_row_decides"), "one_row_decides",
-        "{} alone makes U {} times as large. Check it. Then correct it, give a reason in its excluded column, or, if "
-        "it is real, add its date, {}, to kept_results.", "where", _FACTOR, "row_day", subject="where",
+        "{} alone makes U {} times as large. Check it. Then correct it, exclude it with {}, or, if it is real, "
+        "keep it with {}.", "where", _FACTOR, how_to_exclude("row_day"), how_to_keep("row_day"), subject="where",
     )  # fmt: skip
-    effect = pl.coalesce(pl.format("U would be at least {} times as large", _FACTOR), pl.lit("U could be far larger"))
+    effect = pl.coalesce(phrase("U would be at least {} times as large", _FACTOR), phrase("U could be far larger"))
     yield finding(
         found.filter(code="false_negative"), "false_negative",
         "some {} are reported as beyond a limit, far from their expected value: {}. If samples can fail so, {}. Find "
-        "the cause, and write it in their excluded column.", _WHAT, "where", effect, subject="kind",
+        "the cause, then exclude each, the first with {}.", _WHAT, "where", effect, how_to_exclude("row_day"),
+        subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(code="gross_error", cause="reference"), "gross_error",
         "{} is off by more than a factor of 3 and was held out as a slip, but a real failure looks the same. If it is "
-        "one, {}. Correct it, give a reason in its excluded column, or set keep_gross_errors = true.",
-        "where", effect, subject="where",
+        "one, {}. Correct it, exclude it with {}, or set keep_gross_errors = true.",
+        "where", effect, how_to_exclude("row_day"), subject="where",
     )  # fmt: skip
     yield finding(
         found.filter(code="gross_error", cause="many"), "gross_error",
@@ -166,7 +188,7 @@ def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 
 def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    name = pl.coalesce("name", pl.lit("the duplicates"))
+    name = pl.coalesce(verbatim("name"), phrase("the duplicates"))
     yield finding(
         found.filter(cause="copies"), "repeated_value",
         "{} of {} {} show no error at all, far more than rounding explains, so U may be much too small: {}. If a value "
@@ -176,7 +198,7 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
         found.filter(_CAUSE != "copies", code="repeated_value"), "repeated_value",
         "{} of {} results of {} are exactly {}, far more than rounding explains, so U may be much too small. If that "
         "is a limit, write it as censored, with <; or supply the readings.",
-        "n", "n_of", name, figure("value", 6), subject=name,
+        "n", "n_of", name, quantity("value", 6), subject=name,
     )  # fmt: skip
     yield finding(
         found.filter(code="old_bias_evidence"), "old_bias_evidence",
@@ -187,30 +209,30 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
         found.filter(code="lasting_shift", cause="small"), "lasting_shift",
         "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated has no room for it. "
         "Find the cause and set valid_from, or use the approach nordtest.",
-        "name", figure("value", 3), "day", subject="name",
+        "name", quantity("value", 3), "day", subject="name",
     )  # fmt: skip
     yield finding(
         found.filter(code="bias_grows_with_level"), "bias_grows_with_level",
         "the bias is {} % at the highest level, and still growing. At three times that level U could be {} times as "
         "large, so results above it are provisional. Check the calibration, or dilute such samples.",
-        figure("value", 2), _FACTOR,
+        number("value", 2), _FACTOR,
     )  # fmt: skip
     yield finding(
         found.filter(code="implausible_uncertainty"), "implausible_uncertainty",
         "U is {} % of the result, which is hard to believe. Check the units, and that no two materials share a name. "
-        "If the figure is real, the method is not quantitative there.", figure("value", 3),
+        "If the figure is real, the method is not quantitative there.", number("value", 3),
     )  # fmt: skip
 
 
 def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     found = found.filter(cause="delivery").with_columns(
-        first=pl.col("name").str.split(BETWEEN).list.first(), other=pl.col("name").str.split(BETWEEN).list.last()
+        first=from_json("wording"), other=pl.col("name").str.split(BETWEEN).list.last()
     )
     yield finding(
         found.filter(pl.col("day").is_not_null(), code="rows_left_behind"), "rows_left_behind",
-        "rows that a new version of {} no longer holds still count: {} (first: {}). If they were wrong, put them back "
-        "with a reason in the excluded column, or set complete = true for that source. If they are right, add their "
-        "dates to kept_results (first: {}), or set complete = false.", "other", "n", "first", "day", subject="kind",
+        "rows that a new version of {} no longer holds still count: {} (first: {}). If they were wrong, exclude each, "
+        "the first with {}, or set complete = true for that source. If they are right, keep each, the first with {}, "
+        "or set complete = false.", "other", "n", "first", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(pl.col("day").is_null(), code="rows_left_behind"), "rows_left_behind",
@@ -221,27 +243,27 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(code="unclear_correction"), "unclear_correction",
         "{} and {} give different values for {}. Incerta cannot tell a correction from a second result, so both count "
-        "(rows like this: {}). If one is wrong, give a reason in its excluded column. If both are right, give them a "
-        "time, a result_id or an instrument, or add the date to kept_results.",
-        "first", "other", "day", "n", subject="kind",
+        "(rows like this: {}). If one is wrong, exclude it with {}. If both are right, keep them with {}, or give "
+        "them a time, a result_id or an instrument.",
+        "first", "other", "day", "n", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(code="rejected_correction"), "rejected_correction",
         "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Mend that row, "
-        "or void the result with a reason in its excluded column. If the earlier result is right, add its date, {}, to "
-        "kept_results.", "first", "other", "n", "day", subject="kind",
+        "or exclude the result with {}. If the earlier result is right, keep it with {}.",
+        "first", "other", "n", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(code="shared_id"), "shared_id",
         "{} has the result_id and time of a row of another series in {}, and both count (rows like this: {}). If its "
-        "name was corrected, give the wrong row a reason in its excluded column. If both are right, add the date, {}, "
-        "to kept_results.", "first", "other", "n", "day", subject="kind",
+        "name was corrected, exclude the wrong row with {}. If both are right, keep them with {}.",
+        "first", "other", "n", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(
         found.filter(code="reused_ids"), "reused_ids",
         "rows of {} replaced results of other days and values, as they have the same result_id: {} (first: {}). If the "
-        'ids only number the rows, set columns.result_id = "" for that source. If these were corrections, add the '
-        "earlier dates to kept_results (first: {}).", "other", "n", "first", "day", subject="kind",
+        'ids only number the rows, set columns.result_id = "" for that source. If these were corrections, say so '
+        "for each earlier date, the first with {}.", "other", "n", "first", how_to_keep("day"), subject="kind",
     )  # fmt: skip
 
 
@@ -262,7 +284,7 @@ def _range(estimates: Estimates, evidence: Evidence, series: pl.DataFrame) -> It
         usual, "outside_supported_range",
         "its samples usually hold about {}, and the QC data supports U only from {} to {}. Results outside that are "
         "provisional. Supply a control, duplicates or spikes at the samples' concentration.",
-        figure("c", 2), figure("supported_from", 3), figure("supported_to", 3),
+        quantity("c", 2), quantity("supported_from", 3), quantity("supported_to", 3),
     )  # fmt: skip
     unknown = with_settings(support, series, "outside_range", "lod").filter(
         pl.col("lod").fill_null(0) == 0, pl.col("loq").is_null(), outside_range="detection_limit"

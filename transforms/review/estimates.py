@@ -4,21 +4,33 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from contracts.language import translatable
 from transforms.doubts.known_faults import MANY_CENSORED, is_too_censored
 from transforms.estimation import Estimates
 from transforms.qc_data.series import with_settings
-from transforms.review.finding import finding, listed, place
-from transforms.wording import figure
+from transforms.review.finding import (
+    finding,
+    listed,
+    number,
+    percent,
+    phrase,
+    place,
+    quantity,
+    verbatim,
+    word,
+)
 
 LOTS_DIFFER = 1.5
 LONG_RUN_DAYS = 7
 _BIAS_ADVICE = {
-    "largest": 'Supply PT rounds, recoveries or a CRM\'s certificate, or set bias_source = "none" if the method '
-    "defines its measurand.",
-    "crm": "Supply a certificate for one of the control materials, or change bias_source.",
-    "pt": "Supply PT rounds, or change bias_source.",
-    "recovery": "Supply recoveries, or change bias_source.",
-    "control": "Give the control results their target_value, or change bias_source.",
+    "largest": translatable(
+        'Supply PT rounds, recoveries or a CRM\'s certificate, or set bias_source = "none" if the method '
+        "defines its measurand."
+    ),
+    "crm": translatable("Supply a certificate for one of the control materials, or change bias_source."),
+    "pt": translatable("Supply PT rounds, or change bias_source."),
+    "recovery": translatable("Supply recoveries, or change bias_source."),
+    "control": translatable("Give the control results their target_value, or change bias_source."),
 }
 
 
@@ -39,7 +51,7 @@ def _nordtest_levels(estimates: Estimates) -> pl.DataFrame:
 
 
 def _reach() -> pl.Expr:
-    return pl.format("U may be up to {} times as large", figure("most", 2)).fill_null("there is no U yet")
+    return pl.coalesce(phrase("U may be up to {} times as large", number("most", 2)), phrase("there is no U yet"))
 
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
@@ -63,7 +75,7 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
     )  # fmt: skip
     yield finding(
         _at(levels.filter(pl.col("bias_source").is_null()), "wanted_bias_source"), "missing_bias",
-        "no evidence on bias at {}. {}", "at", pl.col("wanted_bias_source").replace(_BIAS_ADVICE),
+        "no evidence on bias at {}. {}", "at", word(pl.col("wanted_bias_source").replace(_BIAS_ADVICE)),
     )  # fmt: skip
     yield finding(
         levels.filter(pl.col("level").is_null() & pl.col("u_extra_pct").is_null()), "missing_level",
@@ -77,19 +89,17 @@ def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame
     yield finding(
         _with_constant_noise(levels), "constant_noise",
         "the SD is much the same from {} to {}, but bias is carried between levels in percent, which can overstate U "
-        'at the top. Consider basis = "absolute", or ranges.', figure("low"), figure("high"),
+        'at the top. Consider basis = "absolute", or ranges.', quantity("low"), quantity("high"),
     )  # fmt: skip
     thin = with_settings(levels.filter(~pl.col("has_enough_precision")), series, "min_control_runs", "min_pairs")
     few_runs = pl.col("precision_source").str.contains("control") & (pl.col("n_control") < pl.col("min_control_runs"))
     n_pairs = pl.when(pair_conditions="int").then("n_int").otherwise(pl.min_horizontal("n_rep", "n_int"))
     lack = (
         pl.when(few_runs)
-        .then(
-            pl.format("too few independent days of control runs ({} of the {} needed)", "n_control", "min_control_runs")
-        )
+        .then(phrase("too few independent days of control runs ({} of the {} needed)", "n_control", "min_control_runs"))
         .when(precision_source="recoveries")
-        .then(pl.format("too few days of spikes ({} of the {} needed)", "n_spikes", "min_control_runs"))
-        .otherwise(pl.format("too few independent pairs ({} of the {} needed)", n_pairs, "min_pairs"))
+        .then(phrase("too few days of spikes ({} of the {} needed)", "n_spikes", "min_control_runs"))
+        .otherwise(phrase("too few independent pairs ({} of the {} needed)", n_pairs, "min_pairs"))
     )
     yield finding(
         _at(thin.with_columns(lack=lack), "lack", "most"), "too_few_results",
@@ -113,14 +123,15 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
         .with_columns(
             s=pl.coalesce("s", "s_intermediate"),
             name=pl.coalesce("material", pl.format("the {} duplicates", "conditions")),
+            shown=pl.coalesce(verbatim("material"), phrase("the {} duplicates", word("conditions"))),
         )
     )
     materials = both.filter(pl.col("source") == "control")
     n, n_censored = pl.when(pl.col("source") == "control").then("n_results").otherwise("n_runs"), pl.col("n_censored")
     is_many, is_fitted = n_censored > MANY_CENSORED * (n + n_censored), pl.col("estimator") == "censored_fit"
-    counts = ("n_censored", figure(n + n_censored, 12), "name")
+    counts = ("n_censored", (n + n_censored).cast(pl.Int64), "shown")
     yield finding(
-        both.filter(n == 0).sort("name").group_by("series_id").agg(names=listed(pl.col("name"))), "only_censored",
+        both.filter(n == 0).sort("name").group_by("series_id").agg(names=listed(pl.col("shown"))), "only_censored",
         "every result of {} is censored. Supply the uncensored readings, or use a material with more analyte.", "names",
     )  # fmt: skip
     yield finding(
@@ -141,15 +152,15 @@ def _precision(estimates: Estimates) -> Iterator[pl.DataFrame]:
     yield finding(
         both.filter(pl.col("s") == 0), "constant_results",
         "the results of {} do not vary, so they say nothing about precision. Export them with more digits.",
-        "name", subject="name",
+        "shown", subject="name",
     )  # fmt: skip
     yield finding(
         materials.filter(pl.col("is_clear") & (pl.col("highest_lot") > LOTS_DIFFER * pl.col("lowest_lot"))),
         "lots_differ",
         "the lots of {} have means from {} to {}, and are pooled at one level. Give them different material names.",
         "material",
-        figure("lowest_lot"),
-        figure("highest_lot"),
+        quantity("lowest_lot"),
+        quantity("highest_lot"),
         subject="material",
     )
     is_long = (pl.col("last") - pl.col("first")).dt.total_days() > LONG_RUN_DAYS
@@ -168,17 +179,18 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
     yield finding(
         thin.filter(pl.col("n") < pl.col("minimum")), "too_few_results",
         "u(bias) at {} rests on {} {} results of the {} needed, so {}. It is provisional until more arrive.",
-        "at", "n", "source", "minimum", _reach(), subject=pl.lit("bias"),
+        "at", "n", word("source"), "minimum", _reach(), subject=pl.lit("bias"),
     )  # fmt: skip
     yield finding(
         thin.filter(pl.col("n") >= pl.col("minimum")), "too_few_results",
         "u(bias) at {} rests on {} {} results from too few days, so {}. It is provisional until more arrive.",
-        "at", "n", "source", _reach(), subject=pl.lit("bias"),
+        "at", "n", word("source"), _reach(), subject=pl.lit("bias"),
     )  # fmt: skip
-    size = pl.coalesce(pl.format("{} %", figure("mean_bias_pct", 2)), figure("mean_bias", 2))
+    size = pl.coalesce(percent("mean_bias_pct"), quantity("mean_bias", 2))
     yield finding(
         _at(selected.filter("is_significant").with_columns(size=size), "size", "source"), "significant_bias",
-        "a mean bias of {} ({}) at {} is significant. It is part of U; look for its cause.", "size", "source", "at",
+        "a mean bias of {} ({}) at {} is significant. It is part of U; look for its cause.",
+        "size", word("source"), "at",
     )  # fmt: skip
     yield finding(
         _at(selected.filter((pl.col("origin") == "range") & ~pl.col("is_local"))), "bias_from_other_levels",
@@ -189,16 +201,18 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
         .group_by("series_id", "source")
         .agg(n=pl.len())
     )
-    advice = {
-        "pt": "Give u_assigned, or sd_pt and participants.",
-        "recovery": "Give u_added_pct, as a column or a setting.",
-        "control": "Give u_added_pct, as a column or a setting.",
-    }
+    advice = (
+        pl.when(source="pt")
+        .then(phrase("Give u_assigned, or sd_pt and participants."))
+        .when(pl.col("source").is_in(["recovery", "control"]))
+        .then(phrase("Give u_added_pct, as a column or a setting."))
+        .otherwise(phrase("Give the certificate's uncertainty."))
+    )
     yield finding(
         unknown, "missing_reference_uncertainty",
         "{} {} results have no uncertainty for their reference value. It was taken from the others, or else as "
         "zero. {}",
-        "n", "source", pl.col("source").replace(advice), subject="source",
+        "n", word("source"), advice, subject="source",
     )  # fmt: skip
 
 
@@ -215,8 +229,8 @@ def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     outcome = (
         pl.when("is_selected")
-        .then(pl.lit("is used all the same"))
-        .otherwise(pl.lit("is not even positive, so U is interpolated"))
+        .then(phrase("is used all the same"))
+        .otherwise(phrase("is not even positive, so U is interpolated"))
     )
     yield finding(
         verdicts.filter(~pinned.is_in(["auto", "interpolated"]) & ~pl.col("is_sound")), "pinned_model_rejected",

@@ -26,8 +26,8 @@ from transforms.review.values import (
 )
 
 __all__ = [
-    "SCHEMA", "assemble", "finding", "listed", "number", "origin", "percent", "phrase", "place", "plain_findings",
-    "quantity", "verbatim", "word",
+    "SCHEMA", "assemble", "finding", "how_to_exclude", "how_to_keep", "listed", "number", "origin", "percent", "phrase",
+    "place", "plain_findings", "quantity", "verbatim", "word",
 ]  # fmt: skip
 
 SCHEMA = pl.Schema(
@@ -71,6 +71,19 @@ def place() -> pl.Expr:
         phrase("the range from {}", quantity("range_from")),
         phrase("level {}", quantity("level")),
         phrase("any level"),
+    )
+
+
+def how_to_exclude(day: pl.Expr | str) -> pl.Expr:
+    """A decision names its result by the date. A row that has none is excluded in its file."""
+    return pl.coalesce(
+        phrase("`incerta decide exclude` (--date {}) or its excluded column", day), phrase("its excluded column")
+    )
+
+
+def how_to_keep(day: pl.Expr | str) -> pl.Expr:
+    return pl.coalesce(
+        phrase("`incerta decide keep` (--date {}) or kept_results", day), phrase("`incerta decide acknowledge`")
     )
 
 

@@ -5,8 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.monitoring.coverage import SIGNIFICANCE
-from transforms.review.finding import finding, place
-from transforms.wording import figure
+from transforms.review.finding import (
+    finding,
+    number,
+    percent,
+    place,
+    quantity,
+    word,
+)
 
 
 def review_monitoring(tables: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]:
@@ -16,21 +22,23 @@ def review_monitoring(tables: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]
     )
 
     def shown(name: str) -> pl.Expr:
-        return pl.coalesce(pl.format("{} %", figure(f"{name}_pct", 3)), figure(name, 3))
+        return pl.coalesce(percent(f"{name}_pct", 3), quantity(name, 3))
 
     yield finding(
         above.sort(evidence / pl.col("declared_u")).unique("series_id", keep="last"), "above_declared",
-        "at {}, U is {}, significantly above the declared {}. Find the cause, or declare a larger figure.",
+        "at {}, U is {}, significantly above the declared {}. Find the cause, or state a larger figure with "
+        "`incerta approve`, which records who approved it and why. Raising the declared figure also ends this.",
         place(), shown("expanded_u"), shown("declared_u"),
     )  # fmt: skip
     yield finding(
         tables["coverage"].filter(pl.col("p_value") < SIGNIFICANCE), "low_coverage",
         "the U published before them covered only {} of {} {} results. Look for a bias or a change in the method.",
-        "n_covered", "n", "source", subject="source",
+        "n_covered", "n", word("source"), subject="source",
     )  # fmt: skip
     yield finding(
         tables["control_charts"].drop_nulls("shift_at"), "lasting_shift",
         "{} has been shifted by {} since {}, which makes its SD {} % larger. Find the cause; then name the new lot, "
         "exclude the runs, or set valid_from.",
-        "material", figure("shift", 3), pl.col("shift_at").dt.date(), figure("inflation_pct", 2), subject="material",
+        "material", quantity("shift", 3), pl.col("shift_at").dt.date(), number("inflation_pct", 2),
+        subject="material",
     )  # fmt: skip

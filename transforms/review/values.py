@@ -9,7 +9,7 @@ import json
 
 import polars as pl
 
-from contracts.language import ENGLISH, Language
+from contracts.language import ENGLISH, Language, wording_of
 from contracts.language.messages import split_template
 
 TYPED = pl.Struct({"json": pl.String})
@@ -41,7 +41,7 @@ def word(text: Value) -> pl.Expr:
 
 def phrase(template: str, *values: Value) -> pl.Expr:
     """A template within a template."""
-    return from_json(phrase_json(template, [as_json(value) for value in values]))
+    return from_json(wording(template, *values))
 
 
 def verbatim(column: Value) -> pl.Expr:
@@ -56,9 +56,29 @@ def listed(words: pl.Expr, most: int = 3) -> pl.Expr:
     return from_json("[" + items.head(most).str.join(",") + more)
 
 
-def from_json(wording: Value) -> pl.Expr:
+def message_value(message: str) -> pl.Expr:
+    """A `Message` that is the same for every row."""
+    return from_json(pl.lit(wording_of(message)))
+
+
+def wording(template: str, *values: Value) -> pl.Expr:
+    """A phrase in its stored form, for a column of text. `stored` takes it up again."""
+    return phrase_json(template, [as_json(value) for value in values])
+
+
+def stored(column: Value) -> pl.Expr:
+    """A column that `wording` filled. A plain text in it stays as it is."""
+    text = _expression(column).cast(pl.String)
+    return from_json(pl.when(text.str.starts_with('{"text":')).then(text).otherwise(wording("{}", text)))
+
+
+def in_english(value: Value) -> pl.Expr:
+    return as_json(value).map_batches(worded, pl.String, is_elementwise=True)
+
+
+def from_json(column: Value) -> pl.Expr:
     """A value from its stored form."""
-    text = _expression(wording)
+    text = _expression(column)
     return pl.when(text.is_not_null()).then(pl.struct(json=text))
 
 

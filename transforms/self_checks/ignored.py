@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
 from transforms.cells.text import as_text
 from transforms.cells.words import cells_that_say, hints_at, is_just, says
 from transforms.frames import filled
-from transforms.self_checks.remark import Read, Remark, some
+from transforms.self_checks.remark import ROWS, Read, Remark, some
 
 MOST_DISTINCT = 60
 """A column with more values than this among its first rows holds no flag, status or group."""
@@ -28,10 +29,12 @@ def ignored_columns(read: Read) -> list[Remark]:
         if column.head(2000).n_unique() <= MOST_DISTINCT:
             checks = [_qualifiers, _status, *checks, _groups]
         for rows, what in filter(None, (check(read, position) for check in checks)):
-            name = f'"{header}"' if header else f"#{position + 1}"
-            message = (
-                f"the column {name} is not read, and {what}. Have `incerta import` describe the file, or name the "
-                "column in [[sources]]: under columns if it counts, under ignore if it does not"
+            name = Message('"{}"', header) if header else f"#{position + 1}"
+            message = Message(
+                "the column {} is not read, and {}. Have `incerta import` describe the file, or name the "
+                "column in [[sources]]: under columns if it counts, under ignore if it does not",
+                name,
+                what,
             )
             if found := read.remark("unread_column", rows, message):
                 remarks += found
@@ -52,13 +55,17 @@ def _qualifiers(read: Read, position: int) -> _Found:
     ):
         return None
     rows = read.checked.rows.filter(read.cells_at(position).is_in(censoring["cell"].implode()))
-    return rows.remove(read.checked.kind.is_censored()), f"marks results as censored ({some(censoring['text'].sort())})"
+    return rows.remove(read.checked.kind.is_censored()), Message(
+        "marks results as censored ({})", some(censoring["text"].sort())
+    )
 
 
 def _status(read: Read, position: int) -> _Found:
     if not (rejected := cells_that_say(read.rows[str(position)], "rejected")):
         return None
-    return read.checked.rows.filter(read.cells_at(position).is_in(rejected)), f"marks {{rows}} as {some(rejected)}"
+    return read.checked.rows.filter(read.cells_at(position).is_in(rejected)), Message(
+        "marks {} as {}", ROWS, some(rejected)
+    )
 
 
 def _unknown_status(read: Read) -> list[Remark]:
@@ -70,9 +77,11 @@ def _unknown_status(read: Read) -> list[Remark]:
     unknown = [cell for cell in distinct if says(cell) not in ("kept", "rejected")]
     if not unknown or statuses.n_unique() == 1:
         return []
-    message = (
-        f'rows whose "{read.plan.shown["status"]}" is {some(unknown)} count as accepted. Say what that means under '
-        'translate in [[sources]]: "accepted" or "rejected"'
+    message = Message(
+        'rows whose "{}" is {} count as accepted. Say what that means under translate in [[sources]]: '
+        '"accepted" or "rejected"',
+        read.plan.shown["status"],
+        some(unknown),
     )
     return read.remark("unread_column", read.checked.rows.filter(statuses.is_in(unknown)), message)
 
@@ -88,9 +97,9 @@ def _reference(read: Read, position: int) -> _Found:
         rows = _beside_results(read, position).filter(pl.col("target_value").is_null())
         is_near = (_VALUE / _CELL).median().over("analyte").is_between(0.5, 2)
         is_limit = hints_at(header, "not_value") or hints_at(header, "recovery_pct")
-        return None if is_limit else (rows.filter(is_near), "holds a target or an assigned value")
+        return None if is_limit else (rows.filter(is_near), Message("holds a target or an assigned value"))
     if kind == "recovery_runs" and hints_at(header, "native"):
-        return _beside_results(read, position).filter(native=0), "holds the content before spiking"
+        return _beside_results(read, position).filter(native=0), Message("holds the content before spiking")
     return None
 
 
@@ -101,9 +110,11 @@ def _other_results(read: Read, position: int) -> _Found:
         return None
     is_final = hints_at(header, "final") and hints_at(header, "value") and not hints_at(header, "not_value")
     if is_final and not hints_at(read.plan.shown["value"], "final"):
-        return _beside_results(read, position).filter((_CELL / _VALUE - 1).abs() > 0.05), "holds other results"
+        return _beside_results(read, position).filter((_CELL / _VALUE - 1).abs() > 0.05), Message("holds other results")
     if not header and position == own + 1:
-        return _beside_results(read, position).filter((_CELL / _VALUE).is_between(0.7, 1.4)), "holds other results"
+        return _beside_results(read, position).filter((_CELL / _VALUE).is_between(0.7, 1.4)), Message(
+            "holds other results"
+        )
     return None
 
 
@@ -136,6 +147,6 @@ def _groups(read: Read, position: int) -> _Found:
     if parted.is_empty():
         return None
     cells = some(parted["cells"].explode().drop_nulls().unique().sort())
-    return rows.join(
-        parted, on=control, how="semi", nulls_equal=True
-    ), f"parts one control's results into groups ({cells})"
+    return rows.join(parted, on=control, how="semi", nulls_equal=True), Message(
+        "parts one control's results into groups ({})", cells
+    )

@@ -3,6 +3,7 @@
 import polars as pl
 
 from contracts.findings import UNUSED, USED
+from contracts.language import Message
 from contracts.settings.sources import Route, Source
 from contracts.settings.writing import as_toml
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
@@ -20,8 +21,8 @@ Note = tuple[str, str]
 
 def column_notes(read: Read) -> list[Note]:
     table = read.table
-    notes = [
-        ("ignored_column", f'the column "{header}" was ignored. If it means {name}, rename it')
+    notes: list[Note] = [
+        ("ignored_column", Message('the column "{}" was ignored. If it means {}, rename it', header, name))
         for header, name in near_misses(
             table.kind,
             [header for header in read.spare.values() if not count_known([header])],
@@ -32,8 +33,8 @@ def column_notes(read: Read) -> list[Note]:
         flag = as_text(pl.col(name))
         is_unknown = flag_sign(flag).is_null() & ~flag.str.to_lowercase().is_in(ORDINARY_FLAGS)
         if unknown := table.cells.select(pl.col(name).unique()).filter(is_unknown).select(flag)[name].sort().to_list():
-            message = (
-                f"results flagged {', '.join(unknown[:5])} count as ordinary. If they should not, skip them by a route"
+            message = Message(
+                "results flagged {} count as ordinary. If they should not, skip them by a route", ", ".join(unknown[:5])
             )
             notes.append(("unknown_qualifier", message))
     return notes
@@ -57,10 +58,12 @@ def route_notes(
     counts = _skipped(rows, tables, max(tested, key=tested.count))
     new = [cell for cell in counts.filter("is_new")["cell"] if type_of(cell) in ("control", "spike", "duplicate", "pt")]
     if new and source.only_named:
-        message = (
-            "look like QC data, and no route takes them. Add a route for them, or give the file to `incerta import`"
+        message = Message(
+            "rows marked {} look like QC data, and no route takes them. Add a route for them, or give the "
+            "file to `incerta import`",
+            some(new),
         )
-        notes.append(("rows_not_described", f"rows marked {some(new)} {message}"))
+        notes.append(("rows_not_described", message))
     return notes, dict(counts.select("cell", "n").rows())
 
 
@@ -78,4 +81,4 @@ def _skipped(rows: pl.DataFrame, tables: list[TextTable], position: int) -> pl.D
 
 def _title(route: Route, source: Source) -> str:
     asks = as_toml(route.where or (route.pairs.model_dump(exclude_defaults=True) if route.pairs else {}))
-    return f"the route {asks} to {route.kind}, in the source {source_title(source)}"
+    return Message("the route {} to {}, in the source {}", asks, route.kind, source_title(source))

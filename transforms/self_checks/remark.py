@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.numbers import parse_numbers
 from transforms.descriptions.planning import Plan
 from transforms.tables.grid import Grid
 from transforms.tables.rows import Checked, TextTable
 
 NAMED = 5
+ROWS = "{rows}"
+"""As a value of a remark's message, it stands for the rows that the remark is about."""
 
 
 class Remark(NamedTuple):
@@ -56,14 +59,24 @@ class Read:
         return parse_numbers(cells, self.decimal_mark)["number"]
 
     def remark(self, code: str, rows: pl.DataFrame, message: str) -> list[Remark]:
-        """About the analytes of these rows, if there are any that count. `{rows}` in the message names them."""
+        """About the analytes of these rows, if there are any that count. `ROWS` in the message names them."""
         rows = rows.filter(pl.col("excluded").is_null())
         if rows.is_empty():
             return []
         numbers = rows["row_number"].unique().sort()
-        where = f"row{'s' * (len(numbers) > 1)} {some(numbers.head(NAMED + 1))}"
+        where = Message("rows {}" if len(numbers) > 1 else "row {}", some(numbers.head(NAMED + 1)))
         analytes = tuple(rows["analyte"].unique().sort())
-        return [Remark(code, self.checked.kind.name, analytes, message.replace("{rows}", where))]
+        return [Remark(code, self.checked.kind.name, analytes, _naming(message, where))]
+
+
+def _naming(message: str, where: Message) -> str:
+    if not isinstance(message, Message):
+        return message.replace(ROWS, where)
+    values = (
+        where if value is ROWS else _naming(value, where) if isinstance(value, Message) else value
+        for value in message.values
+    )
+    return Message(message.template, *values)
 
 
 def some(things: Iterable[object], most: int = NAMED, between: str = ", ") -> str:

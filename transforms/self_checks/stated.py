@@ -2,16 +2,16 @@
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.numbers import parse_numbers
 from transforms.cells.words import hints_at
-from transforms.self_checks.remark import Read, Remark
+from transforms.self_checks.remark import ROWS, Read, Remark
 
 SLACK_PCT = 1.5
 """Percentage points, beyond what rounding explains."""
 OTHER_SD = 3
 """An organiser can score with another SD than that between participants, by up to this factor."""
 _STATED, _VALUE = pl.col("stated"), pl.col("value")
-_CHECK = "Check that the right columns are read"
 
 
 def stated_values(read: Read) -> list[Remark]:
@@ -27,8 +27,14 @@ def stated_values(read: Read) -> list[Remark]:
     rows = read.checked.rows
     verdicts = [rows.with_columns(stated=_uncensored(read, at)).select(disagrees).to_series() for at in columns]
     fits_none = pl.select(pl.min_horizontal(one.alias(str(n)) for n, one in enumerate(verdicts))).to_series()
-    message = f'the column "{next(iter(columns.values()))}" does not agree with {what} ({{rows}}). {_CHECK}'
+    message = _disagreement(next(iter(columns.values())), what)
     return read.remark("stated_value_differs", rows.filter(fits_none), message)
+
+
+def _disagreement(header: str, what: str) -> Message:
+    return Message(
+        'the column "{}" does not agree with {} ({}). Check that the right columns are read', header, what, ROWS
+    )
 
 
 def _uncensored(read: Read, position: int) -> pl.Series:
@@ -67,10 +73,8 @@ def _spikes(read: Read) -> list[Remark]:
     is_derived = ((pl.col("excess") > 0) & ~is_given & ~pl.col("is_control").fill_null(False)).fill_null(False)
     native = pl.when(is_derived).then(_VALUE - pl.col("added") * _STATED / 100).otherwise("native")
     read.checked.rows = rows.with_columns(native=native).drop("stated", "excess")
-    message = (
-        f'the column "{read.plan.shown["recovery_pct"]}" does not agree with the recovery that follows from '
-        f"the result, the native content and the amount added ({{rows}}). {_CHECK}"
-    )
+    what = Message("the recovery that follows from the result, the native content and the amount added")
+    message = _disagreement(read.plan.shown["recovery_pct"], what)
     return read.remark("stated_value_differs", rows.filter(pl.col("excess") != 0, ~is_derived), message)
 
 
@@ -96,8 +100,9 @@ def _z_differs() -> pl.Expr:
 
 _AGAINST = {
     "control_results": (
-        "recovery_pct", _excess_recovery(pl.lit(0.0), pl.col("target_value")) != 0, "the result over its target",
+        "recovery_pct", _excess_recovery(pl.lit(0.0), pl.col("target_value")) != 0,
+        Message('the result over its target'),
     ),
-    "duplicate_pairs": ("rpd", _rpd_differs(), "the difference between the two results"),
-    "pt_rounds": ("z_score", _z_differs(), "the result less the assigned value"),
+    "duplicate_pairs": ("rpd", _rpd_differs(), Message('the difference between the two results')),
+    "pt_rounds": ("z_score", _z_differs(), Message('the result less the assigned value')),
 }  # fmt: skip

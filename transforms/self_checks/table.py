@@ -2,12 +2,13 @@
 
 import polars as pl
 
+from contracts.language import Message
 from contracts.settings.reading import Dialect
 from transforms.self_checks.ignored import ignored_columns
-from transforms.self_checks.remark import Read, Remark
+from transforms.self_checks.remark import ROWS, Read, Remark
 from transforms.self_checks.stated import stated_values
 
-_CHOOSE = 'Set hidden = "use" or "skip" in incerta.toml'
+_CHOOSE = Message('Set hidden = "use" or "skip" in incerta.toml')
 
 
 def check_table(read: Read, dialect: Dialect) -> list[Remark]:
@@ -21,13 +22,14 @@ def _concealed(read: Read) -> list[Remark]:
     """People hide or strike out what they no longer believe, but a filter hides rows too."""
     grid, rows, number = read.grid, read.checked.rows, pl.col("row_number")
     if grid.is_hidden:
-        return read.remark("hidden_data", rows, f"the sheet is hidden, and its results count. {_CHOOSE}")
+        return read.remark("hidden_data", rows, Message("the sheet is hidden, and its results count. {}", _CHOOSE))
     struck = {row for row, position in grid.struck_cells if position not in read.spare}
     return [
         remark
-        for numbers, how in ((grid.hidden_rows, "hidden"), (struck, "struck-out"))
-        if numbers
-        for remark in read.remark(
-            "hidden_data", rows.filter(number.is_in(list(numbers))), f"{how} results still count ({{rows}}). {_CHOOSE}"
+        for numbers, message in (
+            (grid.hidden_rows, Message("hidden results still count ({}). {}", ROWS, _CHOOSE)),
+            (struck, Message("struck-out results still count ({}). {}", ROWS, _CHOOSE)),
         )
+        if numbers
+        for remark in read.remark("hidden_data", rows.filter(number.is_in(list(numbers))), message)
     ]

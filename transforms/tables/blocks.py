@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
@@ -38,7 +39,11 @@ def with_header(grid: Grid, names: list[str] | None = None) -> Grid:
         return grid
     width = len(grid.positions) if grid.widths is None else grid.widths.filter(grid.widths > 0).mode().to_numpy().max()
     if names and not (width == len(names) or (width < len(names) and grid.delimiter is None)):
-        raise Refusal(f"it has no header row, and {width} columns where {len(names)} are expected. Add the header row")
+        raise Refusal(
+            Message(
+                "it has no header row, and {} columns where {} are expected. Add the header row", int(width), len(names)
+            )
+        )
     names = names or [f"#{number}" for number in range(1, width + 1)]
     row = pl.DataFrame([{"row_number": 0} | {str(at): name for at, name in enumerate(names)}])
     cells = pl.concat([row, grid.cells], how="diagonal_relaxed").cast({"row_number": pl.Int64})

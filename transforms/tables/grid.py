@@ -7,6 +7,9 @@ import polars as pl
 
 from transforms.cells.keys import SPACES
 from transforms.cells.text import TYPED, as_text
+from transforms.review.values import (
+    wording,
+)
 
 HEADER_SEARCH_ROWS = 100
 _MARGINS = SPACES + TYPED
@@ -39,7 +42,7 @@ class Grid:
     struck_cells: frozenset[tuple[int, int]] = frozenset()
     """Row numbers and positions."""
     faults: pl.Series | None = None
-    """For each row, what is already known to be wrong with it."""
+    """For each row, what is already known to be wrong with it, as a `wording`."""
 
     @property
     def positions(self) -> list[str]:
@@ -79,7 +82,7 @@ class Grid:
             usual = self.widths.filter((self.cells["row_number"] > header_row) & (self.widths > 1)).mode().min()
             slipped |= (widths > expected) & (widths > usual)
         return pl.when(slipped).then(
-            pl.format(
+            wording(
                 "the row has {} fields and the header {}. Put quotes around a value that holds the separator",
                 widths,
                 pl.lit(expected),

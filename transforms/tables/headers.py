@@ -10,6 +10,7 @@ from contracts.columns import Column
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from contracts.language import Message, all_of
 from contracts.words import header_words
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
@@ -26,8 +27,8 @@ class Mapping:
 
     def refuse_clashes(self, headers: list[str]) -> None:
         for name, positions in self.clashes.items():
-            both = " and ".join(f'"{headers[position]}" (column {position + 1})' for position in positions)
-            raise Refusal(f"{both} could each be the column {name}. Rename or remove one")
+            both = all_of([Message('"{}" (column {})', headers[position], position + 1) for position in positions])
+            raise Refusal(Message("{} could each be the column {}. Rename or remove one", both, name))
 
 
 @lru_cache(maxsize=10_000)

@@ -8,6 +8,7 @@ import polars as pl
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from contracts.language import Message, all_of, wording_of
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Source
 from transforms.cells.dates import parse_dates
@@ -24,7 +25,9 @@ from transforms.tables.headers import count_known, match_headers
 from transforms.tables.routing import route_rows, what_it_reads, with_routes
 from transforms.tables.rows import Checked, TextTable, check_rows, table_decimal_mark
 
-HOW_TO_DESCRIBE = "Have `incerta import` work out the layout, or rename the headers, or describe it in [[sources]]"
+HOW_TO_DESCRIBE = Message(
+    "Have `incerta import` work out the layout, or rename the headers, or describe it in [[sources]]"
+)
 
 
 class UnknownLayout(Refusal):
@@ -85,14 +88,21 @@ def find_header(grid: Grid, source: Source, file: str = "") -> tuple[int, list[s
         try:
             return number, headers, _plans(source, grid, headers, file)
         except Misfit as misfit:
-            misfits.append(((count_known(headers), sum(map(bool, headers))), headers, str(misfit)))
+            misfits.append(((count_known(headers), sum(map(bool, headers))), headers, misfit.message))
         except Refusal:  # two columns of one name are no trouble if they are equal
             headers = blocks.without_twins(grid, number, headers)
             return number, headers, _plans(source, grid, headers, file)
-    (n_known, _), headers, missing = max(misfits, key=lambda misfit: misfit[0], default=((0, 0), [], "the header"))
+    (n_known, _), headers, missing = max(
+        misfits, key=lambda misfit: misfit[0], default=((0, 0), [], Message("the header"))
+    )
     raise UnknownLayout(
-        f"no row has the headers needed for {source.kind or 'its source'}. Missing: {missing}. "
-        f"Found: {', '.join(filter(None, headers))[:300] or 'nothing'}. {HOW_TO_DESCRIBE}",
+        Message(
+            "no row has the headers needed for {}. Missing: {}. Found: {}. {}",
+            source.kind or Message("its source"),
+            missing,
+            ", ".join(filter(None, headers))[:300] or Message("nothing"),
+            HOW_TO_DESCRIBE,
+        ),
         looks_like_data=n_known >= 3,
     )
 
@@ -108,8 +118,8 @@ def recognise(grid: Grid, file: str) -> Kind | None:
         scores[kind.name] = (len(plan.cells), skeleton(kind.name) in skeleton(f"{grid.sheet} {file}"))
     best = [name for name, score in scores.items() if score == max(scores.values())]
     if len(best) > 1:
-        advice = "Move it to the right folder of the inbox, or use `incerta import`"
-        raise Refusal(f"its header fits both {' and '.join(best)}. {advice}")
+        advice = Message("Move it to the right folder of the inbox, or use `incerta import`")
+        raise Refusal(Message("its header fits both {}. {}", all_of(best), advice))
     if best == ["control_results"]:
         _refuse_pt(find_header(grid, plain_source(KINDS[best[0]]))[1])
     return KINDS[best[0]] if best else None
@@ -120,8 +130,12 @@ def _refuse_pt(headers: list[str]) -> None:
     scores, counts = ([h for h in headers if hints_at(h, role)] for role in ("z_score", "participants"))
     if scores and counts:
         raise Refusal(
-            f'its headers are those of control results, but "{scores[0]}" and "{counts[0]}" belong to a proficiency '
-            "test. Have `incerta import` work out the layout, or move it to inbox/control_results"
+            Message(
+                'its headers are those of control results, but "{}" and "{}" belong to a proficiency test. '
+                "Have `incerta import` work out the layout, or move it to inbox/control_results",
+                scores[0],
+                counts[0],
+            )
         )
 
 
@@ -211,7 +225,13 @@ def _later_block(grid: Grid, header_row: int, first: _Block, source: Source, dia
         return _block(grid, header_row, headers, _plans(source, grid, headers, file), source, dialect, file)
     except Misfit as misfit:
         rows, n_other = data_rows(grid, header_row, headers, None)
-        fault = f"its header, on row {header_row}, lacks {misfit}. Add that, or put these rows in a file of their own"
+        fault = wording_of(
+            Message(
+                "its header, on row {}, lacks {}. Add that, or put these rows in a file of their own",
+                header_row,
+                misfit.message,
+            )
+        )
     results = rows.filter(pl.sum_horizontal(text_at(at).is_not_null() for at in range(len(headers))) > 1)
     tables = [TextTable(one.kind, results.select("row_number", fault=pl.lit(fault))) for one in first.tables[:1]]
     return _Block(grid, headers, [], rows, tables, n_other + rows.height - results.height)

@@ -2,12 +2,16 @@
 
 import polars as pl
 
+from contracts.language import translatable
 from contracts.settings.sources import Pairs, as_list, glob_regex
 from transforms.cells.numbers import BELOW_WORDS, flag_sign
 from transforms.cells.text import as_text, is_reason, key_of
 from transforms.cells.units import read_unit
+from transforms.review.values import (
+    wording,
+)
 
-NO_FIRST = "no first result for sample"
+NO_FIRST = translatable('no first result for sample "{}" is in this table. Export both together')
 _SAMPLE = pl.col("sample").fill_null("")
 
 
@@ -85,9 +89,9 @@ def _keyed(rows: pl.DataFrame, suffixes: list[str]) -> pl.DataFrame:
 def _fault(is_repeated: pl.Expr) -> pl.Expr:
     return (
         pl.when(pl.col("n_firsts").is_null())
-        .then(pl.format(NO_FIRST + ' "{}" is in this table. Export both together', _SAMPLE))
+        .then(wording(NO_FIRST, _SAMPLE))
         .when((pl.col("n_firsts") > 1) | is_repeated)
-        .then(pl.format('sample "{}" has more than two results, so the pair is unclear. Rename the others', _SAMPLE))
+        .then(wording('sample "{}" has more than two results, so the pair is unclear. Rename the others', _SAMPLE))
         .when(pl.col("pair_unit").ne_missing(pl.col("first_unit")))
-        .then(pl.format("its first result, on row {}, is in another unit. Give both in one unit", "first_row"))
+        .then(wording("its first result, on row {}, is in another unit. Give both in one unit", "first_row"))
     )

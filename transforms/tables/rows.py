@@ -6,23 +6,33 @@ import polars as pl
 
 from contracts.columns import LARGEST, Column
 from contracts.inputs.kind import Kind
+from contracts.language import Message, translatable
 from contracts.schemas import EMPTY, Failure, failures
 from contracts.settings.reading import Dialect
-from transforms.cells.dates import parse_dates
+from transforms.cells.dates import NOT_A_DATE, parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason, key_of
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled
 from transforms.frames import filled
+from transforms.review.values import (
+    as_json,
+    in_english,
+    message_value,
+    stored,
+    wording,
+)
 from transforms.tables.pairing import NO_FIRST
 
-REJECTS = pl.Schema({"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String})
+REJECTS = pl.Schema(
+    {"row_number": pl.Int64, "column_name": pl.String, "value": pl.String, "reason": pl.String, "wording": pl.String}
+)
 _CHOICE_WORDS = {"répétabilité": "repeatability", "repetabilite": "repeatability", "intermédiaire": "intermediate",
                  "fidélité intermédiaire": "intermediate", "intermediate precision": "intermediate"}  # fmt: skip
 
 
 @dataclass
 class TextTable:
-    """Cells under our column names, with `row_number` and a `fault` for rows already known to be bad."""
+    """Cells under our column names, with `row_number` and a `fault`, as a `wording`, for rows known to be bad."""
 
     kind: Kind
     cells: pl.DataFrame
@@ -65,17 +75,11 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
             mask = mask & rows["excluded"].is_null()
         broken.append(Failure(column, reason, mask & ~_any(causes, rows.height)))
     is_cut = table.cells["fault"].is_not_null()
-    rejects = [table.cells.filter(is_cut).select("row_number", column_name=None, value=None, reason="fault")]
-    for column, reason, mask in (*parser.failures, *broken):
-        value = as_text(pl.col(column)) if column in table.cells.columns else pl.lit(None, pl.String)
-        is_wide = "header" in table.cells.columns and str(column).startswith("value")
-        name = pl.col("header") if is_wide else pl.lit(column)
-        said = pl.concat_str(
-            name, pl.format('"{}"', value.str.slice(0, 80)), pl.lit(reason), separator=" ", ignore_nulls=True
-        )
-        rejects.append(
-            table.cells.filter(mask & ~is_cut).select("row_number", column_name=name, value=value, reason=said)
-        )
+    rejects = [pl.DataFrame(schema=REJECTS)]
+    if is_cut.any():
+        why = {"reason": in_english(stored("fault")), "wording": as_json(stored("fault"))}
+        rejects.append(table.cells.filter(is_cut).select("row_number", column_name=None, value=None, **why))
+    rejects += [_rejects(table.cells.filter(one.mask & ~is_cut), one) for one in (*parser.failures, *broken)]
     is_bad = _any([is_cut, any_unreadable, *(failure.mask for failure in broken)], rows.height)
     numbered = rows.with_columns(table.cells["row_number"])
     return Checked(
@@ -89,6 +93,23 @@ def check_rows(table: TextTable, dialect: Dialect, mark: str | None) -> Checked:
     )
 
 
+def _rejects(cells: pl.DataFrame, failure: Failure) -> pl.DataFrame:
+    """The reason names the column and quotes the cell."""
+    column, reason = failure.column, failure.reason
+    value = as_text(pl.col(column)) if column in cells.columns else pl.lit(None, pl.String)
+    is_wide = "header" in cells.columns and str(column).startswith("value")
+    name, quoted = pl.col("header") if is_wide else pl.lit(column, pl.String), pl.col("value").str.slice(0, 80)
+    why = message_value(reason)
+    return cells.select("row_number", column_name=name, value=value).with_columns(
+        reason=pl.concat_str(
+            "column_name", pl.format('"{}"', quoted), pl.lit(reason), separator=" ", ignore_nulls=True
+        ),
+        wording=pl.coalesce(
+            wording('{} "{}" {}', "column_name", quoted, why), wording("{} {}", "column_name", why), as_json(why)
+        ),
+    )
+
+
 def _lacks_result(kind: Kind, column: str | None, reason: str) -> bool:
     is_empty = (reason == EMPTY and column in kind.results) or bool(kind.one_of and reason.endswith(kind.alternatives))
     return kind.window is not None and is_empty
@@ -98,7 +119,7 @@ def _statements(table: TextTable, rows: pl.DataFrame, is_bad: pl.Series) -> pl.D
     """Half of a pair says nothing new: the other half has only rolled out of the export."""
     if not (table.kind.window and is_bad.any()):
         return None
-    is_half = table.cells["fault"].cast(pl.String).str.starts_with(NO_FIRST).fill_null(False)
+    is_half = (table.cells["fault"].cast(pl.String).str.json_path_match("$.text") == NO_FIRST).fill_null(False)
     is_placed = pl.col("measured_at").is_not_null() | pl.col("result_id").is_not_null()
     subject = pl.concat_str(pl.lit(""), *(key_of(pl.col(name)) for name in table.kind.subject))
     return (
@@ -135,7 +156,8 @@ class _Parser:
                 self._number(column)
             elif column.type == "timestamp":
                 parsed, self.date_order = parse_dates(cells[column.name], self.dialect)
-                self._keep(column.name, parsed["moment"], parsed["problem"])
+                self.columns[column.name] = parsed["moment"]
+                self._fail(column.name, NOT_A_DATE, parsed["problem"].is_not_null())
             else:
                 self._word(column)
             if column.is_annotation:
@@ -182,9 +204,10 @@ class _Parser:
         return defaults
 
     def _keep(self, name: str, values: pl.Series, problems: pl.Series) -> None:
+        """Each problem is a template without values."""
         self.columns[name] = values
         for problem in problems.drop_nulls().unique(maintain_order=True):
-            self._fail(name, problem, problems.eq_missing(problem))
+            self._fail(name, Message(problem), problems.eq_missing(problem))
 
     def _fail(self, name: str, reason: str, mask: pl.Series) -> None:
         if mask.any():
@@ -198,7 +221,7 @@ class _Parser:
         problem = pl.lit(None, pl.String)
         if column.type == "boolean":
             problem = pl.when(as_boolean(cell).is_null() & ~is_nothing).then(
-                pl.lit("is neither true nor false. Correct it")
+                pl.lit(translatable("is neither true nor false. Correct it"))
             )
             word = as_boolean(cell)
         elif column.choices:
@@ -207,7 +230,7 @@ class _Parser:
             word = pl.when(is_reason(cell)).then(word)
         else:
             is_error = word.str.contains(r"^#(?:N/A|[A-Z/0]+[!?])$")
-            problem = pl.when(is_error).then(pl.lit("is a spreadsheet error. Mend the formula"))
+            problem = pl.when(is_error).then(pl.lit(translatable("is a spreadsheet error. Mend the formula")))
             if not column.required:
                 word = pl.when(~is_nothing).then(word)
         cells = self.table.cells[column.name]
@@ -238,12 +261,14 @@ class _Parser:
         number, sign = self._in_row_unit(column, parsed), parsed["sign"]
         if column.type == "integer":
             self._fail(
-                name, "is not a whole number. Correct it", ((number % 1 != 0) | (number.abs() > 1e15)).fill_null(False)
+                name,
+                Message("is not a whole number. Correct it"),
+                ((number % 1 != 0) | (number.abs() > 1e15)).fill_null(False),
             )
             number = number.cast(pl.Int64, strict=False)
         self.columns[name] = number
         if not column.censoring:
-            self._fail(name, "cannot be a censored result. Give a number", sign.is_not_null())
+            self._fail(name, Message("cannot be a censored result. Give a number"), sign.is_not_null())
             return
         qualifier, limit = column.censoring
         result = pl.DataFrame({"number": number, "sign": sign})
@@ -267,15 +292,23 @@ class _Parser:
             and (number.is_between(0.3, 2) & ~is_percent).sum() > number.count() / 2
         ):
             self._fail(
-                name, "looks like a fraction. Give it in percent", ((number <= 2) & ~is_percent).fill_null(False)
+                name,
+                Message("looks like a fraction. Give it in percent"),
+                ((number <= 2) & ~is_percent).fill_null(False),
             )
         if is_percent.any() and not name.endswith("_pct"):
             if name.startswith("value"):
                 units = self.columns["unit"] = units.clone().scatter((is_percent & units.is_null()).arg_true(), "%")
             fits = units.eq_missing("%") & column.in_unit
-            advice = f"Use the column {name}_pct" if f"{name}_pct" in self.table.kind.table.names else "Remove the sign"
+            advice = (
+                Message("Use the column {}_pct", name)
+                if f"{name}_pct" in self.table.kind.table.names
+                else Message("Remove the sign")
+            )
             self._fail(
-                name, f'is a percentage, but the unit is not "%". {advice}, or give the unit', is_percent & ~fits
+                name,
+                Message('is a percentage, but the unit is not "%". {}, or give the unit', advice),
+                is_percent & ~fits,
             )
         stated = self.table.header_units.get(name)
         if stated is None:
@@ -285,7 +318,7 @@ class _Parser:
             factor = conversion_factor(stated, unit)
             rows = units == unit
             if factor is None or (factor != 1 and is_main):
-                reason = f'is in "{stated}" by its header, but the row is in "{unit}". Make them agree'
+                reason = Message('is in "{}" by its header, but the row is in "{}". Make them agree', stated, unit)
                 self._fail(name, reason, rows & number.is_not_null())
             elif factor != 1:
                 multiplier, divisor = scaled(factor)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from contracts.errors import Refusal
 from contracts.findings import UNUSED, USED
 from contracts.inputs.kind import Kind
+from contracts.language import Message, any_of
 from contracts.settings import Settings
 from contracts.settings.sources import Source, as_list
 from contracts.standards import Standard, standards
@@ -45,20 +46,24 @@ def read_sheets(
         try:
             sheets += _read(choice, file, settings, kind, {**(partners or {}), **{g.sheet or "": [g] for g in grids}})
         except Refusal as refusal:
-            refusal.at(f'in the sheet "{grid.sheet}", ' if grid.sheet else "")
+            refusal.at(Message('in the sheet "{}", ', grid.sheet) if grid.sheet else "")
             if not isinstance(refusal, UnknownLayout) or refusal.looks_like_data or (source and source.sheet):
                 raise
             unknown.append(refusal)
-            note = ("sheet_skipped", f'the sheet "{grid.sheet}" has no known header, and was not read')
+            note = ("sheet_skipped", Message('the sheet "{}" has no known header, and was not read', grid.sheet))
             sheets.append(Understanding(grid.sheet, notes=[note]))
     if len(unknown) == len(sheets):
-        raise unknown[0] if unknown else Refusal("it is empty, or has no sheet of the name that its source gives")
+        raise (
+            unknown[0]
+            if unknown
+            else Refusal(Message("it is empty, or has no sheet of the name that its source gives"))
+        )
     sheets[0].notes += [(UNUSED, _title(source)) for source in named if source.files]
     return sheets
 
 
 def _title(source: Source) -> str:
-    return f"the source {matching.source_title(source)}"
+    return Message("the source {}", matching.source_title(source))
 
 
 def sources_of(sheet: str | None, sources: list[Source]) -> list[Source]:
@@ -130,7 +135,9 @@ def _whole(grid: Grid, source: Source, file: str, tables: Partners) -> Grid:
     inside = matching.nearest_partner(grid.sheet, source.join, tables) if grid.sheet else None
     partner = inside or matching.nearest_partner(file, source.join, tables)
     if partner is None:
-        wanted = " or ".join(as_list(source.join.table))
-        raise Refusal(f"it is read together with a table named like {wanted}, and there is none. Put that beside it")
+        wanted = any_of(as_list(source.join.table))
+        raise Refusal(
+            Message("it is read together with a table named like {}, and there is none. Put that beside it", wanted)
+        )
     own = with_header(grid, source.headers) if source.headers else grid
     return joined(own, tables[partner], source.join, base_name(partner))

@@ -13,6 +13,7 @@ from warehouse.computation import Results
 from warehouse.report.language import Language
 from warehouse.report.translation import translated as translated
 from warehouse.report.translation import translated_findings as translated_findings
+from warehouse.report.translation import with_translated
 
 MOST_LISTED = 2_000
 _PLACE = ("level", "material", "range_from", "range_to")
@@ -110,8 +111,8 @@ class Content:
         deliveries = self.results.tables["deliveries"].reverse().head(MOST_LISTED)
         rejected = self.results.tables["rejected_rows"].head(MOST_LISTED)
         return {
-            "deliveries": deliveries.drop("sha256").with_columns(translated(deliveries["refusal"], self.words)),
-            "rejected": rejected.with_columns(translated(rejected["reason"], self.words)),
+            "deliveries": with_translated(deliveries.drop("sha256"), "refusal", self.words),
+            "rejected": with_translated(rejected, "reason", self.words),
         }
 
     def series_parts(self) -> dict[str, pl.DataFrame]:

@@ -16,11 +16,16 @@ def translated_findings(results: Results, words: Language) -> pl.DataFrame:
     return findings.with_columns(text=in_language(english, findings["wording"], words))
 
 
+def with_translated(rows: pl.DataFrame, column: str, words: Language) -> pl.DataFrame:
+    """Rejected rows with their `reason`, or deliveries with their `refusal`, worded from their `wording`."""
+    return rows.with_columns(in_language(pl.col(column), rows["wording"], words).alias(column)).drop("wording")
+
+
 def in_language(english: pl.Expr, wordings: pl.Series, words: Language) -> pl.Expr:
     """A text that was stored without its wording stays English."""
     return english if words.code == "en" else pl.coalesce(worded(wordings, words), english)
 
 
 def translated(texts: pl.Series, words: Language) -> pl.Series:
-    """Texts that are, whole, an entry of the catalogue. For a message with values, use `in_language`."""
+    """Texts that are, whole, an entry of the catalogue. For a message with values, use `with_translated`."""
     return texts.replace(words.phrases)

@@ -9,7 +9,7 @@ from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
 from warehouse.report.language import Language
 from warehouse.report.sheet_rows import with_rows
-from warehouse.report.translation import translated, translated_findings
+from warehouse.report.translation import translated_findings, with_translated
 
 MOST_ROWS = 100_000
 _SERIES = {"analyte": "Analyte", "method": "Method", "matrix": "Matrix", "unit": "Unit"}
@@ -86,7 +86,7 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
     rejected = results.tables["rejected_rows"].head(MOST_ROWS)
     tables = results.tables | {
         "findings": translated_findings(results, words),
-        "rejected_rows": rejected.with_columns(translated(rejected["reason"], words)),
+        "rejected_rows": with_translated(rejected, "reason", words),
     }
     run = results.tables["runs"].row(-1, named=True)
     origin = words.phrases.get("Run {} of {} UTC, Incerta {}", "Run {} of {} UTC, Incerta {}")

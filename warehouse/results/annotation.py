@@ -18,6 +18,10 @@ from transforms.cells.text import as_text
 from transforms.cells.units import conversion_factor, scaled
 from transforms.curve.reading import uncertainty_at
 from transforms.reporting.rounding import plain
+from transforms.review.values import (
+    in_english,
+    stored,
+)
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
 from warehouse.publication.reader import records
@@ -128,7 +132,7 @@ def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> t
     unit = pl.coalesce(as_text(pl.col("unit")), pl.lit(mapping.units.get("value"), pl.String))
     reason = (
         pl.when(pl.col("fault").is_not_null())
-        .then("fault")
+        .then(in_english(stored("fault")))
         .when(value["sign"].is_not_null() | flag_sign(pl.col("qualifier")).is_not_null())
         .then(pl.lit("the result is censored"))
         .when(value["problem"].is_not_null())

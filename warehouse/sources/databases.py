@@ -19,6 +19,7 @@ import polars as pl
 
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
+from contracts.language import Message
 from contracts.settings.sources import SKIP, Source
 from warehouse.sources import limits
 from warehouse.sources.cells import cell_text
@@ -28,20 +29,22 @@ if TYPE_CHECKING:
     from warehouse.sources.querying import Query, Rows
 
 CONNECT_SECONDS = 15
+_CHECK = Message("Check the database and the query")
 _Start = int | str | date
 
 
 class Outage(Refusal):
     """A fault that may pass: the database is down, busy or locked."""
 
-    def __init__(self, cause: str, advice: str = "Check the database and the query") -> None:
+    def __init__(self, cause: str, advice: str = _CHECK) -> None:
         super().__init__(cause)
         self.advice = advice
 
     def after(self, n_tries: int) -> Refusal:
         """What to report once the tries are used up."""
-        tries = f" after {n_tries} tries" if n_tries > 1 else ""
-        return Refusal(f"the query failed{tries} ({self}). {self.advice}")
+        if n_tries > 1:
+            return Refusal(Message("the query failed after {} tries ({}). {}", n_tries, self.message, self.advice))
+        return Refusal(Message("the query failed ({}). {}", self.message, self.advice))
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def query_key(source: Source) -> str:
 
 def url_from(variable: str) -> str:
     if not os.environ.get(variable):
-        raise Refusal(f"the environment variable {variable} is not set. Set it to the database's URL")
+        raise Refusal(Message("the environment variable {} is not set. Set it to the database's URL", variable))
     return os.environ[variable]
 
 
@@ -88,13 +91,15 @@ def make_engine(url: str) -> Any:
     try:
         parsed = sqlalchemy.make_url(re.sub(r"^postgres(?:ql)?://", "postgresql+psycopg://", url))
     except (sqlalchemy.exc.ArgumentError, ValueError):
-        raise Refusal("its URL cannot be understood. Write it like postgresql://user:password@host/database") from None
+        raise Refusal(
+            Message("its URL cannot be understood. Write it like postgresql://user:password@host/database")
+        ) from None
     options = {"connect_timeout": CONNECT_SECONDS} if parsed.get_backend_name() == "postgresql" else {}
     try:
         return sqlalchemy.create_engine(parsed, connect_args=options, poolclass=sqlalchemy.NullPool)
     except (ImportError, sqlalchemy.exc.ArgumentError) as error:
         raise Refusal(
-            f"its driver is not installed ({describe_failure(error, url)}). Install it beside Incerta"
+            Message("its driver is not installed ({}). Install it beside Incerta", describe_failure(error, url))
         ) from None
 
 
@@ -119,14 +124,14 @@ def fetch_once(source: Source, cursor: str | None, today: date) -> Pull:
     url = url_from(str(source.url_env))
     engine = make_engine(url)
     if engine.name == "sqlite" and not Path(str(engine.url.database).removeprefix("file:")).is_file():
-        raise Refusal("its SQLite file does not exist. Check the path in the URL")
+        raise Refusal(Message("its SQLite file does not exist. Check the path in the URL"))
     start = _start(cursor, source.overlap) if cursor and source.cursor_column else None
     try:
         names, rows = ask(engine, str(source.query), source.timeout_seconds, lambda query: _ask(query, source, start))
     except TooSlow:
         raise Outage(
-            f"no answer within {source.timeout_seconds:g} seconds",
-            "Check whether a table is locked, or raise timeout_seconds",
+            Message("no answer within {} seconds", source.timeout_seconds),
+            Message("Check whether a table is locked, or raise timeout_seconds"),
         ) from None
     except Refusal:
         raise
@@ -237,24 +242,30 @@ def _plans(source: Source, names: list[str]) -> list["Plan"]:
     try:
         return [plan_route(source, route, names, None) for route in dated]
     except Misfit as misfit:
-        raise Refusal(f"the query lacks {misfit}. Add it, or map it under columns") from None
+        raise Refusal(Message("the query lacks {}. Add it, or map it under columns", misfit.message)) from None
 
 
 def _check_columns(source: Source, names: list[str]) -> None:
     """Without a result_id, a correction is matched by its time, so every result of a time must come together."""
     if len(set(names)) < len(names):
-        raise Refusal("two of the query's columns have the same name. Rename one with AS")
+        raise Refusal(Message("two of the query's columns have the same name. Rename one with AS"))
     if source.cursor_column is None:
         return
     if source.cursor_column not in names:
         raise Refusal(
-            f'the query has no column "{source.cursor_column}". It has: {", ".join(names)}. Correct cursor_column'
+            Message(
+                'the query has no column "{}". It has: {}. Correct cursor_column',
+                source.cursor_column,
+                ", ".join(names),
+            )
         )
     for plan in _plans(source, names):
         if "result_id" not in plan.shown and plan.shown["measured_at"] != source.cursor_column:
             raise Refusal(
-                "corrections cannot be told from new results. Map result_id, or make cursor_column the column of "
-                "measured_at"
+                Message(
+                    "corrections cannot be told from new results. Map result_id, or make cursor_column the column "
+                    "of measured_at"
+                )
             )
 
 
@@ -267,7 +278,9 @@ def _highest(values: list[Any], today: date) -> str | None:
     try:
         days = {datetime.fromisoformat(str(value)).date() for value in set(values)}
     except ValueError:
-        raise Refusal("its cursor_column holds neither numbers nor ISO dates. Choose another, or cast it") from None
+        raise Refusal(
+            Message("its cursor_column holds neither numbers nor ISO dates. Choose another, or cast it")
+        ) from None
     past = [day for day in days if day <= today]
     return f"{'text' if isinstance(values[0], str) else 'date'} {max(past)}" if past else None
 

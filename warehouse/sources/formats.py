@@ -8,6 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from transforms.tables.grid import Grid
 from warehouse.sources import limits, zips
 from warehouse.sources.cells import frame_grid
@@ -19,7 +20,7 @@ Reader = Callable[[bytes, Callable[[str], bool]], Iterator[Grid]]
 
 _OTHER_FORMATS = (b"%PDF", b"\x89PNG", b"\xff\xd8\xff", b"\x1f\x8b")
 _NOT_TABLES = (".htm", ".html", ".xml", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg")
-_NO_TABLE = "it is not a table in a format that Incerta reads. Save it as CSV, xlsx, xls, ods or Parquet"
+_NO_TABLE = Message("it is not a table in a format that Incerta reads. Save it as CSV, xlsx, xls, ods or Parquet")
 
 
 def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bool] = lambda _: True) -> list[Grid]:
@@ -35,7 +36,7 @@ def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bo
             raise
         except (Exception, pl.exceptions.PanicException) as error:  # each library has its own ways to fail
             raise Refusal(
-                f"it is damaged, cut short or protected by a password ({type(error).__name__}). Save it again"
+                Message("it is damaged, cut short or protected by a password ({}). Save it again", type(error).__name__)
             ) from None
     for grid in grids:
         limits.check_cell_lengths(grid.cells)
@@ -50,10 +51,12 @@ def _read_zip(data: bytes, code_page: str | None) -> list[Grid]:
             try:
                 inner = read_grids(content, code_page)
             except Refusal as refusal:
-                raise refusal.at(f'in "{path}", ') from None
+                raise refusal.at(Message('in "{}", ', path)) from None
             grids += [replace(one, member=path, sheet=": ".join(filter(None, (path, one.sheet)))) for one in inner]
     if not grids:
-        raise Refusal("it is an archive with no table in it, and not an xlsx or ods workbook. Deliver the tables")
+        raise Refusal(
+            Message("it is an archive with no table in it, and not an xlsx or ods workbook. Deliver the tables")
+        )
     return grids
 
 
@@ -68,7 +71,7 @@ def _reader(data: bytes) -> Reader:
     if "content.xml" in names:
         return read_ods
     if not any(name.endswith("workbook.xml") for name in names):
-        raise Refusal("it is a document, and not an xlsx or ods workbook. Save its table as one")
+        raise Refusal(Message("it is a document, and not an xlsx or ods workbook. Save its table as one"))
     return read_xlsx
 
 

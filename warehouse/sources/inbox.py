@@ -6,6 +6,7 @@ from pathlib import Path
 from stat import S_ISDIR, S_ISREG
 
 from contracts.inputs import KINDS
+from contracts.language import Message
 from warehouse.lab import Lab
 
 _IGNORED_NAMES = ("thumbs.db", "desktop.ini", "readme", "readme.txt", "readme.md", "__macosx")
@@ -33,7 +34,8 @@ def is_ignored(name: str) -> bool:
 
 def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
     """The files in the order of delivery (kind by kind, oldest first), and what could not be looked at and why."""
-    files, unreadable, visited = [], {}, set()
+    unreadable: dict[str, str] = {}
+    files, visited = [], set()
 
     def walk(folder: str, prefix: str) -> None:
         visited.add(os.path.realpath(folder))
@@ -47,7 +49,7 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
                 if S_ISREG(status.st_mode):
                     files.append(InboxFile(name, path, status.st_size, status.st_mtime_ns, stamp_of(status)))
                 elif not S_ISDIR(status.st_mode):
-                    unreadable[name] = "it is not a plain file. Remove it"
+                    unreadable[name] = Message("it is not a plain file. Remove it")
                 elif os.path.realpath(entry.path) not in visited:
                     walk(entry.path, name)
             except OSError as error:
@@ -65,4 +67,4 @@ def scan(lab: Lab) -> tuple[list[InboxFile], dict[str, str]]:
 
 
 def cannot_open(error: OSError) -> str:
-    return f"it cannot be opened ({error.strerror}). Check that it exists, and its permissions"
+    return Message("it cannot be opened ({}). Check that it exists, and its permissions", error.strerror)

@@ -3,6 +3,7 @@
 import polars as pl
 
 from contracts.errors import Refusal
+from contracts.language import Count, Message
 
 MIB = 1024**2
 FILE_BYTES = 1024 * MIB
@@ -14,39 +15,40 @@ COLUMNS = 2_000
 SHEET_ROWS = 1_048_576
 CELLS = 200_000_000
 CELL_CHARACTERS = 32_767
+_SPLIT = Message("Split it")
 
 
-def _check(count: int, limit: int, what: str, advice: str = "Split it") -> None:
+def _check(count: int, limit: int, what: str, advice: str = _SPLIT) -> None:
     if count > limit:
-        raise Refusal(f"it has {count:,} {what}, and the limit is {limit:,}. {advice}")
+        raise Refusal(Message("it has {} {}, and the limit is {}. {}", Count(count), what, Count(limit), advice))
 
 
 def check_size(size: int) -> None:
-    _check(-(-size // MIB), FILE_BYTES // MIB, "MiB")
+    _check(-(-size // MIB), FILE_BYTES // MIB, Message("MiB"))
 
 
 def check_unpacked(size: int) -> None:
-    _check(-(-size // MIB), UNPACKED_BYTES // MIB, "MiB when unpacked", "Split it, or save it as CSV")
+    _check(-(-size // MIB), UNPACKED_BYTES // MIB, Message("MiB when unpacked"), Message("Split it, or save it as CSV"))
 
 
 def check_members(count: int, limit: int = MEMBERS) -> None:
-    _check(count, limit, "files in it")
+    _check(count, limit, Message("files in it"))
 
 
 def check_depth(depth: int) -> None:
-    _check(depth, ZIP_DEPTH, "zips, one inside another", "Unpack the outer one")
+    _check(depth, ZIP_DEPTH, Message("zips, one inside another"), Message("Unpack the outer one"))
 
 
 def check_columns(width: int) -> None:
-    _check(width, COLUMNS, "columns", "Export only the QC columns")
+    _check(width, COLUMNS, Message("columns"), Message("Export only the QC columns"))
 
 
 def check_rows(number: int) -> None:
-    _check(number, SHEET_ROWS, "rows in a sheet")
+    _check(number, SHEET_ROWS, Message("rows in a sheet"))
 
 
 def check_cells(count: int) -> None:
-    _check(count, CELLS, "cells")
+    _check(count, CELLS, Message("cells"))
 
 
 def check_cell_lengths(cells: pl.DataFrame) -> None:
@@ -54,5 +56,5 @@ def check_cell_lengths(cells: pl.DataFrame) -> None:
         if (column.str.len_bytes() > CELL_CHARACTERS).any():
             lengths = column.str.len_chars()
             row = lengths.arg_max() or 0
-            where = f"characters in the cell at row {cells['row_number'][row]}, column {position}"
-            _check(lengths[row], CELL_CHARACTERS, where, "Shorten it")
+            where = Message("characters in the cell at row {}, column {}", cells["row_number"][row], position)
+            _check(lengths[row], CELL_CHARACTERS, where, Message("Shorten it"))

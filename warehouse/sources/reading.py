@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from contracts.errors import Refusal
 from contracts.inputs.kind import Kind
+from contracts.language import Message
 from contracts.settings import Settings
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import HOW_TO_FETCH, PULL_PREFIX, Source
@@ -87,4 +88,4 @@ def _versions(name: str, paths: Sequence[Path | bytes], settings: Settings, sour
     try:
         return [load_grids(path, settings, sources)[0] for path in paths]
     except Refusal as refusal:
-        raise refusal.at(f"in {base_name(name)}, which it is read with, ") from None
+        raise refusal.at(Message("in {}, which it is read with, ", base_name(name))) from None

@@ -8,6 +8,7 @@ import re
 import polars as pl
 
 from contracts.errors import Ambiguity, Refusal
+from contracts.language import Message
 from transforms.tables.grid import HEADER_SEARCH_ROWS, Grid
 from transforms.tables.headers import count_known
 from warehouse.sources import limits
@@ -28,9 +29,9 @@ def read_text_file(data: bytes, code_page: str | None) -> Grid:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a") if data.endswith(b"\x1a") else data
     if b"\x00" in data:
-        raise Refusal("it is not a text file, or it is damaged. Export it again as CSV")
+        raise Refusal(Message("it is not a text file, or it is damaged. Export it again as CSV"))
     if not data or data.isspace():
-        raise Refusal("it is empty. Export it again, or remove it")
+        raise Refusal(Message("it is empty. Export it again, or remove it"))
     declared = re.match(rb'"?sep=([,;\t|])"?[,;\t|]*\n', data, re.IGNORECASE)
     delimiter = declared[1].decode() if declared else _sniff(data)
     cells, widths = (
@@ -53,16 +54,16 @@ def _as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
     if encoding or (not code_page and re.search(rb"[\xc2\xc3\xce][\xa1-\xbf]", data)):
-        raise Refusal(f"line {line} is not in the encoding of the rest of the file. Save it again as UTF-8")
+        raise Refusal(Message("line {} is not in the encoding of the rest of the file. Save it again as UTF-8", line))
     if not code_page and re.search(rb"[\x81-\x9f\xa1-\xff]{4}", data):  # no Western word has four accents in a row
-        cause = "it is not UTF-8, and its code page is not Western"
-        raise Ambiguity(f"{cause}. Save it as UTF-8, or set encoding in incerta.toml", "encoding", cause)
+        cause = Message("it is not UTF-8, and its code page is not Western")
+        raise Ambiguity(Message("{}. Save it as UTF-8, or set encoding in incerta.toml", cause), "encoding", cause)
     encoding = code_page or "cp1252"
     try:
         return data.decode(encoding).encode(), encoding
     except UnicodeError:
         raise Refusal(
-            f"it is neither UTF-8 nor {encoding} text. Save it as UTF-8, or set encoding in incerta.toml"
+            Message("it is neither UTF-8 nor {} text. Save it as UTF-8, or set encoding in incerta.toml", encoding)
         ) from None
 
 
@@ -128,7 +129,9 @@ def _split_carefully(data: bytes, delimiter: str) -> tuple[pl.DataFrame, pl.Seri
             starts.append(reader.line_num + 1)
     except csv.Error:
         raise Refusal(
-            f"a quote on line {starts[-1]} is not closed properly, or a cell there is far too long. Mend that line"
+            Message(
+                "a quote on line {} is not closed properly, or a cell there is far too long. Mend that line", starts[-1]
+            )
         ) from None
     fields = pl.Series("fields", rows, pl.List(pl.String))
     widths = fields.list.len()

@@ -5,13 +5,16 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from contracts.language import Message
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 
-_GONE = "the folder has vanished, so no new file can arrive. Bring it back, or make an empty one if that is meant"
-_UNMOUNTED = (
-    "a disk or share was mounted here, and now the folder is empty. Mount it again, or put any file in the folder if "
-    "that is meant"
+_GONE = Message(
+    "the folder has vanished, so no new file can arrive. Bring it back, or make an empty one if that is meant"
+)
+_UNMOUNTED = Message(
+    "a disk or share was mounted here, and now the folder is empty. Mount it again, or put any "
+    "file in the folder if that is meant"
 )
 
 

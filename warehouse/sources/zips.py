@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from warehouse.sources import limits
 from warehouse.sources.inbox import is_ignored
 
@@ -49,9 +50,9 @@ def _members(data: bytes, prefix: str, depth: int, used: _Used) -> Iterator[tupl
             if any(is_ignored(part) for part in path.split("/") if part not in (".", "..")):
                 continue
             if member.flag_bits & 1:
-                raise Refusal("it is protected by a password. Unpack it, and deliver its files")
+                raise Refusal(Message("it is protected by a password. Unpack it, and deliver its files"))
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # others cannot be read in part
-                raise Refusal("it is packed in an unusual way. Unpack it, and deliver its files")
+                raise Refusal(Message("it is packed in an unusual way. Unpack it, and deliver its files"))
             with package.open(member) as file:
                 content = file.read(member.file_size)
             if is_archive(content):

@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from contracts.errors import Refusal
+from contracts.language import Message
 from warehouse.durable import drafted, put_in_place
 from warehouse.lab import Lab
 
@@ -146,9 +147,15 @@ def _checked(lab: Lab, sha256: str) -> tuple[bytes, int]:
         for frame, size in reversed(chain):
             data = _unpacked(frame, size, data)
     except OSError as error:
-        which = "its copy" if link == sha256 else "the earlier version that its copy rests on"
-        fault = "is missing" if isinstance(error, FileNotFoundError) else f"cannot be opened ({error.strerror})"
-        raise LostCopy(f"{which}, warehouse/archive/{link}, {fault}. Restore the archive from a backup") from None
+        which = Message("its copy") if link == sha256 else Message("the earlier version that its copy rests on")
+        fault = (
+            Message("is missing")
+            if isinstance(error, FileNotFoundError)
+            else Message("cannot be opened ({})", error.strerror)
+        )
+        raise LostCopy(
+            Message("{}, warehouse/archive/{}, {}. Restore the archive from a backup", which, link, fault)
+        ) from None
     except (zstd.ZstdError, struct.error, ValueError, OverflowError):
         raise _altered(sha256, is_compressed=True) from None
     if hashlib.sha256(data).hexdigest() != sha256:
@@ -166,5 +173,7 @@ def _unpacked(frame: bytes, size: int, base: bytes) -> bytes:
 
 
 def _altered(sha256: str, *, is_compressed: bool) -> LostCopy:
-    name = f"{sha256}{_SUFFIX}, or an earlier version that it rests on" if is_compressed else sha256
-    return LostCopy(f"its copy, warehouse/archive/{name}, is altered or damaged. Restore the archive from a backup")
+    name = Message("{}, or an earlier version that it rests on", sha256 + _SUFFIX) if is_compressed else sha256
+    return LostCopy(
+        Message("its copy, warehouse/archive/{}, is altered or damaged. Restore the archive from a backup", name)
+    )

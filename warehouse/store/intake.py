@@ -13,6 +13,7 @@ import polars as pl
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES
+from contracts.language import Message, wording_of
 from contracts.settings import Settings
 from transforms.descriptions.matching import joins_for
 from transforms.frames import filled, looked_up
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
     from transforms.tables.layout import Understanding
 
 BATCH_ROWS = 500_000
-_NOTE, _DOUBT = ("code", "message"), ("sheet", "kind", "analyte", "code", "message")
+_NOTE, _DOUBT = ("code", "message", "wording"), ("sheet", "kind", "analyte", "code", "message", "wording")
 Result = TypeVar("Result")
 
 
@@ -75,9 +76,11 @@ def take_in(
     with transaction(store):
         for (delivery, wanted), (sheets, error) in zip(due, _ahead(read, [one for one, _ in due]), strict=True):
             report(delivery["file"])
-            refusal = None if error is None else str(error)
+            refusal = None if error is None else error.message
             if isinstance(error, archive.LostCopy) and delivery["reading_id"] and not delivery["refusal"]:
-                receipt.refused[delivery["file"]] = f"{refusal}. Until then its rows count as they were last read"
+                receipt.refused[delivery["file"]] = Message(
+                    "{}. Until then its rows count as they were last read", refusal
+                )
             elif not (refusal or _is_due(delivery, wanted, receipt)) and still_holds(store, delivery, sheets):
                 writer.confirm(delivery["reading_id"], sheets)
             elif refusal is None or (refusal, wanted) != (delivery["refusal"], delivery["recipe"]):
@@ -164,6 +167,7 @@ class _Writer:
             "readings", delivery_id=delivery_id, recipe=recipe, run_id=self.run.run_id, refusal=refusal,
             rows_read=n_good + n_rejected, rows_known=0, rows_rejected=n_rejected,
             rows_skipped=sum(sheet.n_skipped for sheet in sheets), reader=READER,
+            wording=refusal and wording_of(refusal),
         )  # fmt: skip
         self.n_pending += n_good + n_rejected
         if self.n_pending > BATCH_ROWS:
@@ -182,9 +186,12 @@ class _Writer:
             if checked.statements is not None:
                 origin = {"reading_id": pl.lit(reading_id, pl.Int32), "kind": pl.lit(checked.kind.name)}
                 self.pending["rejected_statements"].append(checked.statements.with_columns(**origin))
-        notes = [(reading_id, *note) for note in dict.fromkeys(note for sheet in sheets for note in sheet.notes)]
+        notes = [
+            (reading_id, code, message, wording_of(message))
+            for code, message in dict.fromkeys(note for sheet in sheets for note in sheet.notes)
+        ]
         doubts = [
-            (reading_id, sheet.sheet, doubt.kind, analyte, doubt.code, doubt.message)
+            (reading_id, sheet.sheet, doubt.kind, analyte, doubt.code, doubt.message, wording_of(doubt.message))
             for sheet in sheets
             for doubt in sheet.doubts
             for analyte in doubt.analytes

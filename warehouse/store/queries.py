@@ -7,6 +7,7 @@ import polars as pl
 import sql
 from contracts.findings import CODES_BY_CAUSE, RAISED, UNUSED, USED
 from contracts.inputs import KINDS
+from contracts.language import recalled
 from warehouse.store.database import Connection, lent, scalar, select
 from warehouse.store.rows import rows_of
 
@@ -28,10 +29,10 @@ def notes(store: Connection) -> pl.DataFrame:
 def unused_descriptions(store: Connection) -> list[str]:
     """The sources and routes that were tried on a file, and that no file has used."""
     query = (
-        "SELECT message FROM notes SEMI JOIN live_readings USING (reading_id) WHERE code IN ($used, $unused) "
-        "GROUP BY ALL HAVING bool_and(code = $unused)"
+        "SELECT message, max(wording) FROM notes SEMI JOIN live_readings USING (reading_id) "
+        "WHERE code IN ($used, $unused) GROUP BY message HAVING bool_and(code = $unused)"
     )
-    return select(store, query, {"used": USED, "unused": UNUSED})["message"].to_list()
+    return [recalled(*row) for row in select(store, query, {"used": USED, "unused": UNUSED}).rows()]
 
 
 def file_doubts(store: Connection, run_id: int | None = None) -> pl.DataFrame:

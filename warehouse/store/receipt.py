@@ -86,7 +86,7 @@ def receive(
             try:
                 arrivals.append(_Arrival(file.name, checksum.result()))
             except Refusal as refusal:
-                receipt.refused[file.name] = str(refusal)
+                receipt.refused[file.name] = refusal.message
             except _StillChanging:
                 receipt.changing.append(file.name)
             else:
@@ -148,7 +148,7 @@ def _pulls(
         try:
             pull = fetch(source, cursor, run.today)
         except Refusal as refusal:
-            receipt.refused[name] = str(refusal)
+            receipt.refused[name] = refusal.message
             continue
         if pull.data:
             yield _Arrival(name, archive.keep(lab, [pull.data], bases().of(name)), key, pull.cursor)
