@@ -230,7 +230,7 @@ def test_the_doubts_reach_the_figures_until_a_person_keeps_the_results(tmp_path)
     assert {row["analyte"]: row["doubts"] for row in bench.rows("FROM uncertainty")} == names
     for code in filter(None, names.values()):
         assert ("a.csv, its row" in bench.message(code), "2024-01-03" in bench.message(code)) == (True, True)
-        assert "sa ligne" in language("fr").message(bench.message(code).partition(": ")[2])
+        assert "sa ligne" in language("fr").worded(bench.row("FROM findings WHERE code = ?", code)["wording"])
     bench.settings(settings + "kept_results = [2024-01-03]").run()
     assert bench.column("SELECT DISTINCT status FROM uncertainty") == ["ok"]
 
