@@ -12,6 +12,7 @@ from importlib.metadata import version
 from keyword import iskeyword
 
 from contracts.errors import RunError, UsageError
+from flows.error_text import in_lab_language
 from flows.output import progress
 
 COMMANDS = (
@@ -66,9 +67,9 @@ def main(argv: list[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     try:
         return int(arguments.main(arguments))
-    except UsageError as error:
-        progress(f"incerta: {error}")
-        return 2
+    except (UsageError, RunError) as error:
+        progress(f"incerta: {in_lab_language(error, arguments)}")
+        return 2 if isinstance(error, UsageError) else 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
@@ -83,8 +84,6 @@ def main(argv: list[str] | None = None) -> int:
 def _explain(error: Exception) -> str:
     import duckdb
 
-    if isinstance(error, RunError):
-        return str(error)
     if isinstance(error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
         return f"{error}\nCheck the free disk space and the folder's permissions. The last publication stands."
     return f"an unexpected fault; please report it. The last publication stands.\n{traceback.format_exc()}"
