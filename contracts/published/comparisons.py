@@ -30,10 +30,10 @@ APPROACH_AVAILABILITY = Table(
 
 RECOMMENDATIONS = Table(
     "recommendations",
-    "One row a series: where LNE's decision diagram leads.",
+    "One row a series: where LNE's decision diagram leads. No approach is recommended that hides a significant bias.",
     (
         *f.SERIES,
-        Column("recommended_approach", "text", "Empty where the diagram asks for more work first."),
+        Column("recommended_approach", "text", "Empty where more work is needed first."),
         Column("reason", "text", "The path through the diagram.", required=True),
     ),
     key=f.SERIES_KEY,
@@ -71,10 +71,14 @@ PT_SCORES = Table(
         Column("value", "number", "The laboratory's result; empty if it is censored."),
         Column("assigned_value", "number", "The assigned value.", required=True),
         Column("z", "number", "The deviation over the SD between participants."),
-        Column("zeta", "number", "The deviation over today's u_c and u_assigned, combined."),
+        Column("zeta", "number", "The deviation over u_c and u_assigned, combined."),
         Column("is_satisfactory", "boolean", "Whether it is within the tolerance; without one, whether |z| < 2."),
+        Column("u_c", "number", "The laboratory's standard uncertainty at the result, as zeta uses it."),
+        Column("u_c_from", "text", "`earlier_u`: the curve published before the result was measured. "
+               "`other_evidence`: today's evidence without the result's round.",
+               choices=("earlier_u", "other_evidence")),
     ),
-)
+)  # fmt: skip
 
 VARIANCE_TESTS = Table(
     "variance_tests",

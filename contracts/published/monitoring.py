@@ -69,7 +69,8 @@ _CHART = (
 
 CONTROL_CHARTS = Table(
     "control_charts",
-    "One row a control material and lot: its chart of run means. Limits are centre ± 2 and ± 3 sd.",
+    "One row a control material and lot: its chart of run means. Limits are centre ± 2 and ± 3 sd. Runs that were "
+    "out of control have no part in them.",
     (
         *_CHART,
         f.count("n_runs", "Runs in the precision window."),

@@ -21,15 +21,27 @@ verdicts AS (
     SELECT
         result_key,
         is_reconstructed,
-        abs(value * coalesce(correction_factor, 1) - reference)
-        <= sqrt(pow(intercept + slope * pow(value / anchor, inner_power), 2 * outer_power) + 4 * u_ref * u_ref) AS is_covered
+        pow(intercept + slope * pow(value / anchor, inner_power), outer_power) AS u,
+        abs(value * coalesce(correction_factor, 1) - reference) <= sqrt(u * u + 4 * u_ref * u_ref) AS is_covered
     FROM dated
     JOIN pieces USING (series_key, known_at, unit)
     WHERE coalesce(run_id, 0) = version
         AND intercept IS NOT NULL
         AND coalesce(value >= concentration_from, true)
         AND coalesce(value < concentration_to, true)
+),
+
+-- A curve does not hold its coverage factor. The figures that were recorded with it do.
+factors AS (
+    SELECT result_key, arg_min(coverage_factor, (abs(level - value), place)) AS earlier_k
+    FROM dated
+    JOIN figure_history AS figures ON figures.series_key = dated.series_key AND coalesce(figures.run_id, 0) = version
+    WHERE source = 'pt' AND coverage_factor IS NOT NULL AND (version > 0 OR valid_from = known_at)
+    GROUP BY result_key
 )
 
--- Where the curve gave no U for the result, both are empty.
-SELECT result_key, is_reconstructed, is_covered FROM dated LEFT JOIN verdicts USING (result_key)
+-- Where the curve gave no U for the result, there is no verdict.
+SELECT result_key, is_reconstructed, is_covered, CASE WHEN isfinite(u) THEN u END AS earlier_u, earlier_k
+FROM dated
+LEFT JOIN verdicts USING (result_key)
+LEFT JOIN factors USING (result_key)

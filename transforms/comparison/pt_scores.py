@@ -26,7 +26,32 @@ def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> pl.DataF
     )
 
 
-def with_zeta(scores: pl.DataFrame) -> pl.DataFrame:
-    """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value."""
-    u = quadrature(pl.col("expanded_u") / pl.col("coverage_factor"), pl.col("u_ref"))
+def with_zeta(scores: pl.DataFrame, without_own_round: pl.DataFrame | None = None) -> pl.DataFrame:
+    """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value.
+
+    Where that U rests on PT results, `without_own_round` gives a `u_c_without` for each `row_id`.
+    """
+    u_c = pl.col("expanded_u") / pl.col("coverage_factor")
+    if without_own_round is not None:
+        scores = scores.join(without_own_round, on="row_id", how="left", maintain_order="left")
+        u_c = pl.when(u_c.is_not_null()).then(pl.coalesce("u_c_without", u_c))
+    return _scored(scores.with_columns(u_c=u_c, u_c_from=pl.when(u_c.is_not_null()).then(pl.lit("other_evidence"))))
+
+
+def against_earlier_u(scores: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
+    """Score each result again by the U that was published before it was measured, where there was one."""
+    result = ["series_id", "measured_at", "value"]
+    earlier = verdicts.filter(source="pt").select(*result, "earlier_u", "earlier_k").unique(result)
+    u_c = pl.col("earlier_u") / pl.coalesce("earlier_k", "coverage_factor")
+    return _scored(
+        scores.join(earlier, on=result, how="left", maintain_order="left").with_columns(
+            u_c=pl.coalesce(u_c, "u_c"),
+            u_c_from=pl.when(u_c.is_not_null()).then(pl.lit("earlier_u")).otherwise("u_c_from"),
+        )
+    )
+
+
+def _scored(scores: pl.DataFrame) -> pl.DataFrame:
+    """ζ = (x − x_pt)/√(u_c² + u(x_pt)²) (ISO 13528)."""
+    u = quadrature(pl.col("u_c"), pl.col("u_ref"))
     return scores.with_columns(zeta=ratio(pl.col("value") - pl.col("assigned_value"), u))

@@ -3,10 +3,14 @@
 import polars as pl
 
 from transforms.approaches.candidate import Groundwork
+from transforms.formulas import ratio
+
+_ONE_SIDED_95 = 1.645
+_HIDES_BIAS = "the diagram's approach would hide a significant bias: remove the bias, or state a U that holds it"
 
 
-def recommend(availability: pl.DataFrame, work: Groundwork) -> pl.DataFrame:
-    """The first path that holds for a series is its own."""
+def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFrame | None = None) -> pl.DataFrame:
+    """The first path that holds for a series is its own. `figures` has each approach's `u_c` at its levels."""
 
     def among(frame: pl.DataFrame) -> pl.Expr:
         return pl.col("series_id").is_in(frame["series_id"].unique().implode())
@@ -35,4 +39,33 @@ def recommend(availability: pl.DataFrame, work: Groundwork) -> pl.DataFrame:
         pl.when(holds).then(pl.struct(recommended_approach=pl.lit(name, pl.String), reason=pl.lit(reason)))
         for holds, name, reason in paths
     )
-    return availability.select(pl.col("series_id").unique()).with_columns(pl.coalesce(outcomes).struct.unnest())
+    found = availability.select(pl.col("series_id").unique()).with_columns(pl.coalesce(outcomes).struct.unnest())
+    if figures is None:
+        return found
+    hides_bias = among(_hiding_bias(found, figures, work.bias))
+    holds_bias = pl.when(works("nordtest")).then(pl.lit("nordtest"))
+    return found.with_columns(
+        recommended_approach=pl.when(hides_bias).then(holds_bias).otherwise("recommended_approach"),
+        reason=pl.when(hides_bias).then(pl.lit(_HIDES_BIAS)).otherwise("reason"),
+    )
+
+
+def _hiding_bias(recommended: pl.DataFrame, figures: pl.DataFrame, biases: pl.DataFrame) -> pl.DataFrame:
+    """The significant biases with which 2·u_c, at the recommended approach's nearest level, misses over 5 % of results.
+
+    LNE's test of trueness looks at one source only, and passes a bias of up to twice u_c, or up to a fixed limit.
+    """
+    counts = (pl.col("bias_source") == "largest") & ~pl.col("is_set_aside")
+    significant = biases.filter("is_significant", pl.col("is_selected") | counts)
+    own = figures.drop_nulls("u_c").join(
+        recommended, left_on=["series_id", "approach"], right_on=["series_id", "recommended_approach"], how="semi"
+    )
+    scale, own_scale = pl.col("scale"), pl.col("own_scale")
+    u_c = pl.col("u_c") * pl.when(basis="relative").then(ratio(scale, own_scale)).fill_null(1)
+    return (
+        significant.select("series_id", "level_id", "source", "scale", "mean_bias", "u_rw")
+        .join(own.select("series_id", "basis", "u_c", own_scale="scale"), on="series_id")
+        .sort((scale - own_scale).abs() / (scale + own_scale), "own_scale")
+        .unique(["level_id", "source"], keep="first")
+        .filter(pl.col("mean_bias").abs() + _ONE_SIDED_95 * pl.col("u_rw").fill_null(0) > 2 * u_c)
+    )

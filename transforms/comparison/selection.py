@@ -44,7 +44,7 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
     rows = rows.drop("failure").drop_nulls("origin").join(failures, on=_OF, how="left")
     rows = rows.with_columns(u_c=pl.when(pl.col("failure").is_null()).then("u_c"))
     availability = _availability(rows, failures, work.levels)
-    recommendations = recommend(availability, work)
+    recommendations = recommend(availability, work, rows)
     rows = combine.expand(combine.with_extra_components(_selected(rows, work.levels, series), extra_terms), series)
     recommended = recommendations.select("series_id", "recommended_approach")
     approaches = rows.filter(pl.col("status") != "incomplete").join(recommended, on="series_id", how="left")

@@ -19,12 +19,15 @@ STRETCHES_FROM = 60
 def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
     """One row a lot, with its newest runs, and the place where a step in their mean explains most.
 
-    That is the split with the largest sum of squares between before and after.
+    That is the split with the largest sum of squares between before and after. `n_true_before` and `n_true_after`
+    count the runs that lie nearer to the mean of their own side than to that of the other.
     """
     x, moment, excess = pl.col("mean"), pl.col("first"), pl.col("excess")
     before, after = pl.col("before"), pl.col("n") - pl.col("before")
     is_allowed = (before >= MIN_RUNS_A_SIDE) & (after >= MIN_RUNS_A_SIDE)
     at = pl.col("explained").arg_max()
+    midway = x.mean() + excess.get(at) * (1 / (at + 1.0) - 1 / (pl.len() - at - 1.0)) / 2
+    is_before, is_like_before = before <= at + 1, (x - midway) * excess.get(at) > 0
     return (
         runs.select("lot_id", *LOT, x, moment)
         .filter(runs["for_precision"])
@@ -45,6 +48,8 @@ def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
             variance=x.var(),
             stretch_variance=pl.col("stretch").mean() / STRETCH,
             n_before=at + 1.0,
+            n_true_before=(is_before & is_like_before).sum(),
+            n_true_after=(~is_before & ~is_like_before).sum(),
             excess=excess.get(at),
             split_at=moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
             means=x.tail(RECENT_RUNS),
@@ -76,6 +81,7 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
 
     Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
+    A few bad runs move the mean of their side too, so most runs on each side must bear the shift out.
     """
     n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
     weight = ratio(n, before * (n - before))
@@ -84,7 +90,9 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     wander = pl.when(n >= STRETCHES_FROM).then((pl.col("stretch_variance") - STRETCH * explained / n).clip(0).sqrt())
     probability = 1 - FALSE_ALARMS / 2 / n / pl.len().over("series_id")
     is_significant = (
-        (pl.min_horizontal(before, n - before) >= MIN_RUNS_A_SIDE)
+        (pl.min_horizontal("n_true_before", "n_true_after") >= MIN_RUNS_A_SIDE)
+        & (2 * pl.col("n_true_before") > before)
+        & (2 * pl.col("n_true_after") > n - before)
         & (variance.sqrt() > NOISE * pl.col("mean").abs())
         & (explained.sqrt() > sd_without * student_t(n - 2, probability))
         & (explained.sqrt() > wander * student_t(n / STRETCH, probability)).fill_null(True)

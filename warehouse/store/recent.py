@@ -6,8 +6,10 @@ import polars as pl
 
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.monitoring.history import PLACE
+from transforms.monitoring.jumps import find_jumps
 from warehouse.store import past_figures
 from warehouse.store.database import Connection, select
+from warehouse.store.runs import Run
 
 _IS_NEWEST = pl.col("run_id") == pl.col("run_id").max().over(PLACE)
 _IS_RECENT = pl.col("valid_from") >= pl.col("valid_from").top_k(RECENT_RUNS).min().over("series_key")
@@ -43,6 +45,12 @@ class Recent:
         self.figures = pl.concat([self.figures.remove(is_changed), changed])
         self.pieces = pl.concat([self.pieces.join(pieces, on="series_key", how="anti"), pieces])
         return news
+
+    def jumps(self, store: Connection, run: Run, series: pl.DataFrame) -> pl.DataFrame:
+        """The sharp changes in the U of these series, up to and with this run."""
+        query = "SELECT run_id, today, as_of FROM runs WHERE run_id = ? OR run_id IN (SELECT run_id FROM publications)"
+        own = self.figures.join(series, on="series_key", how="semi").filter(_IS_RECENT)
+        return find_jumps(own, select(store, query, [run.run_id]), run.as_of or run.today)
 
     def shown(self, store: Connection, run_id: int, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
         """The report's part of the two published tables, for these series."""

@@ -11,6 +11,7 @@ from warehouse.store.database import Connection, lent, scalar, select
 
 VERDICTS = pl.Schema(
     {"series_key": pl.String, "result_key": pl.UInt64, "is_reconstructed": pl.Boolean, "is_covered": pl.Boolean}
+    | {"earlier_u": pl.Float64, "earlier_k": pl.Float64}
 )
 _NEAR = timedelta(days=7)
 

@@ -1,0 +1,49 @@
+"""Levels whose U has lately changed sharply from one run to the next, and has not come back."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from transforms.formulas import ratio
+from transforms.monitoring.history import PLACE
+
+JUMP = 1.5
+"""U becomes this many times as large, or as small."""
+STANDS = timedelta(days=7)
+
+
+def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataFrame:
+    """One row a series: the standing figure of the level that moved most, with what it was `before`, and on what `day`.
+
+    `figures` are the newest rows of `figure_history`. `runs` has each publication's `run_id`, `today` and `as_of`.
+    U is compared in percent where it has a percentage. A fall that only undoes an earlier rise is no jump.
+    """
+    factor, u = pl.col("factor"), pl.coalesce("expanded_u_pct", "expanded_u")
+    figures = figures.drop_nulls("run_id").sort("run_id")
+    steps = (
+        figures.with_columns(factor=1 + pl.col("change_pct") / 100)
+        .filter(~factor.is_between(1 / JUMP, JUMP, closed="none"))
+        .join(_with_days(runs), on="run_id", maintain_order="left")
+        .with_columns(before=ratio(u, factor), was_relative=pl.col("expanded_u_pct").is_not_null())
+        .with_columns(before_a_rise=pl.when(factor > 1).then("before").cum_min().forward_fill().over(PLACE))
+        .remove(factor < 1, u * JUMP > pl.col("before_a_rise"))
+        .filter(~pl.col("is_detour"), pl.col("day") >= day - STANDS)
+        .select(*PLACE, "day", "before", "was_relative", "component", is_rise=factor > 1, unit_then="unit")
+    )
+    standing = figures.unique(PLACE, keep="last").drop("component")
+    return (
+        standing.join(steps, on=PLACE)
+        .filter(pl.col("was_relative") == pl.col("expanded_u_pct").is_not_null(), pl.col("unit") == pl.col("unit_then"))
+        .with_columns(factor=pl.when("is_rise").then(ratio(u, pl.col("before"))).otherwise(ratio(pl.col("before"), u)))
+        .filter(factor >= JUMP)
+        .sort("day", "factor", "place")
+        .unique("series_key", keep="last")
+        .with_columns(last_day=pl.col("day") + STANDS)
+    )
+
+
+def _with_days(runs: pl.DataFrame) -> pl.DataFrame:
+    """A look back with --as-of changes U, and so does the run after it, though nothing has happened in the lab."""
+    day = pl.coalesce("as_of", "today")
+    looks_back = pl.col("as_of").is_not_null() & (day < day.cum_max())
+    return runs.sort("run_id").select("run_id", day=day, is_detour=looks_back | looks_back.shift(fill_value=False))
