@@ -9,6 +9,14 @@ SEVERITIES = ("error", "warning", "info")
 USED, UNUSED = "description_used", "description_unused"
 """Notes on a reading that are only tallied: a source or a route is reported when no file at all has used it."""
 
+URGENT = ("above_approved", "above_declared", "failed_pt", "control_out_of_limits", "jump_in_u")
+"""These put in doubt the results that the laboratory is reporting now, and come before all others."""
+BLOCKING = (
+    "series_withheld", "budget_refused", "approach_unavailable", "missing_precision", "missing_between_run",
+    "missing_bias", "missing_level",
+)  # fmt: skip
+"""What can leave a series without a U, in the order in which to mend it."""
+
 CODES_BY_CAUSE = {
     "left_behind": "rows_left_behind", "two_values": "unclear_correction", "rejected": "rejected_correction",
     "reused_id": "reused_ids",

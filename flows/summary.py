@@ -1,15 +1,19 @@
 """What a run says when it ends."""
 
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import polars as pl
 
 from contracts.findings import SEVERITIES
 from contracts.inputs import KINDS
 from contracts.published.fields import SERIES_KEY, STATUS, worst_status
+from flows.telling import paragraphs
+from transforms.review.agenda import FIRST_SCREEN, Item, agenda
 from warehouse.lab import Lab
 
-FINDINGS_SHOWN = 6
+FINDINGS_SHOWN = FIRST_SCREEN
+REFUSALS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def summarise(lab: Lab, log: pl.DataFrame, state: list[str], notices: list[str])
 
 
 def state_of_lab(lab: Lab, tables: dict[str, pl.DataFrame]) -> list[str]:
-    return [*_series(lab, tables["uncertainty"]), *_findings(tables["findings"])]
+    return [*_series(lab, tables["uncertainty"]), *_findings(tables["findings"], tables["uncertainty"])]
 
 
 def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
@@ -69,17 +73,32 @@ def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
     return ["Series: " + ", ".join(f"{(worst == status).sum():,} {status}" for status in STATUS.choices)]
 
 
-def _findings(findings: pl.DataFrame) -> list[str]:
-    """Every refused file, then one finding of each other serious kind."""
+def _findings(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> list[str]:
+    """The first items, and every refused file."""
     counts = ", ".join(f"{(findings['severity'] == severity).sum():,} {severity}" for severity in SEVERITIES)
-    serious = findings.filter(pl.col("severity") != "info")
-    is_refusal = pl.col("code").str.ends_with("_refused")
-    others = serious.filter(~is_refusal).unique("code", keep="first", maintain_order=True)
-    shown = pl.concat([serious.filter(is_refusal).head(20), others.head(FINDINGS_SHOWN)])
-    lines = [
-        f"Findings: {counts}",
-        *(f"  {severity}: {text}" for severity, text in shown.select("severity", "message").rows()),
-    ]
-    if shown.height < findings.height:
+    items = [item for item in agenda(findings, uncertainty) if not item.is_acknowledged]
+    shown = [item for place, item in enumerate(items) if place < FINDINGS_SHOWN or _is_refusal(item)]
+    lines = [f"Findings: {counts}"]
+    if n_acknowledged := findings["is_acknowledged"].sum():
+        lines[0] += f" ({n_acknowledged:,} acknowledged)"
+    for heading, own in groupby(shown, _heading):
+        lines.append(heading)
+        for item in own:
+            is_refusal = _is_refusal(item)
+            first, *more = paragraphs(item, REFUSALS_SHOWN if is_refusal else 1)
+            lines += [f"  {first}", *(f"  {text}" if is_refusal else f"    {text}" for text in more)]
+    if len(shown) < len(items):
+        lines.append(f"  … and {len(items) - len(shown)} more, in the report.")
+    if len(shown) < findings.height:
         lines.append('  To see them all: incerta query "SELECT severity, message FROM findings"')
     return lines
+
+
+def _is_refusal(item: Item) -> bool:
+    return item.code.endswith("_refused")
+
+
+def _heading(item: Item) -> str:
+    if item.is_urgent:
+        return "Urgent, and new today:" if item.is_new else "Urgent, and still open:"
+    return "New today:" if item.is_new else "Still open:"

@@ -7,11 +7,12 @@ import os
 import re
 import secrets
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
-from contracts.findings import SEVERITIES
+from contracts.findings import SEVERITIES, URGENT
+from contracts.language import ENGLISH, Language
 from contracts.settings.operation import Notifications
 from warehouse.durable import drafted
 from warehouse.lab import Lab
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     import polars as pl
 
 MOST_LISTED = 50
+IN_FULL = 3
+"""Of one cause's findings, so many are spelt out."""
 _NOT_SENT, _NOT_DELIVERED = "No notification was sent", "A notification could not be delivered"
 _SHORTENED = "… (shortened)"
 _SECTION = re.compile(r"(?ms)^[ \t]*\[+[ \t]*notifications\b.*?(?=^[ \t]*\[|\Z)|^[ \t]*notifications\b[^\n]*")
@@ -60,20 +63,57 @@ def is_about_delivery(notice: str) -> bool:
     return notice.startswith((_NOT_SENT, _NOT_DELIVERED))
 
 
-def send_new_findings(lab: Lab, settings: Notifications, findings: "pl.DataFrame") -> list[str]:
-    """Each receiver gets a finding once, and again only if it goes away and comes back. A failed one is retried."""
+def send_new_items(
+    lab: Lab, settings: Notifications, findings: "pl.DataFrame", uncertainty: "pl.DataFrame", words: Language = ENGLISH
+) -> list[str]:
+    """The findings that a receiver has not had, by cause and urgent ones first. Acknowledged ones are not sent."""
     if not settings.url_env:
         return []
-    import polars as pl
+    from flows.telling import paragraphs
+    from transforms.review.agenda import agenda
 
-    serious = findings.filter(pl.col("severity").is_in(SEVERITIES[: SEVERITIES.index(settings.min_severity) + 1]))
-    serious = serious.with_columns(key=pl.struct("code", "analyte", "method", "matrix", "subject").struct.json_encode())
-    rows = serious.select("key", "severity", "message").rows()
-    keys, memory, outcomes = {key for key, _, _ in rows}, _Memory(lab), []
+    keyed = _wanted(findings.remove("is_acknowledged"), settings)
+    shown = [item.findings["key"] for item in agenda(_with_keys(findings), uncertainty)]
+    keys = set(keyed["key"]) & {key for own in shown for key in own}
+
+    def told(unsent: set[str]) -> list[str]:
+        items = agenda(keyed.filter(keyed["key"].is_in(list(unsent))), uncertainty)
+        return ["\n\n".join(paragraphs(item, IN_FULL, words)) for item in items]
+
+    return _send_once(lab, settings, keys, told, words)
+
+
+def send_new_findings(lab: Lab, settings: Notifications, findings: "pl.DataFrame") -> list[str]:
+    """Like `send_new_items`, but with a paragraph for each finding."""
+    if not settings.url_env:
+        return []
+    rows = _wanted(findings, settings).select("key", "severity", "message").rows()
+
+    def told(unsent: set[str]) -> list[str]:
+        return [f"{severity}: {text}" for key, severity, text in rows if key in unsent]
+
+    return _send_once(lab, settings, {key for key, _, _ in rows}, told, ENGLISH)
+
+
+def _wanted(findings: "pl.DataFrame", settings: Notifications) -> "pl.DataFrame":
+    is_serious = findings["severity"].is_in(SEVERITIES[: SEVERITIES.index(settings.min_severity) + 1])
+    return _with_keys(findings.filter(is_serious | (findings["code"].is_in(URGENT) & settings.always_urgent)))
+
+
+def _with_keys(findings: "pl.DataFrame") -> "pl.DataFrame":
+    names = findings.select("code", "analyte", "method", "matrix", "subject")
+    return findings.with_columns(key=names.to_struct().struct.json_encode())
+
+
+def _send_once(
+    lab: Lab, settings: Notifications, keys: set[str], told: Callable[[set[str]], list[str]], words: Language
+) -> list[str]:
+    """Each receiver gets a finding once, and again only if it goes away and comes back. A failed one is retried."""
+    memory, outcomes = _Memory(lab), []
     for url in _urls(settings):
         sent = memory.sent_to(url)
-        if new := [f"{severity}: {text}" for key, severity, text in rows if key not in sent]:
-            outcomes.append(_deliver(lab, url, f"new findings: {len(new)}", new))
+        if unsent := keys - sent:
+            outcomes.append(_deliver(lab, url, words.say("new findings: {}", len(unsent)), told(unsent)))
             sent |= keys if outcomes[-1] else set()
     memory.save(keys)
     is_unset = not _urls(settings) and keys - memory.sent_to_any()

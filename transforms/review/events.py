@@ -47,7 +47,7 @@ def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
         estimates.alarms.join(newest, on="series_id")
         .filter(pl.col("newest") - _DAY <= RECENT)
         .with_columns(day=_DAY, sds=(pl.col("value") - pl.col("earlier_mean")) / pl.col("earlier_sd"))
-        .with_columns(n_others=pl.len().over("series_id") - 1)
+        .with_columns(n_others=pl.len().over("series_id", "day") - 1)
         .sort("day", pl.col("sds").abs(), "chart_id")
         .unique("series_id", keep="last")
     )
@@ -61,7 +61,7 @@ def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
     limit = pl.col("earlier_mean") + sds.sign() * ACTION_SDS * pl.col("earlier_sd")
     others = (
         pl.when(pl.col("n_others") > 0)
-        .then(phrase("; other recent control runs beyond a limit: {}", "n_others"))
+        .then(phrase("; other controls out of limits that day: {}", "n_others"))
         .otherwise(verbatim(pl.lit("")))
     )
     return finding(

@@ -4,11 +4,13 @@ import hashlib
 
 import polars as pl
 
-from contracts.findings import SEVERITIES
 from contracts.published.fields import SERIES_KEY, worst_status
+from contracts.settings.sources import Aliases
 from transforms.curve.reading import TERMS
+from transforms.decisions.register import Register
 from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS
+from transforms.review.agenda import agenda
 from warehouse.computation import Results
 from warehouse.report.language import Language
 from warehouse.report.translation import translated as translated
@@ -17,13 +19,25 @@ from warehouse.report.translation import translated_findings as translated_findi
 MOST_LISTED = 2_000
 _PLACE = ("level", "material", "range_from", "range_to")
 _U = ("expanded_u", "expanded_u_pct")
-_SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u")
+_SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u", "approved_u")
 _LEVELS = (
     *_PLACE, *_U, *_SPREADS, *(f"{name}_pct" for name in _SPREADS), "u_c", "u_extra", "coverage_factor", "basis",
     "approach", "status", "bias_source", "correction_factor", "own_u",
 )  # fmt: skip
 _PIECES = ("concentration_from", "concentration_to", "derived_from", "model", *TERMS)
 _SUPPORT = ("supported_from", "supported_to", "loq")
+_APPROVAL = (
+    "approval_id", "approved_on", "approved_by", "reason", "review_by", "in_force_to", "accepted_doubts", "is_narrower",
+    "record",
+)  # fmt: skip
+_DECISION = (
+    "decision_id", "action", "decided_on", "decided_by", "reason", "kind", "measured_at", "subject", "value", "code",
+)  # fmt: skip
+_ITEM = {
+    **dict.fromkeys(("code", "subject", "severity"), pl.String()),
+    **dict.fromkeys(("is_urgent", "is_new", "is_acknowledged"), pl.Boolean()),
+    "n_series": pl.Int64(),
+}
 _DAY = pl.col("measured_at").dt.date()
 
 
@@ -46,6 +60,11 @@ def _doubted_ranges(pieces: pl.DataFrame) -> pl.DataFrame:
         .agg(start=pl.col("concentration_from").first(), end=pl.col("concentration_to").last())
         .drop_nulls("doubts")
     )
+
+
+def _aliases(table: pl.DataFrame) -> Aliases:
+    groups = table.partition_by("column_name", as_dict=True, include_key=False)
+    return Aliases.model_validate({column: dict(own.rows()) for (column,), own in groups.items()})
 
 
 def _with_ids(series: pl.DataFrame) -> pl.DataFrame:
@@ -71,12 +90,18 @@ class Content:
         levels = _as_looked_up(self.raw["uncertainty"]).with_columns(
             u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct")
         )
+        approved_pct = pl.when(pl.col("basis") == "relative").then("approved_u_pct")
         summary = levels.group_by("series_id").agg(
             status=worst_status(),
             pct_min=pl.col("u").min(),
             pct_max=pl.col("u").max(),
             u_min=pl.col("expanded_u").min(),
             u_max=pl.col("expanded_u").max(),
+            approved_pct_min=approved_pct.min(),
+            approved_pct_max=approved_pct.max(),
+            approved_min=pl.col("approved_u").min(),
+            approved_max=pl.col("approved_u").max(),
+            approval_id=pl.col("approval_id").max(),
         )
         support = self.raw["uncertainty_curves"].unique("series_id").select("series_id", *_SUPPORT[:2])
         change = pl.col("change_pct")
@@ -92,19 +117,23 @@ class Content:
             .group_by("series_id")
             .agg(requirement=pl.col("verdict").cast(pl.Enum(["met", "unknown", "not_met"])).max())
         )
-        counts = self.findings.group_by("series_id").agg(
-            (pl.col("severity") == name).sum().alias(name) for name in SEVERITIES[:2]
-        )
         frame = self.series.select("series_id", "id", "title", "unit").join(summary, on="series_id")
-        for part in (support, changes, verdicts, counts):
+        for part in (support, changes, verdicts):
             frame = frame.join(part, on="series_id", how="left")
         return frame.sort("series_id")
 
     def findings_list(self) -> pl.DataFrame:
+        """The whole lab's, and no part of a page that is kept: a finding ages while its series stands."""
         ids = self.all_series.filter(pl.col("candidates").is_null()).select("series_id", "id")
         return self.all_findings.join(ids, on="series_id", how="left", maintain_order="left").select(
-            "id", "title", "severity", "code", "text"
+            "id", "title", "severity", "code", "subject", "text", "is_new", "is_acknowledged", "first_seen_run_id"
         )
+
+    def items(self) -> pl.DataFrame:
+        """One row an item, in order. `findings` are places in `findings_list`."""
+        items = agenda(self.results.tables["findings"].with_row_index("number"), self.results.tables["uncertainty"])
+        rows = [[*(getattr(item, name) for name in _ITEM), item.findings["number"].to_list()] for item in items]
+        return pl.DataFrame(rows, _ITEM | {"findings": pl.List(pl.Int64)}, orient="row")
 
     def quality(self) -> dict[str, pl.DataFrame]:
         deliveries = self.results.tables["deliveries"].reverse().head(MOST_LISTED)
@@ -142,7 +171,10 @@ class Content:
                     "allowed_loq",
                 ),
             ),
-            "findings": (self.findings.drop_nulls("series_id"), ("severity", "text")),
+            "scores": (
+                _newest(self.table("pt_scores"), "measured_at", "series_id", most=RECENT_RUNS // 2),
+                ("round", "sample", "measured_at", "value", "assigned_value", "z", "zeta", "u_c_from", "is_satisfactory"),
+            ),
             "history": (
                 _newest(self.table("uncertainty_history"), "valid_from", "series_id"),
                 ("valid_from", "valid_to", *_PLACE, *_U, "is_reconstructed"),
@@ -156,7 +188,24 @@ class Content:
                 ("section", "text"),
             ),
         }
-        return {name: frame.select("series_id", *names) for name, (frame, names) in columns.items()} | self._evidence()
+        parts = {name: frame.select("series_id", *names) for name, (frame, names) in columns.items()}
+        return parts | self._evidence() | self._decided()
+
+    def _decided(self) -> dict[str, pl.DataFrame]:
+        """Approvals and decisions bear the names of their day, so they are matched by key."""
+        tables, curves = self.results.tables, self.table("approved_curves")
+        terms = curves.group_by("series_id", "approval_id").agg(pl.col("in_force_to").sort_by("in_force_from").last())
+        register = Register(aliases=_aliases(tables["aliases"]))
+        decisions = tables["decisions"].filter(
+            pl.col("action") != "undo", ~pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
+        )
+        keys = pl.Series([register.key_of(row) for row in decisions.select(SERIES_KEY).to_dicts()], dtype=pl.String)
+        decisions = decisions.with_columns(series_key=keys).join(self.series.select("series_key", "series_id"), on="series_key")
+        return {
+            "approvals": terms.join(tables["approvals"], on="approval_id").sort("approval_id").select("series_id", *_APPROVAL),
+            "approved_pieces": curves.filter(pl.col("in_force_to").is_null()).select("series_id", *_PIECES),
+            "decisions": decisions.sort("decision_id").select("series_id", *_DECISION),
+        }
 
     def _evidence(self) -> dict[str, pl.DataFrame]:
         estimates, evidence = self.results.estimates, self.results.evidence

@@ -9,7 +9,8 @@ from string import Template
 
 import polars as pl
 
-from contracts.findings import CODES
+from contracts.findings import CODES, URGENT
+from transforms.review.agenda import FIRST_SCREEN
 from warehouse.computation import Results
 from warehouse.memory import Memory
 from warehouse.publication.standstill import CHECKED, checked_note
@@ -17,7 +18,11 @@ from warehouse.report.content import Content
 from warehouse.report.language import Language
 
 SERIES_A_FILE = 40
-PAGES = {"index": ["overview.js"], "quality": ["quality.js"], "series": ["plotly.min.js", "charts.js", "series.js"]}
+PAGES = {
+    "index": ["agenda.js", "overview.js"],
+    "quality": ["quality.js"],
+    "series": ["plotly.min.js", "charts.js", "decided.js", "series.js"],
+}
 _ASSETS = files(__package__).joinpath("assets")
 
 
@@ -39,12 +44,17 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
     n_files = overview.height // SERIES_A_FILE + 1
     about = {
         "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
+        "urgent": URGENT, "first_screen": FIRST_SCREEN,
         "meanings": {code: words.meanings.get(code, about.meaning) for code, about in CODES.items()},
         **{name: run[name] for name in run if name not in ("settings", "budgets")},
         "n_deliveries": results.tables["deliveries"].height, "n_rejected": results.tables["rejected_rows"].height,
     }  # fmt: skip
-    lists = {"index": {"series": overview, "findings": content.findings_list()}, "series": {}}
-    lists["quality"] = {"findings": lists["index"]["findings"], **content.quality()}
+    findings = {"findings": content.findings_list()}
+    lists = {
+        "index": {"series": overview, **findings, "items": content.items()},
+        "quality": findings | content.quality(),
+        "series": findings,
+    }
     template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
     texts = {CHECKED: checked_note(results.tables["runs"])}
     for page, scripts in PAGES.items():

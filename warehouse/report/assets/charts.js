@@ -3,7 +3,7 @@
 
 const COLOURS = ["#0b5cad", "#c2590a", "#1b6b3a", "#7b3fa0", "#566372", "#b3261e", "#00727a", "#8a5a00"];
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star", "hexagon"];
-const [BLUE, ORANGE, , , GREY, RED] = COLOURS;
+const [BLUE, ORANGE, GREEN, , GREY, RED] = COLOURS;
 const CHART_WIDTH = 700; // fits A4
 const waiting = [];
 
@@ -56,9 +56,9 @@ function curveChart(series) {
   const [from, to] = series.isRelative ? [least / 2, most * 3] : [least - margin, most + margin];
   const shown = (u, c) => (u == null ? null : series.isRelative ? (100 * u) / c : u);
 
-  function line(name, isCarried, style) {
+  function line(name, pieces, style) {
     const x = [], y = [];
-    for (const piece of series.pieces.filter((one) => one.derived_from && isBeyond(one) === isCarried)) {
+    for (const piece of pieces.filter((one) => one.derived_from)) {
       const [start, end] = [Math.max(piece.concentration_from ?? from, from), Math.min(piece.concentration_to ?? to, to)];
       if (end - start < 1e-9 * Math.abs(end)) continue;
       for (let step = 0; step <= 30; step++) {
@@ -77,11 +77,12 @@ function curveChart(series) {
   const gaps = (name) => levels.map((level) => level[name] && Math.abs(of(name)(level) - of("expanded_u")(level)));
   const error_y = { array: gaps("expanded_u_high"), arrayminus: gaps("expanded_u_low"), thickness: 1 };
   const allowed = (one) => shown(one.allowed * (one.quantity === "u_c" ? levels[0].coverage_factor : 1), one.concentration);
-  const marked = [...levels.map(of("declared_u")), ...limits.map(allowed)];
+  const marked = [...levels.map(of("declared_u")), ...levels.map(of("approved_u")), ...limits.map(allowed)];
   const top = Math.max(...levels.map((level) => 2 * of("expanded_u")(level)), ...marked.map((u) => 1.15 * u));
   return chart(t("U against concentration"), [
-    line(inner?.model ? t("{} model", word(inner.model)) : word(inner?.derived_from), false, { color: BLUE, width: 2 }),
-    line(t("carried over"), true, { color: GREY, width: 2, dash: "dash" }),
+    line(inner?.model ? t("{} model", word(inner.model)) : word(inner?.derived_from), series.pieces.filter((one) => !isBeyond(one)), { color: BLUE, width: 2 }),
+    line(t("carried over"), series.pieces.filter(isBeyond), { color: GREY, width: 2, dash: "dash" }),
+    line(t("Approved U"), series.approved_pieces, { color: GREEN, width: 3, dash: "dot" }),
     dots(levels.some((level) => level.expanded_u_low) ? t("level, with its 95 % interval") : t("level"), levels, (level) => level.level, of("expanded_u"), look(0, 9), { error_y }),
     dots(t("declared U"), levels.filter((level) => level.declared_u), (level) => level.level, of("declared_u"), { ...look(1, 9), symbol: "square-open" }),
     dots(t("most allowed"), limits, (one) => one.concentration, allowed, look(5, 11)),

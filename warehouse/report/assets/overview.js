@@ -1,59 +1,75 @@
 // The overview: what needs attention, then every series.
 "use strict";
 
-const OPEN_UP_TO = 3;
-const MOST_IN_A_GROUP = 50;
 const STATUSES = ["ok", "provisional", "incomplete"];
 
-function attention() {
-  const groups = new Map();
-  for (const finding of DATA.findings.filter((one) => one.severity !== "info")) {
-    if (!groups.has(finding.code)) groups.set(finding.code, []);
-    groups.get(finding.code).push(finding);
+// Each series with its findings, and the counts of those that no one has acknowledged.
+function withFindings(series, findings) {
+  const rows = new Map(series.map((row) => [row.id, { ...row, findings: [], error: 0, warning: 0, info: 0 }]));
+  for (const finding of findings.filter((one) => rows.has(one.id))) {
+    rows.get(finding.id).findings.push(finding);
+    rows.get(finding.id)[finding.severity] += !finding.is_acknowledged;
   }
-  if (!groups.size) return el("p", badge("ok", t("Nothing needs attention.")));
-  return [...groups].map(([code, findings]) => {
-    const lines = findings.slice(0, MOST_IN_A_GROUP).map((one) => el("li", one.title && [seriesLink(one), t(": ")], one.text));
-    if (findings.length > MOST_IN_A_GROUP) lines.push(el("li", link("quality.html", t("All findings"))));
-    const summary = el("summary", badge(findings[0].severity), " ", DATA.meanings[code], ` (${findings.length})`);
-    const open = findings[0].severity === "error" && findings.length <= OPEN_UP_TO;
-    return Object.assign(el("details", summary, el("ul", lines)), { open });
-  });
+  return [...rows.values()];
 }
 
-function uncertainty(row) {
-  if (row.pct_max != null) return withUnit(span(stated(row.pct_min), stated(row.pct_max)), "%");
-  return row.u_max == null ? "" : withUnit(span(stated(row.u_min), stated(row.u_max)), row.unit);
+function overLevels(percents, amounts, unit) {
+  if (percents[1] != null) return withUnit(span(...percents.map(stated)), "%");
+  return amounts[1] == null ? "" : withUnit(span(...amounts.map(stated)), unit);
 }
 
-const COLUMNS = [
-  { title: t("Series"), show: seriesLink, value: (row) => row.title },
-  { title: t("Status"), show: (row) => badge(row.status), value: (row) => -STATUSES.indexOf(row.status) },
-  { title: t("U over the levels"), isNumber: true, show: uncertainty, value: (row) => row.pct_max },
-  {
-    title: t("Supported range"), isNumber: true, value: (row) => row.supported_from,
-    show: (row) => row.supported_to != null && withUnit(span(number(row.supported_from, 2), number(row.supported_to, 2)), row.unit),
-  },
-  {
-    title: t("Last change of U"), isNumber: true, value: (row) => row.change_pct,
-    show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
-  },
-  { title: t("Requirement"), show: (row) => badge(row.requirement), value: (row) => row.requirement },
-  {
-    title: t("Findings"), value: (row) => -(1000 * row.error + row.warning),
-    show: (row) => ["error", "warning"].map((severity) => row[severity] > 0 && [badge(severity, row[severity]), " "]),
-  },
-];
+const uncertainty = (row) => overLevels([row.pct_min, row.pct_max], [row.u_min, row.u_max], row.unit);
 
-startPage(t("Measurement uncertainty"));
-main.append(el("div",
-  el("p.tally", STATUSES.map((status) => {
-    const count = DATA.series.filter((row) => row.status === status).length;
+function approved(row) {
+  if (row.approval_id == null) return el("span.note", t("not approved"));
+  return overLevels([row.approved_pct_min, row.approved_pct_max], [row.approved_min, row.approved_max], row.unit) || t("approval {}", row.approval_id);
+}
+
+function seriesColumns(rows) {
+  const trouble = (row) => 2 * STATUSES.indexOf(row.status) + (alertsAmong(row.findings).length > 0);
+  return [
+    { title: t("Series"), show: seriesLink, value: (row) => row.title },
+    { title: t("Status"), show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
+    rows.some((row) => row.approval_id != null) && { title: t("Approved U"), isNumber: true, show: approved, value: (row) => row.approved_pct_max },
+    { title: t("U over the levels"), isNumber: true, show: uncertainty, value: (row) => row.pct_max },
+    {
+      title: t("Supported range"), isNumber: true, value: (row) => row.supported_from,
+      show: (row) => row.supported_to != null && withUnit(span(number(row.supported_from, 2), number(row.supported_to, 2)), row.unit),
+    },
+    {
+      title: t("Last change of U"), isNumber: true, value: (row) => row.change_pct,
+      show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
+    },
+    { title: t("Requirement"), show: (row) => badge(row.requirement), value: (row) => row.requirement },
+    {
+      title: t("Findings"), value: (row) => -(1000 * row.error + row.warning),
+      show: (row) => ["error", "warning"].map((severity) => row[severity] > 0 && [badge(severity, row[severity]), " "]),
+    },
+  ].filter(Boolean);
+}
+
+function tally(rows) {
+  const isAlert = (row) => row.status === "ok" && alertsAmong(row.findings).length > 0;
+  const nAlerts = rows.filter(isAlert).length;
+  return el("p.tally", nAlerts > 0 && badge("error", t("{} series: to be looked into", nAlerts)), STATUSES.map((status) => {
+    const count = rows.filter((row) => row.status === status && !isAlert(row)).length;
     return count > 0 && badge(status, t("{} series: {}", count, word(status)));
-  })),
-  el("h2", t("Needs attention")), attention(),
-  el("h2", t("All series")),
-  DATA.series.length
-    ? listing(COLUMNS, DATA.series, (row) => [row.title, word(row.status), word(row.requirement)])
-    : el("p", t("There is no QC data yet. Put files in the inbox, and run again.")),
-));
+  }));
+}
+
+function seriesList(rows) {
+  if (!rows.length) return el("p", t("There is no QC data yet. Put files in the inbox, and run again."));
+  return listing(seriesColumns(rows), rows, (row) => [row.title, word(row.status), word(row.requirement)]);
+}
+
+function showOverview(data) {
+  const rows = withFindings(data.series, data.findings);
+  startPage(t("Measurement uncertainty"));
+  main.append(el("div",
+    tally(rows),
+    el("h2", t("Needs attention")), attention(data.items, data.findings),
+    el("h2", t("All series")), seriesList(rows),
+  ));
+}
+
+showOverview(DATA);

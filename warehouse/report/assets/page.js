@@ -31,6 +31,24 @@ function badge(code, text = word(code)) {
   return code ? el(`span.badge.${tone}`, `${SIGNS[tone]} ${text}`) : "";
 }
 
+// Whether a finding is new today, or a person has acknowledged it. An item has the same two flags.
+function mark(finding) {
+  if (finding.is_acknowledged) return el("span.mark", t("acknowledged"));
+  return finding.is_new && el("span.mark.new", t("new"));
+}
+
+const alertsAmong = (findings) => findings.filter((one) => one.code === "requirement_not_met" || DATA.urgent.includes(one.code));
+
+// A series' status. It has no plain tick while its requirement is missed or an urgent finding stands, seen or not.
+function standing(status, findings) {
+  const words = {
+    requirement_not_met: t("misses its requirement"), above_approved: t("above its approved U"), above_declared: t("above its declared U"),
+    failed_pt: t("failed a PT"), control_out_of_limits: t("control out of limits"), jump_in_u: t("U has jumped"),
+  };
+  const shown = [...new Map(alertsAmong(findings).map((one) => [one.code, one])).values()];
+  return el("span.standing", (status !== "ok" || !shown.length) && badge(status), shown.map((one) => badge(one.severity, words[one.code])));
+}
+
 const formats = new Map();
 
 function number(x, digits = 3, keepZeros = false) {
@@ -104,6 +122,9 @@ function listing(columns, rows, searched) {
   return rows.length ? el("div", search, holder) : el("p", t("None."));
 }
 
+const asOfNotice = (day) => el("p.as-of",
+  badge("warning", t("As of {}: these are not today's figures.", day)), " ", t("Results measured after {} are left out.", day));
+
 function startPage(title) {
   document.title = `${title} · Incerta`;
   document.querySelector("header").append(
@@ -112,6 +133,6 @@ function startPage(title) {
   );
   const days = Math.floor((Date.now() - Date.parse(`${DATA.checked_at.replace(" ", "T")}Z`)) / 86_400_000);
   if (days >= STALE_DAYS) main.append(el("p.stale", badge("warning", t("This report is {} days old.", days))));
+  if (DATA.as_of) main.append(asOfNotice(DATA.as_of));
   main.append(el("h1", title));
-  if (DATA.as_of) main.append(el("p", t("Results measured after {} are left out.", DATA.as_of)));
 }

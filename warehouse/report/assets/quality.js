@@ -32,8 +32,10 @@ main.append(el("div",
   listing(
     [
       { title: t("Severity"), show: (row) => badge(row.severity), value: (row) => ["error", "warning", "info"].indexOf(row.severity) },
-      { title: t("Series"), show: seriesLink, value: (row) => row.title }, text(t("Finding"), "text"),
+      { title: t("Series"), show: seriesLink, value: (row) => row.title },
+      { title: t("Finding"), show: (row) => [mark(row), " ", row.text], value: (row) => row.text },
+      count(t("Since run"), "first_seen_run_id"),
     ],
-    DATA.findings, (row) => [word(row.severity), row.title, row.code, row.text],
+    DATA.findings, (row) => [word(row.severity), row.title, row.code, row.text, mark(row).textContent],
   ),
 ));

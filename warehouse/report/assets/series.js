@@ -39,15 +39,18 @@ function levelsTable(series) {
   const figure = (name) => (level) => withUnit(number(scaled(level, name)[0], 3, name !== "declared_u"), scaled(level, name)[1]);
   const has = (name) => series.levels.some((level) => scaled(level, name)[0] != null);
   const interval = (level) => scaled(level, "expanded_u_low")[0] && `${number(scaled(level, "expanded_u_low")[0], 3, true)} – ${figure("expanded_u_high")(level)}`;
+  const approvedU = (level) => scaled(level, "approved_u")[0] && el("strong", withUnit(stated(scaled(level, "approved_u")[0]), scaled(level, "approved_u")[1]));
   const columns = [
     has("u_rw") && { title: "u(Rw)", show: figure("u_rw") },
     has("u_bias") && series.levels[0].bias_source !== "none" && { title: t("u(bias)"), show: figure("u_bias") },
     has("expanded_u") && { title: "U", show: (level) => level.expanded_u && withUnit(stated(level.expanded_u), series.unit) },
     has("expanded_u") && series.isRelative && { title: "U (%)", show: (level) => level.expanded_u_pct && stated(level.expanded_u_pct) },
     has("expanded_u_low") && { title: t("95 % interval of U"), show: interval },
+    has("approved_u") && { title: t("Approved U"), show: approvedU },
     has("declared_u") && { title: t("declared U"), show: figure("declared_u") },
   ].filter(Boolean).map((column) => ({ ...column, isNumber: true }));
-  const status = { title: t("Status"), show: (level) => badge(level.status) };
+  const hasAlert = alertsAmong(series.findings).length > 0;
+  const status = { title: t("Status"), show: (level) => (level.status === "ok" && hasAlert ? word("ok") : badge(level.status)) };
   return columns.length > 0 && table([{ title: t("Level"), show: (level) => placeOf(level, series) }, ...columns, status], series.levels);
 }
 
@@ -81,6 +84,32 @@ function requirementsTable(series) {
     { title: t("Requirement"), show: (row) => word(row.requirement) }, quantity(t("Concentration"), "concentration"),
     quantity(t("Allowed"), "allowed"), quantity(t("Obtained"), "obtained"), { title: t("Verdict"), show: (row) => badge(row.verdict) },
   ], rows);
+}
+
+// Urgent ones first, then new ones, and the acknowledged last.
+function findingsList(findings) {
+  const rank = (one) => 4 * one.is_acknowledged + 2 * !DATA.urgent.includes(one.code) + !one.is_new;
+  const lines = findings.toSorted((a, b) => rank(a) - rank(b)).map((one) => el("li", badge(one.severity), " ", mark(one), " ", one.text));
+  return lines.length > 0 && el("ul", lines);
+}
+
+// As in ISO 13528, a score over 2 is a warning, and from 3 it calls for action.
+function scoresTable(series) {
+  const quantity = (title, name) => ({ title, isNumber: true, show: (row) => withUnit(number(row[name], 4), series.unit) });
+  function score(x) {
+    const text = x == null ? "" : number(Math.round(x * 100) / 100);
+    return Math.abs(x) > 2 ? badge(Math.abs(x) >= 3 ? "error" : "warning", text) : text;
+  }
+  const against = { earlier_u: t("the U before it"), other_evidence: t("U without its round") };
+  return series.scores.length > 0 && table([
+    { title: t("Round"), show: (row) => [row.round, row.sample].filter(Boolean).join(" · ") },
+    { title: t("Date"), show: (row) => el("span.whole", row.measured_at.slice(0, 10)) },
+    quantity(t("Result"), "value"), quantity(t("Assigned"), "assigned_value"),
+    { title: "z", isNumber: true, show: (row) => score(row.z) },
+    { title: "ζ", isNumber: true, show: (row) => score(row.zeta) },
+    { title: t("ζ rests on"), show: (row) => row.zeta != null && against[row.u_c_from] },
+    { title: t("Satisfactory"), show: (row) => row.is_satisfactory != null && (row.is_satisfactory ? t("yes") : el("strong", t("no"))) },
+  ], series.scores.toReversed());
 }
 
 function controlCharts(series) {
@@ -120,30 +149,35 @@ function showSeries(series) {
   const hasU = series.levels.some((level) => level.status !== "incomplete");
   const sources = distinct(series.deviations, (row) => row.source).filter((source) => source === "crm" || series.deviations.filter((row) => row.source === source).length >= LEAST_TO_CHART);
   const working = (text) => el("div.working", text.split("\n").map((line) => el(line.startsWith(" ") ? "div.step" : "div", line.trim())));
+  const approval = approvalInForce(series);
   startPage(series.title);
   main.classList.add("record");
   main.append(el("div",
     el("p.note", [DATA.lab, origin(), days.length && t("Data from {} to {}", days[0], days.at(-1))].filter(Boolean).join(" · ")),
-    el("p.statement", statement(series)),
-    el("p", badge(series.status), " · ", t("Approach"), t(": "), series.levels[0].approach, series.status === "provisional" && ` · ${t("Read its doubts before you sign.")}`),
+    approvalLine(approval),
+    el("p.statement", approval && [el("strong", t("This run's evidence")), t(": ")], statement(series)),
+    el("p", standing(series.status, series.findings), " · ", t("Approach"), t(": "), series.levels[0].approach, series.status === "provisional" && ` · ${t("Read its doubts before you sign.")}`),
     hasU && el("p.reach", reach(series)),
     series.levels.some((level) => level.correction_factor) && el("p", t("It holds for results that are corrected for bias.")),
     series.levels.some((level) => level.bias_source === "none") && el("p", t("Bias is not included: the settings say that the method defines its measurand.")),
     levelsTable(series),
     section(t("Doubts"), doubtsTable(series)),
-    section(t("Findings"), series.findings.length > 0 && el("ul", series.findings.map((one) => el("li", badge(one.severity), " ", one.text)))),
+    section(t("Findings"), findingsList(series.findings)),
+    section(t("Approvals"), approvalsTable(series.approvals)),
+    section(t("Decisions in force"), decisionsTable(series.decisions)),
     section(t("U against concentration"), [hasU && curveChart(series), requirementsTable(series)]),
     section(t("Components"), hasU && sharesChart(series)),
     section(t("Control charts"), controlCharts(series), t("The newest 60 runs of each lot. Dotted: warning limits. Dashed: action limits.")),
     section(t("Duplicates"), series.pair_spreads.filter((one) => one.n_runs >= LEAST_TO_CHART && one.s).map((one) => rangeChart(series, one)), t("The newest 60 pairs. Dotted: warning limit. Dashed: action limit.")),
     section(t("Bias"), sources.map((source) => biasChart(series, source)), t("Deviations from the reference values (the newest 30), with those values' expanded uncertainty.")),
-    section(t("Approaches"), approachesChart(series), t("The solid line and filled marks are the one in use.") + (recommended ? ` ${t("LNE's diagram recommends {}.", recommended.approach)}` : "")),
+    section(t("PT scores"), scoresTable(series), t("The newest 30. z is the deviation over the round's SD, and ζ over the uncertainties of the result and the assigned value.")),
+    section(t("Approaches"), approachesChart(series), t("The solid line and filled marks are the one in use.") + (recommended ? ` ${t("The recommended one is {}.", recommended.approach)}` : "")),
     section(t("U over time"), [historyChart(series), changesTable(series)], series.history.some((row) => row.is_reconstructed) && t("Open marks were reconstructed afterwards.")),
     section(t("Calculation"), series.calculation.map((part) => [el("h3", part.section), working(part.text)])),
     section(t("Source files"), series.data.length > 0 && el("div.working", sourceFiles(series))),
-    el("div.approval", [t("Approved by"), t("Date"), t("Signature")].map((text) => el("span", text))),
+    !approval && el("div.approval", [t("Approved by"), t("Date"), t("Signature")].map((text) => el("span", text))),
   ));
-  const footer = JSON.stringify(`${series.title} · ${origin()}`.replace(/\p{C}/gu, " "));
+  const footer = JSON.stringify([series.title, origin(), DATA.as_of && t("as of {}", DATA.as_of)].filter(Boolean).join(" · ").replace(/\p{C}/gu, " "));
   document.head.append(el("style", `@page { @bottom-left { content: ${footer}; font: 8pt sans-serif; } }`));
   return drawCharts();
 }
@@ -153,7 +187,7 @@ async function load(id) {
   if (/^[0-9a-f]{12}$/.test(id)) {
     await new Promise((done) => document.head.append(Object.assign(el("script"), { src: file, charset: "utf-8", onload: done, onerror: done })));
   }
-  if (DATA.series && Object.hasOwn(DATA.series, id)) await showSeries(unpack(DATA.series[id]));
+  if (DATA.series && Object.hasOwn(DATA.series, id)) await showSeries({ ...unpack(DATA.series[id]), findings: DATA.findings.filter((one) => one.id === id) });
   else startPage(t("This series is not in the current report."));
   document.body.dataset.ready = "";
 }

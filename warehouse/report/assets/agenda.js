@@ -1,0 +1,47 @@
+// What is new, and what to do: one item for each cause.
+"use strict";
+
+const MOST_IN_AN_ITEM = 50;
+
+const findingLine = (finding) => [finding.title && [seriesLink(finding), t(": ")], finding.text];
+
+function itemTitle(item) {
+  if (item.code === "control_out_of_limits") return t("Controls were beyond their action limits on {}.", item.subject);
+  return item.code === "failed_pt" ? t("PT round {} failed.", item.subject) : DATA.meanings[item.code];
+}
+
+// Its first finding says what to do. The others are there on opening it.
+function itemView(item, findings) {
+  const [first, ...others] = item.findings.map((place) => findings[place]);
+  const nNew = [first, ...others].filter((one) => one.is_new).length;
+  const isPartlyNew = nNew > 0 && nNew <= others.length && !item.is_acknowledged;
+  const consequences = [...new Set(others.map((one) => one.code))].filter((code) => code !== item.code);
+  const head = [
+    el("span.headline", badge(item.severity, item.is_urgent ? t("urgent") : word(item.severity)), " ", el("strong", itemTitle(item)), " ",
+      item.n_series > 1 && [t("{} series", item.n_series), " "], isPartlyNew ? el("span.mark.new", t("{} new", nNew)) : mark(item)),
+    el("span.lead", findingLine(first), " ", consequences.map((code) => `${DATA.meanings[code]} `), others.length > 0 && el("span.rest", t("{} more", others.length))),
+  ];
+  if (!others.length) return el("div.item", head);
+  const lines = others.slice(0, MOST_IN_AN_ITEM).map((one) => el("li", isPartlyNew && [mark(one), " "], findingLine(one)));
+  if (others.length > MOST_IN_AN_ITEM) lines.push(el("li", link("quality.html", t("All findings"))));
+  return el("details.item", el("summary", head), el("ul", lines));
+}
+
+// A button that gives way to what it stands for.
+function onRequest(text, make) {
+  const holder = el("p", Object.assign(el("button.more", text), { onclick: () => holder.replaceWith(...make()) }));
+  return holder;
+}
+
+function attention(items, findings) {
+  const views = (some) => some.map((item) => itemView(item, findings));
+  const open = items.filter((item) => !item.is_acknowledged), seen = items.filter((item) => item.is_acknowledged);
+  const later = open.slice(DATA.first_screen);
+  return el("div.agenda",
+    !open.length && el("p", badge("ok", t("Nothing needs attention."))),
+    open.length > 0 && !open.some((item) => item.is_new) && el("p.note", t("Nothing is new today.")),
+    views(open.slice(0, DATA.first_screen)),
+    later.length > 0 && onRequest(t("Show {} more", later.length), () => views(later)),
+    seen.length > 0 && onRequest(t("Show {} acknowledged", seen.length), () => views(seen)),
+  );
+}
