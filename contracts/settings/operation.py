@@ -56,7 +56,7 @@ class Notifications(Section):
     """The environment variable that holds Apprise URLs, separated by spaces. Without it, nothing is sent."""
     min_severity: Literal["error", "warning"] = "warning"
     """The least serious finding that is sent: `error` or `warning`."""
-    always_urgent: bool = True
+    always_urgent: bool = False
     """Send the urgent findings whatever `min_severity` says. Of those, only `jump_in_u` is not an error."""
     heartbeat_url_env: Variable | None = Field(default=None, examples=["INCERTA_HEARTBEAT"])
     """The environment variable that holds a URL to call after each good run, for a monitor that notices silence."""

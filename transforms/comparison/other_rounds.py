@@ -19,7 +19,9 @@ def u_c_without_own_round(
     It is Nordtest's u_c at each level, joined by straight lines. It is constant below the lowest level, and above
     the highest too unless the basis is relative.
     """
-    holds_pt = (pl.col("approach") == "calibrated") | ((pl.col("approach") == "nordtest") & (pl.col("bias_source") == "pt"))
+    holds_pt = (pl.col("approach") == "calibrated") | (
+        (pl.col("approach") == "nordtest") & (pl.col("bias_source") == "pt")
+    )
     levels = uncertainty.drop_nulls(["u_c", "u_rw", "level"]).filter(holds_pt.any().over("series_id"))
     levels = levels.select("series_id", "level_id", "level", "basis", "u_rw", "u_extra")
     rounds = scores.select(_ROUND).unique().join(levels, on="series_id")

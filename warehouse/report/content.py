@@ -173,7 +173,17 @@ class Content:
             ),
             "scores": (
                 _newest(self.table("pt_scores"), "measured_at", "series_id", most=RECENT_RUNS // 2),
-                ("round", "sample", "measured_at", "value", "assigned_value", "z", "zeta", "u_c_from", "is_satisfactory"),
+                (
+                    "round",
+                    "sample",
+                    "measured_at",
+                    "value",
+                    "assigned_value",
+                    "z",
+                    "zeta",
+                    "u_c_from",
+                    "is_satisfactory",
+                ),
             ),
             "history": (
                 _newest(self.table("uncertainty_history"), "valid_from", "series_id"),
@@ -200,9 +210,13 @@ class Content:
             pl.col("action") != "undo", ~pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
         )
         keys = pl.Series([register.key_of(row) for row in decisions.select(SERIES_KEY).to_dicts()], dtype=pl.String)
-        decisions = decisions.with_columns(series_key=keys).join(self.series.select("series_key", "series_id"), on="series_key")
+        decisions = decisions.with_columns(series_key=keys).join(
+            self.series.select("series_key", "series_id"), on="series_key"
+        )
         return {
-            "approvals": terms.join(tables["approvals"], on="approval_id").sort("approval_id").select("series_id", *_APPROVAL),
+            "approvals": terms.join(tables["approvals"], on="approval_id")
+            .sort("approval_id")
+            .select("series_id", *_APPROVAL),
             "approved_pieces": curves.filter(pl.col("in_force_to").is_null()).select("series_id", *_PIECES),
             "decisions": decisions.sort("decision_id").select("series_id", *_DECISION),
         }
