@@ -22,7 +22,13 @@ _DAY = pl.col("measured_at").dt.date()
 class Events(NamedTuple):
     findings: pl.DataFrame
     last_days: pl.DataFrame
-    """`series_id` and `last_day`, for each finding: the last day on which it stands if no more data arrives."""
+    """By `series_key`, the `last_day` on which each finding stands if no more data arrives."""
+
+    def limiting(self, states: pl.DataFrame) -> pl.DataFrame:
+        """The series' states, which hold only until one of these findings lapses."""
+        first = self.last_days.group_by("series_key").agg(pl.col("last_day").min())
+        limited = states.join(first, on="series_key", how="left", maintain_order="left")
+        return limited.with_columns(holds_until=pl.min_horizontal("holds_until", "last_day")).drop("last_day")
 
 
 def review_events(
@@ -37,7 +43,8 @@ def review_events(
         jumps = jumps.join(series.select("series_key", "series_id"), on="series_key")
         found.append((jumps, _jumps(jumps)))
     last_days = pl.concat(rows.select("series_id", "last_day") for rows, _ in found)
-    return Events(pl.concat(findings for _, findings in found), last_days.filter(pl.col("last_day") >= moment.today))
+    last_days = with_settings(last_days.filter(pl.col("last_day") >= moment.today), series, "series_key")
+    return Events(pl.concat(findings for _, findings in found), last_days)
 
 
 def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
