@@ -37,7 +37,7 @@ def _u_bias_without(rounds: pl.DataFrame, at_levels: pl.DataFrame, biases: pl.Da
         rounds.join(at_levels.filter(is_pt).select("level_id", "name", "b", "u_ref"), on="level_id")
         .filter(pl.col("name") != pl.col("round"))
         .group_by("level_id", "round")
-        .agg(u_bias=from_several(rms(pl.col("b")), pl.col("u_ref").fill_null(pl.col("u_ref").mean()).fill_null(0)))
+        .agg(u_bias=from_several(rms(pl.col("b")), pl.col("u_ref").mean().fill_null(0)))
         .join(biases.filter(is_pt, "is_selected"), on="level_id", how="semi")
     )
     competes = (pl.col("bias_source") == "largest") & pl.col("competes") & ~pl.col("is_set_aside")

@@ -73,8 +73,8 @@ def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
     )
     return finding(
         alarms, "control_out_of_limits",
-        "on {}, {} read {}, which is {} SD from its usual {} (action limit {}{}). Find the cause, and check the samples "
-        "of that analytical run. If they were not reported, exclude the control result with `incerta decide exclude`.",
+        "on {}, {} read {}, which is {} SD from its usual {} (action limit {}{}). Find the cause, and check the "
+        "samples of that analytical run. If you reject the run, exclude this result with `incerta decide exclude`.",
         "day", "material", quantity("value"), number(sds.abs(), 2), quantity("earlier_mean"), quantity(limit), others,
         subject="day",
     )  # fmt: skip
