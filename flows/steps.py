@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
+from contracts.language import language
 from contracts.published import RESULTS
 from contracts.settings import Settings
-from flows.operation.notifications import send_new_findings
+from flows.operation.notifications import send_new_items
 from flows.summary import Summary, state_of_lab, summarise
 from transforms.frames import unshared
 from warehouse import memory
@@ -87,7 +88,7 @@ def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
     job.progress("compute: precision, bias, uncertainty, range models")
     weighed = computation.weigh_rows(job.store, job.run, job.settings, None, job.memory)
     job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(weighed))
-    results = computation.compute(job.store, job.run, job.settings, receipt, weighed, job.memory)
+    results = computation.compute(job.store, job.run, job.settings, receipt, weighed, job.memory, job.lab.published)
     runs.record_counts(job.store, job.run, results.counts)
     return results
 
@@ -142,9 +143,10 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
         job.memory.edition,
         results.new_history,
     )
+    tables, words = results.tables, language(job.settings.defaults.language)
     return [
         *_hand_on(job, edition, notices),
-        *send_new_findings(job.lab, job.settings.notifications, results.tables["findings"]),
+        *send_new_items(job.lab, job.settings.notifications, tables["findings"], tables["uncertainty"], words),
     ]
 
 

@@ -13,6 +13,7 @@ from transforms.bias.constant_noise import with_constant_sd
 from transforms.bias.deviations import find_deviations
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
 from transforms.comparison import trueness
+from transforms.comparison.other_rounds import u_c_without_own_round
 from transforms.comparison.pt_scores import pt_scores, with_zeta
 from transforms.comparison.selection import Comparison, compare
 from transforms.curve.models import fit_models
@@ -24,6 +25,7 @@ from transforms.doubts.from_files import file_doubts
 from transforms.doubts.marking import find_doubts, with_doubts
 from transforms.formulas import percent
 from transforms.levels import ADDED, find_levels
+from transforms.monitoring.alarms import find_alarms, without_alarms
 from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
@@ -56,6 +58,8 @@ class Estimates:
     doubts: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SCHEMA))
     series: pl.DataFrame | None = None
     """The catalogue's, with the limits that the data brings."""
+    alarms: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The chart points that were out of control."""
 
 
 def estimate(
@@ -105,6 +109,9 @@ def estimate(
     if raised is not None:
         found = pl.concat([found, file_doubts(raised, evidence, catalogue)])
     curves = with_doubts(curves, found, "level_low", "level_high", own=pl.col("range_doubt"))
+    alarms = find_alarms(charts, chart_points)
+    charts, chart_points = without_alarms(charts, chart_points, alarms)
+    unwidened = u_c_without_own_round(work.pt_scores, comparison.uncertainty, at_levels, biases)
     components, unfitted = variance_components(controls, runs, series)
     tables |= {
         "uncertainty": _with_curve_u(with_doubts(comparison.uncertainty, found, "level"), curves),
@@ -117,7 +124,7 @@ def estimate(
         "approach_availability": comparison.availability,
         "recommendations": comparison.recommendations,
         "trueness_tests": comparison.trueness_tests,
-        "pt_scores": with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor")),
+        "pt_scores": with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor"), unwidened),
         "variance_tests": variance_tests(materials),
         "variance_components": components,
         "control_charts": charts,
@@ -126,8 +133,9 @@ def estimate(
         "budget_inputs": work.budgets.inputs,
     }
     return Estimates(
-        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, found, series
-    )
+        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, found, series,
+        alarms,
+    )  # fmt: skip
 
 
 def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:

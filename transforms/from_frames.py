@@ -19,6 +19,7 @@ from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
 from transforms.qc_data.series import Catalogue, catalogue, with_settings
 from transforms.review.data import review_data
+from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
 from transforms.tables.rows import TextTable, check_rows
@@ -60,10 +61,13 @@ def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.Dat
     findings = [
         *review_data(evidence, known, _FILES),
         review_staleness(summary, series, moment),
+        review_events(estimates, series, moment).findings,
         *review_figures(estimates, faults, evidence, series, _FILES),
     ]
     tables = {name: with_names(name, frame, series, 1) for name, frame in estimates.tables.items()}
-    tables["findings"] = assemble(findings, series).with_columns(run_id=1, first_seen_run_id=1, is_acknowledged=False)
+    tables["findings"] = assemble(findings, series).with_columns(
+        run_id=1, first_seen_run_id=1, is_new=True, is_acknowledged=False
+    )
     inputs = {
         name: with_settings(evidence[name].sort("row_id"), series, *SERIES_NAMES).with_columns(
             is_used=IS_USED, file=pl.lit(name), added_run_id=1

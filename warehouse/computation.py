@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from contracts.published import RESULTS
 from contracts.settings import Settings
+from transforms.comparison.pt_scores import against_earlier_u
 from transforms.estimation import Estimates
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import Runs, sum_up_runs
@@ -17,13 +19,14 @@ from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
 from transforms.qc_data.series import with_settings
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
+from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
 from warehouse.memory import Memory
 from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
-from warehouse.store import history, queries, verdicts
+from warehouse.store import history, queries, seen, verdicts
 from warehouse.store.database import Connection, scalar
 from warehouse.store.past_figures import OTHER_TABLES
 from warehouse.store.receipt import Receipt
@@ -85,7 +88,13 @@ def weigh_rows(
 
 
 def compute(
-    store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed, memory: Memory | None = None
+    store: Connection,
+    run: Run,
+    settings: Settings,
+    receipt: Receipt,
+    weighed: Weighed,
+    memory: Memory | None = None,
+    published: Path | None = None,
 ) -> Results:
     """Work out the series that were weighed, and join their results to those that stand."""
     stock, evidence, deliveries, runs = weighed
@@ -93,16 +102,18 @@ def compute(
     memory, scope = memory or Memory(), _scope_of(stock)
     estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
     summary = summarise_data(evidence, deliveries)
-    states = _carry(memory, scope, "states", _states(run, scope, series, summary, faults))
 
     known = memory.frame("verdicts")
     judged = verdicts.judge(store, evidence, estimates.runs, series, known)
     memory.noted["verdicts"] = scope.with_kept(verdicts.settled(judged, history.known_at(run)), known)
     estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
+    estimates.tables["pt_scores"] = against_earlier_u(estimates.tables["pt_scores"], judged)
     recent = _recent(store, run, memory)
     history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept)
     news = recent.advance(store, run.run_id)
     memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
+    events = review_events(estimates, series, moment, recent.jumps(store, run, series))
+    states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
 
     tables = _series_tables(estimates, series, run, scope, memory)
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
@@ -112,6 +123,7 @@ def compute(
     own = [
         *review_data(evidence, stock.catalogue, deliveries),
         review_staleness(summary, series, moment),
+        events.findings,
         *review_series(estimates, faults, evidence, series, deliveries),
     ]
     findings = [
@@ -125,14 +137,14 @@ def compute(
 
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
-    tables["findings"] = assemble(findings, scope.series).with_columns(
-        run_id=run.run_id, first_seen_run_id=run.run_id, is_acknowledged=False
-    )
+    tables["findings"] = assemble(findings, scope.series).with_columns(run_id=run.run_id, is_acknowledged=False)
+    tables["findings"] = seen.dated(store, run, tables["findings"], published)
     tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)
     counts["series_computed"] = series.height
     until = _NO_DAY if replaced.height else min(states["holds_until"], default=date.max)  # that finding is for one run
+    until = min(until, run.today) if tables["findings"]["is_new"].any() else until  # tomorrow they are not new
     shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
     return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
 
