@@ -36,6 +36,12 @@ def test_one_bad_analytical_run_is_one_item():
     ]
 
 
+def test_stray_controls_do_not_fill_the_screen():
+    strays = [found("control_out_of_limits", f"S{day}", f"2024-03-{day}") for day in range(10, 24)]
+    listed = items(*strays, *(found("control_out_of_limits", name, "2024-03-15") for name in ELEMENTS))
+    assert [(item.subject, item.n_series) for item in listed] == [("2024-03-23", 1), ("2024-03-15", 41), (None, 12)]
+
+
 def test_urgent_then_new_then_the_rest_and_last_the_acknowledged():
     listed = items(
         found("missing_bias", "A"),

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from tests.benchmarks.false_alarms import healthy_lab
+from tests.benchmarks.false_alarms import TODAY, simulated
 from tests.support.frames import Figures, rms, spread
 from tests.support.labs import QC, controls, day, pt_rounds, recoveries
 from transforms.from_frames import estimate_frames
@@ -47,7 +47,7 @@ def lab():
         "not tolerated": pt_rounds([*GOOD_PT, (10.6, 10)], sd_pt=0.5, tolerance_pct=5),
         "no sd": pt_rounds([*GOOD_PT, (13.75, 10)], u_assigned=0.1),
         "made good": BAD_PT + later(BAD_PT[:1], 60),
-        "two samples": BAD_PT + [BAD_PT[-1] | {"sample": "B", "value": 13.5}],
+        "two samples": [*BAD_PT, BAD_PT[-1] | {"sample": "B", "value": 13.5}],
     }
     biased = {"control_results": controls(spread(10, 0.2, 20))}
     certificate = {"material": "QC", "expanded_uncertainty": 0.05}
@@ -116,7 +116,7 @@ def test_they_lapse_when_no_more_data_comes(days, expected):
 
 def test_a_healthy_lab_is_left_in_peace():
     """600 charts and 15 days give 24 runs beyond 3 SD by chance, and about one at 1 in 10,000."""
-    tables = healthy_lab("typical", 1, n_series=200, n_days=120)
+    tables = estimate_frames(TODAY, **simulated("typical", 1, n_series=200, n_days=120))
     assert tables["findings"]["code"].is_in(["control_out_of_limits", "failed_pt"]).sum() <= 4
 
 

@@ -27,7 +27,7 @@ class Item:
 
     code: str
     subject: str | None
-    """The day of a bad analytical run, or the name of a failed PT round."""
+    """The day of a bad analytical run, or the name of a failed PT round. Empty where it stands for several."""
     is_new: bool
     """Whether any of its findings is."""
     is_acknowledged: bool
@@ -53,7 +53,9 @@ def agenda(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> list[Item]:
     A finding keeps any columns that the caller has added. Notes for the record (`info`) make no item.
     """
     serious = _without_those_behind(findings.filter(pl.col("severity") != SEVERITIES[-1]), uncertainty)
-    rows = _with_causes(serious).sort(pl.col("item_code") != _CODE, ~pl.col("is_new"), maintain_order=True)
+    rows = _with_few_days(_with_causes(serious)).sort(
+        pl.col("item_code") != _CODE, ~pl.col("is_new"), maintain_order=True
+    )
     items = [
         Item(code, subject, bool(own["is_new"].any()), is_acknowledged, own.select(findings.columns))
         for (is_acknowledged, code, subject), own in rows.partition_by(_ITEM, as_dict=True).items()
@@ -94,4 +96,19 @@ def _with_causes(findings: pl.DataFrame) -> pl.DataFrame:
     return findings.join(events, on=own, how="left", maintain_order="left").with_columns(
         item_code=pl.when(follows).then("event").otherwise(_CODE),
         item_subject=pl.when(follows).then("event_subject").when(_CODE.is_in(_EVENTS)).then("subject"),
+    )
+
+
+def _with_few_days(findings: pl.DataFrame) -> pl.DataFrame:
+    """In a large lab some control is out most days. The newest day and the worst stay apart; the rest are one item."""
+    day, kind = pl.col("item_subject"), ["is_acknowledged", "item_code"]
+    n_series, is_other = pl.col("n_series"), pl.col("is_other")
+    is_apart = (day == day.max()) | (day == day.sort_by(n_series, day).last())
+    is_merged = (
+        (pl.col("item_code") == "control_out_of_limits") & is_other & (day.filter(is_other).n_unique() > 1).over(kind)
+    )
+    return (
+        findings.with_columns(n_series=(_CODE == pl.col("item_code")).sum().over(_ITEM))
+        .with_columns(is_other=~is_apart.over(kind))
+        .with_columns(item_subject=pl.when(~is_merged).then(day))
     )

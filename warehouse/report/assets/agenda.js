@@ -6,7 +6,9 @@ const MOST_IN_AN_ITEM = 50;
 const findingLine = (finding) => [finding.title && [seriesLink(finding), t(": ")], finding.text];
 
 function itemTitle(item) {
-  if (item.code === "control_out_of_limits") return t("Controls were beyond their action limits on {}.", item.subject);
+  if (item.code === "control_out_of_limits") {
+    return item.subject ? t("Controls were beyond their action limits on {}.", item.subject) : t("Controls were beyond their action limits on other days.");
+  }
   return item.code === "failed_pt" ? t("PT round {} failed.", item.subject) : DATA.meanings[item.code];
 }
 
@@ -19,7 +21,7 @@ function itemView(item, findings) {
   const head = [
     el("span.headline", badge(item.severity, item.is_urgent ? t("urgent") : word(item.severity)), " ", el("strong", itemTitle(item)), " ",
       item.n_series > 1 && [t("{} series", item.n_series), " "], isPartlyNew ? el("span.mark.new", t("{} new", nNew)) : mark(item)),
-    el("span.lead", findingLine(first), " ", consequences.map((code) => `${DATA.meanings[code]} `), others.length > 0 && el("span.rest", t("{} more", others.length))),
+    el("span.lead", findingLine(first), " ", consequences.map((code) => [el("span.note", DATA.meanings[code]), " "]), others.length > 0 && el("span.rest", t("{} more", others.length))),
   ];
   if (!others.length) return el("div.item", head);
   const lines = others.slice(0, MOST_IN_AN_ITEM).map((one) => el("li", isPartlyNew && [mark(one), " "], findingLine(one)));
