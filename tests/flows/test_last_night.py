@@ -153,3 +153,27 @@ def test_a_real_lab_has_at_most_ten_items(tmp_path, page, name):
     assert (0 < page.locator(".item").count() <= 10, page.locator(".agenda button").count()) == (True, 0)
     page.goto(lab.lab.report.with_name("quality.html").as_uri())
     assert page.locator("table").last.locator("tbody tr").count() == len(lab.rows("FROM findings"))
+
+
+def test_the_report_shows_what_people_approved_and_decided(copy, cli, monkeypatch, page):
+    set_today(monkeypatch, day(42))
+    for command in (
+        ("approve", "Iron", "--u-pct", 20),
+        ("decide", "exclude", "Zinc", "--date", day(41)),
+        ("approve", "Iron", "--u-pct", 25),
+        ("decide", "acknowledge", "failed_pt", "Lead"),
+    ):
+        assert cli(*command, "--by", "QM", "--reason", "<b>checked</b>", "--lab", copy.root)[0] == 0
+    page.goto(copy.lab.report.as_uri())
+    assert "25\xa0%\t6.8\xa0%" in page.locator("tr", has_text="Iron").inner_text()
+    assert "✓" in page.locator("tr", has_text="Zinc").inner_text()
+    assert "PT round" not in page.inner_text(".agenda")
+    page.get_by_role("button", name="Show 1 acknowledged").click()
+    assert "PT round" in page.inner_text(".agenda")
+    open_series(page, copy.lab, "Zinc")
+    assert all(part in page.locator("tr", has_text="Excluded").inner_text() for part in ("QM", "<b>checked</b>", "14"))
+    open_series(page, copy.lab, "Iron")
+    assert "Approved U" in page.locator(".legendtext").all_text_contents()
+    assert "ended on" in page.locator("tr", has_text="approval 1").inner_text()
+    page.locator(".in-force a").click()
+    page.wait_for_url((copy.lab.published / copy.of("approvals", "Iron", "approval_id = 2")["record"]).as_uri())
