@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import NamedTuple
 
 import polars as pl
 
 from contracts.published import RESULTS
 from contracts.settings import Settings
+from transforms.comparison.pt_scores import against_earlier_u
 from transforms.decisions.acknowledgements import acknowledged
 from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
@@ -21,13 +23,14 @@ from transforms.qc_data.series import with_settings
 from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
+from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
 from warehouse.memory import Memory
 from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
-from warehouse.store import history, queries, verdicts
+from warehouse.store import history, queries, seen, verdicts
 from warehouse.store.database import Connection, scalar
 from warehouse.store.past_figures import OTHER_TABLES
 from warehouse.store.receipt import Receipt
@@ -89,7 +92,13 @@ def weigh_rows(
 
 
 def compute(
-    store: Connection, run: Run, settings: Settings, receipt: Receipt, weighed: Weighed, memory: Memory | None = None
+    store: Connection,
+    run: Run,
+    settings: Settings,
+    receipt: Receipt,
+    weighed: Weighed,
+    memory: Memory | None = None,
+    published: Path | None = None,
 ) -> Results:
     """Work out the series that were weighed, and join their results to those that stand."""
     stock, evidence, deliveries, runs = weighed
@@ -97,12 +106,12 @@ def compute(
     memory, scope = memory or Memory(), _scope_of(stock)
     estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
     summary = summarise_data(evidence, deliveries)
-    states = _carry(memory, scope, "states", _states(run, scope, series, summary, faults))
 
     known = memory.frame("verdicts")
     judged = verdicts.judge(store, evidence, estimates.runs, series, known)
     memory.noted["verdicts"] = scope.with_kept(verdicts.settled(judged, history.known_at(run)), known)
     estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
+    estimates.tables["pt_scores"] = against_earlier_u(estimates.tables["pt_scores"], judged)
     register, approved = stock.register, approved_curves(stock.register, scope.series)
     own = [
         *review_data(evidence, stock.catalogue, deliveries),
@@ -116,6 +125,8 @@ def compute(
     history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
     news = recent.advance(store, run.run_id)
     memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
+    events = review_events(estimates, series, moment, recent.jumps(store, run, series))
+    states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
 
     tables = _series_tables(estimates, series, run, scope, memory)
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
@@ -129,15 +140,14 @@ def compute(
         review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
         review_names(scope.series, tables["precision"], _carry(memory, scope, "certified", certified)),
         review_absent_series(scope.series, register, stock.sizes),
-        _with_standing_findings(pl.concat(own), series, scope, memory),
+        _with_standing_findings(pl.concat([*own, events.findings]), series, scope, memory),
     ]
 
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
     tables["aliases"] = pl.DataFrame(aliases, RESULTS["aliases"].schema, orient="row")
     found = assemble(findings, scope.series)
-    tables["findings"] = found.with_columns(
-        acknowledged(found, scope.series, register), run_id=run.run_id, first_seen_run_id=run.run_id
-    )
+    found = found.with_columns(acknowledged(found, scope.series, register), run_id=run.run_id)
+    tables["findings"] = seen.dated(store, run, found, published)
     tables |= register.tables() | {"approved_curves": approved}
     tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
@@ -145,6 +155,7 @@ def compute(
     counts["series_computed"] = series.height
     until = min([register.holds_until(run.today), *states["holds_until"]])
     until = _NO_DAY if replaced.height else until  # that finding is for one run
+    until = min(until, run.today) if tables["findings"]["is_new"].any() else until  # tomorrow they are not new
     shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
     return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
 
