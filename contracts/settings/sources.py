@@ -44,10 +44,14 @@ Where = dict[str, str | list[str]]
 class Pairs(Section):
     suffix: str | list[str] = ""
     """What ends the `sample` of a second result, or of a spike."""
+    prefix: str | list[str] = ""
+    """What starts it."""
     first_suffix: str = ""
     """What ends the `sample` of a first result."""
     parent: str | None = Field(default=None, examples=["Parent sample"])
     """The column in which a row names the `sample` of its first result."""
+    above: bool = False
+    """The first result is that of the sample just above, if no route takes that sample."""
     where: Where = Field(default={}, examples=[{"Type": "Sample"}])
     """What a row must hold to be a first result."""
     otherwise: str | None = Field(default=None, examples=["Original result"])
@@ -90,8 +94,10 @@ class Route(Section):
     def _pairs_are_duplicates(self) -> Self:
         if self.pairs and self.kind not in ("duplicate_pairs", "recovery_runs"):
             raise ValueError('pairs needs kind = "duplicate_pairs" or "recovery_runs"')
-        if self.pairs and not (self.pairs.suffix or self.pairs.parent or self.where):
+        if self.pairs and not (self.pairs.suffix or self.pairs.prefix or self.pairs.parent or self.where):
             raise ValueError("pairs needs a suffix, a parent or a where, to tell second results from first ones")
+        if self.pairs and self.pairs.above and (self.pairs.parent or not self.where):
+            raise ValueError("above needs a where, and no parent")
         return self
 
 
@@ -168,6 +174,8 @@ class Source(Dialect):
             raise ValueError("give either kind or routes")
         if self.pairs and self.routes:
             raise ValueError("put pairs in the route of the duplicates")
+        if self.url_env and any(route.pairs and route.pairs.above for route in self.routes):
+            raise ValueError("above needs files: the rows of a database have no order")
         routes = [route for route in self.all_routes() if route.kind != SKIP]
         known = {name for route in routes for name in mappable(route)}
         _check_names([*self.columns, *self.constants, *self.translate], known)

@@ -19,7 +19,7 @@ def questions(text, **answers):
 )
 def test_an_analyte_with_several_columns(header):
     text = f"Reading #,Date,Sample,{header}\n" + "".join(f"{n},{day(n)},QC,1{n},1,2{n},2\n" for n in range(2))
-    found = imported(text.replace("Reading #", "No") if header.startswith("Cu,") else text)
+    found = imported(text.replace("Reading #", "No"), wide="yes") if header.startswith("Cu,") else imported(text)
     assert found.rows(CONTROLS, "analyte", "value") == [("Cu", 10), ("Qx", 20), ("Cu", 11), ("Qx", 21)]
 
 

@@ -9,13 +9,13 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind, result
 from contracts.language import joined
-from contracts.settings.sources import SKIP, AllBut, Route, Source, Span, as_list, glob_regex, mappable
+from contracts.settings.sources import SKIP, AllBut, Route, Source, Span, glob_regex, mappable
 from contracts.words import header_words
 from transforms.cells.text import TYPED, as_text, skeleton
 from transforms.cells.units import is_unit
 from transforms.descriptions.naming import Misfit, Place, listed_positions
 from transforms.tables.headers import Mapping, match_headers, split_unit
-from transforms.tables.pairing import suffix_regex
+from transforms.tables.pairing import is_marked
 
 _PAIRS = KINDS["duplicate_pairs"]
 _HALF_A_PAIR = replace(_PAIRS, name="half a pair", own_columns=(result(""), *_PAIRS.own_columns[2:]))
@@ -181,13 +181,15 @@ def _plan_partner(plan: Plan, place: Place) -> None:
         if text:
             plan.cells[name], positions = place.cell(text)
             plan.used |= positions
+    if pairs.above:
+        plan.cells["parent"] = pl.col("sample_above")
     plan.may_be_first, tested = place.holds(pairs.where)
     plan.used |= tested
     if not plan.route.where and pairs.parent:
         plan.takes &= as_text(plan.cells["parent"]).is_not_null()
     elif not plan.route.where:
         with suppress(KeyError):  # a missing sample is reported with the other missing columns
-            plan.takes &= as_text(plan.cells["sample"]).str.contains(suffix_regex(as_list(pairs.suffix)))
+            plan.takes &= is_marked(plan.cells["sample"], pairs)
 
 
 def _translated(cell: pl.Expr, table: dict[str, str]) -> pl.Expr:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
+from transforms.importing.cautions import cautions
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
@@ -32,6 +33,8 @@ def propose(
             layouts[tuple(tables_of(outcome.offer))].append(outcome)
     for group in layouts.values():
         take_anew(trial, group)
+    for outcome in left:
+        outcome.remarks += cautions(outcome.sheets)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
     dialogue.require_all_heard()

@@ -15,7 +15,7 @@ DIALECT = {
 """The settings that a person can be asked for, with all their choices."""
 _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "wide", "value", "assigned_value",
-         "analytes", "hidden", "aliases")  # fmt: skip
+         "analytes", "hidden", "aliases", "above", "numbered")  # fmt: skip
 
 
 class NoQcData(Refusal):

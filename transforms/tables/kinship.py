@@ -4,10 +4,9 @@ from collections import defaultdict
 
 import polars as pl
 
-from contracts.settings.sources import as_list
-from transforms.cells.text import as_text
+from contracts.settings.sources import Pairs
 from transforms.descriptions.planning import Plan
-from transforms.tables.pairing import suffix_regex
+from transforms.tables.pairing import unmarked
 
 
 def naming_positions(plans: list[Plan]) -> list[int]:
@@ -46,12 +45,8 @@ def _keys(plan: Plan) -> tuple[pl.Expr, pl.Expr]:
     """The name that a row has as a first result, and the name that it asks for if it is a second."""
     pairs, sample = plan.route.pairs, plan.cells["sample"]
     assert pairs
-    wanted = _stem(plan.cells.get("parent", sample), as_list(pairs.suffix))
-    return _stem(sample, [pairs.first_suffix]), pl.when(plan.takes).then(wanted)
-
-
-def _stem(sample: pl.Expr, suffixes: list[str]) -> pl.Expr:
-    return as_text(sample).str.replace(suffix_regex(suffixes), "") if any(suffixes) else as_text(sample)
+    wanted = unmarked(plan.cells.get("parent", sample), pairs)
+    return unmarked(sample, Pairs(suffix=pairs.first_suffix)), pl.when(plan.takes).then(wanted)
 
 
 def _links(rows: pl.DataFrame, plan: Plan, number: int) -> pl.DataFrame:

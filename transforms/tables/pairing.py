@@ -20,13 +20,28 @@ def suffix_regex(suffixes: list[str]) -> str:
     return glob_regex(suffixes).replace("^", r"[\s_/.-]*", 1)
 
 
+def _marks_regex(pairs: Pairs) -> str:
+    """What sets the name of a second result apart from that of its sample."""
+    prefixes, suffixes = as_list(pairs.prefix), as_list(pairs.suffix)
+    starts = [glob_regex(sorted(prefixes, key=len, reverse=True)).removesuffix("$") + r"[\s_/.:-]*"]
+    return "|".join(starts * any(prefixes) + [suffix_regex(suffixes)] * any(suffixes))
+
+
+def is_marked(sample: pl.Expr, pairs: Pairs) -> pl.Expr:
+    return as_text(sample).str.contains(_marks_regex(pairs))
+
+
+def unmarked(sample: pl.Expr, pairs: Pairs) -> pl.Expr:
+    return as_text(sample).str.replace(regex, "") if (regex := _marks_regex(pairs)) else as_text(sample)
+
+
 def pair_rows(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> pl.DataFrame:
     """Give each second result its first: the one other row of that series and sample.
 
     Where there is none, or several, the row is rejected. Choosing one would be a guess.
     """
     paired = _with_firsts(seconds, others, pairs)
-    is_repeated = (pl.len().over("key") > 1) & (pairs.parent is None)
+    is_repeated = (pl.len().over("key") > 1) & ("parent" not in seconds.columns)
     paired = paired.with_columns(fault=pl.coalesce("fault", _fault(is_repeated)))
     if "excluded" in seconds.columns:
         reasons = [pl.when(is_reason(pl.col(name))).then(name) for name in ("excluded", "first_excluded")]
@@ -56,17 +71,18 @@ def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> p
     """Of several rows that could be the first, plain samples that are not excluded come before the rest."""
     if pairs.first_suffix:
         others = others.filter(as_text(pl.col("sample")).str.contains(suffix_regex([pairs.first_suffix])))
-    if pairs.parent:
+    if "parent" in seconds.columns:
         seconds = seconds.with_columns(sample="parent")
     has_excluded = "excluded" in seconds.columns
     rank = pl.col("is_plain").cast(pl.Int8) * 2 if "is_plain" in others.columns else pl.col("row_number") * 0
     rank -= is_reason(pl.col("excluded")).fill_null(False).cast(pl.Int8) if has_excluded else 0
-    firsts = _keyed(others, [pairs.first_suffix]).filter(rank == rank.max().over("key")).group_by("key").agg(
+    others = _keyed(others, Pairs(suffix=pairs.first_suffix))
+    firsts = others.filter(rank == rank.max().over("key")).group_by("key").agg(
         *(pl.col(name).first().alias(f"{name}_1") for name in ("value", "qualifier") if name in seconds.columns),
         *([pl.col("excluded").first().alias("first_excluded")] if has_excluded else []),
         first_row=pl.col("row_number").first(), first_unit=pl.col("pair_unit").first(), n_firsts=pl.len(),
     )  # fmt: skip
-    paired = _keyed(seconds, as_list(pairs.suffix)).join(firsts, on="key", how="left", maintain_order="left")
+    paired = _keyed(seconds, pairs).join(firsts, on="key", how="left", maintain_order="left")
     if not pairs.otherwise:
         return paired
     is_given = pl.col("n_firsts").is_null() & as_text(pl.col("otherwise")).is_not_null()
@@ -76,10 +92,9 @@ def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> p
     )
 
 
-def _keyed(rows: pl.DataFrame, suffixes: list[str]) -> pl.DataFrame:
+def _keyed(rows: pl.DataFrame, marks: Pairs) -> pl.DataFrame:
     series = [key_of(as_text(pl.col(name))) for name in ("analyte", "method", "matrix") if name in rows.columns]
-    stem = as_text(pl.col("sample"))
-    stem = stem.str.replace(suffix_regex(suffixes), "") if any(suffixes) else stem
+    stem = unmarked(pl.col("sample"), marks)
     key = pl.concat_str(*series, stem.str.to_lowercase(), separator="\x00")
     units = rows["unit"].drop_nulls().unique().to_list() if "unit" in rows.columns else []
     unit = pl.col("unit").replace({u: read_unit(u).spelling for u in units}) if units else pl.lit(None, pl.String)

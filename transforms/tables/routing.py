@@ -38,6 +38,8 @@ def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], 
         if plan.kind is None:
             continue
         is_own = pl.col("route").eq_missing(leaders[number])
+        if plan.route.pairs and plan.route.pairs.above:
+            rows = rows.with_columns(sample_above=_sample_above(plan, is_own))
         cells, units = _cells(rows.filter(is_own), plan), plan.found.units
         if _is_one_of_several_columns(number, plans, leaders):
             results = [name for name in ("value", "qualifier") if name in cells.columns]
@@ -58,6 +60,12 @@ def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], 
     return tables, unused.filter(~is_cut).height
 
 
+def _sample_above(plan: Plan, is_own: pl.Expr) -> pl.Expr:
+    """Empty under a blank or a control, rather than the name of some sample further up."""
+    name = pl.when(pl.col("route").is_null()).then(plan.cells["sample"]).fill_null("")
+    return pl.when(~is_own).then(name).forward_fill().replace("", None)
+
+
 def with_routes(rows: pl.DataFrame, plans: list[Plan]) -> pl.DataFrame:
     """Add `route`: the number of the first that fits."""
     if "route" in rows.columns:
@@ -76,7 +84,7 @@ def _leader(number: int, plans: list[Plan]) -> int:
 
     def asks(plan: Plan) -> tuple[object, ...]:
         pairs = None if plan.route.where else plan.route.pairs
-        return plan.route.where, plan.route.unless, pairs and (pairs.suffix, pairs.parent)
+        return plan.route.where, plan.route.unless, pairs and (pairs.suffix, pairs.prefix, pairs.parent)
 
     same = [at for at in range(number) if asks(plans[at]) == asks(plans[number])]
     is_new = all(plans[at].kind and what_it_reads(plans[at]) != what_it_reads(plans[number]) for at in same)

@@ -1,6 +1,7 @@
 """From a table to the `[[sources]]` block that reads it."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -16,6 +17,7 @@ from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
+from transforms.importing.guessing.leftovers import overlooked, sort_the_rest
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.results import Results, find_results
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
@@ -93,8 +95,10 @@ class _Draft:
         self.router.sorting = sorting = sort_rows(roles, results)
         if sorting.has_qc():
             routes = self.router.routes()
+            routes += replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
             if all(route["kind"] == "skip" for route in routes):
                 raise NoQcData(" ".join(self.router.remarks).removesuffix("."))
+            self.router.remarks += overlooked(roles, sorting, routes)
             return routes
         target = roles["target_value"]
         if roles["native"] or not results.columns or (target and grade(target.header, "added") < NOT):
@@ -201,12 +205,17 @@ class _Draft:
         answer = self.roles.dialogue.said(self.table.file, "analyte")
         stem = self.table.file.rpartition(".")[0].replace("_", " ").split()
         in_name = [f"{{file {at}}}" for at, word in enumerate(stem[:9], 1) if len(word) > 1 and known_as(word)]
-        is_sure = len(in_name) == 1 and self.table.header_row  # without headers, any column may name the analytes
+        is_sure = len(in_name) == 1 and self.table.header_row and not self._may_hold_several_analytes(stem)
         in_sheet = "{sheet}" if known_as(self.table.sheet or "") else None
         if not answer and (found := self._label("analyte") or in_sheet or (in_name[0] if is_sure else None)):
             self.columns["analyte"] = found
         else:
             self.constants["analyte"] = self._ask(Question("analyte", "which analyte are these results of?"), "?")
+
+    def _may_hold_several_analytes(self, words: list[str]) -> bool:
+        """The file's name holds another formula, or a column that is not read sorts its rows into a few groups."""
+        formulas = [word for word in words if known_as(word) or re.fullmatch(r"(?:[A-Z][a-z]?\d?){1,3}\d", word)]
+        return len(formulas) > 1 or any(1 < len(one.counts) <= one.n / 3 for one in self.roles.texts())
 
     def _date(self, date: Column | None, time: Column | None, routes: list[Route]) -> None:
         if date:

@@ -15,7 +15,8 @@ _FIRST = ("other_blank", "field_duplicate", "blank", "spike", "duplicate", "pt",
 _SAFE_SHORT = ("qc", "cq", "qk", "ms", "mb")
 """Other words of two letters stand in too many ordinary names."""
 _DIGITS = re.compile(r"\d+")
-_SUFFIXED = re.compile(r"(.*?[^\W_])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
+_TECHNIQUE = re.compile(r"(?i)(?<![a-z])(?:icp|gc|lc|hplc|ms)(?:[ /-]?ms)+(?![a-z])")
+_SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
 
 
 def type_in_name(name: str) -> str | None:
@@ -25,7 +26,7 @@ def type_in_name(name: str) -> str | None:
 
 @lru_cache(maxsize=10_000)
 def _type_in_shape(name: str) -> str | None:
-    own = tokens(name)
+    own = tokens(_TECHNIQUE.sub(" ", name))
     found = [
         (-length, _FIRST.index(kind), kind)
         for start in range(len(own))
@@ -53,6 +54,12 @@ def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
         if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)) and match[1].lower() in known:
             found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[match[1].lower()]))
     return dict(found)
+
+
+def prefixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
+    """The same, for a word that starts a name."""
+    mirrored = suffixes([name[::-1] for name in names])
+    return {word[::-1]: [(name[::-1], stem[::-1]) for name, stem in own] for word, own in mirrored.items()}
 
 
 def patterns(cells: list[str], others: Collection[str]) -> list[str]:

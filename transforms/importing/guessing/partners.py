@@ -1,13 +1,16 @@
-"""How duplicates and spikes find their sample: by a parent column, the same name, or that name and a suffix."""
+"""How duplicates and spikes find their sample: by a parent column, by its name, or by their place."""
 
 from typing import Any
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting
+from transforms.importing.questions import Question
 
 
 def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any] | None) -> dict[str, Any] | None:
@@ -28,18 +31,37 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
     unique = [one for one in roles.free() if not one.is_date and _repeated(roles, samples, one) == 0]
     for name in filter(None, (roles["name"], *unique)):
         own, others = cells(name, table.rows.filter(is_own)), cells(name, table.rows.filter(~is_own))
-        suffixed = {
-            word: both for word, both in names.suffixes(own | others).items() if any(one in own for one, _ in both)
+        marks = {
+            side: {word: both for word, both in find(own | others).items() if any(one in own for one, _ in both)}
+            for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes))
         }
+        n_marked = sum(len(both) for found in marks.values() for both in found.values())
         share = MOSTLY if name is roles["name"] else 0.9
-        if len(own & others) + sum(map(len, suffixed.values())) > share * len(own) > 0 and (
-            share == MOSTLY or len(own) > 2
-        ):
+        if len(own & others) + n_marked > share * len(own) > 0 and (share == MOSTLY or len(own) > 2):
             return {
                 "columns": {"sample": _sample(roles, samples, name)},
-                "pairs": {"suffix": sorted(suffixed)} if suffixed else {},
+                "pairs": {side: sorted(found) for side, found in marks.items() if found},
             }
     return None
+
+
+def partner_above(roles: Roles, results: Results, sorting: Sorting) -> dict[str, Any] | None:
+    """Duplicates that nothing links to a sample, but whose results agree with those just above them."""
+    name, analyte, is_own = roles["name"], roles["analyte"], pl.lit(sorting.rows_of("duplicate", roles.table))
+    if not name:
+        return None
+    parts = [
+        roles.table.rows.select(is_own=is_own, x=one.number, analyte=analyte.text if analyte else pl.lit(""))
+        .with_columns(above=pl.col("x").shift().over("analyte"))
+        .filter("is_own")
+        for one in results.columns[:12]
+    ]
+    both = pl.concat(parts)
+    if not agree(both["x"], both["above"]):
+        return None
+    text = Message("nothing names the samples of its duplicates. Is each a duplicate of the sample just above it?")
+    is_so = roles.dialogue.ask(roles.table.file, Question("above", text, ("yes", "no")), "yes") == "yes"
+    return {"columns": {"sample": name.name}, "pairs": {"above": True}} if is_so else None
 
 
 def _repeated(roles: Roles, samples: pl.DataFrame, *columns: Column) -> float:

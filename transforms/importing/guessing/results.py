@@ -8,11 +8,13 @@ from typing import Any
 import polars as pl
 
 from contracts.errors import UsageError, nearest
+from contracts.language import Message
 from contracts.settings.sources import glob_regex
 from transforms.cells.dates import look_like_dates
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
+from transforms.importing.analytes import known_as, looks_like_analyte
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.families import is_repeated_group
 from transforms.importing.guessing.roles import (
@@ -26,6 +28,8 @@ from transforms.importing.guessing.roles import (
     is_analyte_header,
 )
 from transforms.importing.questions import NoQcData, Question
+from transforms.self_checks.remark import some
+from transforms.tables.routing import analyte_and_unit
 
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""
@@ -136,7 +140,39 @@ def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
             return []
     have_units = sum(has_unit(one.header) for one in named) > 0.3 * len(named)
     empty = roles.free(lambda column: not column.counts and is_analyte_header(column.header))
-    return [*(known if have_units else named), *empty] if named else []
+    return [*_without_doubtful(roles, known if have_units else named), *empty] if named else []
+
+
+def _without_doubtful(roles: Roles, columns: list[Column]) -> list[Column]:
+    """Beside sure analytes, a column with neither a known name nor the unit of a content could be anything.
+
+    One that stands among them passes, unless it is named after its neighbour, as an error is.
+    """
+    sure = [at for at, one in enumerate(columns) if _is_surely_an_analyte(one.header)]
+    doubtful = [
+        one
+        for at, one in enumerate(columns)
+        if sure
+        and at not in sure
+        and (not sure[0] < at < sure[-1] or one.header.startswith(f"{columns[at - 1].header} "))
+    ]
+    if not doubtful:
+        return columns
+    text = Message(
+        "are these columns analytes too: {}? If only some are, name all the analytes instead, as analytes=A,B.",
+        some((one.name for one in doubtful), 15),
+    )
+    is_so = roles.dialogue.ask(roles.table.file, Question("wide", text, ("yes", "no")), "yes") == "yes"
+    return [one for one in columns if is_so or one not in doubtful]
+
+
+def _is_surely_an_analyte(header: str) -> bool:
+    name, unit = analyte_and_unit(header)
+    is_content = bool(unit and re.search(r"(?i)/|%|^pp[mbt]", unit))
+    is_named = any(known_as(word) for word in re.findall(r"[^\W_]+", name)[:1]) or looks_like_analyte(name)
+    return bool(known_as(name)) or (
+        (is_content or is_named or hints_at(name, "substance")) and not hints_at(name, "not_analyte")
+    )
 
 
 def _varies_within_analyte(roles: Roles, column: Column) -> bool:

@@ -5,15 +5,17 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.units import is_recovery_unit
 from transforms.cells.words import type_of
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
-from transforms.importing.guessing.partners import find_partner
+from transforms.importing.guessing.partners import find_partner, partner_above
 from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting, steady_series
+from transforms.importing.questions import Question
 
 Route = dict[str, Any]
 
@@ -32,8 +34,8 @@ class Router:
             route for kind, make in makers.items() if self.sorting.cells[kind] for route in make(self._where(kind))
         ]
         for kind, pair in (("spike", self.spikes), ("duplicate", self._duplicates)):
-            if own := self.sorting.suffixes[kind]:
-                found += pair({}, {"suffix": own if own[1:] else own[0]})
+            if marks := self.sorting.marks[kind]:
+                found += pair({}, {side: own if own[1:] else own[0] for side, own in marks.items()})
         if self.sorting.cells["pt"]:
             found.append(self._skip(self._where("pt"), "PT samples", "their assigned values"))
         if self.sorting.cells["skip"] and self.sorting.column:
@@ -152,13 +154,19 @@ class Router:
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
                 # only their results can show that the numbers count the injections of one material
                 series = steady_series(self.roles, self.results, name, self.sorting.cells["control"])
-                return self._by_patterns(name, [pattern for pattern, own in series.items() if len(own) > 3])
+                return self._by_patterns(name, [one for one, own in series.items() if self._are_one_material(own)])
             if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
         if has_target:
             return {"constants": {"material": min(self.sorting.cells["control"], key=len).rstrip("0123456789 -_")}}
         return {"columns": {"material": column.name}}
+
+    def _are_one_material(self, numbered: list[str]) -> bool:
+        """Of names whose results agree. Three could still be levels that lie close together."""
+        text = Message("are these one control material, measured several times: {}?", numbered)
+        question = Question("numbered", text, ("yes", "no"))
+        return len(numbered) > 3 or self.roles.dialogue.ask(self.roles.table.file, question, "yes") == "yes"
 
     def _blanks(self, where: dict[str, Any]) -> list[Route]:
         unit, units = self.roles["unit"], self._percent_units("blank")
@@ -177,9 +185,9 @@ class Router:
             return routes
         columns = roles.named(added="target_value", recovery_pct="recovery_pct", sample="name")
         route = {"where": where, "kind": "recovery_runs", "columns": columns}
-        where = where or {
-            one.name: [f"*{suffix}" for suffix in self.sorting.suffixes["spike"]] for one in [roles["name"]] if one
-        }
+        marks = self.sorting.marks["spike"]
+        marked = [*(f"*{word}" for word in marks.get("suffix", [])), *(f"{word}*" for word in marks.get("prefix", []))]
+        where = where or {one.name: marked for one in [roles["name"]] if one}
         has_recovery = self._is_given("recovery_pct", "spike")
         if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
             return [*routes, self._skip(where, "spikes", "the amount added")]
@@ -197,4 +205,6 @@ class Router:
         if self.roles["native"] and self.roles["value"]:
             columns = self.roles.named(value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
             return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
+        if self.results.columns and (partner := partner_above(self.roles, self.results, self.sorting)):
+            return [{"where": where, "kind": "duplicate_pairs"} | partner]
         return [self._skip(where, "duplicates", "their first results")]

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from contracts.errors import UsageError, nearest
+from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
-from transforms.cells.words import type_of
+from transforms.cells.words import hints_at, tokens, type_of
 from transforms.descriptions.matching import fits
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
@@ -16,6 +17,7 @@ from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import JUST, Roles, grade
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Question
+from transforms.self_checks.remark import some
 
 RECURS_FROM = 5
 STEADY_WITHIN = 0.1
@@ -32,17 +34,19 @@ class Sorting:
     """The one that tells the rows apart."""
     cells: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
     """For each type of row, what that column holds."""
-    suffixes: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
-    """For duplicates and spikes that are named after their sample."""
+    marks: dict[str, dict[str, list[str]]] = field(default_factory=lambda: defaultdict(dict))
+    """For duplicates and spikes that are named after their sample: each `suffix` and `prefix`."""
     recurring: list[str] = field(default_factory=list)
     """The controls that are known by nothing but their own names."""
     series: dict[str, list[str]] = field(default_factory=dict)
     """Of those, the ones whose names hold a running number: a pattern for each material, and the names."""
     calibration: list[str] = field(default_factory=list)
     """Where names sort the rows: what the column of types holds on the rows of the calibration."""
+    is_asked: bool = False
+    """A person says which of these cells are controls."""
 
     def has_qc(self) -> bool:
-        return any(self.cells.get(kind) or self.suffixes.get(kind) for kind in names.QC_TYPES if kind != "blank")
+        return any(self.cells.get(kind) or self.marks.get(kind) for kind in names.QC_TYPES if kind != "blank")
 
     def rows_of(self, kind: str, table: Table) -> pl.Series:
         """Which rows are of this type. Where nothing tells, all are."""
@@ -57,13 +61,28 @@ class Sorting:
 def sort_rows(roles: Roles, results: Results) -> Sorting:
     types, name = roles["type"], roles["name"]
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
+    if not by_type.cells["control"] and (by_type.has_qc() or not _names_controls(name)):
+        _ask_about_standards(roles, results, by_type)
     if by_type.has_qc() or not name:
         return _without_calibration_blanks(roles, results, by_type)
     sorting = _by_cells(roles, name, is_name=True)
     sorting.calibration = by_type.cells["calibration"]
-    _add_suffixes(roles, results, sorting)
+    add_marks(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
+
+
+def _names_controls(name: Column | None) -> bool:
+    return bool(name and any(names.type_in_name(cell) == "control" for cell in name.counts))
+
+
+def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> None:
+    """Where no type is that of a control, "Standard" may be."""
+    offered = [cell for kind in ("calibration", "unknown") for cell in by_type.cells[kind] if may_be_control(cell)]
+    answer = roles.dialogue.said(roles.table.file, "controls") or "all"
+    types = {name_key(cell) for cells in by_type.cells.values() for cell in cells}
+    if offered and (answer.lower() == "all" or name_key(answer.split(",")[0]) in types):
+        ask_for_controls(roles, results, by_type, offered)
 
 
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
@@ -99,29 +118,41 @@ def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) ->
     ).drop_nulls()
 
 
-def _add_suffixes(roles: Roles, results: Results, sorting: Sorting) -> None:
-    """An unknown suffix marks duplicates where the results agree with those of the bare name."""
+def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: bool = False) -> None:
+    """A word after or before a sample's name. An unknown suffix marks duplicates where the results agree."""
     assert sorting.column
     candidates = [cell for kind in ("unknown", "duplicate", "spike", "rerun") for cell in sorting.cells[kind]]
-    for suffix, couples in names.suffixes(candidates).items():
-        kind = type_of(suffix)
-        if kind in (None, "sample") and len(couples) >= 3:
-            is_coupled = _NAME.is_in([name for couple in couples for name in couple])
-            means = (
-                _long(roles, results, sorting.column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
-            )
-            both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
-            both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
-            kind = "duplicate" if agree(both["x"], both["x_right"]) else None
-        if kind in ("duplicate", "spike"):
-            sorting.suffixes[kind].append(suffix)
-            sorting.cells[kind] = [cell for cell in sorting.cells[kind] if not cell.lower().endswith(suffix.lower())]
+    for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes)):
+        for word, couples in find(candidates).items():
+            kind = type_of(word)
+            if kind in (None, "sample") and len(couples) >= 3 and side == "suffix" and not only_words:
+                kind = "duplicate" if _couples_agree(roles, results, sorting.column, couples) else None
+            if kind in ("duplicate", "spike"):
+                sorting.marks[kind].setdefault(side, []).append(word)
+                has_it = str.endswith if side == "suffix" else str.startswith
+                sorting.cells[kind] = [cell for cell in sorting.cells[kind] if not has_it(cell.lower(), word.lower())]
+
+
+def _couples_agree(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
+    is_coupled = _NAME.is_in([name for couple in couples for name in couple])
+    means = _long(roles, results, column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
+    both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
+    both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
+    return agree(both["x"], both["x_right"])
+
+
+def may_be_control(cell: str) -> bool:
+    """A standard can be a calibrant or a reference material, and a pool a sample or a control."""
+    kind = names.type_in_name(cell)
+    is_calibrant = any(type_of(word) == "calibration" and not hints_at(word, "maybe_control") for word in tokens(cell))
+    return kind == "control" or (kind in (None, "calibration") and hints_at(cell, "maybe_control") and not is_calibrant)
 
 
 def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     """Among samples that come once, a name that keeps coming back with steady results is a control.
 
-    Where most names recur, as the sites of a monitoring programme do, only a person can tell.
+    Where most names recur, as the sites of a monitoring programme do, or one comes back only a few times, only a
+    person can tell.
     """
     assert sorting.column
     unknown = sorting.cells["unknown"]
@@ -130,30 +161,49 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
-    file, everyone = roles.table.file, [cell for cells in sorting.cells.values() for cell in cells]
-    answer = roles.dialogue.said(file, "controls")
-    if answer or not (chosen or sorting.cells["control"]):
+    likely = [name for name in steady.filter(pl.col("n") > 2)["name"] if name not in chosen]
+    if not (chosen or sorting.cells["control"]):
         series = steady_series(roles, results, sorting.column, candidates)
-        offered = [*(steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring)["name"], *series]
-        if offered and not answer:
-            listed = ", ".join(offered[:15])
-            text = f"which of these are control materials? Name them, with commas, or say all or none: {listed}"
-            answer = roles.dialogue.ask(file, Question("controls", text), "all")
-        if answer:
-            wanted = {"all": offered, "none": []}.get(answer.lower())
-            wanted = _named(answer, everyone) if wanted is None else wanted
-            starred = [one for one in wanted if "*" in one and one not in everyone]
-            sorting.series = {one: [cell for cell in everyone if fits(one, cell)] for one in starred}
-            chosen = [cell for one in wanted for cell in sorting.series.get(one, [one])]
-    spellings, named = {skeleton(name) for name in chosen if name[:1].isalpha()}, set(chosen)
-    starts = {name[:2].lower() for name in chosen}
+        offered = [*(likely if sorting.has_qc() else recurring["name"]), *series]
+        offered += [] if offered else [cell for cell in unknown if may_be_control(cell)]
+    else:
+        doubtful = [name for name in likely if may_be_control(name)]
+        offered = [*chosen, *doubtful] if doubtful else []
+    if offered or roles.dialogue.said(roles.table.file, "controls"):
+        ask_for_controls(roles, results, sorting, offered or chosen)
+    else:
+        _take_as_controls(sorting, chosen)
+
+
+def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: list[str]) -> None:
+    """Numbered names whose results agree are offered as one pattern."""
+    assert sorting.column
+    series = steady_series(roles, results, sorting.column, offered)
+    numbered = {cell for own in series.values() for cell in own}
+    offered = [*(cell for cell in offered if cell not in numbered), *series]
+    text = Message(
+        "which of these are control materials? Name them, with commas, or say all or none: {}", some(offered, 15)
+    )
+    answer = roles.dialogue.ask(roles.table.file, Question("controls", text), "all")
+    everyone = [cell for cells in sorting.cells.values() for cell in cells]
+    wanted = {"all": offered, "none": []}.get(answer.lower())
+    wanted = _named(answer, everyone) if wanted is None else wanted
+    starred = [one for one in wanted if "*" in one and one not in everyone]
+    sorting.series = {one: [cell for cell in everyone if fits(one, cell)] for one in starred}
+    sorting.is_asked = True
+    _take_as_controls(sorting, [cell for one in wanted for cell in sorting.series.get(one, [one])])
+
+
+def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
+    """With their other spellings."""
+    everyone = [cell for cells in sorting.cells.values() for cell in cells]
+    spellings, starts = {skeleton(name) for name in chosen if name[:1].isalpha()}, {name[:2].lower() for name in chosen}
     twins = [cell for cell in everyone if cell[:2].lower() in starts and skeleton(cell) in spellings]
-    chosen = list(dict.fromkeys([*chosen, *twins]))
-    named |= set(twins)
+    sorting.recurring = list(dict.fromkeys([*chosen, *twins]))
+    named = set(sorting.recurring)
     for kind in sorting.cells:
         sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in named]
-    sorting.recurring = chosen
-    sorting.cells["control"] += chosen
+    sorting.cells["control"] += sorting.recurring
 
 
 def _spreads(results: pl.DataFrame) -> pl.DataFrame:

@@ -1,0 +1,95 @@
+"""Rows that no route takes, though something on them speaks of QC. They are asked about, or at least pointed out."""
+
+import polars as pl
+
+from contracts.language import Message
+from contracts.settings.sources import Pairs
+from transforms.cells.words import hints_at, type_of
+from transforms.descriptions.naming import Place
+from transforms.importing.guessing import names
+from transforms.importing.guessing.columns import Column
+from transforms.importing.guessing.results import Results
+from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.routes import Route
+from transforms.importing.guessing.sorting import Sorting, add_marks, ask_for_controls, may_be_control
+from transforms.self_checks.remark import some
+from transforms.tables.pairing import is_marked
+
+_MOST_CELLS = 2000
+_SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate", "rerun")
+
+
+def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
+    """Where a column of types sorts the rows, the names of those that it calls ordinary may still tell of QC."""
+    name, types = roles["name"], by_type.column
+    if not (name and types) or types is name:
+        return Sorting()
+    plain = [*by_type.cells["sample"], *by_type.cells["unknown"]]
+    rows = roles.table.rows.filter(types.text.is_in(plain).fill_null(True))
+    sorting = Sorting(name)
+    sorting.cells["unknown"] = rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True).to_list()
+    if not by_type.cells["duplicate"]:
+        add_marks(roles, results, sorting, only_words=True)
+    offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
+    if offered and not by_type.is_asked:
+        ask_for_controls(roles, results, sorting, offered)
+    return sorting
+
+
+def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]:
+    """For each column, the QC words on skipped rows; and the types of row that no word list knows."""
+    table, found = roles.table, []
+    left = table.rows.remove(pl.any_horizontal(False, *(_takes(roles, route) for route in routes)))
+    if sorting.column:
+        left = left.remove(sorting.column.text.is_in(sorting.cells["calibration"]).fill_null(False))
+    for column in filter(None, (roles["type"], roles["name"])):
+        known = [cell for cell in _counts(left, column) if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE]
+        left = left.remove(column.text.is_in(known).fill_null(False))
+    texts = [one for one in roles.texts() if not hints_at(one.header, "comment") and len(one.counts) > 1]
+    for column in filter(None, (roles["type"], roles["name"], *texts)):
+        counts = _counts(left, column)
+        cells = [cell for cell in counts if _kind(roles, column, cell) in names.QC_TYPES]
+        if column is roles["type"]:
+            cells += [cell for cell in counts if not _kind(roles, column, cell) and 2 * counts[cell] < left.height]
+        if cells:
+            left = left.remove(column.text.is_in(cells).fill_null(False))
+            found.append(_caution(roles, column, some((f"{cell} ({counts[cell]})" for cell in cells), 8)))
+    return found + _with_qc_figures(roles, left)
+
+
+def _kind(roles: Roles, column: Column, cell: str) -> str | None:
+    return (type_of(cell) if column is roles["type"] else None) or names.type_in_name(cell)
+
+
+def _counts(rows: pl.DataFrame, column: Column) -> dict[str, int]:
+    cells = rows.select(column.text.alias("cell")).drop_nulls()
+    counts = cells.group_by("cell", maintain_order=True).len()
+    shape = pl.col("cell").str.replace_all(r"\d+", "0")
+    return dict((counts if counts.height < _MOST_CELLS else counts.filter(shape.cum_count().over(shape) < 50)).rows())
+
+
+def _takes(roles: Roles, route: Route) -> pl.Expr:
+    pairs, name = Pairs(**route.get("pairs") or {}), roles["name"]
+    if name and not route.get("where") and (pairs.suffix or pairs.prefix):
+        return is_marked(name.text, pairs).fill_null(False)
+    return Place(roles.table.headers).holds(route.get("where", {}))[0]
+
+
+def _caution(roles: Roles, column: Column, listed: str) -> str:
+    said = Message('Check: these rows are skipped, but may be QC, by their "{}": {}.', column.name, listed)
+    if column in (roles["type"], roles["name"]):
+        return Message("{} If so, say what they are, as in --answer type.NAME=control.", said)
+    return Message("{} If that column tells the types of row, say so with --answer column.type=HEADER.", said)
+
+
+def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:
+    """A recovery or an RPD. Surrogates have recoveries too, on every sample, but are only a few of the analytes."""
+    for column in (*roles.numbers(), *filter(None, [roles["recovery_pct"]])):
+        is_of_qc = hints_at(column.header, "rpd") or hints_at(column.header, "recovery_pct")
+        if is_of_qc and not hints_at(column.header, "not_value"):
+            analyte = roles["analyte"]
+            rows = left.filter(column.number != 0)
+            if rows.height and (not analyte or 2 * rows.select(analyte.text.n_unique()).item() > len(analyte.counts)):
+                numbers = some(rows["row_number"].head(6))
+                return [Message('Check: rows {} are skipped, but have a "{}", as QC rows do.', numbers, column.name)]
+    return []
