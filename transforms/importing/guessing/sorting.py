@@ -61,7 +61,7 @@ class Sorting:
 def sort_rows(roles: Roles, results: Results) -> Sorting:
     types, name = roles["type"], roles["name"]
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
-    if not by_type.cells["control"] and (by_type.has_qc() or not _names_controls(name)):
+    if not by_type.cells["control"] and (by_type.has_qc() or by_type.cells["blank"] or not _names_qc(name)):
         _ask_about_standards(roles, results, by_type)
     if by_type.has_qc() or not name:
         return _without_calibration_blanks(roles, results, by_type)
@@ -72,8 +72,8 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     return _without_calibration_blanks(roles, results, sorting)
 
 
-def _names_controls(name: Column | None) -> bool:
-    return bool(name and any(names.type_in_name(cell) == "control" for cell in name.counts))
+def _names_qc(name: Column | None) -> bool:
+    return bool(name and any(names.type_in_name(cell) in names.QC_TYPES for cell in name.counts))
 
 
 def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> None:
