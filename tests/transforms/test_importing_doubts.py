@@ -110,3 +110,25 @@ def test_pairs_and_spikes_that_make_no_sense():
     rows = ["SMPL,a,Cu,2,", "DUP,a,Cu,9,", "MS,a,Cu,12,0.01"]
     found = checks(one_day("Type,Sample,Analyte,Result,Spike", *rows))
     assert ("pairs lie far apart" in found, "recoveries lie outside" in found) == (True, True)
+
+
+def test_blanks_that_read_as_high_as_the_controls():
+    assert "may be no blanks" in checks(one_day("Sample,Analyte,Result", "LCS,Cu,5", "MB,Cu,70"))
+    assert not checks(one_day("Sample,Analyte,Result", "LCS,Cu,5", "MB,Cu,0.1"))
+
+
+def test_a_column_that_may_tell_materials_apart_is_offered():
+    text = table("Date,Analyte,Point,Result", lambda x, n: "{date},Fat," + ("Whey", "Milk")[n % 2] + ",{x}")
+    assert "Point (Whey, Milk)" in proposal(text).questions[0].text
+    assert set(imported(text, material="point").rows(CONTROLS, "material")) == {"Whey", "Milk"}
+
+
+def test_an_amount_among_many_figures_is_not_taken_for_the_result():
+    text = table("Date,Control,Amount,qa,qb,qd,qe,qf,qg", "{date},A" + ",{x}" * 6 + ",3{x}")
+    assert keys(text)[0] == "value"
+    assert set(imported(text, analytes="qa,qg").rows(CONTROLS, "analyte")) == {"qa", "qg"}
+
+
+def test_a_name_can_be_given_a_type_though_a_column_of_types_sorts_the_rows():
+    text = one_day("Type,Sample,Analyte,Result", "LCS,a,Cu,5", "Sample,Tap,Cu,8", "Sample,b,Cu,1")
+    assert imported(text, **{"type.Tap": "control"}).rows(CONTROLS, "material", "value")[1:] == [("Tap", 8)]

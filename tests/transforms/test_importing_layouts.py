@@ -162,3 +162,65 @@ def test_numbered_injections_of_one_day_are_one_control_only_if_they_agree(resul
 def test_an_injected_volume_is_no_analyte():
     text = "Name,Date,TC vol. [ml],TC [mg/l],MCV (fL)\n" + "".join(f"QC,{day(n)},0.{n + 1},5,90\n" for n in range(2))
     assert set(imported(text).rows(CONTROLS, "analyte")) == {"TC", "MCV"}
+
+
+def test_a_lims_that_files_qc_rows_under_a_product():
+    rows = [
+        ("CHEESE", 1, 1, "A/1", "", 30.0), ("SRM", 2, 2, "QC-K7-1002", "Our own reference material", 12.0),
+        ("DUPLICATE", 3, 1, "QC-DUP-1003", "Duplicate QC sample", 30.4), ("BUTTER", 4, 4, "A/4", "", 81.0),
+        ("SRM", 5, 5, "QC-K7-1005", "Our own reference material", 12.2), ("MILK", 6, 6, "A/6", "", 3.5),
+        ("SRM", 7, 7, "QC-K7-1007", "Our own reference material", 12.1),
+    ]  # fmt: skip
+    text = "GRADE,SAMPLE_NUMBER,ORIGINAL_SAMPLE,TEXT_ID,DESCRIPTION,ENTRY,"
+    text += "ANALYSIS,REPORTED_NAME,UNITS,LOGIN_DATE,DATE_STARTED\n"
+    text += "".join(",".join(map(str, [*row, "M12", "Fat", "G_P_100G", day(0), day(row[1])])) + "\n" for row in rows)
+    found = imported(text)
+    assert found.rows(CONTROLS, "analyte", "unit", "material", "value") == [
+        ("Fat", "g/100 g", "QC K7", x) for x in (12, 12.2, 12.1)
+    ]
+    assert [
+        (a, b, str(at.date())) for a, b, at in found.rows("duplicate_pairs", "value_1", "value_2", "measured_at")
+    ] == [(30, 30.4, str(day(3)))]
+
+
+def test_check_assays_beside_the_first():
+    text = f"Date,Sample,Au (ppm),Au Rpt (ppm),Cu (ppm)\n{day(0)},a,1.5,,30\n{day(0)},b,9.1,9.6,40\n{day(1)},c,2,,7\n"
+    found = imported(text)
+    assert found.rows("duplicate_pairs", "analyte", "unit", "value_1", "value_2") == [("Au", "ppm", 9.1, 9.6)]
+    assert found.rejects == []
+
+
+def test_a_column_for_each_run():
+    found = imported("Nominal,Day 1,Day 2,Day 3\n2,2.1,1.9,2.2\n50,51,,48\n", analyte="Cu", date="2024-03-01")
+    assert sorted(found.rows(CONTROLS, "material", "run", "value", "target_value")) == [
+        ("Level 2", "Day 1", 2.1, 2), ("Level 2", "Day 2", 1.9, 2), ("Level 2", "Day 3", 2.2, 2),
+        ("Level 50", "Day 1", 51, 50), ("Level 50", "Day 3", 48, 50),
+    ]  # fmt: skip
+
+
+def test_figures_about_a_peak_are_no_analytes():
+    header = "Date,Sample,Analyte Peak Name,Slope (%/min),IS Conc (nmol/L),Calculated Conc (nmol/L)\n"
+    found = imported(header + f"{day(0)},QC,Qx,3,1,40\n{day(0)},QC,Qy,4,1,70\n")
+    assert found.rows(CONTROLS, "analyte", "unit", "value") == [("Qx", "nmol/L", 40), ("Qy", "nmol/L", 70)]
+
+
+def test_a_caption_in_one_cell():
+    text = "".join(
+        f"Compound {n}:  {name},,\nDate,Name,Conc\n{day(0)},QC,{n}1\n{day(1)},QC,{n}2\n"
+        for n, name in enumerate(["Qx acid", "Qy"], 1)
+    )
+    assert imported(text).rows(CONTROLS, "analyte", "value") == [
+        ("Qx acid", 11),
+        ("Qx acid", 12),
+        ("Qy", 21),
+        ("Qy", 22),
+    ]
+
+
+def test_a_standard_delivered_as_one_table():
+    header = (
+        "Sample Code,Sample Type,Parent Sample,Matrix Type,Original Chem Name,Prefix,Result,Result Unit,Result Type,"
+        "Total or Filtered,Method Name,Analysed Date,EQL,Spike Concentration,Spike Measurement,Spike Units\n"
+    )
+    found = imported(header + f"q1,LCS,,Water,Zinc,,95,%,SC,T,M1,{day(0)},1,40,38,ug/L\n")
+    assert found.rows(CONTROLS, "value", "target_value", "unit") == [(38, 40, "µg/L")]

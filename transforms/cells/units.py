@@ -54,7 +54,7 @@ def _readings(text: str) -> list[Unit]:
     short = _MASS_FRACTIONS.get(plain.lower()) or _MOLAR.get(plain) or _OTHER_FORMS.get(plain.lower().replace(" ", ""))
     if short:
         return [read_unit(short)._replace(spelling=plain.lower() if plain.lower() in _MASS_FRACTIONS else plain)]
-    plain = re.sub(r"\s*/\s*| per ", "/", re.sub(r"(?<!10)\^", "", plain))
+    plain = re.sub(r"\s*/\s*| per |_P(?:ER)?_", "/", re.sub(r"(?<!10)\^", "", plain))
     plain = re.sub(r"[ .·⋅*]+([A-Za-zµ]+)-([123])\b", lambda m: f"/{m[1]}{m[2].strip('1')}", plain)
     if glued := re.match(r"([mµun]g)((?:[A-Z][a-z]?\d?){1,3})/", plain):  # mgN/L
         return [one._replace(spelling=text.strip()) for one in _readings(f"{glued[1]} {plain[2:]}")]

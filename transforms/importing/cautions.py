@@ -23,6 +23,7 @@ def cautions(sheets: list[Understanding]) -> list[str]:
     controls, pairs, spikes = (_rows(sheets, kind) for kind in ("control_results", "duplicate_pairs", "recovery_runs"))
     found: list[str] = []
     if controls is not None:
+        found += _high_blanks(controls)
         controls = controls.filter(pl.col("target_value").ne_missing(0), _VALUE.is_not_null())
         for check in (_single_results, _constant, _errors, _several_materials, _far_from_target):
             found += check(controls)
@@ -41,6 +42,15 @@ def _rows(sheets: list[Understanding], kind: str) -> pl.DataFrame | None:
 def _mostly(rows: pl.DataFrame, of: str, holds: pl.Expr) -> list[str]:
     """The materials or analytes for which it holds on most rows."""
     return rows.group_by(of, maintain_order=True).agg(it=holds.mean() > 0.5).filter("it")[of].to_list()
+
+
+def _high_blanks(rows: pl.DataFrame) -> Iterator[str]:
+    is_blank = pl.col("target_value").eq_missing(0)
+    levels = rows.group_by("analyte", "unit", maintain_order=True).agg(
+        is_high=_VALUE.filter(is_blank).fill_null(0).median() > _VALUE.filter(~is_blank).abs().median() / 2
+    )
+    if (levels["is_high"].cast(pl.Int8).sum() or 0) > levels["is_high"].count() / 2:
+        yield Message("the blanks read about as high as the controls, or higher. They may be no blanks")
 
 
 def _single_results(controls: pl.DataFrame) -> Iterator[str]:

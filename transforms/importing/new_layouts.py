@@ -133,7 +133,8 @@ def _new_name(trial: Trial, file: str) -> str:
 def _refuse_a_poor_fit(group: list[Outcome]) -> None:
     """A description that loses most of the rows that it takes has misunderstood the table."""
     tables = [table for outcome in group for sheet in outcome.sheets for table in sheet.tables]
-    if sum(table.n_rejected for table in tables) >= sum(table.rows.height for table in tables):
+    n_read = sum(table.rows.height for table in tables)
+    if not n_read or sum(table.n_rejected for table in tables) > n_read:
         rejects = (row for table in tables for row in table.rejects.select("row_number", "reason").iter_rows())
         cause = next((f"row {number}: {reason}" for number, reason in rejects), "no row would be read")
         raise Refusal(

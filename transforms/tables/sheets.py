@@ -112,7 +112,8 @@ def _read(choice: _Choice, file: str, settings: Settings, kind: Kind | None, tab
     misfits = []
     for source in choice.sources:
         try:
-            sheet = understand(_whole(grid, source, file, tables), source, dialect_of(settings, source), file)
+            whole = grid if choice.standard and _is_flat(grid, source) else _whole(grid, source, file, tables)
+            sheet = understand(whole, source, dialect_of(settings, source), file)
         except UnknownLayout as misfit:
             misfits.append(misfit)
             continue
@@ -126,6 +127,12 @@ def _read(choice: _Choice, file: str, settings: Settings, kind: Kind | None, tab
     if not sheets:
         raise misfits[0]
     return sheets
+
+
+def _is_flat(grid: Grid, source: Source) -> bool:
+    """Some laboratories deliver a standard's two tables as one, which then has all that the routes ask about."""
+    asked = {header for route in source.routes for header in route.where if "{" not in header}
+    return bool(asked and header_among(grid, sorted(asked)))
 
 
 def _whole(grid: Grid, source: Source, file: str, tables: Partners) -> Grid:

@@ -8,10 +8,12 @@ import polars as pl
 
 from contracts.errors import UsageError
 from contracts.inputs import KINDS
+from contracts.language import Message
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
+from transforms.cells.keys import name_key
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
@@ -22,9 +24,17 @@ from transforms.importing.guessing.recognition import find_unit, recognise_colum
 from transforms.importing.guessing.results import Results, find_results
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
 from transforms.importing.guessing.routes import Route, Router
+from transforms.importing.guessing.side_columns import (
+    nominal_levels,
+    repeats,
+    routes_of_repeats,
+    routes_of_runs,
+    runs_across,
+)
 from transforms.importing.guessing.sorting import Sorting, sort_rows
 from transforms.importing.guessing.table import Label, Table
 from transforms.importing.questions import Dialogue, NoQcData, Question
+from transforms.self_checks.remark import some
 
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
            "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
@@ -42,14 +52,18 @@ class Description:
 
 def describe(table: Table, dialogue: Dialogue) -> Description:
     roles = recognise_columns(table, dialogue)
-    samples = samples_across(roles)
-    results = Results(samples, {"ignore": ["*"]}) if samples else find_results(roles)
+    runs = runs_across(roles)
+    samples = [] if runs else samples_across(roles)
+    results = Results(runs or samples, {"ignore": ["*"]}) if runs or samples else find_results(roles)
     if not results.columns and not roles["recovery_pct"]:
         raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
     find_unit(roles)
     draft = _Draft(roles, results)
     draft.is_for_one_file = bool(samples and not roles["measured_at"])
-    routes = routes_across(roles, samples, draft.router.remarks) if samples else for_each_group(roles, draft.routes())
+    if samples:
+        routes = routes_across(roles, samples, draft.router.remarks)
+    else:
+        routes = draft.runs(runs) if runs else for_each_group(roles, draft.routes())
     draft.complete(routes)
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
@@ -93,6 +107,13 @@ class _Draft:
         if results.are_pairs:
             results.keys["across"] = [self.columns.pop(name) for name in results.named]
         self.router.sorting = sorting = sort_rows(roles, results)
+        couples = repeats(roles.numbers()) if "wide" in results.keys else []
+        if couples and not sorting.has_qc():
+            results.keys = {}
+            return routes_of_repeats(roles, couples)
+        if couples:
+            text = Message("Check: {} may hold duplicates, and is not read.", [second.name for _, second in couples])
+            self.router.remarks.append(text)
         if sorting.has_qc():
             routes = self.router.routes()
             routes += replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
@@ -111,6 +132,12 @@ class _Draft:
             )
         self.router.sorting = Sorting()
         return self.router.controls({}, self._one_material())
+
+    def runs(self, runs: list[Column]) -> list[Route]:
+        self.roles.give("target_value", nominal_levels(self.roles, runs))
+        is_told_by_level = self.roles["target_value"] and not self.roles["name"]
+        material = {"constants": {"material": "Level"}} if is_told_by_level else self._one_material()
+        return routes_of_runs(self.roles, runs, material)
 
     def _names_controls(self) -> bool:
         name = self.roles["name"]
@@ -165,7 +192,15 @@ class _Draft:
         text = (
             "nothing in it says what was measured. If every row is a result on one control material, what is its name?"
         )
-        return {"constants": {"material": self._ask(Question("material", text), "?")}}
+        groups = {one.name: one for one in roles.texts() if 1 < len(one.counts) <= one.n / 2}
+        if groups:
+            listed = some((f"{name} ({some(one.counts, 3)})" for name, one in groups.items()), between="; ")
+            text = Message("{} If a column tells several materials apart, give its header instead: {}", text, listed)
+        answer = roles.dialogue.ask(self.table.file, Question("material", text), "?")
+        if header := next((name for name in groups if name_key(name) == name_key(answer)), None):
+            return {"columns": {"material": header}}
+        self.is_for_one_file = True
+        return {"constants": {"material": answer}}
 
     def _ask(self, question: Question, meanwhile: str) -> str:
         self.is_for_one_file = True
@@ -186,7 +221,7 @@ class _Draft:
                 self.constants[name] = answer
         is_starred = bool(roles.family) or "*" in self.columns.get("value_1", "")
         has_analytes = "analyte" in self.columns or "wide" in self.results.keys or is_starred
-        if not has_analytes:
+        if not (has_analytes or all("analyte" in route.get("constants", {}) for route in routes)):
             self._one_analyte()
             units = [label for label in table.labels if is_any_unit(label.value)]
             if not {"unit"} & {*self.columns, *self.constants} and (

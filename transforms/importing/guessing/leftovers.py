@@ -11,7 +11,7 @@ from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.routes import Route
-from transforms.importing.guessing.sorting import Sorting, add_marks, ask_for_controls, may_be_control
+from transforms.importing.guessing.sorting import Sorting, add_marks, answered_types, ask_for_controls, may_be_control
 from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
@@ -26,8 +26,9 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
         return Sorting()
     plain = [*by_type.cells["sample"], *by_type.cells["unknown"]]
     rows = roles.table.rows.filter(types.text.is_in(plain).fill_null(True))
-    sorting = Sorting(name)
-    sorting.cells["unknown"] = rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True).to_list()
+    sorting, answered = Sorting(name), answered_types(roles)
+    for cell in rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True):
+        sorting.cells[answered(cell) or "unknown"].append(cell)
     if not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
@@ -49,7 +50,9 @@ def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]
     for column in filter(None, (roles["type"], roles["name"], *texts)):
         counts = _counts(left, column)
         cells = [cell for cell in counts if _kind(roles, column, cell) in names.QC_TYPES]
-        if column is roles["type"]:
+        if column in texts:  # a long text, such as a product's name, can hold a QC word by chance
+            cells = [cell for cell in cells if len(cell.split()) < 4]
+        elif column is roles["type"] and column.share(type_of) > 0.5:
             cells += [cell for cell in counts if not _kind(roles, column, cell) and 2 * counts[cell] < left.height]
         if cells:
             left = left.remove(column.text.is_in(cells).fill_null(False))
@@ -88,7 +91,7 @@ def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:
         is_of_qc = hints_at(column.header, "rpd") or hints_at(column.header, "recovery_pct")
         if is_of_qc and not hints_at(column.header, "not_value"):
             analyte = roles["analyte"]
-            rows = left.filter(column.number != 0)
+            rows = left.filter(column.number.is_between(*((0.1, 50) if hints_at(column.header, "rpd") else (50, 150))))
             if rows.height and (not analyte or 2 * rows.select(analyte.text.n_unique()).item() > len(analyte.counts)):
                 numbers = some(rows["row_number"].head(6))
                 return [Message('Check: rows {} are skipped, but have a "{}", as QC rows do.', numbers, column.name)]

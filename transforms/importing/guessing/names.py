@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from contracts.settings.sources import glob_regex
 from contracts.words import words
 from transforms.cells.text import skeleton
-from transforms.cells.words import tokens, type_of
+from transforms.cells.words import is_just, tokens, type_of
 
 QC_TYPES = ("control", "blank", "spike", "duplicate", "pt")
 _FIRST = ("other_blank", "field_duplicate", "blank", "spike", "duplicate", "pt", "calibration", "control")
@@ -20,7 +20,10 @@ _SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
 
 
 def type_in_name(name: str) -> str | None:
-    """By the longest QC word in it: a "blank spike" is neither a blank nor a spike."""
+    """By the longest QC word in it: a "blank spike" is neither a blank nor a spike.
+
+    A word for any QC, as in "Duplicate QC sample", comes last; and one of two letters, which could be initials, next.
+    """
     return _type_in_shape(_DIGITS.sub("0", name))
 
 
@@ -28,7 +31,7 @@ def type_in_name(name: str) -> str | None:
 def _type_in_shape(name: str) -> str | None:
     own = tokens(_TECHNIQUE.sub(" ", name))
     found = [
-        (-length, _FIRST.index(kind), kind)
+        (is_just(word, "any_qc"), len(word) == 2, -length, _FIRST.index(kind), kind)
         for start in range(len(own))
         for length in range(1, min(3, len(own) - start) + 1)
         if (len(word := "".join(own[start : start + length])) > 2 or word in _SAFE_SHORT)
@@ -36,7 +39,7 @@ def _type_in_shape(name: str) -> str | None:
         and (length == 1 or len(own[start + length - 1]) > 1 or word in _spaced_words())
         and (kind := type_of(word)) in _FIRST
     ]
-    return min(found)[2] if found else None
+    return min(found)[-1] if found else None
 
 
 @cache

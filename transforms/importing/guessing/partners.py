@@ -26,7 +26,7 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
         return {"columns": {"sample": _sample(roles, samples, name)}, "pairs": pairs}
     if (parent := roles["parent"]) and (own := cells(parent, table.rows.filter(is_own))):
         for column in (column for column in table.columns if column is not parent):
-            if len(own & cells(column, table.rows)) > MOSTLY * len(own):
+            if len(own & cells(column, table.rows)) >= MOSTLY * len(own):
                 return {"columns": {"sample": column.name}, "pairs": {"parent": parent.name}}
     unique = [one for one in roles.free() if not one.is_date and _repeated(roles, samples, one) == 0]
     for name in filter(None, (roles["name"], *unique)):
@@ -48,7 +48,7 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
 def partner_above(roles: Roles, results: Results, sorting: Sorting) -> dict[str, Any] | None:
     """Duplicates that nothing links to a sample, but whose results agree with those just above them."""
     name, analyte, is_own = roles["name"], roles["analyte"], pl.lit(sorting.rows_of("duplicate", roles.table))
-    if not name:
+    if not name or roles["parent"]:
         return None
     parts = [
         roles.table.rows.select(is_own=is_own, x=one.number, analyte=analyte.text if analyte else pl.lit(""))

@@ -41,15 +41,19 @@ def _analyte(roles: Roles) -> None:
     """Without such a column, the table is wide if its headers are analytes and none says "result"."""
     if roles.family:
         return
-    has_result = bool(fitting("value", [one for one in roles.numbers() if not is_analyte_header(one.header)], JUST))
+    others = [one for one in roles.numbers() if not is_analyte_header(one.header)]
+    finals = [one for one in others if hints_at(one.header, "final") and hints_at(one.header, "value")]
+    has_result = bool(fitting("value", others, JUST) or (finals and fitting("analyte", roles.texts())))
     is_wide = not has_result and sum(is_analyte_header(column.header) for column in roles.numbers()) >= 2
     texts = sorted(roles.texts(), key=lambda column: -column.share(looks_like_analyte))
     roles.give("analyte", fitting("analyte", texts, EXACT if is_wide else JUST))
     if not is_wide:
-        named = [one for one in texts if not hints_at(one.header, "type") and one.share(type_of) < MOSTLY]
+        named = [one for one in texts if grade(one.header, "type", "method", "unit") == NOT]
+        named = [one for one in named if one.share(type_of) < MOSTLY]
         known = [one for one in named if one.share(looks_like_analyte) > MOSTLY and max(map(len, one.counts)) > 1]
         roles.give("analyte", [one for one in known if grade(one.header, "sample", "material") == NOT])
-        roles.give("analyte", fitting("analyte", named) if has_result else [])
+        hinted = sorted(fitting("analyte", named), key=lambda column: not hints_at(column.header, "name"))
+        roles.give("analyte", hinted if has_result else [])
         captions = [one for one in named if one.is_caption and grade(one.header, "sample", "method") == NOT]
         roles.give("analyte", captions if len(captions) == 1 else [])
     roles.is_wide = is_wide and not roles["analyte"]
@@ -121,7 +125,14 @@ def _type(roles: Roles) -> None:
     roles.give("parent", fitting("parent", roles.free(lambda column: not hints_at(column.header, "value"))))
     texts = sorted(roles.texts(), key=lambda column: (not hints_at(column.header, "type"), -column.share(type_of)))
     roles.give("type", [one for one in texts if holds(one, QC_TYPES) and one.share(type_of) > 0])
+    unnamed = [one for one in texts if grade(one.header, "name", "material", "sample") == NOT and one.header]
+    roles.give("type", [one for one in unnamed if _mixes_types_with_products(one)])
     roles.give("type", [one for one in texts if holds(one, ("calibration",))])
+
+
+def _mixes_types_with_products(column: Column) -> bool:
+    """Some LIMS file QC rows under a product or a client. Short codes could be either."""
+    return len({type_of(cell) for cell in column.counts if len(cell) > 2} & {*QC_TYPES}) > 1
 
 
 def _name(roles: Roles) -> None:
@@ -136,9 +147,12 @@ def _name(roles: Roles) -> None:
 
     free = roles.free(lambda column: column.counts and not (column.is_date or column.is_time))
     free = [one for one in free if not is_analyte_header(one.header) and one.share(is_any_unit) < MOSTLY]
+    free = [one for one in free if grade(one.header, "material") <= JUST or not _holds_comments(one, roles.table)]
     named = [one for one in free if grade(one.header, "material", "sample", "name") < (NOT if one.is_text else PARTLY)]
     named += [one for one in free if grade(one.header, "name") == PARTLY and has_qc_names(one)]
-    texts = [one for one in free if one.is_text and not _holds_comments(one, roles.table)]
+    texts = [one for one in free if one.is_text]
+    if not roles["type"] and not any(one.is_text for one in named):  # numbers that count the samples name no control
+        roles.give("name", [one for one in texts if one.share(type_in_name) > MOSTLY])
     roles.give("name", sorted(named or [one for one in texts if not one.header], key=order))
     roles.give("name", [one for one in texts if has_qc_names(one) and not roles["type"]])
 

@@ -27,6 +27,7 @@ from transforms.importing.guessing.roles import (
     has_unit,
     is_analyte_header,
 )
+from transforms.importing.guessing.side_columns import repeats
 from transforms.importing.questions import NoQcData, Question
 from transforms.self_checks.remark import some
 from transforms.tables.routing import analyte_and_unit
@@ -63,7 +64,10 @@ def find_results(roles: Roles) -> Results:
         roles.give("value", named)
     elif len(named) == 2 and not roles["value"]:
         _tell_result_from_target(roles, named)
-    if roles["value"] or named:
+    if _is_one_of_many(roles, named, plausible):
+        text = Message("which column holds the results? If several each hold an analyte, name them, as analytes=A,B.")
+        roles.choose("value", [*named, *(one for one in plausible if one not in named)], text)
+    elif roles["value"] or named:
         roles.choose("value", named, "which column holds the results as the laboratory reports them?")
     elif roles["analyte"] or not roles.table.header_row:
         _refuse_dates_across(numbers)
@@ -75,6 +79,13 @@ def find_results(roles: Roles) -> Results:
         return Results(analytes, {"wide": _all_but(roles, analytes) or True})
     value = roles["value"]
     return Results([value], named={"value": value.name}) if value else Results()
+
+
+def _is_one_of_many(roles: Roles, named: list[Column], plausible: list[Column]) -> bool:
+    """Where no column names the analyte, `Amount` among many figures may be a weight, and the others the results."""
+    others = [one for one in plausible if one not in named and len(one.counts) > 2]
+    is_hint = bool(named) and grade(named[0].header, "value") > EXACT and not hints_at(named[0].header, "final")
+    return is_hint and len(others) > 5 and not (roles["value"] or roles["analyte"])
 
 
 def _family(roles: Roles) -> Results:
@@ -129,7 +140,8 @@ def _refuse_dates_across(numbers: list[Column]) -> None:
 
 def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
     """Where many headers have a unit, those without one are something else. Where none is known, a person is asked."""
-    named = [one for one in plausible if one.header]
+    seconds = [second for _, second in repeats(plausible)]
+    named = [one for one in plausible if one.header and one not in seconds]
     known = [one for one in named if is_analyte_header(one.header)]
     if named and not known:
         listed = ", ".join(one.name for one in named[:12])
@@ -146,15 +158,16 @@ def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
 def _without_doubtful(roles: Roles, columns: list[Column]) -> list[Column]:
     """Beside sure analytes, a column with neither a known name nor the unit of a content could be anything.
 
-    One that stands among them passes, unless it is named after its neighbour, as an error is.
+    One that stands among many of them passes, unless it is named after its neighbour, as an error is.
     """
     sure = [at for at, one in enumerate(columns) if _is_surely_an_analyte(one.header)]
+    are_most = 2 * len(sure) > len(columns)
     doubtful = [
         one
         for at, one in enumerate(columns)
         if sure
         and at not in sure
-        and (not sure[0] < at < sure[-1] or one.header.startswith(f"{columns[at - 1].header} "))
+        and (not (are_most and sure[0] < at < sure[-1]) or one.header.startswith(f"{columns[at - 1].header} "))
     ]
     if not doubtful:
         return columns

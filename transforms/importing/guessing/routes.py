@@ -16,6 +16,7 @@ from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting, steady_series
 from transforms.importing.questions import Question
+from transforms.self_checks.remark import some
 
 Route = dict[str, Any]
 
@@ -152,9 +153,7 @@ class Router:
                 self.roles.table.rows.filter(self._rows_of("control")).select(date.day.n_unique()).item() if date else 1
             )
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
-                # only their results can show that the numbers count the injections of one material
-                series = steady_series(self.roles, self.results, name, self.sorting.cells["control"])
-                return self._by_patterns(name, [one for one, own in series.items() if self._are_one_material(own)])
+                return self._by_patterns(name, self._numbered_materials(name))
             if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
@@ -162,11 +161,19 @@ class Router:
             return {"constants": {"material": min(self.sorting.cells["control"], key=len).rstrip("0123456789 -_")}}
         return {"columns": {"material": column.name}}
 
-    def _are_one_material(self, numbered: list[str]) -> bool:
-        """Of names whose results agree. Three could still be levels that lie close together."""
-        text = Message("are these one control material, measured several times: {}?", numbered)
+    def _numbered_materials(self, name: Column) -> list[str]:
+        """The patterns of names whose numbers count the injections of one material.
+
+        Many results that agree show that. Three could still be levels that lie close together.
+        """
+        cells = self.sorting.cells["control"]
+        series = steady_series(self.roles, self.results, name, cells)
+        doubtful = [one for one, own in series.items() if len(own) <= 3]
+        listed = some((some(series[one]) for one in doubtful), between="; ")
+        text = Message("do these names count the measurements of one control material: {}?", listed)
         question = Question("numbered", text, ("yes", "no"))
-        return len(numbered) > 3 or self.roles.dialogue.ask(self.roles.table.file, question, "yes") == "yes"
+        is_so = doubtful and self.roles.dialogue.ask(self.roles.table.file, question, "yes") == "yes"
+        return [one for one in series if is_so or one not in doubtful]
 
     def _blanks(self, where: dict[str, Any]) -> list[Route]:
         unit, units = self.roles["unit"], self._percent_units("blank")

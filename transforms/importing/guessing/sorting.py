@@ -1,6 +1,7 @@
 """Which rows are controls, blanks, duplicates or spikes: by a column of types, or else by the samples' names."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import polars as pl
@@ -86,24 +87,30 @@ def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> No
 
 
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
-    sorting, dialogue = Sorting(column), roles.dialogue
+    sorting, answered = Sorting(column), answered_types(roles)
     is_material = is_name and grade(column.header, "material") <= JUST
-    answered = {
-        name_key(key.rpartition("type.")[2]): key.rpartition(":type.")[2].removeprefix("type.")
-        for key in dialogue.answers
-        if "type." in key
-    }
-    starred = [key for key in answered.values() if "*" in key]
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
-        if answered and (
-            key := answered.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None)
-        ):
-            kind = dialogue.said(roles.table.file, f"type.{key}", CHOICES) or kind
-        sorting.cells[kind or "unknown"].append(cell)
+        sorting.cells[answered(cell) or kind or "unknown"].append(cell)
     return sorting
+
+
+def answered_types(roles: Roles) -> Callable[[str], str | None]:
+    """What a person has said that a cell marks, as `type.CCV=control`."""
+    keys = {
+        name_key(key.rpartition("type.")[2]): key.rpartition(":type.")[2].removeprefix("type.")
+        for key in roles.dialogue.answers
+        if "type." in key
+    }
+    starred = [key for key in keys.values() if "*" in key]
+
+    def answered(cell: str) -> str | None:
+        key = keys and (keys.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None))
+        return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else None
+
+    return answered
 
 
 def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) -> pl.DataFrame:
@@ -182,7 +189,8 @@ def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: 
     numbered = {cell for own in series.values() for cell in own}
     offered = [*(cell for cell in offered if cell not in numbered), *series]
     text = Message(
-        "which of these are control materials? Name them, with commas, or say all or none: {}", some(offered, 15)
+        "which of these are control materials? Name them or any others, with commas, or say all or none: {}",
+        some(offered, 15),
     )
     answer = roles.dialogue.ask(roles.table.file, Question("controls", text), "all")
     everyone = [cell for cells in sorting.cells.values() for cell in cells]

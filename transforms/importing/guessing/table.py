@@ -9,7 +9,7 @@ import polars as pl
 from transforms.cells.keys import name_key
 from transforms.cells.text import NOTHING
 from transforms.cells.words import hints_at
-from transforms.descriptions.captions import captions, last_caption
+from transforms.descriptions.captions import IN_ONE_CELL, captions, last_caption
 from transforms.descriptions.naming import cell_name, text_at
 from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
@@ -93,7 +93,9 @@ def find_table(file: str, grids: list[Grid]) -> Table:
     headers = parts[0][0]
     rows = pl.concat([_aligned(own, headers, rows) for own, rows in parts], how="diagonal_relaxed")
     labels = _labels(grids[0], header_row)
-    repeated = {label.word: captions(grids[0], label.word) for label in labels if label.is_beside and len(grids) == 1}
+    alone = (IN_ONE_CELL.fullmatch(cells[0]) for number, cells in grids[0].top_rows() if number < header_row)
+    starts = [*(label.word for label in labels if label.is_beside), *(match[1] for match in alone if match)]
+    repeated = {word: captions(grids[0], word) for word in starts if len(grids) == 1}
     at = max(range(len(headers)), key=lambda at: len(headers[at]))
     n_tables = (grids[0].cells.select(text_at(at)).to_series() == headers[at]).sum() if repeated else 0
     for word, found in repeated.items():

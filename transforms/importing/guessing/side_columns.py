@@ -1,0 +1,74 @@
+"""QC results that have columns of their own: a check assay beside the first, or a column for each analytical run."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+from transforms.cells.words import hints_at, is_just
+from transforms.importing.guessing.columns import Column
+from transforms.importing.guessing.roles import Roles
+from transforms.tables.routing import analyte_and_unit
+
+Route = dict[str, Any]
+_MOST_LEVELS = 10
+
+
+def repeats(columns: list[Column]) -> list[tuple[Column, Column]]:
+    """Each column such as `Au Check` or `Au_R`, after the `Au` that it repeats."""
+    firsts = {analyte_and_unit(one.header)[0]: one for one in reversed(columns)}
+    couples = []
+    for column in columns:
+        marked = re.fullmatch(r"(.+?)[\W_]+([^\W_]+)\)?", analyte_and_unit(column.header)[0])
+        if marked and marked[1] in firsts and is_just(marked[2], "repeat"):
+            couples.append((firsts[marked[1]], column))
+    return couples
+
+
+def routes_of_repeats(roles: Roles, couples: list[tuple[Column, Column]]) -> list[Route]:
+    """Only some samples are repeated. All routes ask the same, so that a row can take several."""
+    is_repeated = {"{" + "|".join(second.name for _, second in couples) + "|}": "?*"}
+    return [
+        {
+            "where": is_repeated,
+            "kind": "duplicate_pairs",
+            "columns": {"value_1": first.name, "value_2": second.name} | roles.named(sample="name"),
+            "constants": {"analyte": analyte_and_unit(first.header)[0]},
+        }
+        for first, second in couples
+    ]
+
+
+def runs_across(roles: Roles) -> list[Column]:
+    """Columns such as `Run 1` to `Run 8`, or `Day 1` to `Day 5`."""
+    groups = defaultdict(list)
+    for column in roles.numbers():
+        numbered = re.fullmatch(r"(.+?)[\W_]*\d{1,3}", column.header)
+        if numbered and is_just(numbered[1], "one_run"):
+            groups[numbered[1]].append(column)
+    runs: list[Column] = max(groups.values(), key=len, default=[])
+    return runs if len(runs) > 2 and not (roles["value"] or roles["measured_at"]) else []
+
+
+def routes_of_runs(roles: Roles, runs: list[Column], material: Route) -> list[Route]:
+    shared = material.get("columns", {}) | roles.named(target_value="target_value", level="target_value")
+    return [
+        {
+            "kind": "control_results",
+            "columns": {"value": run.name} | shared | roles.named(level="level"),
+            "constants": material.get("constants", {}) | {"run": run.name},
+        }
+        for run in runs
+    ]
+
+
+def nominal_levels(roles: Roles, runs: list[Column]) -> list[Column]:
+    """Beside the runs, a column of a few figures that their results lie near."""
+    results = roles.table.numbers(runs[0])
+    return [
+        one
+        for one in roles.numbers()
+        if one not in runs
+        and len(one.counts) <= _MOST_LEVELS
+        and not hints_at(one.header, "not_analyte")
+        and (results / roles.table.numbers(one)).drop_nulls().is_between(0.5, 2).all()
+    ]
