@@ -50,7 +50,8 @@ def _explain(request: Request, error: Exception) -> Response:
         fields = [str(one["loc"][-1]) for one in error.errors()]
         status, said = 400, UsageError(Message("these are missing or cannot be read: {}. Fill them in.", fields))
     text = visit.words.message(said)
-    text = text[:1].upper() + text[1:] if text.partition(" ")[0].isalpha() and text[:2].islower() else text
+    if said.args and isinstance(said.args[0], Message) and said.args[0].template[0].islower():
+        text = text[:1].upper() + text[1:]  # not where it starts with a user's own text
     if request.method != "GET" or request.url.path.startswith("/api/"):
         return JSONResponse({"error": text}, status)
     return visit.page("error.html", status, error=text)
