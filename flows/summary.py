@@ -100,5 +100,5 @@ def _is_refusal(item: Item) -> bool:
 
 def _heading(item: Item) -> str:
     if item.is_urgent:
-        return "Urgent, and new today:" if item.is_new else "Urgent, and still open:"
-    return "New today:" if item.is_new else "Still open:"
+        return "Urgent, and new today:" if item.is_new else "Urgent:"
+    return "New today:" if item.is_new else "Open:"

@@ -66,7 +66,7 @@ def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.Dat
     ]
     tables = {name: with_names(name, frame, series, 1) for name, frame in estimates.tables.items()}
     tables["findings"] = assemble(findings, series).with_columns(
-        run_id=1, first_seen_run_id=1, is_new=True, is_acknowledged=False
+        run_id=1, first_seen_run_id=1, is_new=False, is_acknowledged=False
     )
     inputs = {
         name: with_settings(evidence[name].sort("row_id"), series, *SERIES_NAMES).with_columns(

@@ -16,7 +16,7 @@ FINDINGS = Table(
         Column("message", "text", "What was seen, and what to do.", required=True),
         f.RUN_ID,
         Column("first_seen_run_id", "integer", "The run since which it has stood without a break.", required=True),
-        f.flag("is_new", "Whether that run was on the day of this one."),
+        f.flag("is_new", "Whether that run was on the day of this one, and not the lab's first."),
         f.flag("is_acknowledged", "Whether a person has acknowledged it, and its evidence has not changed since."),
         Column("wording", "text", "The message as JSON, to be worded in any language: its template and its values."),
     ),

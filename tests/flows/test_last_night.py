@@ -71,10 +71,10 @@ def test_the_pt_result_is_scored_by_the_u_and_k_that_stood_before_it(night):
 
 def test_the_console_leads_with_what_is_urgent(night):
     lines = night.lab.summary.lines
-    told = lines[lines.index("Urgent, and new today:") + 1 : lines.index("Still open:")]
+    told = lines[lines.index("Urgent, and new today:") + 1 : lines.index("Open:")]
     assert [line.split(": ")[1] for line in told if line.startswith("  error")] == ["Lead", "Cadmium"]
     assert all(part in "".join(told) for part in ("PT round 2024.1", "read 14 µg/L", "Copper, Lead, Nickel, Zinc"))
-    assert "Boron" in lines[lines.index("Still open:") + 1]
+    assert "Boron" in lines[lines.index("Open:") + 1]
     assert "lasting_shift" not in night.lab.codes()
 
 
@@ -157,13 +157,15 @@ def test_a_real_lab_has_at_most_ten_items(tmp_path, page, name):
 
 def test_the_report_shows_what_people_approved_and_decided(copy, cli, monkeypatch, page):
     set_today(monkeypatch, day(42))
+    copy.run()
     for command in (
         ("approve", "Iron", "--u-pct", 20),
-        ("decide", "exclude", "Zinc", "--date", day(41)),
+        ("decide", "exclude", "Zinc", "--date", day(41), "--material", "QC"),
         ("approve", "Iron", "--u-pct", 25),
         ("decide", "acknowledge", "failed_pt", "Lead"),
     ):
-        assert cli(*command, "--by", "QM", "--reason", "<b>checked</b>", "--lab", copy.root)[0] == 0
+        status, _, error = cli(*command, "--by", "QM", "--reason", "<b>checked</b>", "--lab", copy.root)
+        assert status == 0, error
     page.goto(copy.lab.report.as_uri())
     assert "25\xa0%\t6.8\xa0%" in page.locator("tr", has_text="Iron").inner_text()
     assert "✓" in page.locator("tr", has_text="Zinc").inner_text()

@@ -19,14 +19,14 @@ def as_seen(findings: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_first_seen(findings: pl.DataFrame, seen: pl.DataFrame, run_id: int, first_run_today: int) -> pl.DataFrame:
-    """Add `first_seen_run_id` and `is_new`. One whose acknowledgement has lapsed starts again."""
+def with_first_seen(findings: pl.DataFrame, seen: pl.DataFrame, run_id: int, new_from: int) -> pl.DataFrame:
+    """Add `first_seen_run_id` and `is_new`, from the run `new_from` on. A lapsed acknowledgement starts it again."""
     earlier = seen.select("finding_key", since="first_seen_run_id", was_acknowledged="is_acknowledged")
     has_lapsed = pl.col("was_acknowledged") & ~pl.col("is_acknowledged")
     return (
         findings.with_columns(finding_key=_KEY)
         .join(earlier, on="finding_key", how="left", maintain_order="left")
         .with_columns(first_seen_run_id=pl.when(~has_lapsed).then("since").fill_null(run_id))
-        .with_columns(is_new=pl.col("first_seen_run_id") >= first_run_today)
+        .with_columns(is_new=pl.col("first_seen_run_id") >= new_from)
         .drop("finding_key", "since", "was_acknowledged")
     )

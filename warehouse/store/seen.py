@@ -10,7 +10,11 @@ from warehouse.store.database import Connection, append, scalar, select, transac
 from warehouse.store.runs import Run
 
 _LAST_PUBLISHED = "(SELECT max(run_id) FROM findings_seen SEMI JOIN publications USING (run_id))"
-_FIRST_TODAY = "SELECT coalesce(max(run_id), 0) + 1 FROM runs WHERE today <> ?"
+_NEW_FROM = """
+SELECT 1 + greatest(max(run_id) FILTER (today <> $today), coalesce((SELECT min(run_id) FROM publications), $run_id))
+FROM runs
+"""
+"""Today's first run. A lab's first publication has nothing to be compared with, so it has no news."""
 
 
 def dated(store: Connection, run: Run, findings: pl.DataFrame, published: Path | None = None) -> pl.DataFrame:
@@ -21,7 +25,8 @@ def dated(store: Connection, run: Run, findings: pl.DataFrame, published: Path |
     seen = select(store, f"FROM findings_seen WHERE run_id = {_LAST_PUBLISHED}")
     if seen.is_empty():
         seen = _as_published(published)
-    findings = with_first_seen(findings, seen, run.run_id, scalar(store, _FIRST_TODAY, [run.today]))
+    new_from = scalar(store, _NEW_FROM, {"today": run.today, "run_id": run.run_id})
+    findings = with_first_seen(findings, seen, run.run_id, new_from)
     nothing = pl.DataFrame([("", run.run_id, False)], SEEN, orient="row")  # a run without findings leaves a note too
     with transaction(store):
         store.execute(f"DELETE FROM findings_seen WHERE run_id IS DISTINCT FROM {_LAST_PUBLISHED}")

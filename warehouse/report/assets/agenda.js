@@ -41,7 +41,7 @@ function attention(items, findings) {
   const later = open.slice(DATA.first_screen);
   return el("div.agenda",
     !open.length && el("p", badge("ok", t("Nothing needs attention."))),
-    open.length > 0 && !open.some((item) => item.is_new) && el("p.note", t("Nothing is new today.")),
+    open.length > 0 && !findings.some((one) => one.is_new || one.first_seen_run_id === DATA.run_id) && el("p.note", t("Nothing is new today.")),
     views(open.slice(0, DATA.first_screen)),
     later.length > 0 && onRequest(t("Show {} more", later.length), () => views(later)),
     seen.length > 0 && onRequest(t("Show {} acknowledged", seen.length), () => views(seen)),
