@@ -1,12 +1,15 @@
 """The templates, and how they write numbers. Whatever a template is given is escaped."""
 
-from decimal import Decimal
+import re
+from decimal import ROUND_HALF_UP, Context, Decimal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from contracts.language import Language
 from transforms.cells.keys import title
 from transforms.reporting.rounding import plain, rounded_u
+
+_FOUR_DIGITS = Context(prec=4, rounding=ROUND_HALF_UP)
 
 
 class Numbers:
@@ -19,7 +22,8 @@ class Numbers:
         return text.replace(".", self.words.decimal_mark)
 
     def figure(self, number: float | None) -> str:
-        return "–" if number is None else self.marked(f"{Decimal(f'{number + 0:.3e}').normalize():f}")
+        """To four digits. Binary noise does not decide a tie, so that it agrees with the calculation's text."""
+        return "–" if number is None else self.marked(f"{Decimal(f'{number + 0:.11e}').normalize(_FOUR_DIGITS):f}")
 
     def as_reported(self, u: float | None) -> str:
         return self.marked(f"{rounded_u(u):f}") if u else "–"
@@ -42,6 +46,13 @@ class Numbers:
         return "–" if percent is None else f"{round(percent):+} %" if round(percent) else "0 %"
 
 
+def _as_sentence(text: str) -> str:
+    """A first word gets its capital. A symbol, a setting or a file's name keeps its case."""
+    return (
+        text[0].upper() + text[1:] if re.match(r"[^\W\d_]{2,}[ ']|l'|a ", text) and text[1] == text[1].lower() else text
+    )
+
+
 def template(name: str, words: Language, laboratory: str) -> Template:
     environment = Environment(
         loader=PackageLoader(__package__),
@@ -57,6 +68,7 @@ def template(name: str, words: Language, laboratory: str) -> Template:
         "amount": numbers.amount,
         "exactly": numbers.exactly,
         "change": numbers.change,
+        "sentence": _as_sentence,
         "series": lambda row: title(row["analyte"], row["method"], row["matrix"]),
     }
     environment.globals |= {"words": words, "laboratory": laboratory, "u": numbers.u}

@@ -13,7 +13,7 @@ from transforms.importing.guessing.partners import find_partner
 from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
-from transforms.importing.guessing.sorting import Sorting
+from transforms.importing.guessing.sorting import Sorting, steady_series
 
 Route = dict[str, Any]
 
@@ -44,7 +44,9 @@ class Router:
         sorting = self.sorting
         assert sorting.column
         own = [cell for cell in sorting.cells[kind] if cell not in sorting.recurring]
-        exact = [cell for cell in sorting.cells[kind] if cell in sorting.recurring]
+        series = sorting.series if kind == "control" else {}
+        numbered = {cell for cells in series.values() for cell in cells}
+        exact = [*series, *(cell for cell in sorting.cells[kind] if cell in sorting.recurring and cell not in numbered)]
         return {sorting.column.name: [*names.patterns(own, sorting.others(kind)), *exact]}
 
     def _rows_of(self, kind: str) -> pl.Series:
@@ -116,9 +118,27 @@ class Router:
         )
         return bool(counts.select(pl.col("n").filter(pl.col("seen") > 1).sum() > MOSTLY * pl.col("n").sum()).item())
 
+    def _names_samples_too(self, name: Column) -> bool:
+        """Then it says what they are made of, such as plasma, and would make one material of all levels."""
+        table = self.roles.table
+        if not self.sorting.cells["sample"]:
+            return False
+        cells = table.rows.select(name.text).to_series()
+        own, samples = (cells.filter(self._rows_of(kind)).drop_nulls() for kind in ("control", "sample"))
+        return own.is_in(samples.unique().implode()).sum() > MOSTLY * len(own)
+
+    def _by_patterns(self, column: Column, patterns: list[str]) -> Route:
+        """The names that fit one pattern are one material."""
+        self.translate["material"] = {one: one.replace("*", "").strip(" _-.") for one in patterns}
+        return {"columns": {"material": column.name}}
+
     def _material(self, has_target: bool) -> Route:
         column, name = self.sorting.column, self.roles["name"]
         assert column
+        if self.sorting.series:
+            return self._by_patterns(column, list(self.sorting.series))
+        if name and name is not column and not has_target and self._names_samples_too(name):
+            return {"columns": {"material": column.name}}
         if name and self._recur(name) and (column is name or not has_target):
             return {"columns": {"material": name.name}}
         if column is name or (name and not has_target):
@@ -130,7 +150,9 @@ class Router:
                 self.roles.table.rows.filter(self._rows_of("control")).select(date.day.n_unique()).item() if date else 1
             )
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
-                return {"columns": {"material": name.name}}  # nothing shows that the numbers are those of batches
+                # only their results can show that the numbers count the injections of one material
+                series = steady_series(self.roles, self.results, name, self.sorting.cells["control"])
+                return self._by_patterns(name, [pattern for pattern, own in series.items() if len(own) > 3])
             if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
