@@ -111,7 +111,7 @@ def test_french(page, french):
     open_series(page, french.lab, "Plomb")
     text = page.inner_text("main")
     assert all(
-        part in text for part in ("10,05\xa0µg/L", "U dans le temps", "nouvelles données", "ligne 42 (value 101)")
+        part in text for part in ("10,05\xa0µg/L", "U dans le temps", "nouvelles données", "ligne 42 (101 µg/L)")
     )
     assert not re.search(r"\d\.\d", text.replace(version("incerta"), ""))
     assert not re.search(r"\b(the|of|with|results|level)\b", text.replace("control_results", ""))
