@@ -20,7 +20,7 @@ PACKAGES = ("contracts", "transforms", "warehouse", "flows")
 
 _FUNCTIONS = dict.fromkeys(("Message", "Word", "translatable", "phrase", "wording"), 0)
 _FUNCTIONS |= {"Approach": 1, "Code": 1, "finding": 2}
-_METHODS = ("say", "word", "t", "_say")
+_METHODS = ("say", "word", "t")
 """Which argument of a call is a template. Of a method, it is the first."""
 _IN_SCRIPTS = re.compile(r'\b(?:t|word)\(\s*("(?:[^"\\\n]|\\.)*")')
 _NEEDS_TRANSLATING = re.compile(r'[^\W\d]|[:;"]')

@@ -57,7 +57,7 @@ class Explanation:
     def t(self, phrase: str) -> str:
         return self.phrases.get(phrase, phrase)
 
-    def _say(self, template: str, *values: pl.Expr | str) -> pl.Expr:
+    def say(self, template: str, *values: pl.Expr | str) -> pl.Expr:
         texts, order = split_template(self.t(template))
         return pl.format("{}".join(texts), *(values[index] for index in order))
 
@@ -79,8 +79,8 @@ class Explanation:
         return pl.format("  {} = {}", self._in_mark(formula), self._both(name))
 
     def _place(self) -> pl.Expr:
-        span = self._say("From {} to {}", self._number("range_from"), self._number("range_to").fill_null("∞")) + _UNIT
-        level = self._say("At {}", self._number("level")) + _UNIT + pl.format(" ({})", "material").fill_null("")
+        span = self.say("From {} to {}", self._number("range_from"), self._number("range_to").fill_null("∞")) + _UNIT
+        level = self.say("At {}", self._number("level")) + _UNIT + pl.format(" ({})", "material").fill_null("")
         return pl.coalesce(span, level, pl.lit(self.t("At any level")))
 
     def _lines(self, table: str, *lines: pl.Expr, where: pl.Expr | None = None) -> pl.DataFrame:
@@ -89,22 +89,22 @@ class Explanation:
 
     def _data(self) -> pl.DataFrame:
         fate = pl.coalesce(
-            self._say("{} left out ({})", "n_rows", self._word("unused_reason")), self._say("{} used", "n_rows")
+            self.say("{} left out ({})", "n_rows", self._word("unused_reason")), self.say("{} used", "n_rows")
         )
-        period = self._say(", {} to {}", pl.col("first_measured_at").dt.date(), pl.col("last_measured_at").dt.date())
-        return self._lines("data_summary", self._say("{}: {}", self._word("kind"), fate) + period.fill_null(""))
+        period = self.say(", {} to {}", pl.col("first_measured_at").dt.date(), pl.col("last_measured_at").dt.date())
+        return self._lines("data_summary", self.say("{}: {}", self._word("kind"), fate) + period.fill_null(""))
 
     def _precision(self) -> pl.DataFrame:
         formula = "s_dup = " + pl.col("estimator").replace(_ESTIMATORS)
         of_pairs = pl.coalesce(self._worked(formula, "s_repeatability"), self._worked(formula, "s_intermediate"))
         return self._lines(
             "precision",
-            self._say(
+            self.say(
                 "{}: n = {}, runs = {}, mean {}", "material", "n_results", "n_runs", self._number("level") + _UNIT
             ),
             self._worked(pl.col("calculation"), "s_intermediate"),
-            "  " + self._say("Lots: {}; SD between them {}", self._word("lots"), self._both("s_between_lots")),
-            self._say("Duplicates ({}): pairs = {}", self._word("conditions"), "n_runs"),
+            "  " + self.say("Lots: {}; SD between them {}", self._word("lots"), self._both("s_between_lots")),
+            self.say("Duplicates ({}): pairs = {}", self._word("conditions"), "n_runs"),
             pl.when(pl.col("source") == "duplicates").then(of_pairs),
             where=pl.col("is_selected") & pl.col("level").is_not_null(),
         )
@@ -113,7 +113,7 @@ class Explanation:
         reach = pl.when("is_local").then(pl.lit(self.t("near this level"))).otherwise(pl.lit(self.t("at all levels")))
         return self._lines(
             "bias",
-            self._say(
+            self.say(
                 "{}, {}: n = {} {}, mean bias {}",
                 self._place(),
                 self._word("source"),
@@ -122,12 +122,12 @@ class Explanation:
                 self._both("mean_bias").fill_null("–"),
             ),
             self._worked(pl.col("calculation"), "u_bias"),
-            "  " + self._say("Chosen: {}", self._word("choice")),
+            "  " + self.say("Chosen: {}", self._word("choice")),
         )
 
     def _budget(self) -> pl.DataFrame:
         numbers = map(self._number, ("value", "u", "sensitivity", "share_pct"))
-        line = self._say("{}: {} = {}, u = {}, sensitivity {}, share {} %", "budget", "input", *numbers)
+        line = self.say("{}: {} = {}, u = {}, sensitivity {}, share {} %", "budget", "input", *numbers)
         chosen = self.tables["uncertainty"].filter(pl.col("approach") == "budget")["series_id"]
         return self._lines("budget_inputs", line, where=pl.col("series_id").is_in(chosen.implode()))
 
@@ -137,8 +137,8 @@ class Explanation:
 
         return self._lines(
             "uncertainty",
-            self._say("{}, approach {}: {}", self._place(), "approach", self._word("status")),
-            "  " + self._say("Doubts: {}", "doubts"),
+            self.say("{}, approach {}: {}", self._place(), "approach", self._word("status")),
+            "  " + self.say("Doubts: {}", "doubts"),
             self._worked(pl.col("precision_calculation"), "u_rw"),
             note(pl.col("bias_source") == "none", self.t("u(bias) = 0, because the method defines its measurand")),
             note(
@@ -147,10 +147,10 @@ class Explanation:
             self._worked(pl.col("calculation"), "u_c"),
             self._worked(pl.format("U = {} × u_c", figure("coverage_factor")), "expanded_u"),
             pl.when((pl.col("curve_u") / pl.col("expanded_u") - 1).abs() > 1e-4).then(
-                "  " + self._say("The range model, and so a lookup, gives {}", self._both("curve_u"))
+                "  " + self.say("The range model, and so a lookup, gives {}", self._both("curve_u"))
             ),
-            "  " + self._say("Incerta's own rules used here: {}", "own_rules"),
-            "  " + self._say("This holds for results multiplied by {}", self._number("correction_factor")),
+            "  " + self.say("Incerta's own rules used here: {}", "own_rules"),
+            "  " + self.say("This holds for results multiplied by {}", self._number("correction_factor")),
         )
 
     def _models(self) -> pl.DataFrame:
@@ -169,7 +169,7 @@ class Explanation:
         gap = self._number("worst_gap_pct").fill_null("–")
         return self._lines(
             "range_models",
-            self._say(
+            self.say(
                 "{} ({}): {}; worst gap {} %; {}",
                 self._word("model"),
                 self._word("fit"),
@@ -189,11 +189,11 @@ class Explanation:
         ends = (self._number("supported_from"), self._number("supported_to") + _UNIT)
         return self._lines(
             "uncertainty_curves",
-            self._say("The QC data supports U from {} to {}. Outside that it is provisional.", *ends),
-            self._say("A result under the LOQ, {}, is reported as under it.", self._number("loq") + _UNIT),
+            self.say("The QC data supports U from {} to {}. Outside that it is provisional.", *ends),
+            self.say("A result under the LOQ, {}, is reported as under it.", self._number("loq") + _UNIT),
             where=pl.col("concentration_from").is_null() & pl.col("supported_to").is_not_null(),
         )
 
     def _others(self) -> pl.DataFrame:
-        line = self._say("{}, approach {}: {}", self._place(), "approach", "U = " + self._both("expanded_u"))
+        line = self.say("{}, approach {}: {}", self._place(), "approach", "U = " + self._both("expanded_u"))
         return self._lines("approaches", line, where=~pl.col("is_selected"))

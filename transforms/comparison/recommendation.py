@@ -2,11 +2,14 @@
 
 import polars as pl
 
+from contracts.language import translatable
 from transforms.approaches.candidate import Groundwork
 from transforms.formulas import ratio
 
 _ONE_SIDED_95 = 1.645
-_HIDES_BIAS = "the diagram's approach would hide a significant bias: remove the bias, or state a U that holds it"
+_HIDES_BIAS = translatable(
+    "the diagram's approach would hide a significant bias: remove the bias, or state a U that holds it"
+)
 
 
 def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFrame | None = None) -> pl.DataFrame:
