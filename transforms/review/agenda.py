@@ -108,7 +108,7 @@ def _with_few_days(findings: pl.DataFrame) -> pl.DataFrame:
         (pl.col("item_code") == "control_out_of_limits") & is_other & (day.filter(is_other).n_unique() > 1).over(kind)
     )
     return (
-        findings.with_columns(n_series=(_CODE == pl.col("item_code")).sum().over(_ITEM))
+        findings.with_columns(n_series=(pl.col("item_code") == _CODE).sum().over(_ITEM))
         .with_columns(is_other=~is_apart.over(kind))
         .with_columns(item_subject=pl.when(~is_merged).then(day))
     )
