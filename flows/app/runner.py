@@ -50,7 +50,7 @@ class Runner:
             try:
                 self._status = self._run(same_date=all(wanted))
             except Exception as error:
-                self._say(f"incerta: {error}")
+                self._note(f"incerta: {error}")
                 self._status = 1
 
     def _run(self, *, same_date: bool) -> int:
@@ -62,9 +62,9 @@ class Runner:
             encoding="utf-8", errors="replace",
         ) as process:  # fmt: skip
             for line in process.stdout or ():
-                self._say(line.rstrip())
+                self._note(line.rstrip())
         return process.returncode
 
-    def _say(self, line: str) -> None:
+    def _note(self, line: str) -> None:
         with self._guard:
             self._lines.append(line)

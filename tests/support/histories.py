@@ -9,6 +9,7 @@ from tests.support.labs import Bench
 from warehouse.decisions import deciding, desk
 from warehouse.decisions.approving import Terms, approve
 from warehouse.decisions.choosing import Choice
+from warehouse.publication.reader import records
 from warehouse.results.lookup import find_series
 from warehouse.retrospect import backfill
 from warehouse.store import history, runs
@@ -131,7 +132,7 @@ class Story:
             yield at
 
     def any_published(self, at, table):
-        rows = self.bench.rows(f"FROM {table} WHERE analyte IS NOT NULL ORDER BY ALL")
+        rows = records(at.published, f"FROM {table} WHERE analyte IS NOT NULL ORDER BY ALL")
         row = self.dice.choice(rows)
         return row, find_series(at.published, row["analyte"], row["method"], row["matrix"])
 
