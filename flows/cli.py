@@ -12,8 +12,9 @@ from importlib.metadata import version
 from keyword import iskeyword
 
 from contracts.errors import RunError, UsageError
-from flows.error_text import in_lab_language
+from contracts.language import ENGLISH, Language
 from flows.output import progress
+from warehouse.lab import Lab
 
 COMMANDS = (
     "app",
@@ -72,7 +73,7 @@ def main(argv: list[str] | None = None) -> int:
     try:
         return int(arguments.main(arguments))
     except (UsageError, RunError) as error:
-        progress(f"incerta: {in_lab_language(error, arguments)}")
+        progress(f"incerta: {_language(arguments).message(error)}")
         return 2 if isinstance(error, UsageError) else 1
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -83,6 +84,11 @@ def main(argv: list[str] | None = None) -> int:
     except Exception as error:
         progress(f"incerta: {_explain(error)}")
         return 1
+
+
+def _language(arguments: argparse.Namespace) -> Language:
+    lab: Lab | None = getattr(arguments, "lab", None)
+    return lab.language() if lab else ENGLISH
 
 
 def _explain(error: Exception) -> str:

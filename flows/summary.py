@@ -7,6 +7,7 @@ import polars as pl
 
 from contracts.findings import SEVERITIES
 from contracts.inputs import KINDS
+from contracts.language import Language, translatable
 from contracts.published.fields import SERIES_KEY, STATUS, worst_status
 from flows.telling import paragraphs
 from transforms.review.agenda import FIRST_SCREEN, Item, agenda
@@ -57,7 +58,7 @@ def summarise(lab: Lab, log: pl.DataFrame, state: list[str], notices: list[str])
 
 
 def state_of_lab(lab: Lab, tables: dict[str, pl.DataFrame]) -> list[str]:
-    return [*_series(lab, tables["uncertainty"]), *_findings(tables["findings"], tables["uncertainty"])]
+    return [*_series(lab, tables["uncertainty"]), *_findings(tables["findings"], tables["uncertainty"], lab.language())]
 
 
 def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
@@ -73,7 +74,7 @@ def _series(lab: Lab, uncertainty: pl.DataFrame) -> list[str]:
     return ["Series: " + ", ".join(f"{(worst == status).sum():,} {status}" for status in STATUS.choices)]
 
 
-def _findings(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> list[str]:
+def _findings(findings: pl.DataFrame, uncertainty: pl.DataFrame, words: Language) -> list[str]:
     """The first items, and every refused file."""
     counts = ", ".join(f"{(findings['severity'] == severity).sum():,} {severity}" for severity in SEVERITIES)
     items = [item for item in agenda(findings, uncertainty) if not item.is_acknowledged]
@@ -82,10 +83,10 @@ def _findings(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> list[str]:
     if n_acknowledged := findings["is_acknowledged"].sum():
         lines[0] += f" ({n_acknowledged:,} acknowledged)"
     for heading, own in groupby(shown, _heading):
-        lines.append(heading)
+        lines.append(words.word(heading))
         for item in own:
             is_refusal = _is_refusal(item)
-            first, *more = paragraphs(item, REFUSALS_SHOWN if is_refusal else 1)
+            first, *more = paragraphs(item, REFUSALS_SHOWN if is_refusal else 1, words)
             lines += [f"  {first}", *(f"  {text}" if is_refusal else f"    {text}" for text in more)]
     if len(shown) < len(items):
         lines.append(f"  … and {len(items) - len(shown)} more, in the report.")
@@ -100,5 +101,5 @@ def _is_refusal(item: Item) -> bool:
 
 def _heading(item: Item) -> str:
     if item.is_urgent:
-        return "Urgent, and new today:" if item.is_new else "Urgent:"
-    return "New today:" if item.is_new else "Open:"
+        return translatable("Urgent, and new today:" if item.is_new else "Urgent:")
+    return translatable("New today:" if item.is_new else "Open:")
