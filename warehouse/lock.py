@@ -45,13 +45,14 @@ def locked(lab: Lab, activity: str = "run", on_waiting: Callable[[], None] | Non
 
 
 @contextmanager
-def locked_briefly(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Iterator[None]:
-    """For a person's act, which takes seconds. It waits for a run, and a run that starts meanwhile waits for it."""
+def locked_briefly(lab: Lab, on_waiting: Callable[[], None] | None = lambda: None) -> Iterator[None]:
+    """For a person's act, which takes seconds. A run that starts meanwhile waits for it, and is not turned away."""
     with locked(lab, on_waiting=on_waiting), locked(lab, _BRIEFLY, lambda: None):
         yield
 
 
 def _acquire_after_a_person(lab: Lab, lock: BaseFileLock) -> bool:
+    """Wait until no person's act holds the lab, and try once more."""
     with locked(lab, _BRIEFLY, lambda: None):
         pass
     with suppress(Timeout):

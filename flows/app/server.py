@@ -50,9 +50,7 @@ def _explain(request: Request, error: Exception) -> Response:
     elif isinstance(error, RequestValidationError):
         fields = [str(one["loc"][-1]) for one in error.errors()]
         status, said = 400, UsageError(Message("these are missing or cannot be read: {}. Fill them in.", fields))
-    text = re.sub(
-        r" \(--[a-z-]+\)", "", visit.words.message(said)
-    )  # a form has a field for that option
+    text = re.sub(r" \(--[a-z-]+\)", "", visit.words.message(said))  # a form has a field for that option
     if said.args and isinstance(said.args[0], Message) and said.args[0].template[0].islower():
         text = text[:1].upper() + text[1:]  # not where it starts with a user's own text
     if request.method != "GET" or request.url.path.startswith("/api/"):

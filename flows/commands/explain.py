@@ -31,10 +31,12 @@ def main(arguments: Namespace) -> int:
         with open_published(arguments.lab) as database:
             _explain(find_series(database, *names))
         return 0
+    from warehouse.lock import locked_briefly
     from warehouse.retrospect import run_in_force, series_of_run
-    from warehouse.store.opening import existing_store
+    from warehouse.store.opening import open_store, require_store
 
-    with existing_store(arguments.lab) as store:
+    require_store(arguments.lab)
+    with locked_briefly(arguments.lab), open_store(arguments.lab) as store:
         series, is_same = series_of_run(store, arguments.run or run_in_force(store, arguments.on), *names)
     _explain(series)
     if not is_same:

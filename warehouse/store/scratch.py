@@ -15,7 +15,7 @@ from contracts.errors import RunError
 from contracts.published import RESULTS
 from warehouse import memory
 from warehouse.lab import Lab
-from warehouse.lock import locked
+from warehouse.lock import locked_briefly
 from warehouse.memory import Memory
 from warehouse.publication.reader import open_published
 from warehouse.publication.release import recover
@@ -59,7 +59,7 @@ def trial_run(lab: Lab, settings_text: str, as_of: date | None) -> Iterator[Tria
     """A run that has started on a copy. The lab is locked only while it is copied, so a nightly run is not held up."""
     with ExitStack() as held:
         copy = _ScratchLab(lab.root, Path(held.enter_context(TemporaryDirectory(prefix="incerta-preview-"))))
-        with locked(lab) if lab.store.exists() else nullcontext():
+        with locked_briefly(lab, None) if lab.store.exists() else nullcontext():
             _copy_files(lab, copy)
             migrate(copy.store, sql.scripts("migrations"))
             store = held.enter_context(connect(copy.store))
