@@ -132,3 +132,15 @@ def test_an_amount_among_many_figures_is_not_taken_for_the_result():
 def test_a_name_can_be_given_a_type_though_a_column_of_types_sorts_the_rows():
     text = one_day("Type,Sample,Analyte,Result", "LCS,a,Cu,5", "Sample,Tap,Cu,8", "Sample,b,Cu,1")
     assert imported(text, **{"type.Tap": "control"}).rows(CONTROLS, "material", "value")[1:] == [("Tap", 8)]
+
+
+def test_a_pool_is_found_by_the_samples_names_beside_a_column_of_materials():
+    rows = ["QC,plasma,a,Cu,5", "Sample,plasma,Pool 1,Cu,8", "Sample,plasma,Pool 2,Cu,8.1", "Sample,plasma,b,Cu,1"]
+    text = one_day("Type,Material,Sample Label,Analyte,Result", *rows)
+    assert keys(text) == ["controls"]
+    assert imported(text, controls="Pool*").rows(CONTROLS, "material") == ["QC", "Pool", "Pool"]
+
+
+def test_second_replicates_that_are_skipped_are_pointed_out():
+    text = one_day("Type,Sample,Lab Replicate,Analyte,Result", "LCS,q,1,Cu,5", "Sample,a,1,Cu,8", "Sample,a,2,Cu,8.1")
+    assert 'rows 4 are skipped, but their "Lab Replicate"' in checks(text)

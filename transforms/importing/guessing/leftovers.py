@@ -9,7 +9,7 @@ from transforms.descriptions.naming import Place
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
-from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.roles import JUST, NOT, Roles, grade
 from transforms.importing.guessing.routes import Route
 from transforms.importing.guessing.sorting import Sorting, add_marks, answered_types, ask_for_controls, may_be_control
 from transforms.self_checks.remark import some
@@ -26,15 +26,24 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
         return Sorting()
     plain = [*by_type.cells["sample"], *by_type.cells["unknown"]]
     rows = roles.table.rows.filter(types.text.is_in(plain).fill_null(True))
+    if grade(name.header, "material") <= JUST:  # it says what the samples are made of, and another column names them
+        name = next(
+            (one for one in roles.texts() if grade(one.header, "sample", "name") < NOT and _may_name_controls(one)),
+            name,
+        )
     sorting, answered = Sorting(name), answered_types(roles)
     for cell in rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True):
         sorting.cells[answered(cell) or "unknown"].append(cell)
-    if not by_type.cells["duplicate"]:
+    if name is roles["name"] and not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
     if offered and not by_type.is_asked:
         ask_for_controls(roles, results, sorting, offered)
     return sorting
+
+
+def _may_name_controls(column: Column) -> bool:
+    return any(map(may_be_control, list(column.counts)[:500]))
 
 
 def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]:
@@ -57,7 +66,7 @@ def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]
         if cells:
             left = left.remove(column.text.is_in(cells).fill_null(False))
             found.append(_caution(roles, column, some((f"{cell} ({counts[cell]})" for cell in cells), 8)))
-    return found + _with_qc_figures(roles, left)
+    return found + _with_qc_figures(roles, left) + _later_replicates(roles, left)
 
 
 def _kind(roles: Roles, column: Column, cell: str) -> str | None:
@@ -83,6 +92,20 @@ def _caution(roles: Roles, column: Column, listed: str) -> str:
     if column in (roles["type"], roles["name"]):
         return Message("{} If so, say what they are, as in --answer type.NAME=control.", said)
     return Message("{} If that column tells the types of row, say so with --answer column.type=HEADER.", said)
+
+
+def _later_replicates(roles: Roles, left: pl.DataFrame) -> list[str]:
+    """Some deliverables mark a duplicate only by a 2 in a column of replicates."""
+    for column in (one for one in roles.numbers() if hints_at(one.header, "lab_replicate")):
+        if numbers := some(left.filter(column.number > 1)["row_number"].head(6)):
+            text = Message(
+                'Check: rows {} are skipped, but their "{}" marks them as duplicates. To read them, add a route with '
+                "pairs to the description.",
+                numbers,
+                column.name,
+            )
+            return [text]
+    return []
 
 
 def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:

@@ -140,6 +140,8 @@ class Router:
         assert column
         if self.sorting.series:
             return self._by_patterns(column, list(self.sorting.series))
+        if column is not self.roles["type"] and column is not name:
+            return {"columns": {"material": column.name}}
         if name and name is not column and not has_target and self._names_samples_too(name):
             return {"columns": {"material": column.name}}
         if name and self._recur(name) and (column is name or not has_target):
