@@ -52,7 +52,7 @@ def partner_above(roles: Roles, results: Results, sorting: Sorting) -> dict[str,
         return None
     parts = [
         roles.table.rows.select(is_own=is_own, x=one.number, analyte=analyte.text if analyte else pl.lit(""))
-        .with_columns(above=pl.col("x").shift().over("analyte"))
+        .with_columns(above=pl.col("x").shift().over(pl.col("analyte").str.to_lowercase()))
         .filter("is_own")
         for one in results.columns[:12]
     ]
