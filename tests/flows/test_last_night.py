@@ -112,7 +112,7 @@ def test_the_first_screen(night, page):
 
 
 def test_the_series_page_has_the_scores_and_a_kept_page_ages(night, page):
-    open_series(page, night.lab.lab, "Lead")
+    open_series(page, night.lab.lab, "Lead", "Bias and PT")
     assert all(part in page.locator("tr", has_text="2024.1").inner_text() for part in ("✖ 7.5", "the U before it"))
     assert page.locator("li .new").count() >= 3
     open_series(page, night.lab.lab, "Boron")
@@ -172,9 +172,9 @@ def test_the_report_shows_what_people_approved_and_decided(copy, cli, monkeypatc
     assert "PT round" not in page.inner_text(".agenda")
     page.get_by_role("button", name="Show 1 acknowledged").click()
     assert "PT round" in page.inner_text(".agenda")
-    open_series(page, copy.lab, "Zinc")
+    open_series(page, copy.lab, "Zinc", "History and decisions")
     assert all(part in page.locator("tr", has_text="Excluded").inner_text() for part in ("QM", "<b>checked</b>", "14"))
-    open_series(page, copy.lab, "Iron")
+    open_series(page, copy.lab, "Iron", "U in detail")
     assert "Approved U" in page.locator(".legendtext").all_text_contents()
     assert "ended on" in page.locator("tr", has_text="approval 1").inner_text()
     page.locator(".in-force a").click()

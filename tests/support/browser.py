@@ -34,8 +34,27 @@ def watched_page(browser):
     return page, troubles
 
 
-def open_series(page, lab, name):
+def open_series(page, lab, name, tab=None):
     page.goto(lab.report.as_uri())
     page.get_by_role("searchbox").fill(name)
     page.locator("table a").first.click()
     page.wait_for_selector("body[data-ready]", state="attached")
+    if tab:
+        page.get_by_role("tab", name=tab).click()
+
+
+def text_of_all_tabs(page):
+    """Opens each tab in turn, which also draws its charts."""
+    texts = []
+    for tab in page.get_by_role("tab").all():
+        tab.dispatch_event("click")
+        texts.append(page.inner_text("main"))
+    return "\n".join(texts)
+
+
+def click_point(page, chart, number):
+    """Clicks as a person does. `chart` is its name, and the points count from 0: run means, signals, those left out."""
+    point = page.get_by_role("img", name=chart, exact=True).locator(".scatterlayer .point").nth(number)
+    point.hover(force=True)  # the chart library takes the pointer on a layer of its own
+    page.wait_for_selector(".chart.on-a-point")
+    point.click(force=True)

@@ -8,7 +8,7 @@ import pytest
 from openpyxl import load_workbook
 from pypdf import PdfReader
 
-from tests.support.browser import chromium, open_series, watched_page
+from tests.support.browser import chromium, open_series, text_of_all_tabs, watched_page
 from tests.support.frames import spread
 from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
 from warehouse.publication import extras
@@ -68,9 +68,10 @@ def test_every_series_page_draws_its_charts(page, demo):
     for address in page.locator("table a").evaluate_all("links => links.map(link => link.href)"):
         page.goto(address)
         page.wait_for_selector("body[data-ready]", state="attached")
+        text = text_of_all_tabs(page)
         charts = page.locator(".chart").all()
         assert all(chart.locator(".point").count() for chart in charts)
-        assert not re.search(r"\b(undefined|null|NaN|Infinity)\b", page.inner_text("main"))
+        assert not re.search(r"\b(undefined|null|NaN|Infinity|false)\b", text)
         n_charts[page.inner_text("h1").split(" / ")[0]] = len(charts)
     assert (n_charts["Copper"], n_charts["ICPMS"], n_charts["Spiked analyte"]) == (10, 1, 1)
 
@@ -109,7 +110,7 @@ def test_a_long_list_is_drawn_in_parts(page, french):
 
 def test_french(page, french):
     open_series(page, french.lab, "Plomb")
-    text = page.inner_text("main")
+    text = text_of_all_tabs(page)
     assert all(
         part in text for part in ("10,05\xa0µg/L", "U dans le temps", "nouvelles données", "ligne 42 (101 µg/L)")
     )
@@ -119,7 +120,7 @@ def test_french(page, french):
 
 @pytest.mark.parametrize("name", HOSTILE)
 def test_users_text_is_shown_as_typed(page, french, name):
-    open_series(page, french.lab, name)
+    open_series(page, french.lab, name, "Cartes de contrôle")
     assert page.inner_text("h1") == name
     assert f"lot {TAG}" in page.locator(".legendtext").all_text_contents()
     assert page.locator("main img, main b, .chart a").count() == 0

@@ -63,6 +63,29 @@ def _doubted_ranges(pieces: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _worst_requirement(requirements: pl.DataFrame) -> pl.DataFrame:
+    """One row a series: its worst verdict, where the margin is smallest."""
+    verdict = pl.col("verdict").cast(pl.Enum(["not_met", "unknown", "met"]))
+    return (
+        requirements.sort(verdict, pl.col("margin_pct").round(6), "concentration", "requirement", nulls_last=True)
+        .unique("series_id", keep="first")
+        .select(
+            "series_id", requirement="verdict", target_quantity="quantity", target_at="concentration",
+            target_obtained="obtained", target_allowed="allowed",
+        )
+    )  # fmt: skip
+
+
+def _nearest_to_approved(levels: pl.DataFrame) -> pl.DataFrame:
+    """One row an approved series: the level at which this run's U is largest beside the approved one."""
+    return (
+        levels.drop_nulls(["expanded_u", "approved_u"])
+        .sort((pl.col("approved_u") / pl.col("expanded_u")).round(6), "level")
+        .unique("series_id", keep="first")
+        .select("series_id", approved_at="level", u_there="expanded_u", approved_there="approved_u")
+    )
+
+
 def _aliases(table: pl.DataFrame) -> Aliases:
     groups = table.partition_by("column_name", as_dict=True, include_key=False)
     return Aliases.model_validate({column: dict(own.rows()) for (column,), own in groups.items()})
@@ -113,13 +136,8 @@ class Content:
             .group_by("series_id")
             .agg(change.last(), changed_on=pl.col("changed_at").last().dt.date())
         )
-        verdicts = (
-            self.raw["requirements"]
-            .group_by("series_id")
-            .agg(requirement=pl.col("verdict").cast(pl.Enum(["met", "unknown", "not_met"])).max())
-        )
         frame = self.series.select("series_id", "id", "title", "unit").join(summary, on="series_id")
-        for part in (support, changes, verdicts):
+        for part in (support, changes, _worst_requirement(self.raw["requirements"]), _nearest_to_approved(levels)):
             frame = frame.join(part, on="series_id", how="left")
         return frame.sort("series_id")
 

@@ -1,7 +1,9 @@
 """Writing the report: three pages, their scripts, and the data as scripts, which is all that file:// lets them load."""
 
+import hashlib
 import json
 from collections import defaultdict
+from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,11 +20,25 @@ from warehouse.report.content import Content
 from warehouse.report.language import Language
 
 SERIES_A_FILE = 40
+FINDINGS_A_FILE = 1_000
 PAGES = {
-    "index": ["agenda.js", "overview.js"],
-    "quality": ["quality.js"],
-    "series": ["plotly.min.js", "charts.js", "decided.js", "series.js"],
+    "index": ["agenda.js", "gauges.js", "overview.js"],
+    "quality": ["tabs.js", "quality.js"],
+    "series": [
+        "tabs.js",
+        "charts.js",
+        "figures.js",
+        "curves.js",
+        "control.js",
+        "bias.js",
+        "decided.js",
+        "history.js",
+        "working.js",
+        "series.js",
+    ],
 }
+"""Each page's own scripts, in order. The last one shows the page."""
+_SHARED = ("page.js", "terms.js", "tables.js")
 _ASSETS = files(__package__).joinpath("assets")
 
 
@@ -42,35 +58,59 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
         entries = _earlier_entries(memory.lab.report.parent) | entries
     memory.noted["overview"] = overview
     n_files = overview.height // SERIES_A_FILE + 1
+    findings = content.findings_list()
+    findings_files = _findings_files(findings, run["run_id"])
     about = {
         "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
-        "urgent": URGENT, "first_screen": FIRST_SCREEN,
+        "urgent": URGENT, "first_screen": FIRST_SCREEN, "n_findings_files": len(findings_files),
         "meanings": {code: words.meanings.get(code, about.meaning) for code, about in CODES.items()},
         **{name: run[name] for name in run if name not in ("settings", "budgets")},
         "n_deliveries": results.tables["deliveries"].height, "n_rejected": results.tables["rejected_rows"].height,
     }  # fmt: skip
-    findings = {"findings": content.findings_list()}
-    lists = {
-        "index": {"series": overview, **findings, "items": content.items()},
-        "quality": findings | content.quality(),
-        "series": findings,
+    lists: dict[str, dict[str, pl.DataFrame]] = {
+        "index": {"series": overview, "findings": findings, "items": content.items()},
+        "quality": {"findings": findings} | content.quality(),
+        "series": {},
     }
     template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
-    texts = {CHECKED: checked_note(results.tables["runs"])}
+    texts = {CHECKED: checked_note(results.tables["runs"])} | findings_files
     for page, scripts in PAGES.items():
         data = f"{page}-{run['run_id']}.js"
         frames = "".join(f"DATA.{name} = {frame.write_json()};\n" for name, frame in lists[page].items())
         texts[data] = f"const DATA = {json.dumps(about, default=str)};\n{frames}"
-        tags = (f'<script src="{name}" charset="utf-8"></script>' for name in (data, CHECKED, "page.js", *scripts))
-        texts[f"{page}.html"] = template.substitute(language=words.code, scripts="\n".join(tags))
+        tags = (f'<script src="{name}" charset="utf-8"></script>' for name in (data, CHECKED, *_SHARED, *scripts))
+        texts[f"{page}.html"] = template.substitute(
+            language=words.code, scripts="\n".join(tags), scripts_edition=scripts_edition()
+        )
     made = {name: text.encode() for name, text in texts.items()}
     by_file = defaultdict(list)
     for id_ in overview["id"]:
         by_file[int(id_[:6], 16) % n_files].append(entries[id_])
     for number, own in by_file.items():
         made[f"series-{run['run_id']}-{number}.js"] = b"DATA.series = {\n%s\n};" % b",\n".join(own)
-    assets = [asset for asset in _ASSETS.iterdir() if asset.name.endswith((".js", ".css"))]
-    return made | {asset.name: asset.read_bytes() for asset in (*assets, _plotly())}
+    return made | _assets() | {"plotly.min.js": _plotly().read_bytes()}
+
+
+@cache
+def scripts_edition() -> str:
+    """Stands for the scripts and styles. Each page bears it, so that the app knows a report of another version."""
+    return hashlib.sha256(b"".join(_assets().values())).hexdigest()[:16]
+
+
+def _assets() -> dict[str, bytes]:
+    names = sorted(asset.name for asset in _ASSETS.iterdir() if asset.name.endswith((".js", ".css")))
+    return {name: _ASSETS.joinpath(name).read_bytes() for name in names}
+
+
+def _findings_files(findings: pl.DataFrame, run_id: int) -> dict[str, str]:
+    """The series' findings, shared out by id, so that a series' page does not load the whole lab's."""
+    own = findings.drop_nulls("id").drop("title")
+    n_files = own.height // FINDINGS_A_FILE + 1
+    numbers = own["id"].str.head(6).str.to_integer(base=16) % n_files
+    return {
+        f"findings-{run_id}-{number}.js": f"DATA.findings = {own.filter(numbers == number).write_json()};\n"
+        for number in range(n_files)
+    }
 
 
 def _series_entries(content: Content, overview: pl.DataFrame) -> dict[str, bytes]:

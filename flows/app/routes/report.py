@@ -11,12 +11,13 @@ from flows.app.guards import WITH_INLINE_STYLES
 from flows.app.routes.starting import media_type
 from flows.app.site import Visiting
 from warehouse.publication.approval_papers import FOLDER
-from warehouse.report.pages import PAGES
+from warehouse.report.pages import PAGES, scripts_edition
 
 router = APIRouter()
 _OWN_POLICY = re.compile(r'<meta http-equiv="Content-Security-Policy"[^>]*>')
 _FIRST_SCRIPT = '<script src="page.js" charset="utf-8"></script>'
 _SCRIPTS = ("/about.js", "/static/actions.js", "/static/report.js")
+_MORE_SCRIPTS = {"series.html": ("/static/report-results.js", "/static/report-trial.js")}
 _RECORD_POLICY = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; frame-ancestors 'none'"}
 
 
@@ -45,8 +46,11 @@ def report_file(visit: Visiting, name: str) -> Response:
     is_on = visit.lab.settings().publish.report
     if not (is_on and visit.lab.report.exists()):
         return visit.page("no_report.html", is_on=is_on)
-    page = _OWN_POLICY.sub('<link rel="stylesheet" href="/static/app.css">', _file(folder, name).read_text("utf-8"))
-    ours = "".join(f'\n<script src="{script}"></script>' for script in _SCRIPTS)
+    page = _file(folder, name).read_text("utf-8")
+    if scripts_edition() not in page:
+        return visit.page("old_report.html")
+    page = _OWN_POLICY.sub('<link rel="stylesheet" href="/static/app.css">', page)
+    ours = "".join(f'\n<script src="{script}"></script>' for script in (*_SCRIPTS, *_MORE_SCRIPTS.get(name, ())))
     return HTMLResponse(page.replace(_FIRST_SCRIPT, _FIRST_SCRIPT + ours), headers=WITH_INLINE_STYLES)
 
 

@@ -23,15 +23,20 @@ function itemView(item, findings) {
       item.n_series > 1 && [t("{} series", item.n_series), " "], isPartlyNew ? el("span.mark.new", t("{} new", nNew)) : mark(item)),
     el("span.lead", findingLine(first), " ", consequences.map((code) => [el("span.note", DATA.meanings[code]), " "]), others.length > 0 && el("span.rest", t("{} more", others.length))),
   ];
-  if (!others.length) return el("div.item", head);
+  const withAction = (body) => el("div.item", body, HOOKS.besideFindings([first, ...others], itemTitle(item)));
+  if (!others.length) return withAction(el("div", head));
   const lines = others.slice(0, MOST_IN_AN_ITEM).map((one) => el("li", isPartlyNew && [mark(one), " "], findingLine(one)));
-  if (others.length > MOST_IN_AN_ITEM) lines.push(el("li", link("quality.html", t("All findings"))));
-  return el("details.item", el("summary", head), el("ul", lines));
+  if (others.length > MOST_IN_AN_ITEM) lines.push(el("li", link("quality.html#findings", t("All findings"))));
+  return withAction(el("details", el("summary", head), el("ul", lines)));
 }
 
 // A button that gives way to what it stands for.
 function onRequest(text, make) {
-  const holder = el("p", Object.assign(el("button.more", text), { onclick: () => holder.replaceWith(...make()) }));
+  const holder = el("p", button(".more", text, () => {
+    const views = make();
+    holder.replaceWith(...views);
+    Object.assign(views[0], { tabIndex: -1 }).focus();
+  }));
   return holder;
 }
 

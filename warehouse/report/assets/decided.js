@@ -40,5 +40,9 @@ function decisionsTable(decisions) {
     { title: t("By"), show: (row) => row.decided_by },
     { title: t("Decision"), show: whatWasDecided },
     { title: t("Reason"), show: (row) => row.reason },
+    HOOKS.besideDecision(decisions[0]) && { title: "", show: HOOKS.besideDecision },
   ], decisions.toReversed());
 }
+
+const approvalsSection = (series) => section(t("Approvals"), approvalsTable(series.approvals));
+const decisionsSection = (series) => section(t("Decisions in force"), decisionsTable(series.decisions));

@@ -28,33 +28,56 @@ function approved(row) {
 function seriesColumns(rows) {
   const trouble = (row) => 2 * STATUSES.indexOf(row.status) + (alertsAmong(row.findings).length > 0);
   return [
-    { title: t("Series"), show: seriesLink, value: (row) => row.title },
-    { title: t("Status"), show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
-    rows.some((row) => row.approval_id != null) && { title: t("Approved U"), isNumber: true, show: approved, value: (row) => row.approved_pct_max },
-    { title: t("U over the levels"), isNumber: true, show: uncertainty, value: (row) => row.pct_max },
+    { title: t("Series"), term: "series", show: seriesLink, value: (row) => row.title },
+    { title: t("Status"), term: "status", show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
+    rows.some((row) => row.approval_id != null) && { title: t("Approved U"), term: "approved", isNumber: true, show: approved, value: (row) => row.approved_pct_max },
+    { title: t("U over the levels"), term: "U", isNumber: true, show: uncertainty, value: (row) => row.pct_max },
+    gaugesColumn(rows),
     {
-      title: t("Supported range"), isNumber: true, value: (row) => row.supported_from,
+      title: t("Supported range"), term: "supported_range", isNumber: true, value: (row) => row.supported_from,
       show: (row) => row.supported_to != null && withUnit(span(number(row.supported_from, 2), number(row.supported_to, 2)), row.unit),
     },
-    {
-      title: t("Last change of U"), isNumber: true, value: (row) => row.change_pct,
+    rows.some((row) => row.changed_on) && {
+      title: t("Last change of U"), term: "change", isNumber: true, value: (row) => row.change_pct,
       show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
     },
-    { title: t("Requirement"), show: (row) => badge(row.requirement), value: (row) => row.requirement },
     {
-      title: t("Findings"), value: (row) => -(1000 * row.error + row.warning),
+      title: t("Findings"), term: "finding", value: (row) => -(1000 * row.error + row.warning),
       show: (row) => ["error", "warning"].map((severity) => row[severity] > 0 && [badge(severity, row[severity]), " "]),
     },
-  ].filter(Boolean);
+  ];
 }
 
-function tally(rows) {
+// A group is [code that gives its tone, name, whether a row is in it]. A click on one lists its series.
+function tile(title, rows, groups, list) {
+  const counted = groups.map(([code, name, holds]) => ({ code, name, holds, count: rows.filter(holds).length })).filter((one) => one.count > 0);
+  const share = ({ code, count }) => Object.assign(el(`span.bar.${TONES[code] ?? "empty"}`), { style: `flex-grow: ${count}` });
+  function show({ name, holds }) {
+    list.narrow(name, holds);
+    list.closest("section").scrollIntoView();
+  }
+  return el("div.tile", el("strong", title), el("div.shares", counted.map(share)),
+    el("div", counted.map((one) => button("", badge(one.code, t("{}: {}", one.name, one.count)), () => show(one)))));
+}
+
+function tally(rows, list) {
   const isAlert = (row) => row.status === "ok" && alertsAmong(row.findings).length > 0;
-  const nAlerts = rows.filter(isAlert).length;
-  return el("p.tally", nAlerts > 0 && badge("error", t("{} series: to be looked into", nAlerts)), STATUSES.map((status) => {
-    const count = rows.filter((row) => row.status === status && !isAlert(row)).length;
-    return count > 0 && badge(status, t("{} series: {}", count, word(status)));
-  }));
+  const isAbove = (row) => row.findings.some((one) => one.code === "above_approved");
+  return el("div.tally",
+    tile(term("status", t("{} series", rows.length)), rows, [
+      ["error", t("to be looked into"), isAlert],
+      ...STATUSES.map((status) => [status, word(status), (row) => row.status === status && !isAlert(row)]),
+    ], list),
+    tile(term("requirement", t("Targets")), rows, [
+      ...["not_met", "met", "unknown"].map((verdict) => [verdict, word(verdict), (row) => row.requirement === verdict]),
+      ["none", t("no target set"), (row) => !row.requirement],
+    ], list),
+    tile(term("approved", t("Approvals")), rows, [
+      ["error", t("above its approved U"), isAbove],
+      ["ok", t("approved"), (row) => row.approval_id != null && !isAbove(row)],
+      ["none", t("not approved"), (row) => row.approval_id == null],
+    ], list),
+  );
 }
 
 function seriesList(rows) {
@@ -63,12 +86,12 @@ function seriesList(rows) {
 }
 
 function showOverview(data) {
-  const rows = withFindings(data.series, data.findings);
+  const rows = withFindings(data.series, data.findings), list = seriesList(rows);
   startPage(t("Measurement uncertainty"));
   main.append(el("div",
-    tally(rows),
-    el("h2", t("Needs attention")), attention(data.items, data.findings),
-    el("h2", t("All series")), seriesList(rows),
+    rows.length > 0 && tally(rows, list),
+    section(t("Needs attention"), attention(data.items, data.findings)),
+    section(t("All series"), list),
   ));
 }
 

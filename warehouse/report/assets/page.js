@@ -3,7 +3,6 @@
 
 const main = document.querySelector("main");
 const LOCALE = DATA.language === "fr" ? "fr-FR" : "en-GB";
-const ROWS_AT_A_TIME = 200;
 const STALE_DAYS = 2;
 const TONES = {
   ok: "good", met: "good", read: "good", provisional: "doubtful", warning: "doubtful", unknown: "doubtful",
@@ -11,19 +10,36 @@ const TONES = {
 };
 const SIGNS = { good: "✓", doubtful: "⚠\ufe0e", bad: "✖", plain: "•" };
 
+// Where the app adds to these pages. Opened from a folder, they only show.
+const HOOKS = {
+  navigation: () => [{ href: "index.html", text: t("Overview") }, { href: "quality.html", text: t("Data quality") }],
+  inHeader: () => null,
+  besideFindings: (findings, title) => null,
+  besideDecision: (decision) => null,
+  besideSeries: (series) => null,
+  moreTabs: (series) => [],
+  // The charts wait for it. It may give the series its `controlPoints(material)` and `choose(point)`.
+  beforeCharts: async (series) => {},
+};
+
 const translated = (phrase) => (Object.hasOwn(DATA.phrases, phrase) ? DATA.phrases[phrase] : null);
-const t = (phrase, ...values) => (translated(phrase) ?? phrase).replace(/\{\}/g, () => values.shift());
+function t(phrase, ...values) {
+  let next = 0;
+  return (translated(phrase) ?? phrase).replace(/\{(\d*)\}/g, (_, place) => values[place === "" ? next++ : place]);
+}
 const word = (code) => (code == null ? "" : translated(code) ?? code.replaceAll("_", " "));
 
 function el(tag, ...children) {
   const [name, ...classes] = tag.split(".");
   const node = document.createElement(name);
   node.classList.add(...classes);
-  node.append(...children.flat(3).filter((child) => child != null && child !== false));
+  node.append(...children.flat(Infinity).filter((child) => child != null && child !== false));
   return node;
 }
 
 const link = (href, text) => Object.assign(el("a", text), { href });
+const button = (classes, text, onclick) => Object.assign(el(`button${classes}`, text), { type: "button", onclick });
+const distinct = (rows, key) => [...new Set(rows.map(key))];
 const seriesLink = (row) => (row.id ? link(`series.html?id=${row.id}`, row.title) : row.title);
 
 function badge(code, text = word(code)) {
@@ -73,66 +89,41 @@ const signed = (x) => (x == null ? "" : withUnit((x > 0 ? "+" : "") + number(Mat
 const span = (low, high) => (low === high ? low : `${low} – ${high}`);
 const origin = () => t("Run {} of {} UTC, Incerta {}", DATA.run_id, DATA.finished_at.slice(0, 16), DATA.version);
 
-// A column is { title, show(row), value(row) for sorting, isNumber }.
-function table(columns, rows) {
-  const cell = (tag, column, content) => el(column.isNumber ? `${tag}.number` : tag, content);
-  const head = el("thead", el("tr", columns.map((column) => cell("th", column, column.title))));
-  const body = el("tbody", rows.map((row) => el("tr", columns.map((column) => cell("td", column, column.show(row))))));
-  return el("div.scroll", el("table", head, body));
-}
-
-// A table that can be searched and sorted. It draws only as many rows as were asked for.
-function listing(columns, rows, searched) {
-  const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-  const entries = rows.map((row) => ({ row, text: plain(searched(row).join(" ")) }));
-  const collator = new Intl.Collator(LOCALE, { numeric: true });
-  const search = Object.assign(el("input"), { type: "search", placeholder: t("Search"), ariaLabel: t("Search") });
-  const holder = el("div");
-  let shown = ROWS_AT_A_TIME, sorted = null, direction = 1;
-
-  function sortBy(column) {
-    direction = sorted === column ? -direction : 1;
-    sorted = column;
-    const value = column.value ?? column.show;
-    entries.sort((one, other) => {
-      const [a, b] = [value(one.row), value(other.row)];
-      if (a == null || b == null) return (a == null) - (b == null);
-      return direction * (typeof a === "string" ? collator.compare(a, b) : a - b);
-    });
-    draw();
-    holder.querySelector("[aria-sort] button").focus();
-  }
-
-  function draw() {
-    const terms = plain(search.value).split(/\s+/);
-    const found = entries.filter((entry) => terms.every((term) => entry.text.includes(term)));
-    const headed = columns.map((column) => ({
-      ...column, title: Object.assign(el("button", column.title), { onclick: () => sortBy(column) }),
-    }));
-    const more = Object.assign(el("button.more", t("Show more")), { onclick: () => { shown *= 3; draw(); } });
-    holder.replaceChildren(
-      table(headed, found.slice(0, shown).map((entry) => entry.row)),
-      el("p.note", t("{} of {} shown", Math.min(shown, found.length), found.length), " ", found.length > shown && more),
-    );
-    holder.querySelectorAll("th")[columns.indexOf(sorted)]?.setAttribute("aria-sort", direction > 0 ? "ascending" : "descending");
-  }
-
-  search.oninput = draw;
-  draw();
-  return rows.length ? el("div", search, holder) : el("p", t("None."));
-}
-
 const asOfNotice = (day) => el("p.as-of",
   badge("warning", t("As of {}: these are not today's figures.", day)), " ", t("Results measured after {} are left out.", day));
 
-function startPage(title) {
+// A titled part of a page, or nothing if it has no content.
+function section(title, content, note) {
+  const parts = [content].flat(Infinity).filter(Boolean);
+  return parts.length > 0 && el("section", el("h2", title), note && el("p.note", note), parts);
+}
+
+// It stands beside another such section where there is room.
+function half(part) {
+  if (part) part.classList.add("half");
+  return part;
+}
+
+// Scripts are all that a page opened from a folder may load. True if it came.
+const loadScript = (src) => new Promise((done) => {
+  document.head.append(Object.assign(el("script"), { src, charset: "utf-8", onload: () => done(true), onerror: () => done(false) }));
+});
+
+function navigation() {
+  const here = location.pathname.split("/").at(-1).replace("series.html", "index.html");
+  return el("nav", HOOKS.navigation().map(({ href, text }) => Object.assign(link(href, text), { ariaCurrent: href.endsWith(here) ? "page" : null })));
+}
+
+function startPage(title, { about = [], tools } = {}) {
   document.title = `${title} · Incerta`;
-  document.querySelector("header").append(
-    el("strong", `Incerta · ${DATA.lab}`), link("index.html", t("Overview")), link("quality.html", t("Data quality")),
-    el("span.origin", origin()),
-  );
+  main.tabIndex = -1;
+  document.body.prepend(button(".skip", t("Skip to the content"), () => main.focus()));
+  document.querySelector("header").replaceWith(el("header", el("strong", `Incerta · ${DATA.lab}`), navigation(), HOOKS.inHeader()));
   const days = Math.floor((Date.now() - Date.parse(`${DATA.checked_at.replace(" ", "T")}Z`)) / 86_400_000);
   if (days >= STALE_DAYS) main.append(el("p.stale", badge("warning", t("This report is {} days old.", days))));
   if (DATA.as_of) main.append(asOfNotice(DATA.as_of));
-  main.append(el("h1", title));
+  main.append(el("div.heading",
+    el("div", el("h1", title), el("p.note", el("span.on-paper", `${DATA.lab} · `), [origin(), ...about].filter(Boolean).join(" · "))),
+    tools && el("div.tools", tools),
+  ));
 }

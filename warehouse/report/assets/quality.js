@@ -1,41 +1,51 @@
-// Data quality: deliveries, rejected rows and all findings.
+// Data quality: rejected rows, deliveries and all findings.
 "use strict";
 
 const count = (title, name) => ({ title, isNumber: true, show: (row) => row[name] });
 const text = (title, name) => ({ title, show: (row) => row[name] });
 const cutShort = (rows, total) => total > rows.length && el("p.note", t("The database lists all {}.", total));
 
+const rejectedRows = () => listing(
+  [
+    { title: t("File"), show: (row) => [row.file, row.sheet].filter(Boolean).join(" · ") },
+    count(t("Row"), "row_number"), text(t("Reason"), "reason"),
+  ],
+  DATA.rejected, (row) => [row.file, row.reason],
+);
+
+const deliveries = () => listing(
+  [
+    count(t("Run"), "run_id"), text(t("File"), "file"),
+    { title: t("Status"), show: (row) => [badge(row.status), " ", row.refusal], value: (row) => row.status },
+    count(t("Read"), "rows_read"), count(t("Stored"), "rows_stored"), count(t("Known"), "rows_known"),
+    count(t("Rejected"), "rows_rejected"), count(t("Skipped"), "rows_skipped"),
+  ],
+  DATA.deliveries, (row) => [row.file, word(row.status)],
+);
+
+const allFindings = () => listing(
+  [
+    { title: t("Severity"), show: (row) => badge(row.severity), value: (row) => ["error", "warning", "info"].indexOf(row.severity) },
+    { title: t("Series"), show: seriesLink, value: (row) => row.title },
+    {
+      title: t("Finding"), value: (row) => row.text,
+      show: (row) => el("div.finding", el("span", mark(row), " ", row.text), HOOKS.besideFindings([row], DATA.meanings[row.code])),
+    },
+    count(t("Since run"), "first_seen_run_id"),
+  ],
+  DATA.findings, (row) => [word(row.severity), row.title, row.code, row.text, mark(row).textContent],
+);
+
+function listTab(id, title, list, rows, total, note) {
+  return { id, title: [title, " ", el("span.count", total)], content: section(title, [list, cutShort(rows, total)], note) };
+}
+
 startPage(t("Data quality"));
-main.append(el("div",
+main.append(
   el("p", t("This run read {} rows: {} stored, {} already known and {} rejected.", DATA.rows_read, DATA.rows_stored, DATA.rows_known, DATA.rows_rejected)),
-  el("h2", t("Rejected rows")),
-  listing(
-    [
-      { title: t("File"), show: (row) => [row.file, row.sheet].filter(Boolean).join(" · ") },
-      count(t("Row"), "row_number"), text(t("Reason"), "reason"),
-    ],
-    DATA.rejected, (row) => [row.file, row.reason],
-  ),
-  cutShort(DATA.rejected, DATA.n_rejected),
-  el("h2", t("Deliveries")),
-  listing(
-    [
-      count(t("Run"), "run_id"), text(t("File"), "file"),
-      { title: t("Status"), show: (row) => [badge(row.status), " ", row.refusal], value: (row) => row.status },
-      count(t("Read"), "rows_read"), count(t("Stored"), "rows_stored"), count(t("Known"), "rows_known"),
-      count(t("Rejected"), "rows_rejected"), count(t("Skipped"), "rows_skipped"),
-    ],
-    DATA.deliveries, (row) => [row.file, word(row.status)],
-  ),
-  cutShort(DATA.deliveries, DATA.n_deliveries),
-  el("h2", t("All findings")),
-  listing(
-    [
-      { title: t("Severity"), show: (row) => badge(row.severity), value: (row) => ["error", "warning", "info"].indexOf(row.severity) },
-      { title: t("Series"), show: seriesLink, value: (row) => row.title },
-      { title: t("Finding"), show: (row) => [mark(row), " ", row.text], value: (row) => row.text },
-      count(t("Since run"), "first_seen_run_id"),
-    ],
-    DATA.findings, (row) => [word(row.severity), row.title, row.code, row.text, mark(row).textContent],
-  ),
-));
+  tabs([
+    listTab("rejected", t("Rejected rows"), rejectedRows(), DATA.rejected, DATA.n_rejected, t("Rows that could not be read. They count in no figure.")),
+    listTab("deliveries", t("Deliveries"), deliveries(), DATA.deliveries, DATA.n_deliveries, t("Each file that has arrived, and what became of its rows.")),
+    listTab("findings", t("All findings"), allFindings(), DATA.findings, DATA.findings.length, t("All that the run noticed in the data and the figures.")),
+  ]),
+);
