@@ -21,6 +21,8 @@ from warehouse.report.language import Language
 
 SERIES_A_FILE = 40
 FINDINGS_A_FILE = 1_000
+MOST_IN_AN_ITEM = 50
+"""The findings that an item of the overview lists, after its first."""
 PAGES = {
     "index": ["agenda.js", "gauges.js", "overview.js"],
     "quality": ["tabs.js", "quality.js"],
@@ -58,17 +60,18 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
         entries = _earlier_entries(memory.lab.report.parent) | entries
     memory.noted["overview"] = overview
     n_files = overview.height // SERIES_A_FILE + 1
-    findings = content.findings_list()
+    findings, items = content.findings_list(), content.items()
     findings_files = _findings_files(findings, run["run_id"])
     about = {
         "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
-        "urgent": URGENT, "first_screen": FIRST_SCREEN, "n_findings_files": len(findings_files),
+        "n_findings_files": len(findings_files),
+        "urgent": URGENT, "first_screen": FIRST_SCREEN, "most_in_an_item": MOST_IN_AN_ITEM,
         "meanings": {code: words.meanings.get(code, about.meaning) for code, about in CODES.items()},
         **{name: run[name] for name in run if name not in ("settings", "budgets")},
         "n_deliveries": results.tables["deliveries"].height, "n_rejected": results.tables["rejected_rows"].height,
     }  # fmt: skip
     lists: dict[str, dict[str, pl.DataFrame]] = {
-        "index": {"series": overview, "findings": findings, "items": content.items()},
+        "index": {"series": overview, "findings": _worded_where_listed(findings, items), "items": items},
         "quality": {"findings": findings} | content.quality(),
         "series": {},
     }
@@ -76,7 +79,7 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
     texts = {CHECKED: checked_note(results.tables["runs"])} | findings_files
     for page, scripts in PAGES.items():
         data = f"{page}-{run['run_id']}.js"
-        frames = "".join(f"DATA.{name} = {frame.write_json()};\n" for name, frame in lists[page].items())
+        frames = "".join(f"DATA.{name} = {_by_column(frame)};\n" for name, frame in lists[page].items())
         texts[data] = f"const DATA = {json.dumps(about, default=str)};\n{frames}"
         tags = (f'<script src="{name}" charset="utf-8"></script>' for name in (data, CHECKED, *_SHARED, *scripts))
         texts[f"{page}.html"] = template.substitute(
@@ -102,13 +105,24 @@ def _assets() -> dict[str, bytes]:
     return {name: _ASSETS.joinpath(name).read_bytes() for name in names}
 
 
+def _by_column(frame: pl.DataFrame) -> str:
+    """JSON with a list for each column, which is far shorter than an object for each row."""
+    return frame.select(pl.all().implode()).write_json()[1:-1]
+
+
+def _worded_where_listed(findings: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
+    """The overview counts all findings, but shows the words of only the first of each item."""
+    listed = [place for places in items["findings"].list.head(1 + MOST_IN_AN_ITEM) for place in places]
+    return findings.with_columns(pl.when(pl.int_range(pl.len()).is_in(listed)).then(pl.col("title", "text")))
+
+
 def _findings_files(findings: pl.DataFrame, run_id: int) -> dict[str, str]:
     """The series' findings, shared out by id, so that a series' page does not load the whole lab's."""
     own = findings.drop_nulls("id").drop("title")
     n_files = own.height // FINDINGS_A_FILE + 1
     numbers = own["id"].str.head(6).str.to_integer(base=16) % n_files
     return {
-        f"findings-{run_id}-{number}.js": f"DATA.findings = {own.filter(numbers == number).write_json()};\n"
+        f"findings-{run_id}-{number}.js": f"DATA.findings = {_by_column(own.filter(numbers == number))};\n"
         for number in range(n_files)
     }
 

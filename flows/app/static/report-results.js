@@ -59,7 +59,7 @@ function offerResults(series, results) {
   if (results.length === 1) return askAboutResult(series, results[0]);
   const choose = (result) => { box.close(); askAboutResult(series, result); };
   const box = Actions.dialog(t("Which result?"),
-    el("p", t("{} results could be meant by this point. Choose one.", results.length)),
+    el("p", t("This point may stand for any of these {} results. Choose one.", results.length)),
     table(resultColumns(results, choose), results),
     el("div.buttons", button("", t("Cancel"), () => box.close())));
   box.classList.add("wide");
@@ -68,7 +68,10 @@ function offerResults(series, results) {
 function resultsSection(series, kind, results) {
   const columns = resultColumns(results, (result) => askAboutResult(series, result));
   const searched = (result) => [whenMeasured(result), result.subject, result.lot, result.instrument, readings(result), el("p", useOf(result)).textContent];
-  return section(word(kind).replace(/^./, (first) => first.toUpperCase()), results.length > 0 && listing(columns, results.toReversed(), searched, RESULTS_AT_A_TIME));
+  const rank = (result) => (result.unused_reason === "gross_error" ? 0 : result.is_outlier ? 1 : 2);
+  const ordered = results.toReversed().sort((a, b) => rank(a) - rank(b));
+  return section(word(kind).replace(/^./, (first) => first.toUpperCase()), results.length > 0 && listing(columns, ordered, searched, RESULTS_AT_A_TIME),
+    t("Those that lie far from the others come first, and then the newest."));
 }
 
 HOOKS.moreTabs = () => [{ id: "results", title: t("QC results"), content: resultTables, isForScreen: true }];

@@ -9,13 +9,17 @@ HOOKS.inHeader = () => {
   return [APP.person && el("span.origin", APP.person), form];
 };
 
+// A finding that advises the command for excluding or keeping a result leads to where the app does that.
+const resultsLink = ({ id, text }) => id && /incerta decide (exclude|keep)/.test(text)
+  && Object.assign(el("a.action", t("See its results")), { href: `series.html?id=${id}#results` });
+
 HOOKS.besideFindings = (findings, title) => {
   const open = findings.filter((one) => !one.is_acknowledged);
   const ask = () => Actions.askReason(t("Acknowledge"), [
-    open.length === 1 ? el("p", open[0].title && [el("strong", open[0].title), t(": ")], open[0].text) : el("p", el("strong", title), " ", t("{} findings", open.length)),
+    open.length === 1 ? el("p", open[0].title && [el("strong", open[0].title), t(": ")], open[0].text ?? title) : el("p", el("strong", title), " ", t("{} findings", open.length)),
     el("p.note", t("This records that you have looked into it. No figure changes. It needs attention again if its evidence changes.")),
   ], t("Acknowledge"), "/api/acknowledgement", { run_id: DATA.run_id, findings: open.map(({ id, code, subject }) => ({ id, code, subject })) });
-  return open.length > 0 && described(button(".action", t("Acknowledge"), ask), title);
+  return open.length > 0 && el("div.tools", resultsLink(findings[0]), described(button(".action", t("Acknowledge"), ask), title));
 };
 
 HOOKS.besideDecision = (decision) => described(button(".action", t("Undo"), () => Actions.undo(decision.decision_id)), t("Undo decision {}", decision.decision_id));

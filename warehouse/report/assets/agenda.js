@@ -1,8 +1,6 @@
 // What is new, and what to do: one item for each cause.
 "use strict";
 
-const MOST_IN_AN_ITEM = 50;
-
 const findingLine = (finding) => [finding.title && [seriesLink(finding), t(": ")], finding.text];
 
 function itemTitle(item) {
@@ -25,8 +23,8 @@ function itemView(item, findings) {
   ];
   const withAction = (body) => el("div.item", body, HOOKS.besideFindings([first, ...others], itemTitle(item)));
   if (!others.length) return withAction(el("div", head));
-  const lines = others.slice(0, MOST_IN_AN_ITEM).map((one) => el("li", isPartlyNew && [mark(one), " "], findingLine(one)));
-  if (others.length > MOST_IN_AN_ITEM) lines.push(el("li", link("quality.html#findings", t("All findings"))));
+  const lines = others.slice(0, DATA.most_in_an_item).map((one) => el("li", isPartlyNew && [mark(one), " "], findingLine(one)));
+  if (others.length > DATA.most_in_an_item) lines.push(el("li", link("quality.html#findings", t("All findings"))));
   return withAction(el("details", el("summary", head), el("ul", lines)));
 }
 

@@ -41,7 +41,10 @@ function lateChart(description, describe, series) {
     const canChoose = series?.choose && holder.data.some((trace) => trace.customdata);
     caption.replaceChildren(el("span", text, canChoose && el("span.on-screen", " ", t("Click a point to exclude or keep it. Drag to zoom, and double-click to zoom out."))));
     if (canChoose) {
-      holder.on("plotly_click", ({ points: [point] }) => point.customdata && series.choose(point.customdata));
+      holder.on("plotly_click", ({ points: [point] }) => {
+        Plotly.Fx.unhover(holder);
+        if (point.customdata) series.choose(point.customdata);
+      });
       holder.on("plotly_hover", ({ points: [point] }) => holder.classList.toggle("on-a-point", Boolean(point.customdata)));
       holder.on("plotly_unhover", () => holder.classList.remove("on-a-point"));
     }

@@ -46,7 +46,7 @@ function levelsTable(series) {
 function reach(series) {
   const [{ supported_from: from, supported_to: to, loq }] = series.support;
   const amount = (x) => withUnit(number(x), series.unit);
-  return to != null && el("p.reach", term("supported_range", t("Supported range")), t(": "),
+  return to != null && el("p.reach", term("supported_range", t("Supported range")), ". ",
     t("The QC data supports U from {} to {}. Outside that it is provisional.", number(from), amount(to)),
     loq != null && [" ", term("loq", t("A result under the LOQ, {}, is reported as under it.", amount(loq)))],
   );

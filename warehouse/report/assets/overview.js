@@ -48,16 +48,17 @@ function seriesColumns(rows) {
   ];
 }
 
+function showList(list, group) {
+  list.narrow(group?.name, group?.holds);
+  list.closest("section").scrollIntoView();
+}
+
 // A group is [code that gives its tone, name, whether a row is in it]. A click on one lists its series.
 function tile(title, rows, groups, list) {
   const counted = groups.map(([code, name, holds]) => ({ code, name, holds, count: rows.filter(holds).length })).filter((one) => one.count > 0);
   const share = ({ code, count }) => Object.assign(el(`span.bar.${TONES[code] ?? "empty"}`), { style: `flex-grow: ${count}` });
-  function show({ name, holds }) {
-    list.narrow(name, holds);
-    list.closest("section").scrollIntoView();
-  }
   return el("div.tile", el("strong", title), el("div.shares", counted.map(share)),
-    el("div", counted.map((one) => button("", badge(one.code, t("{}: {}", one.name, one.count)), () => show(one)))));
+    el("div", counted.map((one) => button("", badge(one.code, t("{}: {}", one.name, one.count)), () => showList(list, one)))));
 }
 
 function tally(rows, list) {
@@ -65,16 +66,16 @@ function tally(rows, list) {
   const isAbove = (row) => row.findings.some((one) => one.code === "above_approved");
   return el("div.tally",
     tile(term("status", t("{} series", rows.length)), rows, [
-      ["error", t("to be looked into"), isAlert],
       ...STATUSES.map((status) => [status, word(status), (row) => row.status === status && !isAlert(row)]),
+      ["error", t("to be looked into"), isAlert],
     ], list),
     tile(term("requirement", t("Targets")), rows, [
-      ...["not_met", "met", "unknown"].map((verdict) => [verdict, word(verdict), (row) => row.requirement === verdict]),
+      ...["met", "unknown", "not_met"].map((verdict) => [verdict, word(verdict), (row) => row.requirement === verdict]),
       ["none", t("no target set"), (row) => !row.requirement],
     ], list),
     tile(term("approved", t("Approvals")), rows, [
-      ["error", t("above its approved U"), isAbove],
       ["ok", t("approved"), (row) => row.approval_id != null && !isAbove(row)],
+      ["error", t("above its approved U"), isAbove],
       ["none", t("not approved"), (row) => row.approval_id == null],
     ], list),
   );
@@ -87,7 +88,7 @@ function seriesList(rows) {
 
 function showOverview(data) {
   const rows = withFindings(data.series, data.findings), list = seriesList(rows);
-  startPage(t("Measurement uncertainty"));
+  startPage(t("Measurement uncertainty"), { tools: rows.length > 0 && button(".action", t("Find a series"), () => showList(list)) });
   main.append(el("div",
     rows.length > 0 && tally(rows, list),
     section(t("Needs attention"), attention(data.items, data.findings)),
@@ -95,4 +96,4 @@ function showOverview(data) {
   ));
 }
 
-showOverview(DATA);
+showOverview({ series: asRows(DATA.series), findings: asRows(DATA.findings), items: asRows(DATA.items) });

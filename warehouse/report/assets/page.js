@@ -42,6 +42,13 @@ const button = (classes, text, onclick) => Object.assign(el(`button${classes}`, 
 const distinct = (rows, key) => [...new Set(rows.map(key))];
 const seriesLink = (row) => (row.id ? link(`series.html?id=${row.id}`, row.title) : row.title);
 
+// The data files hold a list for each column.
+function asRows(columns) {
+  const rows = Object.values(columns)[0].map(() => ({}));
+  for (const [name, cells] of Object.entries(columns)) cells.forEach((cell, n) => (rows[n][name] = cell));
+  return rows;
+}
+
 function badge(code, text = word(code)) {
   const tone = TONES[code] ?? "plain";
   return code ? el(`span.badge.${tone}`, `${SIGNS[tone]} ${text}`) : "";

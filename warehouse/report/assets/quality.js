@@ -1,6 +1,7 @@
 // Data quality: rejected rows, deliveries and all findings.
 "use strict";
 
+const lists = { rejected: asRows(DATA.rejected), deliveries: asRows(DATA.deliveries), findings: asRows(DATA.findings) };
 const count = (title, name) => ({ title, isNumber: true, show: (row) => row[name] });
 const text = (title, name) => ({ title, show: (row) => row[name] });
 const cutShort = (rows, total) => total > rows.length && el("p.note", t("The database lists all {}.", total));
@@ -10,7 +11,7 @@ const rejectedRows = () => listing(
     { title: t("File"), show: (row) => [row.file, row.sheet].filter(Boolean).join(" · ") },
     count(t("Row"), "row_number"), text(t("Reason"), "reason"),
   ],
-  DATA.rejected, (row) => [row.file, row.reason],
+  lists.rejected, (row) => [row.file, row.reason],
 );
 
 const deliveries = () => listing(
@@ -20,7 +21,7 @@ const deliveries = () => listing(
     count(t("Read"), "rows_read"), count(t("Stored"), "rows_stored"), count(t("Known"), "rows_known"),
     count(t("Rejected"), "rows_rejected"), count(t("Skipped"), "rows_skipped"),
   ],
-  DATA.deliveries, (row) => [row.file, word(row.status)],
+  lists.deliveries, (row) => [row.file, word(row.status)],
 );
 
 const allFindings = () => listing(
@@ -33,7 +34,7 @@ const allFindings = () => listing(
     },
     count(t("Since run"), "first_seen_run_id"),
   ],
-  DATA.findings, (row) => [word(row.severity), row.title, row.code, row.text, mark(row).textContent],
+  lists.findings, (row) => [word(row.severity), row.title, row.code, row.text, mark(row).textContent],
 );
 
 function listTab(id, title, list, rows, total, note) {
@@ -44,8 +45,8 @@ startPage(t("Data quality"));
 main.append(
   el("p", t("This run read {} rows: {} stored, {} already known and {} rejected.", DATA.rows_read, DATA.rows_stored, DATA.rows_known, DATA.rows_rejected)),
   tabs([
-    listTab("rejected", t("Rejected rows"), rejectedRows(), DATA.rejected, DATA.n_rejected, t("Rows that could not be read. They count in no figure.")),
-    listTab("deliveries", t("Deliveries"), deliveries(), DATA.deliveries, DATA.n_deliveries, t("Each file that has arrived, and what became of its rows.")),
-    listTab("findings", t("All findings"), allFindings(), DATA.findings, DATA.findings.length, t("All that the run noticed in the data and the figures.")),
+    listTab("rejected", t("Rejected rows"), rejectedRows(), lists.rejected, DATA.n_rejected, t("Rows that could not be read. They count in no figure.")),
+    listTab("deliveries", t("Deliveries"), deliveries(), lists.deliveries, DATA.n_deliveries, t("Each file that has arrived, and what became of its rows.")),
+    listTab("findings", t("All findings"), allFindings(), lists.findings, lists.findings.length, t("All that the run noticed in the data and the figures.")),
   ]),
 );

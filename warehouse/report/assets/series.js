@@ -33,8 +33,6 @@ const TABS = [
   ] },
 ];
 
-const asRows = (columns) => Object.values(columns)[0].map((_, n) => Object.fromEntries(Object.entries(columns).map(([name, cells]) => [name, cells[n]])));
-
 function unpack(entry) {
   const series = Object.fromEntries(Object.entries(entry).map(([name, part]) => [name, typeof part === "string" ? part : part ? asRows(part) : []]));
   series.isRelative = series.levels.some((level) => level.basis === "relative" && (level.expanded_u == null || level.expanded_u_pct != null));
@@ -70,7 +68,7 @@ async function load(id) {
   const part = (name, nFiles) => loadScript(`${name}-${DATA.run_id}-${parseInt(id.slice(0, 6), 16) % nFiles}.js`);
   if (/^[0-9a-f]{12}$/.test(id)) await Promise.all([part("series", DATA.n_files), part("findings", DATA.n_findings_files)]);
   if (DATA.findings && DATA.series && Object.hasOwn(DATA.series, id)) {
-    await showSeries({ ...unpack(DATA.series[id]), id, findings: DATA.findings.filter((one) => one.id === id) });
+    await showSeries({ ...unpack(DATA.series[id]), id, findings: asRows(DATA.findings).filter((one) => one.id === id) });
   } else startPage(t("This series is not in the current report."));
   document.body.dataset.ready = "";
 }
