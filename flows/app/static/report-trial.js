@@ -49,7 +49,7 @@ function askAboutResult(series, result, action = ["excluded", "gross_error"].inc
   ], isKeeping ? t("Keep") : t("Exclude"), `/api/series/${series.id}/decision`, body);
   if (result.unused_reason !== "excluded") box.querySelector(".buttons").append(instead);
   Actions.send(`/api/series/${series.id}/trial`, body).then(
-    (trial) => effect.replaceChildren(trialTable(series, trial)),
+    (trial) => effect.replaceChildren(trialTable(series, trial), el("p.note", t("In brackets: before rounding up. Whether U becomes provisional is known only afterwards."))),
     (error) => effect.replaceChildren(el("p.error", error.message)),
   );
 }

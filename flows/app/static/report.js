@@ -31,7 +31,7 @@ HOOKS.besideSeries = (series) => {
     el("p", t("For a method that you no longer use. The series leaves the figures, and its approval ends. Its data is kept, and you can undo this under Review and approve.")),
   ], t("Retire"), `/api/series/${series.id}/retirement`, {});
   return [
-    series.hasU && to("/review?only=", t("Approve this U"), ".primary"),
+    series.hasU && to("/review?only=", t("Approve this U"), approvalInForce(series) ? "" : ".primary"),
     (series.hasU || approvalInForce(series)) && to("/lookup?series=", t("Look up a result")),
     to("/settings?series=", t("Its settings")),
     button(".action", t("Retire"), retire),

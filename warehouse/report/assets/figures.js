@@ -79,7 +79,7 @@ function requirementsTable(series) {
 function findingsList(findings) {
   const rank = (one) => 4 * one.is_acknowledged + 2 * !DATA.urgent.includes(one.code) + !one.is_new;
   const lines = findings.toSorted((a, b) => rank(a) - rank(b)).map((one) => el("li.finding",
-    el("span", badge(one.severity), " ", mark(one), " ", one.text), HOOKS.besideFindings([one], DATA.meanings[one.code]),
+    badge(one.severity), el("span", mark(one), " ", one.text), HOOKS.besideFindings([one], DATA.meanings[one.code]),
   ));
   return lines.length > 0 && el("ul", lines);
 }

@@ -11,8 +11,9 @@ function historyChart(series) {
     const isOneLevel = distinct(own, (row) => row.valid_from).length === own.length;
     return dots(place, own, (row) => row.valid_from, y, marker, { mode: isOneLevel ? "lines+markers" : "markers", line: { shape: "hv", width: 1 } });
   });
+  const isWithinDays = distinct(rows, (row) => row.valid_from.slice(0, 10)).length < 3;
   return distinct(rows, (row) => row.valid_from).length > 1 && chart(t("U over time"), traces, {
-    xaxis: dates(), yaxis: axis(titled("U", series.scale), { rangemode: "tozero" }),
+    xaxis: { ...dates(), ...(isWithinDays && { tickformat: "%Y-%m-%d %H:%M" }) }, yaxis: axis(titled("U", series.scale), { rangemode: "tozero" }),
   });
 }
 

@@ -39,7 +39,7 @@ function seriesColumns(rows) {
     },
     rows.some((row) => row.changed_on) && {
       title: t("Last change of U"), term: "change", isNumber: true, value: (row) => row.change_pct,
-      show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
+      show: (row) => row.changed_on && [signed(row.change_pct), el("div.note", row.changed_on)],
     },
     {
       title: t("Findings"), term: "finding", value: (row) => -(1000 * row.error + row.warning),

@@ -43,7 +43,7 @@ function listTab(id, title, list, rows, total, note) {
 
 startPage(t("Data quality"));
 main.append(
-  el("p", t("This run read {} rows: {} stored, {} already known and {} rejected.", DATA.rows_read, DATA.rows_stored, DATA.rows_known, DATA.rows_rejected)),
+  el("p", !DATA.rows_read ? t("This run found no new rows.") : t("This run read {} rows: {} stored, {} already known and {} rejected.", DATA.rows_read, DATA.rows_stored, DATA.rows_known, DATA.rows_rejected)),
   tabs([
     listTab("rejected", t("Rejected rows"), rejectedRows(), lists.rejected, DATA.n_rejected, t("Rows that could not be read. They count in no figure.")),
     listTab("deliveries", t("Deliveries"), deliveries(), lists.deliveries, DATA.n_deliveries, t("Each file that has arrived, and what became of its rows.")),
