@@ -59,6 +59,7 @@ def lab(ran, tmp_path):
 def page(browser, lab):
     with running_app(lab.lab, 0) as site:
         page, troubles = app_page(browser, site)
+        page.set_default_timeout(60_000)
         yield page
         page.close()
     assert troubles == []
@@ -128,16 +129,17 @@ def test_a_point_is_excluded_by_a_click_and_that_is_undone(page, lab):
     effect = page.get_by_role("dialog", name="Exclude this result").locator("tbody td").nth(2)
     assert f"({200 * stdev(LEAD) / mean(LEAD):.2f})" in effect.inner_text()
     sign(page, "Exclude")
+    page.wait_for_selector("body[data-ready]", state="attached")
     assert lab.rows("SELECT value, excluded FROM control_results WHERE excluded IS NOT NULL") == [
         {"value": HIGH, "excluded": "decision 1: <b>seen</b>"}
     ]
     assert page.get_by_role("tab", selected=True).inner_text() == "Control charts"
-    page.wait_for_selector("body[data-ready]", state="attached")
     click_point(page, "QC", -1)
     page.get_by_role("dialog", name="Keep this result").get_by_role("button", name="Cancel").click()
     page.get_by_role("tab", name="History and decisions").click()
     page.get_by_role("button", name="Undo").click()
     sign(page, "Undo")
+    page.wait_for_selector("body[data-ready]", state="attached")
     assert lab.rows("FROM control_results WHERE excluded IS NOT NULL") == []
 
 

@@ -54,7 +54,8 @@ def text_of_all_tabs(page):
 
 def click_point(page, chart, number):
     """Clicks as a person does. `chart` is its name, and the points count from 0: run means, signals, those left out."""
-    point = page.get_by_role("img", name=chart, exact=True).locator(".scatterlayer .point").nth(number)
+    figure = page.get_by_role("img", name=chart, exact=True)
+    point = figure.locator(".scatterlayer .point").nth(number)
     point.hover(force=True)  # the chart library takes the pointer on a layer of its own
-    page.wait_for_selector(".chart.on-a-point")
+    figure.and_(page.locator(".on-a-point")).wait_for()
     point.click(force=True)

@@ -43,6 +43,7 @@ function lateChart(description, describe, series) {
     if (canChoose) {
       holder.on("plotly_click", ({ points: [point] }) => {
         Plotly.Fx.unhover(holder);
+        holder.classList.remove("on-a-point");
         if (point.customdata) series.choose(point.customdata);
       });
       holder.on("plotly_hover", ({ points: [point] }) => holder.classList.toggle("on-a-point", Boolean(point.customdata)));
