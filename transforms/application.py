@@ -11,7 +11,7 @@ from contracts.columns import Table
 from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNCERTAINTY_STEPS
 from transforms.curve.reading import TERMS
 from transforms.reporting import requirements
-from transforms.reporting.conformity import GUARDS, acceptance_limit
+from transforms.reporting.conformity import GUARD_SETTINGS, GUARDS, Specification, acceptance_limit
 from transforms.reporting.curve import Curve, out_of_reach_below
 from transforms.reporting.rounding import rounded_u
 from transforms.reporting.steps import steps
@@ -21,7 +21,7 @@ Record = dict[str, Any]
 
 def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
     names = ["series_id", "concentration_from", "concentration_to", "derived_from", "coverage_factor", "status", *TERMS]
-    names += {"doubts", "supported_from", "loq"}.intersection(pieces.columns)
+    names += {"doubts", "supported_from", "loq", "is_log"}.intersection(pieces.columns)
     grouped = defaultdict(list)
     for piece in pieces.select(names).to_dicts():
         grouped[piece["series_id"]].append(piece)
@@ -74,17 +74,20 @@ def steps_of(curve: Curve, lims_name: str) -> Iterator[Record]:
             "status": "provisional" if step.doubts else "ok",
             "doubts": step.doubts,
             "reportable_from": reportable_from,
+            "is_log": curve.is_log,
         }
 
 
 def _acceptance_limits(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
     for row in series.filter(pl.any_horizontal(pl.col("upper_limit", "lower_limit").is_not_null())).to_dicts():
+        curve, guard = curves[row["series_id"]], {name: row[name] for name in GUARD_SETTINGS}
+        band = Specification(**guard).band(curve.own_u, curve.own_standard_u)
         for side, rule, u_at in product(("upper", "lower"), GUARDS, ("result", "limit")):
             if (limit := row[f"{side}_limit"]) is not None:
                 yield {
                     "series_id": row["series_id"], "side": side, "rule": rule, "u_at": u_at, "limit_value": limit,
-                    "acceptance_limit": acceptance_limit(limit, side, rule, u_at, curves[row["series_id"]].expanded_u),
-                    "is_selected": (rule, u_at) == (row["decision_rule"], row["u_at"]),
+                    "acceptance_limit": acceptance_limit(limit, side, rule, u_at, band, is_log=curve.is_log),
+                    "is_selected": (rule, u_at) == (row["decision_rule"], row["u_at"]), **guard,
                 }  # fmt: skip
 
 

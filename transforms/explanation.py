@@ -76,7 +76,9 @@ class Explanation:
         return pl.coalesce(pl.format("{} ({})", absolute, percent), absolute, percent)
 
     def _worked(self, formula: pl.Expr, name: str) -> pl.Expr:
-        return pl.format("  {} = {}", self._in_mark(formula), self._both(name))
+        """On a log basis the formula's numbers are in log10, and so is its outcome."""
+        in_log = self._say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
+        return pl.format("  {} = {}", self._in_mark(formula), pl.coalesce(in_log, self._both(name)))
 
     def _place(self) -> pl.Expr:
         span = self._say("From {} to {}", self._number("range_from"), self._number("range_to").fill_null("∞")) + _UNIT
@@ -146,6 +148,18 @@ class Explanation:
             ),
             self._worked(pl.col("calculation"), "u_c"),
             self._worked(pl.format("U = {} × u_c", figure("coverage_factor")), "expanded_u"),
+            pl.when(pl.col("basis") == "log").then(
+                "  "
+                + self._say(
+                    "The interval runs from result/{} to result × {}. Its wider half is {}.",
+                    *[self._number("uncertainty_factor")] * 2,
+                    self._both("expanded_u"),
+                )
+            ),
+            note(
+                pl.col("approach") == "iso_19036",
+                self.t("ISO 19036, from transcriptions: no term for bias. A lookup adds each count's own terms."),
+            ),
             pl.when((pl.col("curve_u") / pl.col("expanded_u") - 1).abs() > 1e-4).then(
                 "  " + self._say("The range model, and so a lookup, gives {}", self._both("curve_u"))
             ),
@@ -181,6 +195,14 @@ class Explanation:
 
     def _curve(self) -> pl.DataFrame:
         notes = pl.col("derived_from").replace({way: self.t(note) for way, note in CURVE_NOTES.items()})
+        is_carried = pl.col("derived_from").str.starts_with("carried") & pl.coalesce(
+            pl.selectors.matches("^is_log$"), False
+        )
+        notes = (
+            pl.when(is_carried)
+            .then(pl.lit(self.t("Beyond the levels, the nearest one's factor holds.")))
+            .otherwise(notes)
+        )
         return self._lines("uncertainty_curves", notes, where=pl.col("derived_from").is_not_null()).unique(
             maintain_order=True
         )

@@ -13,6 +13,9 @@ from contracts.schemas import broken_rows
 from transforms.application import apply_curves
 from transforms.budget.evaluation import BudgetFile
 from transforms.estimation import Estimates, estimate
+from transforms.log_scale.axis import log_series
+from transforms.log_scale.back import in_unit, with_log_columns
+from transforms.log_scale.there import on_the_axis
 from transforms.precision.runs import Runs
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
@@ -34,7 +37,11 @@ def estimate_apart(
         rows, known, files = (
             _without(evidence, catalogue, budgets, withheld) if withheld else (evidence, catalogue, budgets)
         )
-        estimates = estimate(rows, known, files, None if withheld else summed, raised)
+        if log_series(known.series).height:
+            estimates = in_unit(estimate(*on_the_axis(rows, known, files), None, raised), known.series)
+        else:
+            estimates = estimate(rows, known, files, None if withheld else summed, raised)
+        estimates = with_log_columns(estimates)
         series = known.series if estimates.series is None else estimates.series
         estimates.tables |= apply_curves(
             estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series

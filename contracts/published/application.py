@@ -23,6 +23,7 @@ UNCERTAINTY_STEPS = Table(
             "not reach and U exceeds the result.",
         ),
         f.APPROVAL_ID,
+        f.IS_LOG,
     ),
     key=(*f.SERIES_KEY, "range_from"),
 )
@@ -45,6 +46,8 @@ ACCEPTANCE_LIMITS = Table(
         Column("acceptance_limit", "number", "The furthest result that is accepted; empty where there is none."),
         f.flag("is_selected", "Whether the settings choose this rule and place."),
         f.APPROVAL_ID,
+        Column("guard_band", "number", "The `guard_band` setting: the band is this many times U. Empty means 1."),
+        Column("guard_probability_pct", "number", "The setting that gives the band by a probability instead."),
     ),
     key=(*f.SERIES_KEY, "side", "rule", "u_at"),
 )

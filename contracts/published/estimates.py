@@ -21,13 +21,13 @@ UNCERTAINTY = Table(
         *f.spread("expanded_u_high", "Its upper end."),
         *f.spread("declared_u", "The U that the settings declare. An approval does more."),
         f.COVERAGE_FACTOR,
-        Column("uncertainty_factor", "number", "Where u_c is over 20 %: the interval is result/factor to "
-        "result×factor."),
+        Column("uncertainty_factor", "number", "On a log basis, or where u_c is over 20 %: the interval is "
+        "result/factor to result×factor."),
         f.CORRECTION_FACTOR,
         Column("dof", "number", "The effective degrees of freedom of u_c; empty when unknown or infinite.",
                sign="positive"),
-        Column("basis", "text", "Whether the evidence was combined in relative or absolute terms.", required=True,
-               choices=("relative", "absolute")),
+        Column("basis", "text", "Whether the evidence was combined in relative or absolute terms, or in log10.",
+               required=True, choices=("relative", "absolute", "log")),
         Column("precision_source", "text", "What u(Rw) rests on.",
                choices=("setting", "control", "control+duplicates", "duplicates", "duplicates+setting",
                         "recoveries")),
@@ -41,6 +41,7 @@ UNCERTAINTY = Table(
         Column("own_rules", "text", "Those of Incerta's own rules that shaped this row, separated by commas."),
         f.APPROVAL_ID,
         *f.spread("approved_u", "The approved U at this level."),
+        *f.in_log10("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "curve_u", "approved_u"),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip
@@ -70,6 +71,7 @@ PRECISION = Table(
         Column("n_days", "integer", "The different days of those runs or pairs.", sign="non_negative"),
         Column("lots", "text", "How a control's several lots were treated.", choices=("targets", "centred", "pooled")),
         *f.spread("s_between_lots", "The SD of the lots' means, each against its target where that is known."),
+        *f.in_log10("s_repeatability", "s_between_run", "s_intermediate", "s_between_lots"),
     ),
     key=(*f.SERIES_KEY, "source", "material", "conditions", "estimator"),
 )  # fmt: skip
@@ -94,6 +96,7 @@ BIAS = Table(
         f.flag("is_selected", "Whether this source feeds the uncertainty."),
         Column("choice", "text", "Why it does."),
         Column("calculation", "text", "The formula of u(bias), with its numbers.", required=True),
+        *f.in_log10("mean_bias", "u_bias"),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from", "source"),
 )

@@ -32,6 +32,10 @@ CORRECTION_FACTOR = Column(
     "correction_factor", "number", "With `recovery_corrected`: U holds for results that were multiplied by this."
 )
 APPROACH = Column("approach", "text", "How the uncertainty was estimated.", required=True)
+IS_LOG = Column(
+    "is_log", "boolean", "True on a log basis. U is then the wider, upper half of an interval that runs from "
+    "c/F to c × F, where F = 1 + U/c.",
+)  # fmt: skip
 ORIGIN = (
     Column("file", "text", "The file that brought the row.", required=True),
     Column("sheet", "text", "The sheet, in a workbook."),
@@ -55,6 +59,11 @@ def signed(name: str, description: str) -> tuple[Column, Column]:
     return Column(name, "number", description), Column(f"{name}_pct", "number", f"{name}, in percent.")
 
 
+def in_log10(*names: str) -> tuple[Column, ...]:
+    """The figures of a series on a log basis, as they were worked out."""
+    return tuple(Column(f"{name}_log", "number", f"On a log basis: {name}, in log10.") for name in names)
+
+
 def count(name: str, description: str) -> Column:
     return Column(name, "integer", description, required=True, sign="non_negative")
 
@@ -64,4 +73,4 @@ def flag(name: str, description: str) -> Column:
 
 
 U_C = spread("u_c", "The combined standard uncertainty.")
-EXPANDED_U = spread("expanded_u", "The expanded uncertainty U.")
+EXPANDED_U = spread("expanded_u", "The expanded uncertainty U. On a log basis, the wider half of the interval.")

@@ -3,7 +3,7 @@
 from argparse import ArgumentParser, Namespace
 
 from contracts.language import ENGLISH
-from flows.commands.answers import add_nightly, add_specification, show_answer, specification
+from flows.commands.answers import add_count, add_nightly, add_specification, counted, show_answer, specification
 from flows.commands.options import add_json, add_lab, add_series, iso_date, number
 
 
@@ -12,6 +12,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("value", metavar="VALUE", type=number)
     parser.add_argument("--unit", help="the unit of the value, the limits and the answer (default: the series')")
     add_specification(parser)
+    add_count(parser)
     which = parser.add_mutually_exclusive_group()
     add_nightly(which)
     which.add_argument("--on", metavar="DATE", type=iso_date, help="by the approval that was in force on that day")
@@ -27,8 +28,10 @@ def main(arguments: Namespace) -> int:
     words, on = ENGLISH if arguments.json else arguments.lab.language(), arguments.on
     with open_published(arguments.lab) as database:
         series = find_series(database, arguments.analyte, arguments.method, arguments.matrix, on)
-        asked = specification(arguments)
-        answer = look_up(series, arguments.value, arguments.unit, asked, nightly=arguments.nightly, on=on, words=words)
+        asked, count = specification(arguments), counted(arguments)
+        answer = look_up(
+            series, arguments.value, arguments.unit, asked, nightly=arguments.nightly, on=on, words=words, count=count
+        )
     lines = lookup_lines(answer, series.title, words)
     if answer["approval_id"]:
         lines.append(words.say("Its record: {}", str(arguments.lab.published / answer["approval"]["record"])))

@@ -24,6 +24,11 @@ def main(arguments: Namespace) -> int:
     )
     if n_approved := sum(bool(step.get("approval_id")) for step in steps):
         say(f"{n_approved:,} of them follow an approval, which the file names. Any others are tonight's figures.")
+    if n_log := sum(bool(step.get("is_log")) for step in steps):
+        say(
+            f"{n_log:,} of them are on a log basis, and SENAITE can hold only ± U. They give the wider, upper half of "
+            "the interval, without a count's own terms. Its lower end is too low: report the interval of `annotate`."
+        )
     if n_doubted := sum(bool(step.get("doubts")) for step in steps):
         say(f"{n_doubted:,} of them are provisional, which SENAITE cannot show. The file lists their doubts.")
     return 0

@@ -2,14 +2,16 @@ CREATE VIEW stated_curves AS
 SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
-    supported_to, loq, NULL::DOUBLE AS declared_u, NULL::DOUBLE AS declared_u_pct, approval_id
+    supported_to, loq, NULL::DOUBLE AS declared_u, NULL::DOUBLE AS declared_u_pct, approval_id,
+    is_log
 FROM approved_curves
 WHERE in_force_to IS NULL
 UNION ALL
 SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
-    supported_to, loq, declared_u, declared_u_pct, NULL
+    supported_to, loq, declared_u, declared_u_pct, NULL,
+    is_log
 FROM uncertainty_curves
 ANTI JOIN (FROM approved_curves WHERE in_force_to IS NULL) USING (analyte, method, matrix);
 
@@ -43,10 +45,16 @@ SELECT
     coalesce(found_.c_ < found_.loq, false) AS is_below_loq,
     -- Not under the LOQ, nor where the QC data does not reach and U exceeds the result. As in transforms/reporting/curve.py.
     found_.u IS NOT NULL AND NOT coalesce(found_.c_ < found_.loq, false) AND NOT coalesce(
-        found_.derived_from = 'carried_below' AND found_.supported_from > 0 AND found_.c_ < least(found_.supported_from, found_.u),
+        found_.derived_from = 'carried_below' AND found_.supported_from > 0 AND found_.c_ < least(found_.supported_from, found_.u)
+        AND found_.is_log IS NOT true,
         false
     ) AS is_reportable,
-    found_.approval_id
+    found_.approval_id,
+    -- On a log basis u is the wider, upper half of the interval. As in transforms/reporting/interval.py.
+    CASE WHEN found_.is_log THEN found_.c_ / (1 + found_.u / found_.c_) ELSE found_.c_ - found_.u END AS interval_low,
+    found_.c_ + found_.u AS interval_high,
+    coalesce(found_.is_log, false) AS is_log,
+    CASE WHEN found_.is_log THEN log10(1 + found_.u / found_.c_) END AS expanded_u_log
 FROM (
     SELECT
         curve_.*,

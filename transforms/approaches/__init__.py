@@ -4,6 +4,7 @@ from transforms.approaches import (
     budget,
     calibrated,
     control_chart,
+    iso_19036,
     nordtest,
     proficiency_sd,
     pt_performance,
@@ -22,4 +23,5 @@ APPROACHES = (
     budget.APPROACH,
     validation.APPROACH,
     calibrated.APPROACH,
+    iso_19036.APPROACH,
 )

@@ -90,7 +90,7 @@ def _with_support(pieces: pl.DataFrame, support: pl.DataFrame, detection: pl.Dat
                 pl.min_horizontal(name, pl.when(pl.col("lower_cut").is_not_null()).then(confirmed))
                 for name in ("supported_from", "lower_cut")
             ),
-            upper_cut=_just_above(pl.col("supported_to")),
+            upper_cut=just_above(pl.col("supported_to")),
         )
     )
     for cut in map(pl.col, ("lower_cut", "upper_cut")):
@@ -134,7 +134,7 @@ def _piece(
     )  # fmt: skip
 
 
-def _just_above(concentration: pl.Expr) -> pl.Expr:
+def just_above(concentration: pl.Expr) -> pl.Expr:
     """The next number up, which closes a half-open piece at its top."""
     return concentration.map_batches(
         lambda values: pl.Series(np.nextafter(values.to_numpy(), np.inf), nan_to_null=True),
@@ -167,10 +167,10 @@ def _below_levels(lowest: pl.DataFrame, detection: pl.DataFrame) -> list[pl.Data
 
 
 def _above_levels(highest: pl.DataFrame) -> list[pl.DataFrame]:
-    end = pl.when(_NEEDS_BRIDGE).then(_C * BRIDGE).otherwise(_just_above(_C))
+    end = pl.when(_NEEDS_BRIDGE).then(_C * BRIDGE).otherwise(just_above(_C))
     bridge = _log_log(_C, _U, end, _OWN_U * BRIDGE)
     return [
-        _piece(highest.filter(_NEEDS_BRIDGE), _just_above(_C), end, "carried_above", bridge),
+        _piece(highest.filter(_NEEDS_BRIDGE), just_above(_C), end, "carried_above", bridge),
         _piece(highest, end, _OPEN, "carried_above", _carried_above(_C, _OWN_U)),
     ]
 
@@ -190,7 +190,7 @@ def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFr
         nodes.with_columns(**following)
         .drop_nulls("next_level")
         .with_columns(
-            end=pl.when(_IS_LAST).then(_just_above(next_c)).otherwise(next_c),
+            end=pl.when(_IS_LAST).then(just_above(next_c)).otherwise(next_c),
             status=pl.when(pl.col("status") == "ok").then("next_status").otherwise("status"),
             is_relative=pl.col("is_clear") & pl.col("next_is_clear") & (pl.col("basis") == "relative"),
         )
@@ -200,7 +200,7 @@ def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFr
     gradient = (next_u - _U) / (next_c - _C)
     log_log = _log_log(_C, _U, next_c, next_u)
     return [
-        _piece(nodes.filter(_IS_FIRST & _IS_LAST), _C, _just_above(_C), "interpolated", _line(_U, 0.0)),
+        _piece(nodes.filter(_IS_FIRST & _IS_LAST), _C, just_above(_C), "interpolated", _line(_U, 0.0)),
         _piece(spans.filter(is_relative & has_model), _C, end, "model", {name: pl.col(name) for name in TERMS}),
         _piece(spans.filter(is_relative & ~has_model), _C, end, "interpolated", log_log),
         _piece(spans.filter(~is_relative), _C, end, "interpolated", _line(_U - gradient * _C, gradient)),
@@ -220,6 +220,6 @@ def _in_ranges(ranges: pl.DataFrame) -> list[pl.DataFrame]:
     top = ranges.filter(_IS_LAST & end.is_not_null())
     return [
         _piece(ranges.filter(_IS_FIRST), _OPEN, first, "carried_below", _line(u_at(start), 0.0)),
-        _piece(ranges, first, pl.when("is_last").then(_just_above(end)).otherwise(end), "range", figure),
-        _piece(top, _just_above(end), _OPEN, "carried_above", _carried_above(end, u_at(end))),
+        _piece(ranges, first, pl.when("is_last").then(just_above(end)).otherwise(end), "range", figure),
+        _piece(top, just_above(end), _OPEN, "carried_above", _carried_above(end, u_at(end))),
     ]

@@ -38,12 +38,17 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
                 | {"in_force_from": start, "in_force_to": end, "series_key": key, "factor": factor}
             )
     pieces = pl.DataFrame(
-        [[one["approval_id"], *piece] for one in register.approvals for piece in one["pieces"]],
+        [[one["approval_id"], *_whole(piece)] for one in register.approvals for piece in one["pieces"]],
         {name: APPROVED_CURVES.schema[name] for name in ("approval_id", *PIECE)},
         orient="row",
     )
     rows = pl.DataFrame(terms, _TERMS).join(pieces, on="approval_id", maintain_order="left_right")
     return _converted(rows).sort("series_key", maintain_order=True).select(*APPROVED_CURVES.names, "series_key")
+
+
+def _whole(piece: list[object]) -> list[object]:
+    """An older approval lacks the columns that were added since."""
+    return [*piece, *[None] * (len(PIECE) - len(piece))]
 
 
 def _converted(rows: pl.DataFrame) -> pl.DataFrame:
@@ -99,13 +104,15 @@ def with_approvals(
     levels = tables["uncertainty"]
     ids = pieces.select("series_id", "approval_id").unique()
     at = levels.select("series_id", c=pl.col("level").fill_null(1))  # without a level there is only the percentage
-    found = uncertainty_at(at, "c", pieces)
+    found = uncertainty_at(at, "c", pieces, "is_log")
     u, c = pl.lit(found["expanded_u"]), pl.lit(found["c"])
     levels = (
         levels.drop("approval_id")
         .join(ids, on="series_id", how="left", maintain_order="left")
         .with_columns(
-            approved_u=pl.when(pl.col("level").is_not_null()).then(u), approved_u_pct=pl.when(c > 0).then(percent(u, c))
+            approved_u=pl.when(pl.col("level").is_not_null()).then(u),
+            approved_u_pct=pl.when(c > 0).then(percent(u, c)),
+            approved_u_log=pl.when(found["is_log"]).then((1 + u / c).log10()),
         )
     )
     changed = {"uncertainty": levels}

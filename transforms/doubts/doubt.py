@@ -9,7 +9,7 @@ import polars as pl
 from transforms.qc_data.evidence import Evidence
 
 BY_HALF = 1.5
-ON_PRECISION = ("nordtest", "calibrated", "control_chart", "recovery_corrected")
+ON_PRECISION = ("nordtest", "calibrated", "control_chart", "recovery_corrected", "iso_19036")
 ON_BIAS = ("nordtest", "calibrated")
 """The approaches whose figure rests on the QC data's precision, and on its u(bias)."""
 

@@ -8,6 +8,7 @@ from transforms.doubts.doubt import AT_LEVEL, Case, doubts
 from transforms.doubts.known_faults import known_faults
 from transforms.doubts.one_row import one_row_decides
 from transforms.doubts.own_evidence import not_covered
+from transforms.doubts.scale import scale_doubts
 from transforms.doubts.set_aside import set_aside
 
 
@@ -23,6 +24,7 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
         one_row_decides(case),
         copied_results(case),
         *known_faults(case),
+        *scale_doubts(case),
     ]
     return pl.concat(found)
 

@@ -1,5 +1,6 @@
-"""A result against a limit (Codex CXG 54 draft, appendix I). sql/published/30_conformity.sql does the same.
+"""A result against a limit (Codex CXG 54 draft, appendix I; ILAC G8).
 
+sql/published/30_conformity.sql does the same.
 Figures are compared unrounded. A result exactly on a boundary falls on the complying side.
 """
 
@@ -13,7 +14,7 @@ from contracts.language import translatable
 
 SIDES = {"upper": 1, "lower": -1}
 GUARDS = {"simple": 0, "guarded_acceptance": -1, "guarded_rejection": 1}
-"""How many U a result may lie beyond the limit, and still be accepted."""
+"""How many guard bands a result may lie beyond the limit, and still be accepted."""
 RULES_IN_WORDS = {
     "simple": translatable("Simple: accept up to the limit"),
     "guarded_acceptance": translatable("Guarded acceptance: accept only if within the limit by U"),
@@ -25,6 +26,14 @@ SITUATIONS = {
     "iii": translatable("within the limit, by less than U"),
     "iv": translatable("within the limit by more than U"),
 }
+STATEMENTS = {
+    "fail": translatable("fail"),
+    "conditional_fail": translatable("conditional fail"),
+    "conditional_pass": translatable("conditional pass"),
+    "pass": translatable("pass"),
+}
+UNDECIDED = dict.fromkeys(("situation", "ilac_statement", "decision", "probability_of_conformity"))
+GUARD_SETTINGS = ("guard_band", "guard_probability_pct")
 TIE = 1e-12
 
 UncertaintyAt = Callable[[float], float | None]
@@ -36,6 +45,16 @@ class Specification:
     lower: float | None = None
     rule: str = "simple"
     u_at: str = "result"
+    guard_band: float | None = None
+    """r, for a band of r·U. Without it the band is U."""
+    guard_probability_pct: float | None = None
+    """In place of r: how sure a decision at the edge of the band is to be."""
+
+    def band(self, expanded_u: UncertaintyAt, standard_u: UncertaintyAt) -> UncertaintyAt:
+        if self.guard_probability_pct:
+            z = NormalDist().inv_cdf(self.guard_probability_pct / 100)
+            return lambda concentration: (u := standard_u(concentration)) and z * u
+        return lambda concentration: (u := expanded_u(concentration)) and (self.guard_band or 1) * u
 
     @property
     def limits(self) -> dict[str, float]:
@@ -59,11 +78,29 @@ def probability(value: float, u_c: float, limit: float, side: str = "upper") -> 
     return NormalDist().cdf(SIDES[side] * (limit - value) / u_c)
 
 
-def acceptance_limit(limit: float, side: str, rule: str, u_at: str, expanded_u: UncertaintyAt) -> float | None:
-    """The furthest result that is accepted. None where U is not known, or grows as fast as the result does."""
+def ilac_statement(value: float, band: float, limit: float, side: str = "upper") -> str:
+    """ILAC G8's zones are Codex's, with the guard band in the place of U."""
+    return dict(zip(SITUATIONS, STATEMENTS, strict=True))[situation(value, band, limit, side)]
+
+
+def _log10(number: float) -> float:
+    """A limit of zero or less lies under every result."""
+    return math.log10(max(number, 1e-300))
+
+
+def acceptance_limit(
+    limit: float, side: str, rule: str, u_at: str, expanded_u: UncertaintyAt, *, is_log: bool = False
+) -> float | None:
+    """The furthest result that is accepted. None where U is not known, or grows as fast as the result does.
+
+    `expanded_u` gives the guard band, which is in log10 with `is_log`.
+    """
     direction, at_limit = SIDES[side] * GUARDS[rule], expanded_u(limit)
     if direction == 0 or at_limit is None:
         return None if direction else limit
+    if is_log:
+        found = acceptance_limit(_log10(limit), side, rule, u_at, lambda y: expanded_u(10**y) if y < 300 else None)
+        return None if found is None else 10**found
     if u_at == "limit":
         return limit + direction * at_limit
 
@@ -83,33 +120,47 @@ def acceptance_limit(limit: float, side: str, rule: str, u_at: str, expanded_u: 
 
 
 def assess(
-    value: float, specification: Specification, expanded_u: UncertaintyAt, standard_u: UncertaintyAt
+    value: float,
+    specification: Specification,
+    expanded_u: UncertaintyAt,
+    standard_u: UncertaintyAt,
+    *,
+    is_log: bool = False,
 ) -> dict[str, Any]:
-    """With two limits, the worse situation counts. Nothing is decided where U is not known."""
-    limits, rule = specification.limits, specification.rule
+    """With two limits, the worse situation counts. Nothing is decided where U is not known.
+
+    With `is_log` the uncertainties are in log10, and the result is compared with the limit on that scale.
+    """
+    limits, rule, u_at = specification.limits, specification.rule, specification.u_at
+    band_at, scaled = specification.band(expanded_u, standard_u), _log10 if is_log else float
     sides = []
     for side, limit in limits.items():
-        where = value if specification.u_at == "result" else limit
-        u, u_c = expanded_u(where), standard_u(where)
-        if u is None or u_c is None:
-            return {"situation": None, "decision": None, "probability_of_conformity": None}
+        where = value if u_at == "result" else limit
+        u, u_c, band = expanded_u(where), standard_u(where), band_at(where)
+        if u is None or u_c is None or band is None or (is_log and value <= 0):
+            return dict(UNDECIDED)
+        x, bound = scaled(value), scaled(limit)
         sides.append(
             (
-                situation(value, u, limit, side),
-                decision(value, u, limit, rule, side),
-                probability(value, u_c, limit, side),
+                situation(x, u, bound, side),
+                ilac_statement(x, band, bound, side),
+                decision(x, band, bound, rule, side),
+                probability(x, u_c, bound, side),
             )
         )
-    situations, decisions, chances = zip(*sides, strict=True)
+    situations, statements, decisions, chances = zip(*sides, strict=True)
     return {
         **{f"{side}_limit": limit for side, limit in limits.items()},
         "rule": rule,
-        "u_at": specification.u_at,
+        "u_at": u_at,
+        "guard_band": None if specification.guard_probability_pct else specification.guard_band or 1.0,
+        "guard_probability_pct": specification.guard_probability_pct,
         "situation": min(situations, key=list(SITUATIONS).index),
+        "ilac_statement": min(statements, key=list(STATEMENTS).index),
         "decision": max(decisions),
         "probability_of_conformity": max(0.0, sum(chances) - (len(chances) - 1)),
         **{
-            f"{side}_acceptance_limit": acceptance_limit(limit, side, rule, specification.u_at, expanded_u)
+            f"{side}_acceptance_limit": acceptance_limit(limit, side, rule, u_at, band_at, is_log=is_log)
             for side, limit in limits.items()
         },
     }

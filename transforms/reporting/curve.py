@@ -5,6 +5,8 @@ from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from transforms.reporting.interval import in_log10
+
 Piece = Mapping[str, Any]
 """A row of `uncertainty_curves`."""
 
@@ -28,6 +30,7 @@ class Curve:
     def __init__(self, pieces: Iterable[Piece]) -> None:
         self.pieces = sorted(pieces, key=start)
         self._starts = [start(piece) for piece in self.pieces]
+        self.is_log = any(piece.get("is_log") for piece in self.pieces)
 
     def piece(self, concentration: float) -> Piece:
         return self.pieces[bisect_right(self._starts, concentration) - 1]
@@ -39,10 +42,21 @@ class Curve:
         u = self.expanded_u(concentration)
         return u and u / self.piece(concentration)["coverage_factor"]
 
+    def own_u(self, concentration: float) -> float | None:
+        """U on the curve's own scale: in log10 on a log basis, else in the unit."""
+        u = self.expanded_u(concentration)
+        return in_log10(concentration, u) if u and self.is_log else u
+
+    def own_standard_u(self, concentration: float) -> float | None:
+        u = self.own_u(concentration)
+        return u and u / self.piece(concentration)["coverage_factor"]
+
 
 def out_of_reach_below(piece: Piece) -> float | None:
     """Under this, a result gets no ± U: the QC data does not reach that low, and the carried U exceeds the result."""
     supported_from = piece.get("supported_from")
+    if piece.get("is_log"):
+        return None
     if piece["derived_from"] != "carried_below" or supported_from is None or not 0 < end(piece) <= supported_from:
         return None
     return min(end(piece), float(piece["intercept"]))

@@ -55,7 +55,7 @@ def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
         yield Step(low, high, (u, u), (100 * u / high, 100 * u / low) if low > 1e-300 and high < math.inf else None)
         return
     if high == math.inf or 0 < low < 1e-300:
-        yield Step(low, high, None, (100 * piece["slope"],) * 2)
+        yield Step(low, high, None, (100 * piece["slope"] / piece["anchor"],) * 2)
         return
     at_low, at_high = value_on(piece, low) or 0.0, value_on(piece, high) or 0.0
     percents = sorted((100 * at_low / low, 100 * at_high / high)) if low > 0 else None

@@ -36,7 +36,7 @@ STANDINGS = {
 
 _BLOCKING = (
     "missing_precision", "missing_between_run", "missing_bias", "missing_level", "approach_unavailable",
-    "budget_refused", "series_withheld",
+    "budget_refused", "series_withheld", "not_on_log_basis",
 )  # fmt: skip
 _APPROVAL = ("approval_id", "approved_on", "approved_by", "review_by", "is_narrower")
 _REQUIREMENT = ("requirement", "concentration", "quantity", "allowed", "obtained", "verdict", "loq", "allowed_loq")

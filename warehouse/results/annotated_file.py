@@ -19,8 +19,18 @@ from warehouse.results.annotation import annotate, find_results
 from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 
-_NUMERIC = ("expanded_u", "expanded_u_pct", "coverage_factor", "probability_of_conformity", "run_id", "approval_id")
-_ROUNDED = ("reported_value", "reported_u")
+_NUMERIC = (
+    "expanded_u",
+    "expanded_u_pct",
+    "coverage_factor",
+    "probability_of_conformity",
+    "run_id",
+    "approval_id",
+    "interval_low",
+    "interval_high",
+    "expanded_u_log",
+)
+_ROUNDED = ("reported_value", "reported_u", "reported_low", "reported_high")
 
 
 def annotate_file(
@@ -61,7 +71,11 @@ def _as_cells(added: pl.DataFrame, mark: str | None, is_workbook: bool) -> pl.Da
     cells = added.with_columns(pl.col(numeric).cast(pl.String))
     if is_workbook:
         cells = cells.with_columns((TYPED + pl.col(name)).alias(name) for name in numeric)
-    in_mark = [*_ROUNDED, *([] if is_workbook else numeric)] if mark == "," else []
+    in_mark = (
+        [*(name for name in _ROUNDED if name in added.columns), *([] if is_workbook else numeric)]
+        if mark == ","
+        else []
+    )
     return cells.with_columns(pl.col(in_mark).str.replace(".", ",", literal=True))
 
 

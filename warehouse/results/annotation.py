@@ -1,9 +1,12 @@
 """Adding the uncertainty to each row of a table of results."""
 
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
@@ -17,6 +20,8 @@ from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import as_text
 from transforms.cells.units import conversion_factor, scaled
 from transforms.curve.reading import uncertainty_at
+from transforms.formulas import quadrature
+from transforms.reporting.conformity import GUARD_SETTINGS
 from transforms.reporting.rounding import plain
 from transforms.review.values import (
     in_english,
@@ -25,6 +30,7 @@ from transforms.review.values import (
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
 from warehouse.publication.reader import records
+from warehouse.results import counted_rows
 from warehouse.results.lookup import NAMES, OUT_OF_REACH, UNDER_LOQ, final_names, no_u_reason, stated_curves
 from warehouse.store.database import lent, select
 
@@ -35,11 +41,13 @@ _RESULTS = replace(
         result("The result."),
         Column("upper_limit", "number", "", synonyms=("limit", "limite", "limite supérieure")),
         Column("lower_limit", "number", "", synonyms=("limite inférieure",)),
+        *counted_rows.COLUMNS,
     ),
 )
 _SERIES: dict[str, Any] = {
     "series_id": pl.Int64, "multiplier": pl.Float64, "divisor": pl.Float64, "own_upper": pl.Float64,
     "own_lower": pl.Float64, "own_rule": pl.String, "own_u_at": pl.String, "problem": pl.String,
+    "own_guard_band": pl.Float64, "own_guard_probability_pct": pl.Float64, "is_log": pl.Boolean,
 }  # fmt: skip
 
 
@@ -73,21 +81,28 @@ def annotate(
     labels = rows.select(LABEL_NAMES).unique()
     labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
     rows = rows.join(labels, on=LABEL_NAMES, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)
-    rows = _with_specification(rows, asked)
+    rows = counted_rows.with_count_terms(
+        _with_specification(rows, asked).with_columns(pl.col("is_log").fill_null(False))
+    )
     to_series = pl.col("multiplier") / pl.col("divisor")
 
     def in_series_unit(name: str) -> pl.Expr:
         return pl.when(to_series == 1).then(name).otherwise((pl.col(name) * to_series).round_sig_figs(14))
 
     def u_at(name: str, *more: str) -> pl.DataFrame:
+        """`u` is in the row's unit, or in log10 on a log basis."""
         c = in_series_unit(name)
-        found = uncertainty_at(
-            rows.select("series_id", c=c, to_series=to_series), "c", pieces, "coverage_factor", *more
-        )
-        return found.select(pl.col("expanded_u") / pl.col("to_series"), "coverage_factor", *more)
+        asking = rows.select("series_id", "is_log", "u_count", c=c, to_series=to_series)
+        found, half = uncertainty_at(asking, "c", pieces, "coverage_factor", *more), pl.col("expanded_u")
+        u_log = quadrature((1 + half / pl.col("c")).log10(), pl.col("coverage_factor") * pl.col("u_count"))
+        u = pl.when("is_log").then(u_log).otherwise(half / pl.col("to_series"))
+        return found.select("coverage_factor", *more, u=u)
 
     rows = rows.hstack(
         u_at("value", "derived_from", "status", "run_id", "doubts", "supported_from", "loq", "approval_id")
+    )
+    rows = rows.with_columns(
+        expanded_u=pl.when("is_log").then(pl.col("value") * (10 ** pl.col("u") - 1)).otherwise("u")
     )
     rows = _with_note(rows, in_series_unit("value"), to_series)
     sides = [side for side in SIDES if rows[side].is_not_null().any()]
@@ -95,7 +110,7 @@ def annotate(
         at_limit = u_at(side) if side in sides and (rows["u_at"] == "limit").any() else rows
         rows = rows.with_columns(
             pl.when(pl.col("u_at") == "limit").then(at_limit[name]).otherwise(name).alias(f"{side}_{name}")
-            for name in ("expanded_u", "coverage_factor")
+            for name in ("u", "coverage_factor")
         )
     no_u = (
         pl.when(pl.col("status") == "incomplete")
@@ -105,18 +120,32 @@ def annotate(
     rows = rows.with_columns(
         reason=pl.coalesce("reason", "problem", pl.when(pl.col("expanded_u").is_null()).then(no_u))
     )
-    with lent(database, "results", rows):
-        added = select(database, sql.script("annotate"))
+    with _with_macros(database) as engine, lent(engine, "results", rows):
+        added = select(engine, sql.script("annotate"))
     if not pieces["approval_id"].count():
         added = added.drop("approval_id")
-    return added if sides else added.drop("situation", "decision", "probability_of_conformity"), mark
+    if not rows["is_log"].any():
+        added = added.drop("expanded_u_log", "reported_low", "reported_high")
+    return added if sides else added.drop("situation", "decision", "probability_of_conformity", "ilac_statement"), mark
+
+
+@contextmanager
+def _with_macros(database: DuckDBPyConnection) -> Iterator[DuckDBPyConnection]:
+    """A publication from before an upgrade lacks the newer macros. They need no table, so they are made in memory."""
+    if records(database, "FROM duckdb_functions() WHERE function_name = 'conformity_statement'"):
+        yield database
+        return
+    with duckdb.connect() as scratch:
+        for name in ("20_rounding", "25_log_scale", "30_conformity"):
+            scratch.execute(sql.script(f"published/{name}"))
+        yield scratch
 
 
 def _with_note(rows: pl.DataFrame, c: pl.Expr, to_series: pl.Expr) -> pl.DataFrame:
     """Why a result that has a U is not reported with it. One under the LOQ is reported as under that."""
     supported_from, loq = pl.col("supported_from"), pl.col("loq") / to_series
     is_under_loq = c < pl.col("loq")
-    is_out_of_reach = (pl.col("derived_from") == "carried_below") & (supported_from > 0)
+    is_out_of_reach = (pl.col("derived_from") == "carried_below") & (supported_from > 0) & ~pl.col("is_log")
     is_out_of_reach &= (c < supported_from) & (pl.col("value") < pl.col("expanded_u"))
     limits = rows.select(loq.drop_nulls().unique()).to_series()
     return rows.with_columns(
@@ -128,7 +157,7 @@ def _with_note(rows: pl.DataFrame, c: pl.Expr, to_series: pl.Expr) -> pl.DataFra
 
 
 def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> tuple[pl.DataFrame, str | None]:
-    names = [*LABEL_NAMES, "value", "qualifier", "upper_limit", "lower_limit"]
+    names = [*LABEL_NAMES, "value", "qualifier", "upper_limit", "lower_limit", *counted_rows.NAMES]
     cells = grid.below(header_row).select(
         "row_number",
         "fault",
@@ -158,7 +187,15 @@ def _parse(grid: Grid, header_row: int, mapping: Mapping, mark: str | None) -> t
         .then(pl.lit("the limit is not a number"))
     )
     unit = pl.coalesce(unit, pl.when(value["is_percent"]).then(pl.lit("%")))
-    rows = cells.select("row_number", *NAMES, unit=unit, reason=reason, upper=upper["number"], lower=lower["number"])
+    rows = cells.select(
+        "row_number",
+        *NAMES,
+        *counted_rows.NAMES,
+        unit=unit,
+        reason=reason,
+        upper=upper["number"],
+        lower=lower["number"],
+    )
     return rows.with_columns(value=pl.when(pl.col("reason").is_null()).then(value["number"])), mark
 
 
@@ -171,8 +208,9 @@ def _match(database: DuckDBPyConnection, labels: pl.DataFrame, pieces: pl.DataFr
             f"own_{row['side']}": row["limit_value"],
             "own_rule": row["rule"],
             "own_u_at": row["u_at"],
+            **{f"own_{name}": row.get(name) for name in GUARD_SETTINGS},
         }
-    for series in pieces.select("series_id", *LABEL_NAMES).unique().to_dicts():
+    for series in pieces.select("series_id", "is_log", *LABEL_NAMES).unique().to_dicts():
         by_analyte[name_key(series["analyte"])].append(series)
 
     def match(label: dict[str, Any]) -> dict[str, Any]:
@@ -189,6 +227,7 @@ def _match(database: DuckDBPyConnection, labels: pl.DataFrame, pieces: pl.DataFr
         multiplier, divisor = scaled(factor)
         return {
             "series_id": series["series_id"],
+            "is_log": series["is_log"],
             "multiplier": multiplier,
             "divisor": divisor,
             **own[tuple(series[name] for name in NAMES)],
@@ -203,7 +242,12 @@ def _with_specification(rows: pl.DataFrame, asked: dict[str, Any]) -> pl.DataFra
     """A row's own limits come first, then those asked for, then its series'. Limits are in the row's unit."""
     rows = rows.with_columns(pl.coalesce(side, pl.lit(asked.get(side), pl.Float64)) for side in SIDES)
     has_limit = pl.any_horizontal(pl.col(SIDES).is_not_null())
+    has_guard = bool(set(GUARD_SETTINGS) & set(asked))
     return rows.with_columns(
+        *(
+            (pl.lit(asked.get(name), pl.Float64) if has_guard else pl.col(f"own_{name}")).alias(name)
+            for name in GUARD_SETTINGS
+        ),
         *(
             pl.when(has_limit)
             .then(side)

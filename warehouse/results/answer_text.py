@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from contracts.language import Language, Message, Number, Word, translatable
-from transforms.reporting.conformity import SITUATIONS
+from transforms.reporting.conformity import SITUATIONS, STATEMENTS
 from warehouse.results.accounts import approval_lines
 
 _DERIVATIONS = {
@@ -17,6 +17,11 @@ _DERIVATIONS = {
     "given": translatable("the figure that was given for approval"),
 }
 _DECISIONS = {"accept": translatable("accept"), "reject": translatable("reject")}
+_TERMS = {
+    "u_poisson_log": translatable("the colonies counted"),
+    "u_confirmation_log": translatable("their confirmation"),
+    "u_mpn_log": translatable("the MPN"),
+}
 _PLACES = {"result": translatable("U at the result"), "limit": translatable("U at the limit")}
 
 
@@ -32,6 +37,7 @@ def lookup_lines(answer: dict[str, Any], title: str, words: Language) -> list[st
     else:
         line = answer["statement"] and _in_mark(answer["statement"], answer["unit"], words)
         lines = [line or Message("No report line: {}.", Word(answer["note"])), _derivation(answer)]
+        lines += _count_lines(answer)
     lines += _origin(answer, title)
     if "declared_u" in answer and answer["expanded_u"]:
         declared = _in_mark(answer["declared_statement"], answer["unit"], words)
@@ -53,11 +59,23 @@ def _in_mark(statement: str, unit: str, words: Language) -> str:
 def _derivation(answer: dict[str, Any]) -> Message:
     u: Any = Number(answer["expanded_u"])
     how: Any = Word(_DERIVATIONS[answer["derived_from"]])
-    if answer["expanded_u_pct"]:
+    if answer["is_log"]:
+        u = Message(
+            "{} in log10 (a factor of {})", Number(answer["expanded_u_log"]), Number(answer["uncertainty_factor"])
+        )
+    elif answer["expanded_u_pct"]:
         u = Message("{} ({})", u, Number(answer["expanded_u_pct"], 3, "%"))
     if answer["model"]:
         how = Message("{} ({})", how, Word(answer["model"]))
     return Message("U = {} before rounding, {}; approach {}.", u, how, answer["approach"])
+
+
+def _count_lines(answer: dict[str, Any]) -> list[Message]:
+    terms = [Message("{} ({})", Word(what), Number(answer[name], 3)) for name, what in _TERMS.items() if name in answer]
+    lines = [Message("It includes, as standard uncertainties in log10: {}.", terms)] * bool(terms)
+    if answer["approach"] == "iso_19036" and not {"u_poisson_log", "u_mpn_log"} & set(answer):
+        lines.append(Message("Give this result's colonies or MPN tubes: with few of them, the interval is wider."))
+    return lines
 
 
 def _origin(answer: dict[str, Any], title: str) -> list[Message]:
@@ -94,10 +112,15 @@ def conformity_lines(answer: dict[str, Any], words: Language) -> list[str]:
         return [words.say("No decision: there is no U where the rule needs one.")]
     chance = f"{100 * answer['probability_of_conformity']:.1f}".replace(".", words.decimal_mark)
     decision, place = Word(_DECISIONS[answer["decision"]]), Word(_PLACES[answer["u_at"]])
+    if answer["guard_band"]:
+        band = Message("of {} × U", Number(answer["guard_band"]))
+    else:
+        band = Message("for a probability of {}", Number(answer["guard_probability_pct"], 8, "%"))
     lines = [
         words.say("Situation {}: {}.", answer["situation"], Word(SITUATIONS[answer["situation"]])),
         words.say("Decision: {} (rule {}, {}).", decision, answer["rule"], place),
         words.say("Probability of conformity: {} %.", chance),
+        words.say("Statement (ILAC G8): {}, with a guard band {}.", Word(STATEMENTS[answer["ilac_statement"]]), band),
     ]
     for side, template in (
         ("upper", translatable("With the upper limit at {}, results up to {} are accepted.")),

@@ -1,5 +1,6 @@
 """The uncertainty of one result. It must answer at once, so it imports neither polars nor the pipeline."""
 
+import math
 from dataclasses import dataclass
 from datetime import date, timedelta
 from difflib import get_close_matches
@@ -9,11 +10,13 @@ from typing import Any
 from duckdb import DuckDBPyConnection
 
 from contracts.errors import UsageError
-from contracts.language import ENGLISH, Language, Message, translatable
+from contracts.language import ENGLISH, Language, Message, Word, translatable
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, read_unit
-from transforms.reporting.conformity import Specification, assess
+from transforms.reporting.conformity import GUARD_SETTINGS, UNDECIDED, Specification, assess
+from transforms.reporting.counts import Count
 from transforms.reporting.curve import Curve, Piece, out_of_reach_below
+from transforms.reporting.interval import in_log10, interval_statement, reported_interval, wider_half
 from transforms.reporting.rounding import plain, reported, statement
 from warehouse.publication.reader import has_table, records
 
@@ -23,6 +26,12 @@ OUT_OF_REACH = translatable(
     "the QC data does not reach this low, and the U carried down exceeds the result. Supply a control, a blank or "
     'duplicates near it; or set lod, with outside_range = "detection_limit"'
 )
+NOT_ABOVE_ZERO = translatable(
+    "a result of zero or less has no logarithm. For a count without colonies, give the result that one colony would "
+    "have given, and 0 colonies"
+)
+NOT_ON_LOG_BASIS = translatable('colonies and tubes count only for a series with basis = "log"')
+_NO_LINE = dict.fromkeys(("statement", "reported_value", "reported_u", "reported_low", "reported_high"))
 _OF_SERIES = "WHERE analyte = $analyte AND method = $method AND matrix = $matrix"
 _SERIES = "SELECT DISTINCT analyte, method, matrix, unit FROM {}"
 _ABOUT_THE_APPROVAL = "AND code IN ('above_approved', 'review_due', 'approved_without_evidence', 'approval_unusable')"
@@ -125,23 +134,30 @@ def look_up(
     nightly: bool = False,
     on: date | None = None,
     words: Language = ENGLISH,
+    count: Count | None = None,
 ) -> dict[str, Any]:
     """By the approved U where there is one: today's, or that of the day `on`. `nightly` asks for tonight's instead.
 
-    The value, the limits in `asked` and the answer are all in `unit`.
+    The value, the limits in `asked` and the answer are all in `unit`. `count` adds the result's own terms to U.
     """
     factor, curve = series.factor_from(unit), _curve(series, nightly, on)
 
     def in_series_unit(number: float) -> float:
         return number if factor == 1 else float(f"{number * factor:.14e}")  # a boundary stays on its own side
 
+    if count and not curve.is_log:
+        raise UsageError(Message("{}: {}.", series.title, Word(NOT_ON_LOG_BASIS)))
+    terms, is_empty = count.terms(value) if count and value > 0 else {}, count is not None and count.colonies == 0
+
     def expanded_u(number: float) -> float | None:
-        u = curve.expanded_u(in_series_unit(number))
+        """In log10 on a log basis."""
+        c = in_series_unit(number)
+        if (u := curve.own_u(c)) and curve.is_log:
+            return math.hypot(u, *(curve.piece(c)["coverage_factor"] * term for term in terms.values()))
         return u and u / factor
 
     def standard_u(number: float) -> float | None:
-        u = curve.standard_u(in_series_unit(number))
-        return u and u / factor
+        return (u := expanded_u(number)) and u / curve.piece(in_series_unit(number))["coverage_factor"]
 
     piece, u = curve.piece(in_series_unit(value)), expanded_u(value)
     shown_unit = read_unit(unit).spelling if unit else series.unit
@@ -151,7 +167,8 @@ def look_up(
         **series.names,
         "unit": shown_unit,
         "value": value,
-        **described(value, u, shown_unit, piece["coverage_factor"]),
+        **described(value, u, shown_unit, piece["coverage_factor"], is_log=curve.is_log, is_empty=is_empty),
+        **terms,
         **{
             name: piece[name] for name in ("derived_from", "model", "approach", "correction_factor", "status", "run_id")
         },
@@ -163,14 +180,23 @@ def look_up(
     if not answer["is_below_loq"] and (
         declared := max((piece.get("declared_u") or 0) / factor, (piece.get("declared_u_pct") or 0) * value / 100)
     ):
-        answer |= {
-            "declared_u": declared,
-            "declared_statement": statement(value, declared, shown_unit, piece["coverage_factor"] or 2),
-        }
+        is_log = curve.is_log and value > 0
+        own = in_log10(value, declared) if is_log else declared
+        line = described(value, own, shown_unit, piece["coverage_factor"] or 2, is_log=is_log)["statement"]
+        answer |= {"declared_u": declared, "declared_statement": line}
     if u is None:
-        answer["reason"] = no_u_reason(piece["status"])
+        answer["reason"] = NOT_ABOVE_ZERO if curve.is_log and value <= 0 else no_u_reason(piece["status"])
     specification = Specification(**asked) if on else _specification(series, asked, factor)
-    return answer | (assess(value, specification, expanded_u, standard_u) if specification.limits else {})
+    if not specification.limits:
+        return answer
+    if is_empty and not settles(value, specification):
+        return answer | UNDECIDED
+    return answer | assess(value, specification, expanded_u, standard_u, is_log=curve.is_log)
+
+
+def settles(under: float, specification: Specification) -> bool:
+    """Whether a result that is only known to be under this can be judged: by an upper limit that is no lower."""
+    return specification.lower is None and specification.upper is not None and under <= specification.upper
 
 
 def _curve(series: PublishedSeries, nightly: bool, on: date | None) -> Curve:
@@ -224,17 +250,19 @@ def _without_interval(piece: Piece, concentration: float, factor: float, unit: s
     loq, reach = piece.get("loq"), out_of_reach_below(piece)
     if loq and concentration < loq:
         limit = plain(loq / factor)
-        line = {"statement": f"< {limit} {unit}".strip(), "reported_value": f"<{limit}", "reported_u": None}
-        return line | {"is_below_loq": True, "note": UNDER_LOQ}
+        line = {"statement": f"< {limit} {unit}".strip(), "reported_value": f"<{limit}"}
+        return _NO_LINE | line | {"is_below_loq": True, "note": UNDER_LOQ}
     if reach is not None and concentration < reach:
-        return dict.fromkeys(("statement", "reported_value", "reported_u")) | {
-            "is_below_loq": False,
-            "note": OUT_OF_REACH,
-        }
+        return _NO_LINE | {"is_below_loq": False, "note": OUT_OF_REACH}
     return {"is_below_loq": False, "note": None}
 
 
-def described(value: float, u: float | None, unit: str, coverage_factor: float) -> dict[str, Any]:
+def described(
+    value: float, u: float | None, unit: str, coverage_factor: float, *, is_log: bool = False, is_empty: bool = False
+) -> dict[str, Any]:
+    """With `is_log`, `u` is in log10. `is_empty` is for a count without colonies, which is under `value`."""
+    if u and is_log:
+        return _on_log_basis(value, u, unit, coverage_factor, is_empty)
     shown, shown_u = reported(value, u) if u else (None, None)
     return {
         "expanded_u": u,
@@ -243,6 +271,32 @@ def described(value: float, u: float | None, unit: str, coverage_factor: float) 
         "reported_value": shown,
         "reported_u": shown_u,
         "statement": u and statement(value, u, unit, coverage_factor),
+        "interval_low": u and value - u,
+        "interval_high": u and value + u,
+        "is_log": is_log,
+    }
+
+
+def _on_log_basis(value: float, u_log: float, unit: str, coverage_factor: float, is_empty: bool) -> dict[str, Any]:
+    """It has no `reported_u`, as the result is not to be printed with a ±."""
+    half, (shown, low, high) = wider_half(value, u_log), reported_interval(value, u_log)
+    if is_empty:
+        shown, low = f"<{shown}", "0"
+    return {
+        "expanded_u": half,
+        "expanded_u_pct": 100 * half / value,
+        "coverage_factor": coverage_factor,
+        "reported_value": shown,
+        "reported_u": None,
+        "statement": interval_statement(shown, low, high, unit, coverage_factor),
+        "interval_low": 0.0 if is_empty else value / 10**u_log,
+        "interval_high": value * 10**u_log,
+        "is_log": True,
+        "expanded_u_log": u_log,
+        "u_c_log": u_log / coverage_factor,
+        "uncertainty_factor": 10**u_log,
+        "reported_low": low,
+        "reported_high": high,
     }
 
 
@@ -259,6 +313,8 @@ def _specification(series: PublishedSeries, asked: dict[str, Any], factor: float
     own: dict[str, Any] = {}
     for row in series.rows("acceptance_limits", "AND is_selected"):
         own |= {"rule": row["rule"], "u_at": row["u_at"]}
+        if not set(GUARD_SETTINGS) & set(asked):
+            own |= {name: row.get(name) for name in GUARD_SETTINGS}
         if not {"upper", "lower"} & set(asked):
             own[row["side"]] = row["limit_value"] / factor
     return Specification(**own | asked)

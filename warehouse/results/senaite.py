@@ -15,6 +15,10 @@ from warehouse.publication.spreadsheet import as_csv_text, new_workbook
 SHEET = "Analysis Service Uncertainties"
 HEADERS = ["Service_title", "Range Min", "Range Max", "Uncertainty Value"]
 DOUBTS_SHEET, APPROVALS_SHEET = "Incerta doubts", "Incerta approvals"
+LOG_SHEET, UPPER_HALF = (
+    "Incerta log basis",
+    "the upper half of an interval from result/F to result × F; F = 1 + U/result",
+)
 _COMPANIONS = {
     "Analysis Services": ["title", "Keyword"],
     "AnalysisService InterimFields": ["Service_title", "keyword", "title", "value", "unit"],
@@ -34,7 +38,10 @@ def export_steps(database: DuckDBPyConnection, path: Path, *, nightly: bool = Fa
         steps = _of_tonight(database, steps)
     steps = reportable(steps)
     doubts, approvals = ([step.get(name) for step in steps] for name in ("doubts", "approval_id"))
-    write_senaite(path, senaite_rows(steps), doubts, approvals if any(approvals) else None)
+    halves = [UPPER_HALF if step.get("is_log") else None for step in steps]
+    write_senaite(
+        path, senaite_rows(steps), doubts, approvals if any(approvals) else None, halves if any(halves) else None
+    )
     return steps
 
 
@@ -80,12 +87,20 @@ def reportable(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def write_senaite(
-    path: Path, rows: list[list[Any]], doubts: list[str | None] | None = None, approvals: list[int | None] | None = None
+    path: Path,
+    rows: list[list[Any]],
+    doubts: list[str | None] | None = None,
+    approvals: list[int | None] | None = None,
+    halves: list[str | None] | None = None,
 ) -> None:
-    """`doubts` and `approvals` go with the rows. In a workbook each has a sheet, which the importer passes over."""
+    """The three lists go with the rows. In a workbook each has a sheet, which the importer passes over."""
     notes: dict[tuple[str, str], list[Any]] = {
         place: own
-        for place, own in ((("Doubts", DOUBTS_SHEET), doubts), (("Approval", APPROVALS_SHEET), approvals))
+        for place, own in (
+            (("Doubts", DOUBTS_SHEET), doubts),
+            (("Approval", APPROVALS_SHEET), approvals),
+            (("Log basis", LOG_SHEET), halves),
+        )
         if own
     }
     with drafted(path) as draft:
