@@ -13,7 +13,7 @@ URGENT = ("above_approved", "above_declared", "failed_pt", "control_out_of_limit
 """These put in doubt the results that the laboratory is reporting now, and come before all others."""
 BLOCKING = (
     "series_withheld", "budget_refused", "approach_unavailable", "missing_precision", "missing_between_run",
-    "missing_bias", "missing_level",
+    "missing_bias", "missing_level", "not_on_log_basis",
 )  # fmt: skip
 """What can leave a series without a U, in the order in which to mend it."""
 
@@ -53,6 +53,7 @@ CODES: dict[str, Code] = {
     "missing_between_run": Code("error", "Repeatability duplicates alone miss the variation between runs."),
     "missing_bias": Code("error", "No evidence on bias, so there is no U."),
     "missing_level": Code("error", "An absolute component cannot be combined without a concentration."),
+    "not_on_log_basis": Code("error", "A setting in the series' unit cannot be used on a log basis."),
     "approach_unavailable": Code("error", "The approach that the settings choose gives no figure."),
     "budget_refused": Code("error", "A budget has a fault, and gives no figure."),
     "series_withheld": Code("error", "The figures of a series failed Incerta's own checks, and are not published."),
@@ -81,6 +82,8 @@ CODES: dict[str, Code] = {
     "old_bias_evidence": Code("warning", "The evidence on bias is years older than that on precision."),
     "bias_grows_with_level": Code("warning", "The bias is still growing at the highest level."),
     "implausible_uncertainty": Code("warning", "U is as large as the result itself, or the bias is a factor of 3."),
+    "needs_log_basis": Code("warning", "The results are counts, or ± U reaches zero: the series needs a log basis."),
+    "not_above_zero": Code("warning", "Results of zero or less have no logarithm, and were left out."),
     "outside_supported_range": Code("warning", "The QC data does not reach the concentration of the results."),
     "detection_limit_unconfirmed": Code("warning", "U follows from the detection limit, and no pairs confirm it."),
     "missing_detection_limit": Code("warning", "The settings ask for a detection limit, and none is known."),

@@ -17,6 +17,7 @@ from transforms.review.doubts import review_doubts
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import finding
 from transforms.review.monitoring import review_monitoring
+from transforms.review.scale import review_scale
 from transforms.review.values import stored
 
 
@@ -43,6 +44,7 @@ def review_series(
     for findings in (
         *review_estimates(estimates, series),
         *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
+        *review_scale(estimates.doubts, evidence, series, files),
         *review_approaches(estimates, series),
         *review_monitoring(estimates.tables),
     ):

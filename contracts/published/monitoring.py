@@ -79,6 +79,9 @@ CONTROL_CHARTS = Table(
         Column("shift_at", "timestamp", "The first run after a lasting shift."),
         Column("shift", "number", "The size of that shift."),
         Column("inflation_pct", "number", "How much larger it makes the SD of the run means."),
+        Column(
+            "sd_log", "number", "On a log basis: the SD in log10. Limits are then centre × 10^(± 2 and ± 3 sd_log)."
+        ),
     ),
     key=(*f.SERIES_KEY, "material", "lot"),
 )

@@ -16,7 +16,7 @@ Basis = Literal["relative", "absolute"]
 
 Approach = Literal[
     "nordtest", "control_chart", "reproducibility", "proficiency_sd", "pt_performance", "recovery_corrected", "budget",
-    "validation", "calibrated",
+    "validation", "calibrated", "iso_19036",
 ]  # fmt: skip
 Factor = Literal["operator", "instrument", "day", "run"]
 OwnRule = Literal[
@@ -52,8 +52,9 @@ class ExtraComponent(Section):
 class SeriesSettings(Section):
     unit: str | None = Field(default=None, examples=["µg/L"])
     """The series' unit. Without it, the first unit seen."""
-    basis: Basis | None = Field(default=None, examples=["absolute"])
-    """`absolute` keeps the series in its unit, not in percent. It is the default for pH, temperatures and logs."""
+    basis: Basis | Literal["log"] | None = Field(default=None, examples=["absolute"])
+    """`absolute` keeps the series in its unit, not in percent. It is the default for pH, temperatures and logs.
+    `log` works on log10 of the results, for [counts and wide scatter](../counts.md)."""
     precision_window_months: Months = 24
     """Months of control results and duplicates used, back from the newest."""
     bias_window_months: Months = 60
@@ -144,6 +145,12 @@ class SeriesSettings(Section):
     """`simple`, `guarded_acceptance` or `guarded_rejection`."""
     u_at: Literal["result", "limit"] = "result"
     """Whether the rule takes U at the `result` or at the `limit`."""
+    guard_band: Annotated[float, Field(gt=0, le=10)] | None = Field(default=None, examples=[0.83])
+    """The guard band, as a multiple of U. Without it, U itself."""
+    guard_probability_pct: Annotated[float, Field(gt=50, lt=100)] | None = Field(default=None, examples=[95.0])
+    """In its place, and before it: the band at whose edge a decision is right with this probability."""
+    u_matrix_log: Annotated[float, Field(ge=0, le=2)] | None = Field(default=None, examples=[0.2])
+    """ISO 19036's matrix term, in log10. Without it 0.1, or what ten or more repeatability pairs show beyond that."""
     target_u_pct: Positive | None = Field(default=None, examples=[25.0])
     """The largest U that the laboratory accepts, in percent."""
     target_u: Positive | None = Field(default=None, examples=[0.5])

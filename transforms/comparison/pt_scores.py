@@ -43,6 +43,8 @@ def against_earlier_u(scores: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFr
     result = ["series_id", "measured_at", "value"]
     earlier = verdicts.filter(source="pt").select(*result, "earlier_u", "earlier_k").unique(result)
     u_c = pl.col("earlier_u") / pl.coalesce("earlier_k", "coverage_factor")
+    in_log = pl.col("value") * (pl.col("earlier_u") / pl.col("value")).log1p() / pl.col("earlier_u")
+    u_c *= pl.when(_is_log(scores)).then(in_log).otherwise(1)
     return _scored(
         scores.join(earlier, on=result, how="left", maintain_order="left").with_columns(
             u_c=pl.coalesce(u_c, "u_c"),
@@ -54,4 +56,10 @@ def against_earlier_u(scores: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFr
 def _scored(scores: pl.DataFrame) -> pl.DataFrame:
     """ζ = (x − x_pt)/√(u_c² + u(x_pt)²) (ISO 13528)."""
     u = quadrature(pl.col("u_c"), pl.col("u_ref"))
-    return scores.with_columns(zeta=ratio(pl.col("value") - pl.col("assigned_value"), u))
+    value, assigned = pl.col("value"), pl.col("assigned_value")
+    of_logs = ratio((value / assigned).log(), quadrature(pl.col("u_c") / value, pl.col("u_ref") / assigned))
+    return scores.with_columns(zeta=pl.when(_is_log(scores)).then(of_logs).otherwise(ratio(value - assigned, u)))
+
+
+def _is_log(scores: pl.DataFrame) -> pl.Expr:
+    return pl.col("is_log") if "is_log" in scores.columns else pl.lit(False)

@@ -52,6 +52,8 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
     rows = rows.drop("failure").drop_nulls("origin").join(failures, on=_OF, how="left")
     rows = rows.with_columns(u_c=pl.when(pl.col("failure").is_null()).then("u_c"))
     availability = _availability(rows, failures, work.levels)
+    for_counts = pl.col("series_id").is_in(series.filter(approach="iso_19036")["series_id"].implode())
+    availability = availability.filter((pl.col("approach") != "iso_19036") | pl.col("is_available") | for_counts)
     recommendations = recommend(availability, work, rows)
     rows = combine.expand(combine.with_extra_components(_selected(rows, work.levels, series), extra_terms), series)
     recommended = recommendations.select("series_id", "recommended_approach")

@@ -48,7 +48,11 @@ def judged_results(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame,
             source=pl.lit("pt"),
         )
     )
-    return with_settings(pl.concat([crm.collect(), pt]), series, "series_key", "unit")
+    judged = with_settings(pl.concat([crm.collect(), pt]), series, "series_key", "unit", "basis")
+    # A log curve holds the upper half of the interval, so a reference below the result is mirrored to above it.
+    is_below = (pl.col("basis") == "log") & (pl.col("reference") < pl.col("value"))
+    mirror = pl.when(is_below).then((pl.col("value") / pl.col("reference")).pow(2)).otherwise(1)
+    return judged.with_columns(pl.col("reference", "u_ref") * mirror).drop("basis")
 
 
 def with_shares(counts: pl.DataFrame) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from contracts.columns import LARGEST
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from transforms.frames import by_id, by_slices, filled
+from transforms.log_scale.screening import screened, unscreened
 from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
 from transforms.qc_data.outliers import (
     GROSS_SDS,
@@ -75,6 +76,9 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
 
 def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
     """Decide for every row whether it is used. The control results must be `in_lots`."""
+    if (series["basis"] == "log").any():
+        evidence = weigh(rows, unscreened(series), moment)
+        return evidence | {name: _hold_out(own, series) for name, own in screened(evidence, series).items()}
     rows = rows | {"reference_materials": with_lot_keys(rows["reference_materials"])}
     evidence = {
         name: frame if name == "control_results" else _admit(KINDS[name], frame, series, moment)

@@ -54,7 +54,7 @@ def _against_the_evidence(levels: pl.DataFrame) -> Iterator[pl.DataFrame]:
         return pl.coalesce(pl.col(name) / pl.col(other), pl.col(f"{name}_pct") / pl.col(f"{other}_pct"))
 
     def shown(name: str) -> pl.Expr:
-        in_percent = pl.when(pl.col("basis") == "relative").then(percent(f"{name}_pct", 3))
+        in_percent = pl.when(pl.col("basis") != "absolute").then(percent(f"{name}_pct", 3))
         return pl.coalesce(in_percent, quantity(name, 3))
 
     times = over("curve_u", "approved_u")

@@ -50,10 +50,12 @@ def review_events(
 def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
     """One row a series: the worst run of the newest bad day, among its last two weeks of control results."""
     newest = estimates.chart_points.group_by("series_id").agg(newest=_DAY.max())
+    value, usual = pl.col("value"), pl.col("earlier_mean")
+    of_logs = (value / usual).log10() / _sd_log(estimates.alarms)
     alarms = (
         estimates.alarms.join(newest, on="series_id")
         .filter(pl.col("newest") - _DAY <= RECENT)
-        .with_columns(day=_DAY, sds=(pl.col("value") - pl.col("earlier_mean")) / pl.col("earlier_sd"))
+        .with_columns(day=_DAY, sds=pl.coalesce(of_logs, (value - usual) / pl.col("earlier_sd")))
         .with_columns(n_others=pl.len().over("series_id", "day") - 1)
         .sort("day", pl.col("sds").abs(), "chart_id")
         .unique("series_id", keep="last")
@@ -63,9 +65,14 @@ def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _sd_log(alarms: pl.DataFrame) -> pl.Expr:
+    return pl.col("earlier_sd_log") if "earlier_sd_log" in alarms.columns else pl.lit(None, pl.Float64)
+
+
 def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
     sds = pl.col("sds")
     limit = pl.col("earlier_mean") + sds.sign() * ACTION_SDS * pl.col("earlier_sd")
+    limit = pl.coalesce(pl.col("earlier_mean") * 10 ** (sds.sign() * ACTION_SDS * _sd_log(alarms)), limit)
     others = (
         pl.when(pl.col("n_others") > 0)
         .then(phrase("; other controls out of limits that day: {}", "n_others"))

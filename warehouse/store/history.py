@@ -27,6 +27,8 @@ _NOT_A_CAUSE = (
     "lower_limit",
     "decision_rule",
     "u_at",
+    "guard_band",
+    "guard_probability_pct",
     "target_u",
     "target_u_pct",
     "quality_standard",
@@ -38,7 +40,7 @@ _NOT_A_CAUSE = (
     "variance_components",
     "nesting",
 )
-_ONLY_WHEN_SET = ("kept_results", "lots", "precision_from_recoveries", "rules_off")
+_ONLY_WHEN_SET = ("kept_results", "lots", "precision_from_recoveries", "rules_off", "u_matrix_log")
 """Older stores' keys were made without these, so at their defaults they must leave a key as it was."""
 _PUBLISHED = "run_id <= $run_id AND run_id IN (SELECT run_id FROM publications)"
 
