@@ -9,7 +9,9 @@ from transforms.levels import ADDED, absolute, relative
 from transforms.qc_data.series import with_settings
 from transforms.wording import named, worked
 
-FIGURES = ("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "expanded_u_low", "expanded_u_high", "declared_u")
+FIGURES = (
+    "u_rw", "u_bias", "u_extra", "u_sampling", "u_c", "expanded_u", "expanded_u_low", "expanded_u_high", "declared_u",
+)  # fmt: skip
 SKEWED_FROM_PCT = 20
 BACKED_WITHIN = 1.2
 """A source under its minimum counts as enough when one that meets its own gives nearly as large a U."""

@@ -1,6 +1,6 @@
 """From the evidence to every estimate, in the order of the methods page."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -33,11 +33,12 @@ from transforms.precision.profile import fit_profiles
 from transforms.precision.runs import Runs, sum_up_runs
 from transforms.precision.within_lab import within_lab
 from transforms.qc_data.evidence import IS_USED, Evidence
-from transforms.qc_data.series import Catalogue
+from transforms.qc_data.series import Catalogue, among
 from transforms.studies.components import variance_components
 from transforms.studies.homogeneity import homogeneity, homogeneity_components
 from transforms.studies.interlab import analyse_trials
 from transforms.studies.level_dependence import variance_tests
+from transforms.studies.sampling_term import Sampling, study_sampling
 
 
 @dataclass
@@ -60,6 +61,7 @@ class Estimates:
     """The catalogue's, with the limits that the data brings."""
     alarms: pl.DataFrame = field(default_factory=pl.DataFrame)
     """The chart points that were out of control."""
+    sampling: Sampling | None = None
 
 
 def estimate(
@@ -94,24 +96,28 @@ def estimate(
         own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
         pt_scores(evidence["pt_rounds"], failed_rounds), work_out(budget_files, catalogue, levels),
     )  # fmt: skip
-    comparison = compare(work, extra_terms)
-
-    nodes = curve_nodes(comparison.uncertainty)
-    models, points = fit_models(nodes, series)
-    curves = build_curves(comparison.uncertainty, nodes, models, series, pairs)
+    sampling = study_sampling(evidence, work.repeatability, extra_terms, work.budgets.inputs, series)
+    comparison = compare(work, extra_terms, sampling)
+    curves, models, points = _over_the_range(comparison.uncertainty, series, pairs)
     charts, chart_points = control_charts(lots, materials)
 
     case = Case(
         series, evidence, comparison.uncertainty, curves, levels, materials, pairs, deviations, censored, at_levels,
         biases, runs, lots, charts, chart_points,
     )  # fmt: skip
-    found = find_doubts(case, models)
+    if sampling.terms.height:
+        stated = compare(work, extra_terms).uncertainty
+        case.without_sampling = replace(case, stated=stated, curves=_over_the_range(stated, series, pairs)[0])
+    analytical = case.without_sampling or case
+    every_doubt = find_doubts(case, models)
     if raised is not None:
-        found = pl.concat([found, file_doubts(raised, evidence, catalogue)])
+        every_doubt = pl.concat([every_doubt, file_doubts(raised, evidence, catalogue)])
+    found = sampling.doubts_on_u(every_doubt)
+    tables |= sampling.tables(every_doubt)
     curves = with_doubts(curves, found, "level_low", "level_high", own=pl.col("range_doubt"))
     alarms = find_alarms(charts, chart_points)
     charts, chart_points = without_alarms(charts, chart_points, alarms)
-    unwidened = u_c_without_own_round(work.pt_scores, comparison.uncertainty, at_levels, biases)
+    unwidened = u_c_without_own_round(work.pt_scores, analytical.stated, at_levels, biases)
     components, unfitted = variance_components(controls, runs, series)
     tables |= {
         "uncertainty": _with_curve_u(with_doubts(comparison.uncertainty, found, "level"), curves),
@@ -124,7 +130,9 @@ def estimate(
         "approach_availability": comparison.availability,
         "recommendations": comparison.recommendations,
         "trueness_tests": comparison.trueness_tests,
-        "pt_scores": with_zeta(uncertainty_at(work.pt_scores, "value", curves, "coverage_factor"), unwidened),
+        "pt_scores": with_zeta(
+            uncertainty_at(work.pt_scores, "value", analytical.curves, "coverage_factor"), unwidened
+        ),
         "variance_tests": variance_tests(materials),
         "variance_components": components,
         "control_charts": charts,
@@ -133,9 +141,20 @@ def estimate(
         "budget_inputs": work.budgets.inputs,
     }
     return Estimates(
-        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, found, series,
-        alarms,
+        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, every_doubt,
+        series, alarms, sampling,
     )  # fmt: skip
+
+
+def _over_the_range(
+    uncertainty: pl.DataFrame, series: pl.DataFrame, pairs: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """The curves, the range models and their points."""
+    nodes = curve_nodes(uncertainty)
+    models, points = fit_models(nodes, series)
+    sampled = uncertainty.filter("includes_sampling")
+    curves = build_curves(uncertainty, nodes, models, series, pairs).with_columns(includes_sampling=among(sampled))
+    return curves, models, points
 
 
 def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:

@@ -11,6 +11,7 @@ from contracts.inputs import (
     pt_summaries,
     recovery_runs,
     reference_materials,
+    sampling_duplicates,
 )
 from contracts.inputs.kind import Kind
 
@@ -27,5 +28,6 @@ KINDS: dict[str, Kind] = {
         interlab_results.KIND,
         homogeneity_pairs.KIND,
         pt_summaries.KIND,
+        sampling_duplicates.KIND,
     )
 }

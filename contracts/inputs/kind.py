@@ -76,11 +76,17 @@ class Kind:
     """A row must fill all the columns of at least one of these groups."""
     one_per: tuple[str, ...] = ()
     """Where a series can have just one row for these columns, the last one delivered is used."""
+    needs_date: bool = True
+    """False for a kind with a window whose rows may be undated. Those never leave the window."""
+    names_series_last: bool = False
+    """Its rows never decide a series' unit or spelling, nor which series other evidence joins, so that their arrival
+    changes no figure."""
 
     @cached_property
     def columns(self) -> tuple[Column, ...]:
         """The columns that a file may have."""
-        return (*LABELS, *(MEASUREMENT if self.window else ()), *self.own_columns, EXCLUDED)
+        measurement = MEASUREMENT if self.needs_date else tuple(column.optional() for column in MEASUREMENT)
+        return (*LABELS, *(measurement if self.window else ()), *self.own_columns, EXCLUDED)
 
     @cached_property
     def table(self) -> Table:

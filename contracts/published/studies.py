@@ -122,3 +122,38 @@ VARIANCE_COMPONENTS = Table(
     ),
     key=(*f.SERIES_KEY, "material", "position"),
 )
+
+SAMPLING_UNCERTAINTY = Table(
+    "sampling_uncertainty",
+    "One row a series and estimator of the duplicate method (Eurachem). For `log`, each s is an SD of natural "
+    "logarithms, and its percentage is 100 √(exp(s²) − 1).",
+    (
+        *f.SERIES,
+        Column("estimator", "text", "The formula.", required=True, choices=("classical", "range", "robust", "log")),
+        f.flag("is_selected", "Whether `sampling_estimator` chooses it. U takes it only with `include_sampling`."),
+        _number("level", "The mean of the targets: robust for `robust`, and geometric for `log`."),
+        f.count("n_targets", "Targets used."),
+        f.count("n_samples", "Their samples."),
+        f.count("n_results", "The analyses of those."),
+        *f.spread("s_analysis", "The SD between analyses of one sample; empty where `analysis_source` is."),
+        *f.spread("s_sampling", "The SD between samples of one target, without that of the analysis."),
+        *f.spread("s_between", "The SD between targets, without that of the measurement."),
+        *f.spread("s_measurement", "Sampling and analysis together."),
+        *f.spread("s_total", "All three together."),
+        _number("uncertainty_factor", "For `log`: exp(2 × s_measurement)."),
+        _number("uncertainty_factor_sampling", "The same for s_sampling."),
+        _number("uncertainty_factor_analysis", "The same for s_analysis."),
+        _number("share_analysis_pct", "The share of the analysis in the total variance."),
+        _number("share_sampling_pct", "That of sampling."),
+        _number("share_between_pct", "That of the targets."),
+        _number("share_measurement_pct", "That of sampling and analysis together."),
+        Column("is_fit", "boolean", "Whether measurement makes at most 20 % of the total variance."),
+        Column("analysis_source", "text", "What s_analysis rests on: the `study` itself, or the laboratory's "
+               "repeatability where most samples were analysed once.", choices=("study", "duplicates", "control")),
+        f.flag("is_partly_classical", "Whether a robust variance fell to zero, and the classical one stands in."),
+        _number("dof", "The degrees of freedom of s_sampling."),
+        f.STATUS,
+        f.DOUBTS,
+    ),
+    key=(*f.SERIES_KEY, "estimator"),
+)  # fmt: skip

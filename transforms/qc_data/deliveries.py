@@ -149,6 +149,8 @@ def _identify(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
     rows = _with_annotations_shared(kind, rows)
     if not kind.window:
         rows = rows.with_columns(measured_at=pl.lit(UNDATED), result_id=pl.lit(None, pl.String))
+    elif not kind.needs_date:
+        rows = rows.with_columns(pl.col("measured_at").fill_null(UNDATED))
     return (
         rows.with_columns(order=pl.int_range(pl.len()))
         .with_columns(

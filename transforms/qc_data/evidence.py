@@ -21,6 +21,7 @@ from transforms.qc_data.outliers import (
     screen_pairs,
 )
 from transforms.qc_data.series import Catalogue, is_kept, with_settings
+from transforms.qc_data.targets import with_slips, with_targets
 
 Evidence = dict[str, pl.DataFrame]
 """The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
@@ -92,6 +93,7 @@ def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
         "pt_rounds": _pt_results(evidence["pt_rounds"], series),
         "interlab_results": _interlab_results(evidence["interlab_results"], series),
         "reference_materials": _certificates(evidence["reference_materials"], evidence["control_results"], series),
+        "sampling_duplicates": _sampling_duplicates(evidence["sampling_duplicates"], series),
     }
 
 
@@ -128,6 +130,7 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
         )
         if kind.name != "control_results":
             is_recent = _in_window(_with_newest(series, rows), kind.window)
+            is_recent = is_recent if kind.needs_date else is_recent | measured_at.is_null()
             rows = leave_out(rows, outside_window=~is_recent, censored=kind.is_censored())
     else:
         rows = leave_out(rows, censored=kind.is_censored())
@@ -253,6 +256,14 @@ def _interlab_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
     rows = screen(rows.with_columns(trial=trial), "value", "trial", IS_USED, slip_sds=GROSS_SDS)
     return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial")
+
+
+def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """A target says something about sampling only while two of its samples have a result."""
+    if rows.is_empty():
+        return rows
+    rows = _hold_out(with_slips(with_targets(rows), IS_USED), series)
+    return leave_out(rows, single_sample=pl.col("sample_id").filter(IS_USED).n_unique().over("target_id") < 2)
 
 
 def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

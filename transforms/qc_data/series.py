@@ -62,7 +62,7 @@ def series_key(label: dict[str, Any]) -> Key:
 
 def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     """Build the series from the labels in use. `census` has a row a kind and label, in the order first seen."""
-    members, candidates = _gather(with_aliases(census, settings.aliases).to_dicts())
+    members, candidates = _gather(sorted(with_aliases(census, settings.aliases).to_dicts(), key=_comes_last))
     blocks = defaultdict(list)
     named = [_with_final_names(block, settings.aliases) for block in settings.series]
     for block in named:
@@ -115,6 +115,10 @@ def _conversions(series_id: int, labels: list[dict[str, Any]], unit: str) -> Ite
         yield label["kind"], label["label_id"], series_id, multiplier, divisor, label["unit"], is_assumed, offset
 
 
+def _comes_last(label: dict[str, Any]) -> bool:
+    return label["kind"] != BUDGET_KIND and KINDS[label["kind"]].names_series_last
+
+
 def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]]], dict[Key, list[Key]]]:
     """Group labels by series. Evidence that leaves out method or matrix joins the one series that fits it."""
     defined: dict[str, set[Key]] = defaultdict(set)
@@ -124,7 +128,8 @@ def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]
     home: dict[Key, Key] = {}
     implied: dict[str, set[Key]] = defaultdict(set)
     candidates = {}
-    for key in sorted({series_key(label) for label in labels}, key=lambda key: (key.count(""), key)):
+    is_last = {series_key(label): _comes_last(label) for label in reversed(labels)}
+    for key in sorted(is_last, key=lambda key: (is_last[key], key.count(""), key)):
         fitting = _fitting(key, defined[key[0]]) or _fitting(key, implied[key[0]])
         home[key] = fitting[0] if len(fitting) == 1 else key
         if len(fitting) > 1:

@@ -55,5 +55,5 @@ def _with_pieces(approval: dict[str, Any], curves: list[dict[str, Any]]) -> dict
     """The published pieces are in the series' present unit, and come once for each time that the approval held."""
     own = [piece for piece in curves if piece["approval_id"] == approval["approval_id"]]
     own = [piece for piece in own if piece["in_force_from"] == own[0]["in_force_from"]]
-    pieces = {"pieces": [[piece[name] for name in PIECE] for piece in own]}
+    pieces = {"pieces": [[piece.get(name) for name in PIECE] for piece in own]}
     return approval | pieces | {"unit_of_pieces": own[0]["unit"] if own else approval["unit"]}

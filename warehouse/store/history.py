@@ -38,8 +38,12 @@ _NOT_A_CAUSE = (
     "variance_components",
     "nesting",
 )
-_ONLY_WHEN_SET = ("kept_results", "lots", "precision_from_recoveries", "rules_off")
-"""Older stores' keys were made without these, so at their defaults they must leave a key as it was."""
+_ONLY_WHEN_SET = (
+    ("kept_results", "lots", "precision_from_recoveries", "rules_off"),
+    ("include_sampling", "sampling_estimator", "min_sampling_targets"),
+)
+"""Older stores' keys were made without these, so at their defaults they must leave a key as it was. New settings make
+a new group: adding to an old one would change the keys of series that use it."""
 _PUBLISHED = "run_id <= $run_id AND run_id IN (SELECT run_id FROM publications)"
 
 
@@ -128,10 +132,9 @@ def _states(run: Run, series: pl.DataFrame, summary: pl.DataFrame, estimates: Es
     for frame in (estimates.budgets.results, estimates.budgets.problems):
         for series_id, file in frame.sort("budget").select("series_id", "budget").rows():
             budgets[series_id] = budgets.get(series_id, "") + run.budgets[file]
-    names = [name for name in SeriesSettings.model_fields if name not in (*_NOT_A_CAUSE, *_ONLY_WHEN_SET)]
-    later = pl.struct(_ONLY_WHEN_SET).struct.json_encode()
-    unset = json.dumps(SeriesSettings().model_dump(include=set(_ONLY_WHEN_SET)), separators=(",", ":"))
-    texts = series.select(pl.struct(names).struct.json_encode() + later.replace(unset, "")).to_series()
+    names = [name for name in SeriesSettings.model_fields if name not in sum(_ONLY_WHEN_SET, _NOT_A_CAUSE)]
+    later = map(_text_when_set, _ONLY_WHEN_SET)
+    texts = series.select(pl.concat_str(pl.struct(names).struct.json_encode(), *later)).to_series()
     keys = [
         hashlib.sha256((text + budgets.get(series_id, "")).encode()).hexdigest()[:16]
         for series_id, text in enumerate(texts)
@@ -140,6 +143,12 @@ def _states(run: Run, series: pl.DataFrame, summary: pl.DataFrame, estimates: Es
         totals, on="series_id", how="left"
     )
     return states.drop("series_id").fill_null(0)
+
+
+def _text_when_set(names: tuple[str, ...]) -> pl.Expr:
+    defaults = SeriesSettings().model_dump()
+    unset = json.dumps({name: defaults[name] for name in names}, separators=(",", ":"))
+    return pl.struct(names).struct.json_encode().replace(unset, "")
 
 
 def _corrected(store: Connection, catalogue: Catalogue, since_run: int) -> pl.Series:

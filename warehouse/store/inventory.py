@@ -99,10 +99,11 @@ class Inventory:
     def select(self, query: str, parameters: object = None) -> pl.DataFrame:
         """Fill in a query's table and columns. A PT round's rows may differ in date, so they share one stop."""
         kind, undated = self.kind, f"TIMESTAMP '{UNDATED}'"
+        moment = "measured_at" if kind.needs_date else f"coalesce(measured_at, {undated})"
         filled = query.format(
             kind=kind.name,
-            moment="measured_at" if kind.window else undated,
-            stop="measured_at" if kind.window and "round" not in kind.facts else undated,
+            moment=moment if kind.window else undated,
+            stop=moment if kind.window and "round" not in kind.facts else undated,
             result_id="result_id" if kind.window else "NULL::VARCHAR",
             figure=f"coalesce({', '.join([*kind.results, 'NULL::DOUBLE'])})",
             subject=f"lower(concat({', '.join(kind.subject)}))" if kind.subject else "''",

@@ -6,6 +6,7 @@ import polars as pl
 
 from contracts.inputs.kind import Kind
 from transforms.frames import filled
+from transforms.qc_data.exports import UNDATED
 from warehouse.store.database import Connection, append, lent, next_id, scalar, select
 
 
@@ -20,6 +21,7 @@ def store_once(
         return []
     first_id = next_id(store, kind.name, "row_id")
     moment = pl.col("measured_at") if kind.window else pl.lit(None, pl.Datetime("us"))
+    moment = moment if kind.needs_date else moment.fill_null(UNDATED)
     span = {"first_row_id": pl.col("row_id").min(), "last_row_id": pl.col("row_id").max()}
     rows = rows.with_columns(row_id=pl.int_range(first_id, first_id + pl.len()))
     own = rows.set_sorted("reading_id").group_by("reading_id").agg(first_at=moment.min(), last_at=moment.max(), **span)
@@ -53,7 +55,7 @@ def count_as_known(store: Connection, counts: list[tuple[int, int]]) -> None:
 
 def _lenders(store: Connection, kind: Kind, rows: pl.DataFrame, columns: list[str], ending: list[int]) -> pl.DataFrame:
     """The stored rows that could equal one of these. The repeats that early stores kept are passed over."""
-    bounded = ["label_id", *(["measured_at"] if kind.window else [])]
+    bounded = ["label_id", *(["measured_at"] if kind.window and kind.needs_date else [])]
     tests = [f"{name} BETWEEN ? AND ?" for name in bounded]
     tests += [f"{name} IS NULL" for name in kind.facts if name not in columns]
     where = (

@@ -1,0 +1,143 @@
+"""Sampling as a term of u_c, for the series whose settings ask for it.
+
+Only s_sampling is added: the repeatability of the analysis is in u(Rw) already.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.doubts.doubt import SCHEMA
+from transforms.doubts.marking import with_doubts
+from transforms.doubts.sampling import KIND, sampling_doubts
+from transforms.formulas import effective_dof, quadrature
+from transforms.levels import absolute
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import among
+from transforms.studies.sampling import sampling_uncertainty
+from transforms.wording import worked
+
+_SAMPLING = "sampling|[ée]chantillonnage|pr[ée]l[èe]vement|proben?nahme|muestreo|campionamento|monstername|bemonstering"
+_IN_THE_LAB = rf"(sub|sous|sotto|auto|lab\w*)[\s_-]*({_SAMPLING})"
+
+
+@dataclass
+class Sampling:
+    estimates: pl.DataFrame | None
+    """None for a laboratory without enough sampling duplicates."""
+    doubts: pl.DataFrame
+    typed: pl.DataFrame
+    """By series, the name of a term for sampling that the laboratory has `typed` in itself."""
+    terms: pl.DataFrame
+    """One row a series that asks for sampling: `term` or `term_pct`, or else the `lack` that leaves it without a U."""
+
+    def doubts_on_u(self, others: pl.DataFrame) -> pl.DataFrame:
+        """A doubt about the sampling duplicates, or their files, bears only on a U that includes them."""
+        return pl.concat([others, self.doubts]).filter(pl.col("kind").ne_missing(KIND) | among(self.terms))
+
+    def tables(self, others: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        if self.estimates is None:
+            return {}
+        own = pl.concat([others.filter(kind=KIND), self.doubts])
+        return {"sampling_uncertainty": with_doubts(self.estimates, own, "level")}
+
+
+def study_sampling(
+    evidence: Evidence,
+    repeatability: pl.DataFrame,
+    extra_terms: pl.DataFrame,
+    budget_inputs: pl.DataFrame,
+    series: pl.DataFrame,
+) -> Sampling:
+    rows, estimates, doubts = evidence[KIND], None, pl.DataFrame(schema=SCHEMA)
+    if rows.height and rows.filter(IS_USED).height:
+        estimates = sampling_uncertainty(rows, _with_test_portions(repeatability, extra_terms), series)
+        doubts = sampling_doubts(estimates, rows)
+    typed = _typed(extra_terms, budget_inputs, series)
+    wanted = series.filter("include_sampling").select("series_id", "basis")
+    return Sampling(
+        estimates, doubts, typed, _terms(wanted, estimates, typed) if wanted.height else wanted.with_columns(lack=None)
+    )
+
+
+def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) -> pl.DataFrame:
+    """Field duplicates differ by their test portions too, and a control does not. Where a homogeneity study has put
+    that in u_c, it is taken out of sampling with the control's repeatability."""
+    portions = extra_terms.filter(pl.col("name").is_in(["heterogeneity", "preparation"]))
+    sums = portions.group_by("series_id").agg(pl.col("u", "u_pct").pow(2).sum(), own_source=pl.lit("control"))
+    u2, u2_pct, hundredth = pl.col("u").fill_null(0), pl.col("u_pct").fill_null(0), pl.col("own_level") / 100
+    more = u2 + u2_pct * hundredth.pow(2)
+    return repeatability.join(sums, on=["series_id", "own_source"], how="left").with_columns(
+        own=(pl.col("own").pow(2) + more).sqrt(), own_pct=(pl.col("own_pct").pow(2) + more / hundredth.pow(2)).sqrt()
+    )
+
+
+def _typed(extra_terms: pl.DataFrame, budget_inputs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """Extra components, and inputs of a budget that is in use. Subsampling in the laboratory is something else."""
+    inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
+    terms, name = pl.concat([extra_terms.select("series_id", "name"), inputs]), pl.col("name").str.to_lowercase()
+    named = terms.filter(name.str.contains(_SAMPLING), ~name.str.contains(_IN_THE_LAB))
+    return named.group_by("series_id").agg(typed=pl.col("name").min())
+
+
+def _terms(wanted: pl.DataFrame, estimates: pl.DataFrame | None, typed: pl.DataFrame) -> pl.DataFrame:
+    figures = dict.fromkeys(("level", "s_sampling", "s_sampling_pct", "dof"), pl.Float64)
+    if estimates is None:
+        estimates = pl.DataFrame(
+            schema={"series_id": pl.Int32, "estimator": pl.String, "is_selected": pl.Boolean, **figures}
+        )
+    is_absolute, s, s_pct = pl.col("basis") == "absolute", pl.col("s_sampling"), pl.col("s_sampling_pct")
+    lack = (
+        pl.when(pl.col("typed").is_not_null()).then(pl.lit("typed"))
+        .when(~among(estimates)).then(pl.lit("targets"))
+        .when(pl.col("estimator").is_null()).then(pl.lit("logarithms"))
+        .when(s.is_null()).then(pl.lit("repeatability"))
+        .when(~is_absolute & s_pct.is_null()).then(pl.lit("level"))
+    )  # fmt: skip
+    in_unit = pl.when(estimator="log").then(s_pct * pl.col("level") / 100).otherwise(s)
+    selected = estimates.filter("is_selected").select("series_id", "estimator", *figures)
+    return (
+        wanted.join(typed, on="series_id", how="left")
+        .join(selected, on="series_id", how="left")
+        .select(
+            "series_id",
+            "typed",
+            lack=lack,
+            term=pl.when(lack.is_null() & is_absolute).then(in_unit),
+            term_pct=pl.when(lack.is_null() & ~is_absolute).then(s_pct),
+            term_dof="dof",
+        )
+    )
+
+
+def with_sampling(levels: pl.DataFrame, sampling: Sampling | None) -> pl.DataFrame:
+    """Add the term to u_c, and to u_extra. A series that asks for it and lacks it gets no u_c.
+
+    A U with a typed term `includes_sampling` too, but a validation study's takes no such terms.
+    """
+    is_typed = among(sampling.typed) & (pl.col("approach") != "validation") if sampling else pl.lit(False)
+    levels = levels.with_columns(includes_sampling=is_typed, u_sampling=pl.lit(None, pl.Float64))
+    if not sampling or (terms := sampling.terms).is_empty():
+        return levels
+    is_asked, u_c, u = among(terms), pl.col("u_c"), pl.col("u_sampling")
+
+    def where_asked(**columns: pl.Expr) -> list[pl.Expr]:
+        return [pl.when(is_asked).then(new).otherwise(name).alias(name) for name, new in columns.items()]
+
+    step = worked(";  + u_sampling: √({}² + {}²)", u_c, u)
+    return (
+        levels.join(terms.drop("typed", "lack"), on="series_id", how="left", maintain_order="left")
+        .with_columns(
+            u_sampling=pl.coalesce(pl.when(pl.col("level").is_not_null()).then("term"), absolute(pl.col("term_pct")))
+        )
+        .with_columns(
+            *where_asked(
+                calculation=pl.concat_str("calculation", step, ignore_nulls=True),
+                u_extra=pl.when(u.is_not_null()).then(quadrature(pl.col("u_extra"), u)).otherwise("u_extra"),
+                u_c=quadrature(u_c, u),
+                dof=effective_dof((u_c, pl.col("dof")), (u, pl.col("term_dof"))),
+                includes_sampling=u.is_not_null(),
+            )
+        )
+        .drop("term", "term_pct", "term_dof")
+    )
