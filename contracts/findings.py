@@ -13,7 +13,7 @@ URGENT = ("above_approved", "above_declared", "failed_pt", "control_out_of_limit
 """These put in doubt the results that the laboratory is reporting now, and come before all others."""
 BLOCKING = (
     "series_withheld", "budget_refused", "approach_unavailable", "missing_precision", "missing_between_run",
-    "missing_bias", "missing_level",
+    "missing_bias", "missing_level", "sampling_counted_twice", "missing_sampling",
 )  # fmt: skip
 """What can leave a series without a U, in the order in which to mend it."""
 
@@ -53,6 +53,8 @@ CODES: dict[str, Code] = {
     "missing_between_run": Code("error", "Repeatability duplicates alone miss the variation between runs."),
     "missing_bias": Code("error", "No evidence on bias, so there is no U."),
     "missing_level": Code("error", "An absolute component cannot be combined without a concentration."),
+    "missing_sampling": Code("error", "U is to include sampling, which cannot be estimated, so there is no U."),
+    "sampling_counted_twice": Code("error", "Sampling is both estimated and typed in, so there is no U."),
     "approach_unavailable": Code("error", "The approach that the settings choose gives no figure."),
     "budget_refused": Code("error", "A budget has a fault, and gives no figure."),
     "series_withheld": Code("error", "The figures of a series failed Incerta's own checks, and are not published."),
@@ -86,6 +88,7 @@ CODES: dict[str, Code] = {
     "missing_detection_limit": Code("warning", "The settings ask for a detection limit, and none is known."),
     "lasting_shift": Code("warning", "A control has shifted, and that inflates its SD."),
     "budget_not_linear": Code("warning", "A budget's Monte Carlo check disagrees with the law of propagation."),
+    "sampling_in_doubt": Code("warning", "The sampling duplicates may misstate the uncertainty from sampling."),
     "interlab_outlier": Code("warning", "A laboratory in a study is an outlier. It is kept."),
     "rows_rejected": Code("warning", "Some rows of a file were rejected; the rest were used."),
     "similar_names": Code("warning", "Two names differ only in punctuation, spacing or accents."),
@@ -126,6 +129,8 @@ CODES: dict[str, Code] = {
     "approach_test_failed": Code("info", "An approach's test of validity fails, so it gives no figure."),
     "no_model_accepted": Code("info", "No range model fits the levels closely enough, so U is interpolated."),
     "asymmetric_interval": Code("info", "u_c is so large that a symmetric interval can mislead."),
+    "sampling_design": Code("info", "Some sampling duplicates depart from the design, or were left out."),
+    "sampling_not_fit": Code("info", "Sampling and analysis make over 20 % of the variance between results."),
     "design_not_fitted": Code("info", "A crossed design has no variance components."),
     "outlier": Code("info", "Results far from the others. They are kept."),
     "rows_replaced": Code("info", "A delivery replaced earlier rows."),

@@ -17,6 +17,7 @@ from transforms.review.doubts import review_doubts
 from transforms.review.estimates import review_estimates
 from transforms.review.finding import finding
 from transforms.review.monitoring import review_monitoring
+from transforms.review.sampling import review_sampling
 from transforms.review.values import stored
 
 
@@ -44,6 +45,7 @@ def review_series(
         *review_estimates(estimates, series),
         *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
         *review_approaches(estimates, series),
+        *review_sampling(estimates, evidence, files),
         *review_monitoring(estimates.tables),
     ):
         yield findings.join(withheld, on="series_id", how="anti") if faults else findings

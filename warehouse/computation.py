@@ -19,7 +19,7 @@ from transforms.precision.runs import Runs, sum_up_runs
 from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
-from transforms.qc_data.series import with_settings
+from transforms.qc_data.series import among, with_settings
 from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
@@ -111,7 +111,9 @@ def compute(
     judged = verdicts.judge(store, evidence, estimates.runs, series, known)
     memory.noted["verdicts"] = scope.with_kept(verdicts.settled(judged, history.known_at(run)), known)
     estimates.tables |= {"data_summary": summary, "coverage": verdicts.shares(judged)}
-    estimates.tables["pt_scores"] = against_earlier_u(estimates.tables["pt_scores"], judged)
+    estimates.tables["pt_scores"] = against_earlier_u(
+        estimates.tables["pt_scores"], judged.remove(among(series.filter("include_sampling")))
+    )  # a PT sample is not sampled, so that U would flatter its score
     register, approved = stock.register, approved_curves(stock.register, scope.series)
     own = [
         *review_data(evidence, stock.catalogue, deliveries),

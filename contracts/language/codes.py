@@ -25,5 +25,6 @@ PLAIN_CODES = (
     "method_precision", "interlab_results", "homogeneity_pairs",
     "excluded", "censored", "gross_error", "outside_window", "before_valid_from", "after_as_of", "future_date",
     "spike_too_small", "reference_not_above_zero", "superseded", "ambiguous_series",
+    "sampling_duplicates", "single_sample", "classical", "robust", "log",
 )  # fmt: skip
 """The others that messages and the report show. A code reaches the catalogues by being listed here."""

@@ -25,6 +25,7 @@ RESULTS: dict[str, Table] = {
         studies.INTERLAB_LABORATORIES,
         studies.HOMOGENEITY,
         studies.VARIANCE_COMPONENTS,
+        studies.SAMPLING_UNCERTAINTY,
         application.UNCERTAINTY_STEPS,
         application.ACCEPTANCE_LIMITS,
         application.REQUIREMENTS,

@@ -73,6 +73,7 @@ UNCERTAINTY_CURVES = Table(
         Column("supported_from", "number", "The lowest concentration that the series' evidence supports."),
         Column("supported_to", "number", "The highest."),
         Column("loq", "number", "The series' limit of quantification."),
+        f.INCLUDES_SAMPLING,
     ),
     key=(*f.SERIES_KEY, "concentration_from"),
 )  # fmt: skip

@@ -54,7 +54,7 @@ APPROVED_CURVES = Table(
 PIECE = (
     "concentration_from", "concentration_to", "derived_from", "model", "intercept", "slope", "anchor", "inner_power",
     "outer_power", "coverage_factor", "approach", "correction_factor", "status", "doubts", "supported_from",
-    "supported_to", "loq",
+    "supported_to", "loq", "includes_sampling",
 )  # fmt: skip
 """The columns of a piece that an approval freezes, in the order in which the chain holds them. Add only at the end."""
 

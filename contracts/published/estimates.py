@@ -14,7 +14,7 @@ UNCERTAINTY = Table(
         f.APPROACH,
         *f.spread("u_rw", "The within-laboratory reproducibility, u(Rw)."),
         *f.spread("u_bias", "The uncertainty from bias, u(bias)."),
-        *f.spread("u_extra", "`extra_components`, heterogeneity and preparation, combined."),
+        *f.spread("u_extra", "`extra_components`, heterogeneity, preparation and sampling, combined."),
         *f.U_C,
         *f.EXPANDED_U,
         *f.spread("expanded_u_low", "The lower end of U's 95 % confidence interval; empty where `dof` is."),
@@ -41,6 +41,8 @@ UNCERTAINTY = Table(
         Column("own_rules", "text", "Those of Incerta's own rules that shaped this row, separated by commas."),
         f.APPROVAL_ID,
         *f.spread("approved_u", "The approved U at this level."),
+        f.INCLUDES_SAMPLING,
+        *f.spread("u_sampling", "With `include_sampling`: the part of u_extra that the sampling duplicates give."),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip

@@ -31,6 +31,9 @@ COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", 
 CORRECTION_FACTOR = Column(
     "correction_factor", "number", "With `recovery_corrected`: U holds for results that were multiplied by this."
 )
+INCLUDES_SAMPLING = Column(
+    "includes_sampling", "boolean", "Whether U includes sampling. If not, it holds for the sample as it was received."
+)
 APPROACH = Column("approach", "text", "How the uncertainty was estimated.", required=True)
 ORIGIN = (
     Column("file", "text", "The file that brought the row.", required=True),

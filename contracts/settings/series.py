@@ -103,6 +103,12 @@ class SeriesSettings(Section):
     """k, or `"student"` for Student's t (95 %) at the effective degrees of freedom. `calibrated` has its own k."""
     extra_components: list[ExtraComponent] = Field(default=[], examples=[[{"name": "sampling", "u_pct": 3.0}]])
     """Further standard uncertainties, each with a `name` and either `u` or `u_pct`."""
+    include_sampling: bool = False
+    """U includes the uncertainty from [sampling](../sampling.md), as `sampling_duplicates` give it."""
+    sampling_estimator: Literal["auto", "classical", "range", "robust", "log"] = "auto"
+    """`classical`, `range`, `robust` or `log`. `auto` is `log` for targets that span a factor of 10, else `classical`."""
+    min_sampling_targets: Count = 8
+    """Fewer sampling targets make the uncertainty from sampling provisional."""
     ranges: list[Range] = Field(
         default=[],
         examples=[[{"from": 0, "to": 30, "basis": "absolute"}, {"from": 30, "to": 1000, "basis": "relative"}]],

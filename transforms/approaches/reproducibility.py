@@ -68,7 +68,12 @@ def own_repeatability(materials: pl.DataFrame, duplicates: pl.DataFrame) -> pl.D
         "s_repeatability"
     )
     return both.select(
-        "series_id", own_level="level", own="s_repeatability", own_pct="s_repeatability_pct", own_dof="dof"
+        "series_id",
+        own_level="level",
+        own="s_repeatability",
+        own_pct="s_repeatability_pct",
+        own_dof="dof",
+        own_source="source",
     )
 
 

@@ -20,6 +20,7 @@ from transforms.review.values import (
     word,
     wording,
 )
+from transforms.studies.sampling_term import Sampling, with_sampling
 
 _OF = ["series_id", "approach"]
 _OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
@@ -41,7 +42,8 @@ class Comparison:
     trueness_tests: pl.DataFrame
 
 
-def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
+def compare(work: Groundwork, extra_terms: pl.DataFrame, sampling: Sampling | None = None) -> Comparison:
+    """Without `sampling`, the figures are those of the analysis alone."""
     series = work.series
     rows = _candidates(work)
     tests = pl.concat(
@@ -53,7 +55,8 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame) -> Comparison:
     rows = rows.with_columns(u_c=pl.when(pl.col("failure").is_null()).then("u_c"))
     availability = _availability(rows, failures, work.levels)
     recommendations = recommend(availability, work, rows)
-    rows = combine.expand(combine.with_extra_components(_selected(rows, work.levels, series), extra_terms), series)
+    rows = combine.with_extra_components(_selected(rows, work.levels, series), extra_terms)
+    rows = combine.expand(with_sampling(rows, sampling), series)
     recommended = recommendations.select("series_id", "recommended_approach")
     approaches = rows.filter(pl.col("status") != "incomplete").join(recommended, on="series_id", how="left")
     approaches = approaches.with_columns(is_recommended=pl.col("approach").eq_missing(pl.col("recommended_approach")))

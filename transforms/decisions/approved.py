@@ -38,12 +38,17 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
                 | {"in_force_from": start, "in_force_to": end, "series_key": key, "factor": factor}
             )
     pieces = pl.DataFrame(
-        [[one["approval_id"], *piece] for one in register.approvals for piece in one["pieces"]],
+        [[one["approval_id"], *whole_piece(piece)] for one in register.approvals for piece in one["pieces"]],
         {name: APPROVED_CURVES.schema[name] for name in ("approval_id", *PIECE)},
         orient="row",
     )
     rows = pl.DataFrame(terms, _TERMS).join(pieces, on="approval_id", maintain_order="left_right")
     return _converted(rows).sort("series_key", maintain_order=True).select(*APPROVED_CURVES.names, "series_key")
+
+
+def whole_piece(piece: list[object]) -> list[object]:
+    """An older approval froze fewer columns. The others are not known."""
+    return [*piece, *[None] * (len(PIECE) - len(piece))]
 
 
 def _converted(rows: pl.DataFrame) -> pl.DataFrame:

@@ -28,7 +28,7 @@ def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: C
             own = _still_wanted(own, rows)
         elif KINDS[kind].window:
             used = rows.filter(IS_USED).select("series_id", day=pl.col("measured_at").dt.date())
-            own = own.join(used, on=["series_id", "day"], how="semi")
+            own = own.join(used, on=["series_id", "day"], how="semi", nulls_equal=True)
         else:
             own = own.join(rows.filter(IS_USED).select("series_id"), on="series_id", how="semi").filter(
                 (pl.col("n") > 1) | pl.col("row_id").is_in(rows.filter(IS_USED)["row_id"].implode())

@@ -52,6 +52,8 @@ class Case:
     lots: pl.DataFrame
     charts: pl.DataFrame
     chart_points: pl.DataFrame
+    without_sampling: "Case | None" = None
+    """Where some U includes sampling: the figures without it. QC results are never sampled, and are held to these."""
 
     @cached_property
     def levels(self) -> pl.DataFrame:

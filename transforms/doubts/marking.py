@@ -18,7 +18,7 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
     found = [
         doubts(thin, "too_few_results", **AT_LEVEL),
         doubts(unsound, "pinned_model_rejected"),
-        not_covered(case),
+        not_covered(case.without_sampling or case),
         set_aside(case),
         one_row_decides(case),
         copied_results(case),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.qc_data.series import among
 from transforms.review.finding import (
     finding,
     listed,
@@ -24,6 +25,8 @@ def review_approaches(estimates: Estimates, series: pl.DataFrame | None = None) 
     lacking = chosen.filter(pl.col("status").list.contains("incomplete")).join(
         availability, on=["series_id", "approach"]
     )
+    if estimates.sampling:  # its own finding says why
+        lacking = lacking.remove("is_available", among(estimates.sampling.terms.drop_nulls("lack")))
     lack = (
         pl.when("is_available")
         .then(phrase("at some levels, {}", stored("needs")))

@@ -27,7 +27,7 @@ from transforms.review.finding import (
 _REASON = pl.col("unused_reason")
 _HELD_OUT = {
     "control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1",
-    "homogeneity_pairs": "value_1", "interlab_results": "value",
+    "homogeneity_pairs": "value_1", "interlab_results": "value", "sampling_duplicates": "value",
 }  # fmt: skip
 """The column shown. A PT result or a certificate that is held out is a doubt, and is worded with those."""
 
