@@ -45,7 +45,13 @@ def test_a_released_store_opens_whole(commit, bench, tmp_path, cli):
     released("retract", "inbox/control_results/wrong.csv")
     released("run", "--no-prefect")
     assert schema_version(bench.lab.store) == RELEASED[commit]
-    tables = (*INPUTS, "deliveries", "rejected_rows", "uncertainty_history", "changes")
+    tables = (
+        *(INPUTS.keys() - {"sampling_duplicates"}),
+        "deliveries",
+        "rejected_rows",
+        "uncertainty_history",
+        "changes",
+    )
     before = {table: bench.rows(f"FROM {table} ORDER BY ALL") for table in tables}
     zinc = bench.of("uncertainty", "Zinc")["expanded_u"]
     for command in (("lookup", "Zinc", 10), ("explain", "Zinc"), ("steps", "-o", tmp_path / "steps.csv")):

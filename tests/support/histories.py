@@ -18,7 +18,9 @@ from warehouse.store.retraction import retract
 
 SERIES = ("Lead", "Copper", "Zinc", "Nitrate", "Arsenic", "Boron")
 STRAYS = ("Leads", "Copper total", "Nitrates")
+SAMPLING = '[[series]]\nanalyte = "Copper"\ninclude_sampling = true'
 SETTINGS = (
+    SAMPLING,
     '[[series]]\nanalyte = "Zinc"\ncoverage_factor = 3',
     '[[series]]\nanalyte = "Lead"\nunit = "µg/L"\nloq = 20',
     '[[series]]\nanalyte = "Boron"\nstale_after_days = 3\nprecision_window_months = 1',
@@ -94,6 +96,18 @@ class Story:
         analyte = self.any_series()
         rows = [self.row(analyte, n, value_1=self.result(5 + n), value_2=self.result(5 + n)) for n in range(9)]
         self.deliver("duplicate_pairs", rows)
+
+    def field_duplicates(self):
+        analyte, dated = self.dice.choice(["Copper", "Copper", self.any_series()]), self.dice.choice([True, False])
+        rows = [
+            self.row(analyte, n, target=f"Site {n}", sample=sample, value=self.result(5 + n))
+            | ({} if dated else {"measured_at": ""})
+            for n in range(self.dice.choice([3, 9]))
+            for sample in "112"
+        ]
+        self.deliver("sampling_duplicates", rows)
+        self.settings |= {SAMPLING} if self.dice.random() < 0.7 else set()
+        self.bench.settings("\n".join(sorted(self.settings)))
 
     def wrong_unit(self):
         self.deliver("control_results", self.controls(self.any_series(), 2, unit=self.dice.choice(["mg/kg", "%"])))
@@ -179,7 +193,7 @@ class Story:
         rare = [
             self.controls_for_a_stray, self.certificate, self.pairs, self.wrong_unit, self.deleted_row, self.budget,
             self.time_passes, self.cut_off, self.reconstruction, self.nothing, self.approval, self.approval,
-            self.verdict, self.acknowledgement, self.retirement, self.second_thoughts,
+            self.verdict, self.acknowledgement, self.retirement, self.second_thoughts, self.field_duplicates,
         ]  # fmt: skip
         deck = []
         for _ in range(count):

@@ -1,0 +1,55 @@
+"""Field duplicates: second samples from one place. They hold the sampling, so they are never the lab's duplicates."""
+
+from typing import Any
+
+from transforms.cells.words import hints_at, is_just
+from transforms.importing.guessing import names
+from transforms.importing.guessing.columns import Column
+from transforms.importing.guessing.partners import find_partner
+from transforms.importing.guessing.results import Results
+from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.sorting import Sorting
+
+TYPE = "field_duplicate"
+
+
+def field_routes(roles: Roles, results: Results, sorting: Sorting) -> list[dict[str, Any]]:
+    """The route for them, by a column of types or else by their names. It goes before those of the lab's duplicates.
+
+    Those whose routine sample cannot be found are skipped.
+    """
+    types = [one for one in roles.texts() if hints_at(one.header, "type")]
+    for column in filter(None, (roles["type"], *types, roles["name"])):
+        own = _sorted_by(column, roles, sorting)
+        if not own.cells[TYPE]:
+            continue
+        where = {column.name: names.patterns(own.cells[TYPE], own.others(TYPE))}
+        pairs = _by_suffix(own) if column is roles["name"] and not roles["parent"] else None
+        partner = find_partner(roles, own, TYPE, pairs) if results.columns else None
+        if not partner:
+            return [{"where": where, "kind": "skip"}]
+        is_marked = column is roles["name"] and partner["pairs"] and "parent" not in partner["pairs"]
+        return [{"where": {} if is_marked else where, "kind": "sampling_duplicates"} | partner]
+    return []
+
+
+def _by_suffix(sorting: Sorting) -> dict[str, Any] | None:
+    """Such as `-FD`. Unlike a lab duplicate's, it may be of several words."""
+    others = {cell.lower() for cell in sorting.others(TYPE)}
+    found = {
+        suffix
+        for name in sorting.cells[TYPE]
+        for end in range(1, len(name))
+        if name[:end].lower() in others and is_just(suffix := name[end:].strip(" _/.-"), TYPE)
+    }
+    return {"suffix": sorted(found)} if found else None
+
+
+def _sorted_by(column: Column, roles: Roles, sorting: Sorting) -> Sorting:
+    """The column that sorts the other rows already has a person's answers in it."""
+    if column is sorting.column:
+        return sorting
+    own = Sorting(column)
+    for cell in roles.table.values(column):
+        own.cells[TYPE if hints_at(cell, TYPE) else "unknown"].append(cell)
+    return own
