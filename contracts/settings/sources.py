@@ -88,8 +88,8 @@ class Route(Section):
 
     @model_validator(mode="after")
     def _pairs_are_duplicates(self) -> Self:
-        if self.pairs and self.kind not in ("duplicate_pairs", "recovery_runs"):
-            raise ValueError('pairs needs kind = "duplicate_pairs" or "recovery_runs"')
+        if self.pairs and self.kind not in ("duplicate_pairs", "recovery_runs", "sampling_duplicates"):
+            raise ValueError('pairs needs kind = "duplicate_pairs" or "recovery_runs", or "sampling_duplicates"')
         if self.pairs and not (self.pairs.suffix or self.pairs.parent or self.where):
             raise ValueError("pairs needs a suffix, a parent or a where, to tell second results from first ones")
         return self

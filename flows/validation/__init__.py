@@ -14,6 +14,7 @@ from flows.cli import main
 from flows.demo import write_examples
 from flows.pipeline import run_pipeline
 from flows.validation.cases import CADMIUM_BUDGET, Case, Command, cases, nist_results
+from flows.validation.sampling import sampling_results
 from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
 from warehouse.store.database import Connection
@@ -33,6 +34,7 @@ def validate() -> list[Outcome]:
         (lab.budgets / "cadmium.toml").write_text(CADMIUM_BUDGET, encoding="utf-8")
         nist = nist_results().with_columns(measured_at=pl.lit(last_day))
         nist.write_csv(lab.inbox / "control_results" / "nist.csv")
+        sampling_results().write_csv(lab.inbox / "sampling_duplicates" / "eurachem.csv")
         run_pipeline(lab)
         with open_published(lab) as database:
             return [_try(case, lab, database) for case in cases()]

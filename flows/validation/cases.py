@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from flows.demo.aquaref import LEVELS
+from flows.validation import sampling
 
 
 class Command(NamedTuple):
@@ -59,7 +60,7 @@ def nist_results() -> pl.DataFrame:
 
 
 def cases() -> list[Case]:
-    return [*_nordtest(), *_aquaref(), *_lne(), *_cecalait(), *_codex(), *_certified()]
+    return [*_nordtest(), *_aquaref(), *_lne(), *_cecalait(), *_codex(), *_certified(), *_sampling()]
 
 
 def _figure(source: str, figure: str, expected: str, question: str | Command, note: str = "") -> Case:
@@ -162,6 +163,14 @@ def _codex() -> Iterator[Case]:
     yield Case(source, "30 items with γ = 0.5 become", "38", None, items)
     bulk = "sampling bulk --n-i 6 --n-t 1 --n-m 2 --sigma-i 0.002 --sigma-p 0.002 --sigma-m 0.02"
     yield _figure(source, "Bulk goods: σ₀", "0.0202", Command(bulk, "sigma_0"))
+
+
+def _sampling() -> Iterator[Case]:
+    for (analyte, estimator), figures in sampling.PRINTED.items():
+        source = f"Eurachem sampling, {sampling.EXAMPLES[analyte]}"
+        for figure, printed in figures.items():
+            question = _query(figure, "sampling_uncertainty", analyte, estimator=estimator)
+            yield Case(source, f"{analyte}, {estimator}: {figure}", printed, sampling.tolerance(printed), question)
 
 
 def _certified() -> Iterator[Case]:

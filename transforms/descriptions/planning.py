@@ -14,6 +14,7 @@ from contracts.words import header_words
 from transforms.cells.text import TYPED, as_text, skeleton
 from transforms.cells.units import is_unit
 from transforms.descriptions.naming import Misfit, Place, listed_positions
+from transforms.tables import field_duplicates
 from transforms.tables.headers import Mapping, match_headers, split_unit
 from transforms.tables.pairing import suffix_regex
 
@@ -57,6 +58,7 @@ def plan_route(source: Source, route: Route, headers: list[str], sheet: str | No
     if plan.kind is None:
         return plan
     shape = _HALF_A_PAIR if route.pairs and plan.kind is _PAIRS else plan.kind
+    shape = field_duplicates.WITHOUT_TARGET if route.pairs and shape is field_duplicates.KIND else shape
     stated = _stated(source, route)
     stars = {name: text for name, (is_constant, text) in stated.items() if not is_constant and _is_star(text, place)}
     claimed = _map_stated(plan, shape, {name: said for name, said in stated.items() if name not in stars}, place)

@@ -13,6 +13,7 @@ from transforms.tables.rows import Checked
 _KINDS = {
     "control_results": "Control results", "duplicate_pairs": "Duplicate pairs", "recovery_runs": "Spikes",
     "pt_rounds": "PT results", "reference_materials": "Certified values",
+    "sampling_duplicates": "Results of field duplicates and their samples",
 }  # fmt: skip
 _COLUMNS = {
     "value": "result", "value_1": "first result", "value_2": "second result", "measured_at": "date",

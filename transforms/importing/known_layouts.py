@@ -82,7 +82,7 @@ def take_plain(trial: Trial, outcome: Outcome, *, is_last_resort: bool = False) 
     tables = [table for sheet in sheets for table in sheet.tables]
     kinds = {table.kind.name for table in tables}
     is_whole = not any(sheet.ignored or sheet.doubts or not sheet.tables for sheet in sheets)
-    is_a_study = any(not KINDS[kind].window for kind in kinds)
+    is_a_study = any(not (KINDS[kind].window and KINDS[kind].needs_date) for kind in kinds)
     is_fit = is_whole or is_a_study or (is_last_resort and not any(sheet.doubts for sheet in sheets))
     place = offer.place or "/".join(["inbox", *(kinds if len(kinds) == 1 else ()), offer.name])
     if not (is_fit and any(table.rows.height for table in tables)) or matching.sources_for(place, trial.lab):

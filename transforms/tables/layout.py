@@ -19,7 +19,7 @@ from transforms.descriptions.planning import Plan, plan_route
 from transforms.self_checks.notes import column_notes, route_notes
 from transforms.self_checks.remark import Read, Remark
 from transforms.self_checks.table import check_table
-from transforms.tables import blocks
+from transforms.tables import blocks, field_duplicates
 from transforms.tables.grid import Grid, data_rows
 from transforms.tables.headers import count_known, match_headers
 from transforms.tables.routing import route_rows, what_it_reads, with_routes
@@ -112,8 +112,10 @@ def recognise(grid: Grid, file: str) -> Kind | None:
     scores = {}
     for kind in KINDS.values():
         try:
-            _, _, (plan,) = find_header(grid, plain_source(kind))
+            number, _, (plan,) = find_header(grid, plain_source(kind))
         except UnknownLayout:
+            continue
+        if kind is field_duplicates.KIND and not field_duplicates.looks_sampled(grid.below(number), plan.cells):
             continue
         scores[kind.name] = (len(plan.cells), skeleton(kind.name) in skeleton(f"{grid.sheet} {file}"))
     best = [name for name, score in scores.items() if score == max(scores.values())]
@@ -157,7 +159,8 @@ def closest_kind(grid: Grid) -> tuple[Kind, int, list[str]]:
         return count_known(words), len(words)
 
     number, headers = max(grid.top_rows(), key=wordiness, default=(1, []))
-    return max(KINDS.values(), key=lambda kind: len(match_headers(kind, headers).positions)), number, headers
+    kinds = [kind for kind in KINDS.values() if kind is not field_duplicates.KIND]  # its headers say too little
+    return max(kinds, key=lambda kind: len(match_headers(kind, headers).positions)), number, headers
 
 
 class _Block(NamedTuple):

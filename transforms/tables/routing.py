@@ -11,6 +11,7 @@ from transforms.cells.words import type_of
 from transforms.descriptions.modifiers import with_modifiers
 from transforms.descriptions.naming import Misfit, locate
 from transforms.descriptions.planning import Plan, plan_route
+from transforms.tables import field_duplicates
 from transforms.tables.headers import split_unit
 from transforms.tables.pairing import pair_rows, with_native
 from transforms.tables.rows import TextTable
@@ -46,8 +47,11 @@ def route_rows(rows: pl.DataFrame, plans: list[Plan]) -> tuple[list[TextTable], 
             others = _possible_firsts(
                 rows.filter(~is_own & ~is_cut) if cells.height else rows.clear(), rows.filter(is_own), plan
             )
+            others = _with_field_duplicates_last(others, rows, plans)
             if plan.kind.name == "recovery_runs":
                 cells = with_native(cells, others, plan.route.pairs)
+            elif plan.kind is field_duplicates.KIND:
+                cells = field_duplicates.as_two_samples(pair_rows(cells, others, plan.route.pairs), cells)
             else:
                 cells = pair_rows(cells, others, plan.route.pairs)
                 units = {f"{name}_{n}": unit for name, unit in units.items() for n in (1, 2)}
@@ -104,6 +108,13 @@ def _possible_firsts(rows: pl.DataFrame, seconds: pl.DataFrame, plan: Plan) -> p
             rows = rows.remove(pl.col(name).is_in([cell for cell, kind in types.items() if kind == "spike"]))
     special = rows.filter(is_qc)["row_number"]
     return _cells(rows, plan).with_columns(is_plain=~pl.col("row_number").is_in(special.implode()))
+
+
+def _with_field_duplicates_last(firsts: pl.DataFrame, rows: pl.DataFrame, plans: list[Plan]) -> pl.DataFrame:
+    """One may share the name of its routine sample, which is then the one that is meant."""
+    routes = [at for at, plan in enumerate(plans) if plan.kind is field_duplicates.KIND and plan.route.pairs]
+    taken = rows.filter(pl.col("route").is_in(routes))["row_number"]
+    return firsts.with_columns(pl.col("is_plain") & ~pl.col("row_number").is_in(taken.implode()))
 
 
 def analyte_and_unit(header: str) -> tuple[str, str | None]:

@@ -260,7 +260,7 @@ def _check_columns(source: Source, names: list[str]) -> None:
             )
         )
     for plan in _plans(source, names):
-        if "result_id" not in plan.shown and plan.shown["measured_at"] != source.cursor_column:
+        if "result_id" not in plan.shown and plan.shown.get("measured_at") != source.cursor_column:
             raise Refusal(
                 Message(
                     "corrections cannot be told from new results. Map result_id, or make cursor_column the column "

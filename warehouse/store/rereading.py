@@ -10,7 +10,7 @@ from warehouse.store.database import Connection, select
 if TYPE_CHECKING:
     from transforms.tables.layout import Understanding
 
-READER = 2
+READER = 3
 """Raise this when a file that was read before can now be read otherwise."""
 
 

@@ -16,6 +16,7 @@ from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
+from transforms.importing.guessing.field_duplicates import field_routes
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.results import Results, find_results
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
@@ -91,8 +92,11 @@ class _Draft:
         if results.are_pairs:
             results.keys["across"] = [self.columns.pop(name) for name in results.named]
         self.router.sorting = sorting = sort_rows(roles, results)
-        if sorting.has_qc():
+        from_the_field = field_routes(roles, results, sorting)
+        if sorting.has_qc() or any(route["kind"] != "skip" for route in from_the_field):
             routes = self.router.routes()
+            at = bool(sorting.cells["skip"])  # after what a person said to skip
+            routes[at:at] = from_the_field
             if all(route["kind"] == "skip" for route in routes):
                 raise NoQcData(" ".join(self.router.remarks).removesuffix("."))
             return routes

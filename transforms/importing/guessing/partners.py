@@ -13,7 +13,11 @@ from transforms.importing.guessing.sorting import Sorting
 def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any] | None) -> dict[str, Any] | None:
     """The route's `columns` and `pairs`. `pairs` is given where the suffix is known already."""
     table, is_own = roles.table, sorting.rows_of(kind, roles.table)
-    special = [cell for one in (*names.QC_TYPES, "calibration", "other_blank") for cell in sorting.cells[one]]
+    special = [
+        cell
+        for one in (*names.QC_TYPES, "calibration", "other_blank", "field_duplicate")
+        for cell in sorting.cells[one]
+    ]
     samples = table.rows.remove(sorting.column.text.is_in(special).fill_null(False)) if sorting.column else table.rows
 
     def cells(column: Column, rows: pl.DataFrame) -> set[str]:

@@ -8,7 +8,7 @@ import polars as pl
 from contracts.errors import UsageError, nearest
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
-from transforms.cells.words import type_of
+from transforms.cells.words import hints_at, type_of
 from transforms.descriptions.matching import fits
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
@@ -23,7 +23,7 @@ STEADY_WITHIN = 0.1
 SERIES_WITHIN = 0.25
 """And nearly all of them this close. Levels of a control lie further apart."""
 _NAME = pl.col("name")
-CHOICES = (*names.QC_TYPES, "skip")
+CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
 
 @dataclass
@@ -77,6 +77,7 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     starred = [key for key in answered.values() if "*" in key]
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
+        kind = "field_duplicate" if hints_at(cell, "field_duplicate") and kind in (None, "duplicate") else kind
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
         if answered and (
