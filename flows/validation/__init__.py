@@ -15,6 +15,7 @@ from flows.demo import write_examples
 from flows.pipeline import run_pipeline
 from flows.validation.cases import CADMIUM_BUDGET, Case, Command, cases, nist_results
 from flows.validation.counts import count_cases, write_counts
+from flows.validation.sampling import sampling_results
 from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
 from warehouse.store.database import Connection
@@ -34,6 +35,7 @@ def validate() -> list[Outcome]:
         (lab.budgets / "cadmium.toml").write_text(CADMIUM_BUDGET, encoding="utf-8")
         nist = nist_results().with_columns(measured_at=pl.lit(last_day))
         nist.write_csv(lab.inbox / "control_results" / "nist.csv")
+        sampling_results().write_csv(lab.inbox / "sampling_duplicates" / "eurachem.csv")
         write_counts(lab, last_day)
         run_pipeline(lab)
         with open_published(lab) as database:

@@ -38,7 +38,7 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
                 | {"in_force_from": start, "in_force_to": end, "series_key": key, "factor": factor}
             )
     pieces = pl.DataFrame(
-        [[one["approval_id"], *_whole(piece)] for one in register.approvals for piece in one["pieces"]],
+        [[one["approval_id"], *whole_piece(piece)] for one in register.approvals for piece in one["pieces"]],
         {name: APPROVED_CURVES.schema[name] for name in ("approval_id", *PIECE)},
         orient="row",
     )
@@ -46,8 +46,8 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
     return _converted(rows).sort("series_key", maintain_order=True).select(*APPROVED_CURVES.names, "series_key")
 
 
-def _whole(piece: list[object]) -> list[object]:
-    """An older approval lacks the columns that were added since."""
+def whole_piece(piece: list[object]) -> list[object]:
+    """An older approval froze fewer columns. The others are not known."""
     return [*piece, *[None] * (len(PIECE) - len(piece))]
 
 
