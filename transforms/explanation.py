@@ -77,7 +77,7 @@ class Explanation:
 
     def _worked(self, formula: pl.Expr, name: str) -> pl.Expr:
         """On a log basis the formula's numbers are in log10, and so is its outcome."""
-        in_log = self._say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
+        in_log = self.say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
         return pl.format("  {} = {}", self._in_mark(formula), pl.coalesce(in_log, self._both(name)))
 
     def _place(self) -> pl.Expr:
@@ -150,7 +150,7 @@ class Explanation:
             self._worked(pl.format("U = {} × u_c", figure("coverage_factor")), "expanded_u"),
             pl.when(pl.col("basis") == "log").then(
                 "  "
-                + self._say(
+                + self.say(
                     "The interval runs from result/{} to result × {}. Its wider half is {}.",
                     *[self._number("uncertainty_factor")] * 2,
                     self._both("expanded_u"),

@@ -43,7 +43,7 @@ UNCERTAINTY = Table(
         *f.spread("approved_u", "The approved U at this level."),
         f.INCLUDES_SAMPLING,
         *f.spread("u_sampling", "With `include_sampling`: the part of u_extra that the sampling duplicates give."),
-        *f.in_log10("u_rw", "u_bias", "u_extra", "u_c", "expanded_u", "curve_u", "approved_u"),
+        *f.in_log10("u_rw", "u_bias", "u_extra", "u_sampling", "u_c", "expanded_u", "curve_u", "approved_u"),
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip

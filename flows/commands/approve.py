@@ -17,6 +17,7 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--matrix", help="the same")
     parser.add_argument("--all", action="store_true", help="every series that can be approved; the others are listed")
     parser.add_argument("--u-pct", metavar="X", type=positive, help="approve X %% in place of the run's curve")
+    parser.add_argument("--u-log", metavar="X", type=positive, help="the same in log10, for a series on a log basis")
     parser.add_argument("--u", metavar="X", type=positive, help="the same in the series' unit; with both, the larger")
     parser.add_argument("--review-by", metavar="DATE", type=iso_date, help="default: a year from today")
     parser.add_argument("--accept-doubts", action="store_true", help="approve a figure that has doubts")
@@ -35,7 +36,7 @@ def main(arguments: Namespace) -> int:
     lab, words = arguments.lab, arguments.lab.language()
     terms = Terms(
         arguments.u, arguments.u_pct, arguments.review_by, arguments.accept_doubts, arguments.accept_narrower,
-        arguments.run,
+        arguments.run, arguments.u_log,
     )  # fmt: skip
     with desk(arguments, words) as at:
         done = approve(at, None if arguments.all else [(arguments.analyte, arguments.method, arguments.matrix)], terms)

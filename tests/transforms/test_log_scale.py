@@ -39,6 +39,13 @@ def chemistry(level, settings=LOG, scatter=SCATTER):
     return {"control_results": controls(level, scatter), "pt_rounds": dated(rounds), "settings": settings}
 
 
+TARGETS = [(c, c * 1.2, c * x, c * x / 1.1) for n, x in enumerate(SCATTER) for c in [2.0**n]]
+
+
+def sampled(targets):
+    return [{"target": t, "sample": n // 2, "value": x} for t, own in enumerate(targets) for n, x in enumerate(own)]
+
+
 @pytest.fixture(scope="module")
 def lab():
     counts, none = pairs(PAIRS), LOG + 'bias_source = "none"\n'
@@ -79,6 +86,9 @@ def lab():
             },
             "Two": {"control_results": controls(5) + controls(500, narrow), "settings": none},
             "Ranges": {"control_results": controls(5) + controls(500, narrow), "settings": none + ranges},
+            "Sampled": chemistry(5, LOG + "include_sampling = true") | {"sampling_duplicates": sampled(TARGETS)},
+            "Sampled zero": chemistry(5, LOG + 'include_sampling = true\nsampling_estimator = "log"')
+            | {"sampling_duplicates": sampled([*TARGETS, (0, 0, 3, 4)])},
             "Studies": {
                 "method_precision": [{"level": 10, "s_reproducibility_pct": 45}],
                 "interlab_results": [
@@ -162,6 +172,18 @@ def test_other_evidence_and_settings_go_to_logs_too(lab):
         assert row["correction_factor"] == approx(6 / 5 / geometric_mean(SCATTER) ** 0.1, rel=1e-5)
     assert lab.level("Absolute extra")["status"] == "incomplete"
     assert "extra_components" in lab.message("Absolute extra", "not_on_log_basis")
+
+
+def test_sampling_joins_on_the_log_scale(lab):
+    a = (math.log(1.2) ** 2 + math.log(1.1) ** 2) / 4
+    s = math.sqrt(rms(math.log(x1 * x2 / x3 / x4) / 2 for x1, x2, x3, x4 in TARGETS) ** 2 / 2 - a / 2)
+    for analyte in ("Sampled", "Sampled zero"):
+        row = lab.row("sampling_uncertainty", analyte, is_selected=True)
+        assert (row["estimator"], row["s_sampling"], row["n_targets"]) == ("log", approx(s), 12)
+        assert row["uncertainty_factor_sampling"] == approx(math.exp(2 * s))
+        assert row["level"] == approx(geometric_mean([x for own in TARGETS for x in own]))
+        assert lab.level(analyte)["u_c_log"] == approx(math.hypot(U_TOXIN / 2, s / LN10))
+        assert lab.at(analyte, 5)["includes_sampling"]
 
 
 def test_the_curve_passes_through_its_levels_and_ranges(lab):

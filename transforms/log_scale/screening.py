@@ -6,6 +6,7 @@ import polars as pl
 
 from transforms.log_scale.axis import is_of, log_series, to_axis
 from transforms.qc_data.outliers import GROSS_FACTOR, GROSS_SDS, MAD_TO_SD, SLIP_MARGIN, SLIP_SDS, screen, screen_pairs
+from transforms.qc_data.targets import with_slips
 
 NOT_ABOVE_ZERO = "not_above_zero"
 _RESULTS = ("value", "value_1", "value_2", "recovery_pct", "certified_value")
@@ -51,6 +52,10 @@ def _without_zeros(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _marked(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+    if kind == "sampling_duplicates":  # its own rule goes by ratios already
+        is_single = pl.col("sample_id").filter(_IS_USED).n_unique().over("target_id") < 2
+        reason = pl.when(is_single).then(pl.lit("single_sample", pl.Categorical))
+        return with_slips(rows.with_columns(unused_reason=pl.coalesce("unused_reason", reason)), _IS_USED)
     rows = rows.with_columns(pl.col(name).pipe(to_axis) for name in _RESULTS if name in rows.columns)
     if "value_1" in rows.columns:
         by = ["series_id", *({"conditions"} & set(rows.columns))]

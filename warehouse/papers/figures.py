@@ -39,6 +39,7 @@ def at_levels(levels: Sequence[Row], approved: Curve | None) -> list[dict[str, A
         rows.append(
             {name: level[name] for name in ("level", "material", "range_from", "range_to", "status")}
             | {"expanded_u": u, "expanded_u_pct": u_pct, "approved_u": approved_u, "approved_u_pct": approved_u_pct}
+            | {"is_log": level.get("basis") == "log", "approved_is_log": approved is not None and approved.is_log}
             | {"change_pct": None if ratio is None else 100 * (ratio - 1)}
         )
     return rows

@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from contracts.language import Language
 from transforms.cells.keys import title
+from transforms.reporting.interval import in_log10
 from transforms.reporting.rounding import plain, rounded_u
 
 _FOUR_DIGITS = Context(prec=4, rounding=ROUND_HALF_UP)
@@ -35,8 +36,14 @@ class Numbers:
         """With all the digits that it was delivered with."""
         return f"{self.marked(plain(number))} {unit}".strip()
 
-    def u(self, absolute: float | None, percent: float | None, unit: str) -> str:
-        """Rounded as on a test report, in the unit and in percent, as far as each is known."""
+    def u(self, absolute: float | None, percent: float | None, unit: str, is_log: bool | None = False) -> str:
+        """Rounded as on a test report, in the unit and in percent, as far as each is known.
+
+        On a log basis it is the factor, and U in log10.
+        """
+        if is_log and percent:
+            factor = self.marked(f"{1 + rounded_u(percent / 100):f}")
+            return f"×/÷ {factor} ({self.as_reported(in_log10(100, percent))} log10)"
         in_unit, relative = f"{self.as_reported(absolute)} {unit}".strip(), f"{self.as_reported(percent)} %"
         return (
             f"{in_unit} ({relative})" if absolute and percent else in_unit if absolute else relative if percent else "–"

@@ -147,6 +147,9 @@ def _figures(approved: Curve, run_pieces: Sequence[Piece], levels: Sequence[Row]
     stated = next((piece for piece in approved.pieces if piece["intercept"] is not None), approved.pieces[0])
     return {
         "curve": {name: stated.get(name) for name in _OF_THE_CURVE},
+        "is_log": approved.is_log,
+        "evidence_is_log": evidence is not None and evidence.is_log,
+        "is_count": stated["approach"] == "iso_19036",
         "levels": list(zip(levels, figures.at_levels(levels, approved), strict=True)),
         "over_the_range": [(c, figures.u_at(approved, c), figures.u_at(evidence, c)) for c in concentrations],
         "stretches": figures.stretches(approved),

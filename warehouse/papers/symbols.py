@@ -15,6 +15,8 @@ _WHERE_USED = (
     ("u(bias)", translatable("standard uncertainty from bias")),
     ("u_ref", translatable("standard uncertainty of the reference values")),
     ("u_extra", translatable("further components: those in the settings, heterogeneity and preparation")),
+    ("u_technical", translatable("technical uncertainty, from pairs analysed under changed conditions")),
+    ("u_matrix", translatable("uncertainty from the uneven spread of organisms in the sample")),
     ("u_between_run", translatable("the variation between runs that the settings give")),
     ("u_rw_pct", translatable("u(Rw) as the settings give it")),
     ("n", translatable("number of results or pairs; in s_dup/√n and s_r²/n, the replicates of a routine result")),

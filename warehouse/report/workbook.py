@@ -123,6 +123,16 @@ SHEETS = {
         },
     ),
 }
+LOG_COLUMNS = {
+    "uncertainty": {
+        "uncertainty_factor": "Log basis: the interval is result ×/÷",
+        "expanded_u_log": "U (log10)",
+        "approved_u_log": "Approved U (log10)",
+    },
+    "precision": {"s_repeatability_log": "Repeatability (log10)", "s_intermediate_log": "s_I (log10)"},
+    "bias": {"mean_bias_log": "Mean bias (log10)", "u_bias_log": "u(bias) (log10)"},
+}
+"""Added in a laboratory that has a series on a log basis."""
 _AFTER_ABOUT = ("Approvals", "Decisions")
 """Other workbooks may refer to a sheet by its position, so sheets that were added later come last."""
 _WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind")
@@ -138,6 +148,9 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
         "rejected_rows": with_translated(rejected, "reason", words),
     }
     tables |= _with_in_force(results.tables)
+    is_log, levels = pl.col("basis") == "log", results.tables["uncertainty"]
+    tables["uncertainty"] = levels.with_columns(pl.when(is_log).then("uncertainty_factor"))
+    more = LOG_COLUMNS if levels.select(is_log.any()).item() else {}
     run = results.tables["runs"].row(-1, named=True)
     origin = words.say("Run {} of {} UTC, Incerta {}", run["run_id"], run["finished_at"], run["version"])
     as_of = words.say("Results measured after {} are left out.", run["as_of"]) if run["as_of"] else None
@@ -146,7 +159,8 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
     with new_workbook(empty) as book:
         book.set_properties({"title": footer})
         formats = {form: book.add_format({"num_format": form}) for form in _FORMS}
-        for title, (name, headers) in SHEETS.items():
+        for title, (name, usual) in SHEETS.items():
+            headers = usual | more.get(name, {})
             if title == _AFTER_ABOUT[0]:
                 book.add_worksheet(words.say("About")).write_column(0, 0, [origin, as_of])
             rows, labels = _shown(tables[name], headers, words), [words.say(header) for header in headers.values()]
