@@ -17,7 +17,7 @@ from transforms.importing.offers import Offer, Outcome, Proposal
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
-from warehouse.settings_file import with_additions
+from warehouse.settings_file import with_additions, with_series_values
 from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 from warehouse.sources.inbox import cannot_open, is_ignored, scan
@@ -75,8 +75,10 @@ def save(lab: Lab, proposal: Proposal, paths: list[Path]) -> None:
     """The description goes first, so that a run never meets a file without it."""
     if not lab.settings_file.exists() and not lab.inbox.exists():
         make_lab(lab)
-    if proposal.sources or proposal.defaults or proposal.aliases:
+    if proposal.sources or proposal.defaults or proposal.aliases or proposal.log_series:
         text = with_additions(lab.settings_text(), proposal.sources, proposal.defaults, proposal.aliases)
+        for names in proposal.log_series:
+            text = with_series_values(text, names, {"basis": "log"})
         target = lab.settings_file.resolve()
         with drafted(target) as draft:
             draft.write_bytes(text.encode())

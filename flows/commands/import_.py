@@ -116,6 +116,7 @@ def _as_json(proposal: "Proposal") -> dict[str, Any]:
         "files": [_file_json(outcome) for outcome in proposal.files if is_settled],
         "description": "\n".join(map(source_text, proposal.sources)) if is_settled else None,
         "aliases": proposal.aliases,
+        "log_series": proposal.log_series,
     }
 
 

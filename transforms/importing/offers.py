@@ -54,6 +54,8 @@ class Proposal:
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
     """While there are any, the rest is only a sketch, and must not be saved."""
+    log_series: list[dict[str, str]] = field(default_factory=list)
+    """The names of the series that get `basis = "log"`."""
 
 
 def folder_name(text: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
+from transforms.importing.counts import propose_log_basis
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
@@ -34,6 +35,8 @@ def propose(
         take_anew(trial, group)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
+    if dialogue.said("", "log_basis", ("yes", "no")) != "no":
+        proposal.log_series = propose_log_basis(proposal.files, settings)
     dialogue.require_all_heard()
     proposal.questions = list(dialogue.open.values())
     return proposal

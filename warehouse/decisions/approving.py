@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -14,6 +14,7 @@ from transforms.decisions.acknowledgements import OF_THE_RANGE
 from transforms.decisions.register import Record
 from transforms.reporting.curve import Curve
 from transforms.reporting.given_figure import given_curve, given_u_at, narrower_at
+from transforms.reporting.interval import in_log10, wider_half
 from warehouse.decisions.desk import Desk
 from warehouse.papers.record import approval_records
 from warehouse.papers.review import review_document
@@ -37,6 +38,8 @@ class Terms:
     accepts_narrower: bool = False
     run_id: int | None = None
     """The run whose figures the person has seen. If they are no longer the published ones, nothing is approved."""
+    u_log: float | None = None
+    """For a series on a log basis, in place of `u_pct`. It is recorded as that: the upper half of the interval."""
 
 
 @dataclass
@@ -50,6 +53,7 @@ class Approved:
 
 def approve(desk: Desk, wanted: list[Names] | None, terms: Terms) -> Approved:
     """The series that are `wanted`: all of them or none. Without that, every series that the terms allow."""
+    terms = _in_percent(terms)
     stamp, curves, done = desk.stamp("approved"), {}, Approved()
     levels, pieces, data = (_by_series(desk, name) for name in ("uncertainty", "uncertainty_curves", "data_summary"))
     if not levels:
@@ -80,6 +84,14 @@ def approve(desk: Desk, wanted: list[Names] | None, terms: Terms) -> Approved:
     if done.approvals:
         _enter(desk, done, curves, with_review=wanted is None)
     return done
+
+
+def _in_percent(terms: Terms) -> Terms:
+    if terms.u_log is None:
+        return terms
+    if terms.u or terms.u_pct or not 0 < terms.u_log <= 10:
+        raise UsageError(Message("give U in log10 by itself, as a number above 0 and at most 10."))
+    return replace(terms, u_pct=wider_half(100, terms.u_log))
 
 
 def _by_series(desk: Desk, table: str) -> dict[tuple[str, ...], list[dict[str, Any]]]:
@@ -135,6 +147,8 @@ def _frozen(
         raise UsageError(
             Message("{} has doubts ({}). Settle them, or accept them expressly (--accept-doubts).", name, list(doubts))
         )
+    if terms.u_log and not Curve(pieces).is_log:
+        raise UsageError(Message("{} is not on a log basis. Give U in percent, or in its unit.", name))
     unit, place = stated[0]["unit"], None
     if terms.u or terms.u_pct:
         curve, at = Curve(pieces), [row["level"] for row in stated if row["level"] is not None] or [1.0]
@@ -148,10 +162,14 @@ def _frozen(
         place = narrower_at(curve, at, terms.u, terms.u_pct)
         if place is not None and not terms.accepts_narrower:
             given, found = given_u_at(place, terms.u, terms.u_pct), curve.expanded_u(place)
+            figures = (
+                Number(in_log10(place, x), 3, "log10") if x and curve.is_log else Number(x, 3, unit)
+                for x in (given, found)
+            )
             raise UsageError(
                 Message(
                     "{}: at {}, the figure given is {}, and the evidence gives {}. Give a wider one, or accept that "
-                    "expressly (--accept-narrower).", name, *(Number(x, 3, unit) for x in (place, given, found)),
+                    "expressly (--accept-narrower).", name, Number(place, 3, unit), *figures,
                 )
             )  # fmt: skip
         pieces = given_curve(curve, at, terms.u, terms.u_pct)

@@ -97,7 +97,8 @@ def approve_series(
     visit.require_approver(visit.name(by))
     if scope != "all" and not series:
         raise UsageError(Message("no series is ticked. Tick those that you approve."))
-    figure, in_percent = typed_number(u), u_unit == "%"
+    figure, u_log = (None, typed_number(u)) if u_unit == "log10" else (typed_number(u), None)
+    in_percent = u_unit == "%"
     if figure and not in_percent and (scope == "all" or len(series or ()) > 1):
         raise UsageError(Message("a U in a series' unit can be given for one series at a time. Tick just one."))
     terms = Terms(
@@ -107,6 +108,7 @@ def approve_series(
         accepts_doubts,
         accepts_narrower,
         run_id,
+        u_log,
     )
     with open_desk(visit.lab, visit.signature(reason, by)) as desk:
         known = all_series(desk.published)

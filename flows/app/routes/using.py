@@ -1,5 +1,6 @@
 """Using the uncertainty: one result, a file of results, the workbook and the export for the LIMS."""
 
+from argparse import ArgumentTypeError
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Annotated, Any, Literal
@@ -14,8 +15,9 @@ from flows.app.fields import typed_date, typed_number
 from flows.app.series import all_series, chosen
 from flows.app.site import Visit, Visiting
 from flows.app.uploads import keep_upload
-from flows.commands.answers import checked_specification
+from flows.commands.answers import checked_specification, whole
 from transforms.reporting.conformity import RULES_IN_WORDS
+from transforms.reporting.counts import Count
 from warehouse.publication.reader import open_published
 from warehouse.results.annotated_file import annotate_file
 from warehouse.results.answer_text import conformity_lines, lookup_lines
@@ -23,7 +25,22 @@ from warehouse.results.lookup import PublishedSeries, look_up
 from warehouse.results.senaite import export_steps
 
 router = APIRouter()
-_FIELDS = ("series", "value", "unit", "upper", "lower", "rule", "on", "nightly")
+_FIELDS = (
+    "series",
+    "value",
+    "unit",
+    "upper",
+    "lower",
+    "rule",
+    "on",
+    "nightly",
+    "guard",
+    "guard_unit",
+    "colonies",
+    "tested",
+    "confirmed",
+    "tubes",
+)
 
 
 @router.get("/lookup")
@@ -41,10 +58,15 @@ def lookup(visit: Visiting) -> Response:
 
 
 def _answer(visit: Visit, series: PublishedSeries, typed: dict[str, str]) -> dict[str, Any]:
-    asked, words = _specification(typed["upper"], typed["lower"], typed["rule"]), visit.words
+    asked, words = (
+        _specification(typed["upper"], typed["lower"], typed["rule"], typed["guard"], typed["guard_unit"]),
+        visit.words,
+    )
     value, on = typed_number(typed["value"]) or 0.0, typed_date(typed["on"])
     nightly = bool(typed["nightly"]) and not on
-    answer = look_up(series, value, typed["unit"].strip() or None, asked, nightly=nightly, on=on, words=words)
+    answer = look_up(
+        series, value, typed["unit"].strip() or None, asked, nightly=nightly, on=on, words=words, count=_count(typed)
+    )
     return {
         "answer": answer,
         "lines": lookup_lines(answer, series.title, words),
@@ -52,10 +74,23 @@ def _answer(visit: Visit, series: PublishedSeries, typed: dict[str, str]) -> dic
     }
 
 
-def _specification(upper: str, lower: str, rule: str) -> dict[str, Any]:
+def _count(typed: dict[str, str]) -> Count:
+    try:
+        colonies, tested, confirmed = (
+            whole(typed[n]) if typed[n].strip() else None for n in ("colonies", "tested", "confirmed")
+        )
+    except ArgumentTypeError as error:
+        raise UsageError(error.args[0]) from None
+    return Count(colonies, tested, confirmed, typed["tubes"].strip() or None)
+
+
+def _specification(upper: str, lower: str, rule: str, guard: str, guard_unit: str) -> dict[str, Any]:
     if rule and rule not in RULES_IN_WORDS:
         raise UsageError(Message('"{}" is not a decision rule. Choose one from the list.', rule))
-    return checked_specification({"upper": typed_number(upper), "lower": typed_number(lower), "rule": rule or None})
+    band = {"guard_probability_pct" if guard_unit == "%" else "guard_band": typed_number(guard)}
+    return checked_specification(
+        {"upper": typed_number(upper), "lower": typed_number(lower), "rule": rule or None, **band}
+    )
 
 
 @router.post("/annotate")
@@ -65,13 +100,17 @@ def annotate(
     upper: Annotated[str, Form()] = "",
     lower: Annotated[str, Form()] = "",
     rule: Annotated[str, Form()] = "",
+    guard: Annotated[str, Form()] = "",
+    guard_unit: Annotated[str, Form()] = "",
 ) -> Response:
     with TemporaryDirectory() as folder:
         source = keep_upload(file, Path(folder))
         suffix = source.suffix if source.suffix.lower() in (".csv", ".tsv", ".txt") else ".xlsx"
         target = source.with_name(f"{source.stem}-U{suffix}")
         try:
-            total, reasons = annotate_file(visit.lab, source, target, _specification(upper, lower, rule))
+            total, reasons = annotate_file(
+                visit.lab, source, target, _specification(upper, lower, rule, guard, guard_unit)
+            )
         except Refusal as refusal:
             raise UsageError(Message("{} cannot be annotated: {}.", source.name, refusal)) from None
         note = visit.words.say("{} of {} results have an uncertainty.", total - sum(reasons.values()), total)
