@@ -18,6 +18,7 @@ from transforms.review.estimates import review_estimates
 from transforms.review.finding import finding
 from transforms.review.monitoring import review_monitoring
 from transforms.review.sampling import review_sampling
+from transforms.review.scale import review_scale
 from transforms.review.values import stored
 
 
@@ -44,6 +45,7 @@ def review_series(
     for findings in (
         *review_estimates(estimates, series),
         *review_doubts(estimates, evidence, series if estimates.series is None else estimates.series, files),
+        *review_scale(estimates.doubts, evidence, series, files),
         *review_approaches(estimates, series),
         *review_sampling(estimates, evidence, files),
         *review_monitoring(estimates.tables),

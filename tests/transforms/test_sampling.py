@@ -95,7 +95,7 @@ def figures():
         "equal": lab(design({n: (9 + n,) * 4 for n in range(8)})),
         "censored": lab(design(changed("A", 3, "<100"))),
         "lone": lab(design(NITRATE) + design({"X": (4000, 4100, "<9", "<9")})),
-        "often censored": lab(design(NITRATE | {n: (4000, 4100, "<9", "<9") for n in range(3)})),
+        "often censored": lab(design(NITRATE | dict.fromkeys(range(3), (4000, 4100, "<9", "<9")))),
         "slip": lab(design(changed("A", 3, 46930))),
         "hot spot": lab(design(NITRATE | {"X": (4000, 4100, 41000, 42000)})),
         "code": lab(design(changed("A", 3, -999))),

@@ -104,13 +104,15 @@ def with_approvals(
     levels = tables["uncertainty"]
     ids = pieces.select("series_id", "approval_id").unique()
     at = levels.select("series_id", c=pl.col("level").fill_null(1))  # without a level there is only the percentage
-    found = uncertainty_at(at, "c", pieces)
+    found = uncertainty_at(at, "c", pieces, "is_log")
     u, c = pl.lit(found["expanded_u"]), pl.lit(found["c"])
     levels = (
         levels.drop("approval_id")
         .join(ids, on="series_id", how="left", maintain_order="left")
         .with_columns(
-            approved_u=pl.when(pl.col("level").is_not_null()).then(u), approved_u_pct=pl.when(c > 0).then(percent(u, c))
+            approved_u=pl.when(pl.col("level").is_not_null()).then(u),
+            approved_u_pct=pl.when(c > 0).then(percent(u, c)),
+            approved_u_log=pl.when(found["is_log"]).then((1 + u / c).log10()),
         )
     )
     changed = {"uncertainty": levels}

@@ -27,6 +27,8 @@ _NOT_A_CAUSE = (
     "lower_limit",
     "decision_rule",
     "u_at",
+    "guard_band",
+    "guard_probability_pct",
     "target_u",
     "target_u_pct",
     "quality_standard",
@@ -41,6 +43,7 @@ _NOT_A_CAUSE = (
 _ONLY_WHEN_SET = (
     ("kept_results", "lots", "precision_from_recoveries", "rules_off"),
     ("include_sampling", "sampling_estimator", "min_sampling_targets"),
+    ("u_matrix_log",),
 )
 """Older stores' keys were made without these, so at their defaults they must leave a key as it was. New settings make
 a new group: adding to an old one would change the keys of series that use it."""
