@@ -66,5 +66,5 @@ def sampling_results() -> pl.DataFrame:
 
 
 def tolerance(printed: str) -> float:
-    """Half a unit of the last digit, but no finer than one in a million: the guide's eighth digits are its program's."""
+    """Half a unit of the last digit, but at least one in a million: the guide's eighth digits are not exact."""
     return max(0.5 * 10.0 ** -len(printed.partition(".")[2]), 1e-6 * float(printed))

@@ -90,7 +90,8 @@ def figures():
         "twice": lab(design(NITRATE), ON + TYPED.format("Échantillonnage")),
         "typed": lab([], OFF + TYPED.format("Field sampling")),
         "subsampling": lab(design(NITRATE), ON + TYPED.format("sub-sampling")),
-        "validated": {KIND: design(NITRATE), "settings": ON, "level_uncertainties": [{"level": 4000, "expanded_uncertainty_pct": 10}]},
+        "validated": {KIND: design(NITRATE), "settings": ON,
+                      "level_uncertainties": [{"level": 4000, "expanded_uncertainty_pct": 10}]},
         "tied": lab(design(TIED), ON + 'sampling_estimator = "robust"'),
         "equal": lab(design({n: (9 + n,) * 4 for n in range(8)})),
         "censored": lab(design(changed("A", 3, "<100"))),
@@ -105,6 +106,8 @@ def figures():
         "wide classical": lab(design(WIDE), ON + 'sampling_estimator = "classical"'),
         "biased on": lab(design(LEAD), ON, pt_rounds=PT),
         "biased off": lab(design(LEAD), OFF, pt_rounds=PT),
+        "by factors": lab(design(LEAD | {"X": (0, 0, 0, 5)}), ON + 'basis = "log"'),
+        "by factors once": lab(design(LEAD, "1-2-"), ON + 'basis = "log"', duplicate_pairs=PAIRS),
         "log-normal": simulated(11, "1122", logs=True),
         **{f"simulated {name}": simulated(seed, samples) for seed, (name, samples) in enumerate(SHAPES.items(), 41)},
     }  # fmt: skip
@@ -269,3 +272,14 @@ def test_sampling_does_not_hide_failed_pt_results(figures):
     assert "evidence_not_covered" in figures.doubts("biased off") & figures.doubts("biased on")
     on, off = ([row["zeta"] for row in figures.rows("pt_scores", f"biased {how}")] for how in ("on", "off"))
     assert on == pytest.approx(off)
+
+
+def test_on_a_log_basis_sampling_is_added_in_log10(figures):
+    u_rw = statistics.stdev(math.log10(row["value"]) for row in controls())
+    level, row = figures.level("by factors"), estimate(figures, "by factors", "log")
+    assert level["expanded_u_log"] == pytest.approx(2 * math.hypot(u_rw, 0.4783724405 / math.log(10)))
+    assert (row["is_selected"], row["level"]) == (True, pytest.approx(math.exp(5.47800898)))
+    assert figures.at("by factors", 4000)["includes_sampling"]
+    w = statistics.mean(math.log(x[0] / x[2]) ** 2 for x in LEAD.values()) / 2
+    a = math.log(PAIRS[0]["value_1"] / PAIRS[0]["value_2"]) ** 2 / 2
+    assert estimate(figures, "by factors once", "log")["s_sampling"] ** 2 == pytest.approx(w - a)

@@ -17,13 +17,13 @@ def sampling_doubts(estimates: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame
     of_logs = estimates.filter(estimator="log").select("series_id", of_logs="s_measurement_pct")
     factor = pl.col("of_logs") / pl.col("s_measurement_pct")
     uneven = selected.join(of_logs, on="series_id").filter("is_wide", is_off_by(factor, BY_HALF))
-    is_censored = _REASON == "censored"
+    is_censored = _REASON.is_in(["censored", "not_above_zero"]).fill_null(False)
     targets = (
-        rows.filter(IS_USED | _REASON.is_in(["censored", "single_sample", "gross_error"]))
+        rows.filter(IS_USED | is_censored | _REASON.is_in(["single_sample", "gross_error"]))
         .group_by("series_id", "target_id")
         .agg(
-            is_split=is_censored.any() & pl.col("value").is_not_null().any(),
-            is_censored=is_censored.fill_null(False).all(),
+            is_split=is_censored.any() & ~is_censored.all(),
+            is_censored=is_censored.all(),
             is_held_out=(_REASON == "gross_error").any() & ~IS_USED.any(),
         )
         .remove("is_censored")

@@ -79,7 +79,9 @@ def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
     """Decide for every row whether it is used. The control results must be `in_lots`."""
     if (series["basis"] == "log").any():
         evidence = weigh(rows, unscreened(series), moment)
-        return evidence | {name: _hold_out(own, series) for name, own in screened(evidence, series).items()}
+        evidence |= {name: _hold_out(own, series) for name, own in screened(evidence, series).items()}
+        sampled = _admit(KINDS["sampling_duplicates"], rows["sampling_duplicates"], series, moment)
+        return evidence | {"sampling_duplicates": _sampling_duplicates(sampled, series)}
     rows = rows | {"reference_materials": with_lot_keys(rows["reference_materials"])}
     evidence = {
         name: frame if name == "control_results" else _admit(KINDS[name], frame, series, moment)
@@ -266,6 +268,7 @@ def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFra
     """A target says something about sampling only while two of its samples have a result."""
     if rows.is_empty():
         return rows
+    rows = leave_out(rows, not_above_zero=(by_id(series, "series_id", "basis") == "log") & (pl.col("value") <= 0))
     rows = _hold_out(with_slips(with_targets(rows), IS_USED), series)
     return leave_out(rows, single_sample=pl.col("sample_id").filter(IS_USED).n_unique().over("target_id") < 2)
 

@@ -189,12 +189,14 @@ def _with_relative_figures(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _with_verdicts(rows: pl.DataFrame) -> pl.DataFrame:
     is_wide = (pl.col("lowest") > 0) & (pl.col("highest") > WIDE_SPAN * pl.col("lowest"))
-    wants_logs = is_wide & (pl.col("basis") == "relative") & _IS_LOG.any().over("series_id")
+    wants_logs = ((is_wide & (pl.col("basis") == "relative")) | (pl.col("basis") == "log")) & _IS_LOG.any().over(
+        "series_id"
+    )
     automatic = pl.when(wants_logs).then(pl.lit("log")).otherwise(pl.lit("classical"))
     has_enough = pl.col("n_targets") >= pl.col("min_sampling_targets")
     return rows.with_columns(
         pl.col("is_partly_classical").fill_null(False),
-        is_wide=wants_logs,
+        is_wide=is_wide & wants_logs,
         is_selected=pl.col("estimator")
         == pl.when(sampling_estimator="auto").then(automatic).otherwise("sampling_estimator"),
         is_fit=pl.col("share_measurement_pct") <= FIT_SHARE_PCT,

@@ -12,6 +12,7 @@ from transforms.doubts.marking import with_doubts
 from transforms.doubts.sampling import KIND, sampling_doubts
 from transforms.formulas import effective_dof, quadrature
 from transforms.levels import absolute
+from transforms.log_scale.axis import LN10, from_axis, log_series
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import among
 from transforms.studies.sampling import sampling_uncertainty
@@ -50,8 +51,12 @@ def study_sampling(
     series: pl.DataFrame,
 ) -> Sampling:
     rows, estimates, doubts = evidence[KIND], None, pl.DataFrame(schema=SCHEMA)
+    if "is_log" in series.columns:
+        series = series.with_columns(basis=pl.when("is_log").then(pl.lit("log")).otherwise("basis"))
     if rows.height and rows.filter(IS_USED).height:
-        estimates = sampling_uncertainty(rows, _with_test_portions(repeatability, extra_terms), series)
+        estimates = sampling_uncertainty(
+            rows, _in_unit(_with_test_portions(repeatability, extra_terms), series), series
+        )
         doubts = sampling_doubts(estimates, rows)
     typed = _typed(extra_terms, budget_inputs, series)
     wanted = series.filter("include_sampling").select("series_id", "basis")
@@ -72,6 +77,16 @@ def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) 
     )
 
 
+def _in_unit(repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """On a log basis it comes in log10, while the sampling duplicates stay in their unit."""
+    share, level = ((pl.col("own") * LN10).pow(2).exp() - 1).sqrt(), from_axis(pl.col("own_level"))
+    columns = {"own_level": level, "own": share * level, "own_pct": 100 * share}
+    is_log = among(log_series(series))
+    return repeatability.with_columns(
+        pl.when(is_log).then(new).otherwise(name).alias(name) for name, new in columns.items()
+    )
+
+
 def _typed(extra_terms: pl.DataFrame, budget_inputs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     """Extra components, and inputs of a budget that is in use. Subsampling in the laboratory is something else."""
     inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
@@ -86,15 +101,16 @@ def _terms(wanted: pl.DataFrame, estimates: pl.DataFrame | None, typed: pl.DataF
         estimates = pl.DataFrame(
             schema={"series_id": pl.Int32, "estimator": pl.String, "is_selected": pl.Boolean, **figures}
         )
-    is_absolute, s, s_pct = pl.col("basis") == "absolute", pl.col("s_sampling"), pl.col("s_sampling_pct")
+    is_absolute, s, s_pct = pl.col("basis") != "relative", pl.col("s_sampling"), pl.col("s_sampling_pct")
     lack = (
         pl.when(pl.col("typed").is_not_null()).then(pl.lit("typed"))
         .when(~among(estimates)).then(pl.lit("targets"))
         .when(pl.col("estimator").is_null()).then(pl.lit("logarithms"))
         .when(s.is_null()).then(pl.lit("repeatability"))
-        .when(~is_absolute & s_pct.is_null()).then(pl.lit("level"))
+        .when((pl.col("basis") != "absolute") & s_pct.is_null()).then(pl.lit("level"))
     )  # fmt: skip
     in_unit = pl.when(estimator="log").then(s_pct * pl.col("level") / 100).otherwise(s)
+    in_unit = pl.when(basis="log").then((s_pct / 100).pow(2).log1p().sqrt() / LN10).otherwise(in_unit)
     selected = estimates.filter("is_selected").select("series_id", "estimator", *figures)
     return (
         wanted.join(typed, on="series_id", how="left")
