@@ -58,5 +58,6 @@ SELECT
     )::VARCHAR END AS ilac_statement,
     u_log AS expanded_u_log,
     CASE WHEN has_ends AND u IS NOT NULL THEN if(is_empty, '0', reported_low(value, u_log)) END AS reported_low,
-    CASE WHEN has_ends THEN reported_high(value, u_log) END AS reported_high
+    CASE WHEN has_ends THEN reported_high(value, u_log) END AS reported_high,
+    CASE WHEN reason IS NULL THEN includes_sampling END AS includes_sampling
 FROM sides

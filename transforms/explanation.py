@@ -6,6 +6,7 @@ import polars as pl
 
 from contracts.language import translatable
 from contracts.language.messages import split_template
+from transforms.reporting.sampling_notes import SAMPLING_NOTES
 from transforms.wording import figure
 
 TABLES = (
@@ -17,6 +18,7 @@ TABLES = (
     "uncertainty_curves",
     "approaches",
     "budget_inputs",
+    "sampling_uncertainty",
 )
 
 _ESTIMATORS = {"pooled": "√(Σd²/2n)", "range": "mean|d|/1.128", "difference_sd": "SD(d)/√2"}
@@ -47,6 +49,7 @@ class Explanation:
             (self.t("Data"), [self._data()]),
             (self.t("Precision"), [self._precision()]),
             (self.t("Bias"), [self._bias()]),
+            (self.t("Sampling"), [self._sampling()]),
             (self.t("Combined uncertainty"), [self._budget(), self._combined()]),
             (self.t("Over the range"), [self._models(), self._curve(), self._support()]),
             (self.t("Other approaches"), [self._others()]),
@@ -77,7 +80,7 @@ class Explanation:
 
     def _worked(self, formula: pl.Expr, name: str) -> pl.Expr:
         """On a log basis the formula's numbers are in log10, and so is its outcome."""
-        in_log = self._say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
+        in_log = self.say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
         return pl.format("  {} = {}", self._in_mark(formula), pl.coalesce(in_log, self._both(name)))
 
     def _place(self) -> pl.Expr:
@@ -127,6 +130,25 @@ class Explanation:
             "  " + self.say("Chosen: {}", self._word("choice")),
         )
 
+    def _sampling(self) -> pl.DataFrame:
+        if "sampling_uncertainty" not in self.tables:
+            return pl.DataFrame(schema=self._data().schema)
+
+        def component(name: str) -> pl.Expr:
+            in_logs = self.say("{} in natural logarithms ({} %)", self._number(name), self._number(f"{name}_pct"))
+            return f"  {name} = " + pl.when(estimator="log").then(in_logs).otherwise(self._both(name))
+
+        counts = ("n_targets", "n_samples", "n_results")
+        source = pl.when(pl.col("analysis_source") != "study").then(self._word("analysis_source"))
+        return self._lines(
+            "sampling_uncertainty",
+            self.say("Estimator {}: {} targets, {} samples, {} results", self._word("estimator"), *counts),
+            *map(component, ("s_analysis", "s_sampling", "s_measurement", "s_between")),
+            "  " + self.say("s_analysis is the laboratory's own repeatability ({}).", source),
+            "  " + self.say("Measurement makes {} % of the total variance.", self._number("share_measurement_pct")),
+            where=pl.col("is_selected"),
+        )
+
     def _budget(self) -> pl.DataFrame:
         numbers = map(self._number, ("value", "u", "sensitivity", "share_pct"))
         line = self.say("{}: {} = {}, u = {}, sensitivity {}, share {} %", "budget", "input", *numbers)
@@ -150,7 +172,7 @@ class Explanation:
             self._worked(pl.format("U = {} × u_c", figure("coverage_factor")), "expanded_u"),
             pl.when(pl.col("basis") == "log").then(
                 "  "
-                + self._say(
+                + self.say(
                     "The interval runs from result/{} to result × {}. Its wider half is {}.",
                     *[self._number("uncertainty_factor")] * 2,
                     self._both("expanded_u"),
@@ -162,6 +184,12 @@ class Explanation:
             ),
             pl.when((pl.col("curve_u") / pl.col("expanded_u") - 1).abs() > 1e-4).then(
                 "  " + self.say("The range model, and so a lookup, gives {}", self._both("curve_u"))
+            ),
+            *(
+                note(
+                    pl.col("includes_sampling").eq_missing(includes) & (pl.col("status") != "incomplete"), self.t(text)
+                )
+                for includes, text in SAMPLING_NOTES.items()
             ),
             "  " + self.say("Incerta's own rules used here: {}", "own_rules"),
             "  " + self.say("This holds for results multiplied by {}", self._number("correction_factor")),

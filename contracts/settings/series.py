@@ -107,7 +107,8 @@ class SeriesSettings(Section):
     include_sampling: bool = False
     """U includes the uncertainty from [sampling](../sampling.md), as `sampling_duplicates` give it."""
     sampling_estimator: Literal["auto", "classical", "range", "robust", "log"] = "auto"
-    """`classical`, `range`, `robust` or `log`. `auto` is `log` for targets that span a factor of 10, else `classical`."""
+    """`classical`, `range`, `robust` or `log`. `auto` is `log` on a log basis and for targets that span a factor of
+    10, else `classical`."""
     min_sampling_targets: Count = 8
     """Fewer sampling targets make the uncertainty from sampling provisional."""
     ranges: list[Range] = Field(

@@ -47,7 +47,7 @@ def main(arguments: Namespace) -> int:
 def _explain(series: "PublishedSeries") -> None:
     from transforms.explanation import TABLES, Explanation
 
-    tables = {name: _with_every_column(name, series.frame(name)) for name in TABLES}
+    tables = {name: _with_every_column(name, series.frame(name)) for name in series.present(TABLES)}
     steps = Explanation(tables, {}).sections().select("section", "text").rows()
     lacking = [
         f"{row['approach']}: {row['reason']}" for row in series.rows("approach_availability", "AND NOT is_available")

@@ -3,7 +3,7 @@ SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
     supported_to, loq, NULL::DOUBLE AS declared_u, NULL::DOUBLE AS declared_u_pct, approval_id,
-    is_log
+    is_log, includes_sampling
 FROM approved_curves
 WHERE in_force_to IS NULL
 UNION ALL
@@ -11,7 +11,7 @@ SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
     supported_to, loq, declared_u, declared_u_pct, NULL,
-    is_log
+    is_log, includes_sampling
 FROM uncertainty_curves
 ANTI JOIN (FROM approved_curves WHERE in_force_to IS NULL) USING (analyte, method, matrix);
 
@@ -54,7 +54,8 @@ SELECT
     CASE WHEN found_.is_log THEN found_.c_ / (1 + found_.u / found_.c_) ELSE found_.c_ - found_.u END AS interval_low,
     found_.c_ + found_.u AS interval_high,
     coalesce(found_.is_log, false) AS is_log,
-    CASE WHEN found_.is_log THEN log10(1 + found_.u / found_.c_) END AS expanded_u_log
+    CASE WHEN found_.is_log THEN log10(1 + found_.u / found_.c_) END AS expanded_u_log,
+    found_.includes_sampling
 FROM (
     SELECT
         curve_.*,

@@ -54,6 +54,7 @@ def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
         for name, frame in estimates.tables.items()
         if name != "uncertainty_curves"
     }
+    tables |= {name: frame for name, frame in estimates.tables.items() if name == "sampling_uncertainty"}  # in the unit
     pairs = _pairs(estimates.pairs, is_log)
     curves = curves_in_unit(estimates.tables["uncertainty_curves"], tables["uncertainty"], pairs, series)
     tables |= {

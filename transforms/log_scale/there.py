@@ -26,6 +26,8 @@ _SPREADS = (
     "mean_difference",
 )  # fmt: skip
 _THEIR_LEVELS = ("assigned_value", "certified_value", "level")
+_IN_UNIT = "sampling_duplicates"
+"""Their estimators take logarithms themselves."""
 _AS_DELIVERED = ("detection_limit", "quantification_limit")
 _PERCENT_SETTINGS = ("u_rw_pct", "u_between_run_pct", "u_added_pct", "trueness_limit_pct", "sigma_pt_pct")
 _WITHOUT_MEANING = ["pair_profile", "near_pairs", "rounding_floor"]
@@ -38,7 +40,9 @@ def on_the_axis(
     """The series gain `is_log`, and a log series becomes one on an absolute basis."""
     is_log = is_of(log_series(catalogue.series))
     rows = {
-        kind: _changed(own, is_log, _columns(kind, own)) if own.select(is_log.any()).item() else own
+        kind: _changed(own, is_log, _columns(kind, own))
+        if kind != _IN_UNIT and own.select(is_log.any()).item()
+        else own
         for kind, own in evidence.items()
     }
     series = _changed(catalogue.series.with_columns(is_log=is_log), is_log, _settings(catalogue.series, evidence))

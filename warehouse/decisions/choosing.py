@@ -43,7 +43,7 @@ class Candidate(NamedTuple):
 def results_of_the_day(series: PublishedSeries, day: date) -> list[Candidate]:
     return [
         Candidate(kind, row, Measurement.of(kind, row))
-        for kind in DATED_KINDS
+        for kind in series.present(DATED_KINDS)
         for row in records(series.database, _OF_THE_DAY.format(kind=kind), series.names | {"day": day})
     ]
 

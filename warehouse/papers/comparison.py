@@ -36,7 +36,7 @@ STANDINGS = {
 
 _BLOCKING = (
     "missing_precision", "missing_between_run", "missing_bias", "missing_level", "approach_unavailable",
-    "budget_refused", "series_withheld", "not_on_log_basis",
+    "budget_refused", "series_withheld", "not_on_log_basis", "missing_sampling", "sampling_counted_twice",
 )  # fmt: skip
 _APPROVAL = ("approval_id", "approved_on", "approved_by", "review_by", "is_narrower")
 _REQUIREMENT = ("requirement", "concentration", "quantity", "allowed", "obtained", "verdict", "loq", "allowed_loq")
@@ -86,6 +86,8 @@ def review_rows(
                 **{name: approval.get(name) for name in _APPROVAL},
                 "is_review_due": bool(approval) and approval["review_by"] <= today,
                 "levels": figures,
+                "includes_sampling": levels[key][0].get("includes_sampling") if levels[key] else None,
+                "approval_includes_sampling": pieces[0].get("includes_sampling") if pieces else None,
                 "replaced": _replaced(last, last_pieces, levels[key]) if last and key in new else None,
                 "requirements": [_only(row, _REQUIREMENT) for row in requirements[key]],
                 "doubts": list(dict.fromkeys(code for level in levels[key] for code in codes_in(level["doubts"]))),

@@ -12,6 +12,7 @@ from contracts.language import Language
 from contracts.published.fields import SERIES_KEY
 from transforms.explanation import TABLES, Explanation
 from transforms.reporting.curve import Curve, Piece
+from transforms.reporting.sampling_notes import SAMPLING_NOTES
 from warehouse.papers import figures
 from warehouse.papers.chart import chart
 from warehouse.papers.printing import template
@@ -28,10 +29,10 @@ from warehouse.papers.published import (
     published_run,
 )
 from warehouse.papers.symbols import symbols_in
-from warehouse.publication.reader import records
+from warehouse.publication.reader import has_table, records
 from warehouse.store.database import lent, select
 
-_SUBJECTS = ("material", "round", "study", "laboratory", "sample", "result_id")
+_SUBJECTS = ("material", "round", "study", "laboratory", "target", "sample", "result_id")
 _RESULTS = ("value", "value_1", "value_2", "certified_value", "level")
 _OF_THE_CURVE = ("coverage_factor", "correction_factor", "supported_from", "supported_to", "loq")
 
@@ -112,7 +113,7 @@ def _of_approved(table: str, where: str = "true") -> str:
 
 def _calculations(database: DuckDBPyConnection, words: Language) -> defaultdict[Key, list[Row]]:
     """The `section` and `text` of each step."""
-    tables = {name: select(database, _of_approved(name)) for name in TABLES}
+    tables = {name: select(database, _of_approved(name)) for name in TABLES if has_table(database, name)}
     sections = Explanation(tables, words.phrases, words.decimal_mark).sections()
     named = sections.join(select(database, "FROM approving"), on="series_id", maintain_order="left")
     return by_series(named.iter_rows(named=True))
@@ -121,7 +122,8 @@ def _calculations(database: DuckDBPyConnection, words: Language) -> defaultdict[
 def _left_out(database: DuckDBPyConnection) -> list[Row]:
     """The results that a person excluded, or that were held out as gross errors. The others are only counted."""
     judged = "unused_reason IN ('excluded', 'gross_error')"
-    return [row | {"kind": kind} for kind in KINDS for row in records(database, _of_approved(kind, judged))]
+    kinds = [kind for kind in KINDS if has_table(database, kind)]
+    return [row | {"kind": kind} for kind in kinds for row in records(database, _of_approved(kind, judged))]
 
 
 def _described(row: Row, decisions: Sequence[Row]) -> dict[str, Any]:
@@ -147,6 +149,7 @@ def _figures(approved: Curve, run_pieces: Sequence[Piece], levels: Sequence[Row]
     stated = next((piece for piece in approved.pieces if piece["intercept"] is not None), approved.pieces[0])
     return {
         "curve": {name: stated.get(name) for name in _OF_THE_CURVE},
+        "sampling_note": SAMPLING_NOTES[stated.get("includes_sampling")],
         "levels": list(zip(levels, figures.at_levels(levels, approved), strict=True)),
         "over_the_range": [(c, figures.u_at(approved, c), figures.u_at(evidence, c)) for c in concentrations],
         "stretches": figures.stretches(approved),

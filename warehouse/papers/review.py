@@ -7,6 +7,7 @@ from duckdb import DuckDBPyConnection
 
 from contracts.language import Language
 from transforms.reporting.curve import Piece
+from transforms.reporting.sampling_notes import SAMPLING_NOTES
 from warehouse.papers.comparison import STANDINGS, review_rows, tally
 from warehouse.papers.printing import template
 from warehouse.papers.published import Row, published_run
@@ -28,6 +29,7 @@ def review_document(
 def review_page(rows: Sequence[Row], run: Row, laboratory: str, words: Language, today: date) -> str:
     """The same, from the comparison's rows."""
     return template("review.html", words, laboratory).render(
+        sampling_notes=SAMPLING_NOTES,
         today=today,
         run=run,
         tally=tally(rows, words),

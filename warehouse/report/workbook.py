@@ -36,6 +36,7 @@ SHEETS = {
             "approved_u": "Approved U (in the unit)",
             "approved_u_pct": "Approved U (%)",
             "approval_id": "Approval",
+            "includes_sampling": "Includes sampling",
         },
     ),
     "Precision": (
@@ -100,6 +101,7 @@ SHEETS = {
             "accepted_doubts": "Doubts accepted",
             "is_narrower": "Narrower than the evidence",
             "record": "Record",
+            "includes_sampling": "Includes sampling",
         },
     ),
     "Decisions": (
@@ -122,10 +124,25 @@ SHEETS = {
             "ends_decision_id": "Ends decision",
         },
     ),
+    "Sampling": (
+        "sampling_uncertainty",
+        _SERIES
+        | {
+            "estimator": "Estimator",
+            "level": "Level",
+            "n_targets": "Targets",
+            "s_analysis_pct": "Analysis (%)",
+            "s_sampling_pct": "Sampling (%)",
+            "s_between_pct": "Between targets (%)",
+            "share_measurement_pct": "Share of measurement (%)",
+            "is_fit": "Fit for purpose",
+            "status": "Status",
+        },
+    ),
 }
 _AFTER_ABOUT = ("Approvals", "Decisions")
 """Other workbooks may refer to a sheet by its position, so sheets that were added later come last."""
-_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind")
+_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind", "estimator")
 _TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
 _DAY, _MINUTE = "yyyy-mm-dd", "yyyy-mm-dd hh:mm"
 _FORMS = (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE, _DAY, _MINUTE)
@@ -147,6 +164,8 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
         book.set_properties({"title": footer})
         formats = {form: book.add_format({"num_format": form}) for form in _FORMS}
         for title, (name, headers) in SHEETS.items():
+            if title == "Sampling" and tables[name].is_empty():
+                continue
             if title == _AFTER_ABOUT[0]:
                 book.add_worksheet(words.say("About")).write_column(0, 0, [origin, as_of])
             rows, labels = _shown(tables[name], headers, words), [words.say(header) for header in headers.values()]
@@ -162,9 +181,12 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
 def _with_in_force(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     """An undoing is neither in force nor out of it."""
     holding = tables["approved_curves"].filter(pl.col("in_force_to").is_null())["approval_id"]
+    frozen = tables["approved_curves"].select("approval_id", "includes_sampling").unique("approval_id")
     is_ended = pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
     return {
-        "approvals": tables["approvals"].with_columns(is_in_force=pl.col("approval_id").is_in(holding.implode())),
+        "approvals": tables["approvals"]
+        .with_columns(is_in_force=pl.col("approval_id").is_in(holding.implode()))
+        .join(frozen, on="approval_id", how="left", maintain_order="left"),
         "decisions": tables["decisions"].with_columns(is_in_force=pl.when(pl.col("action") != "undo").then(~is_ended)),
     }
 

@@ -68,7 +68,7 @@ def annotate_file(
 def _as_cells(added: pl.DataFrame, mark: str | None, is_workbook: bool) -> pl.DataFrame:
     """As text in the file's own decimal mark. The rounded figures stay text in a workbook, to keep their zeros."""
     numeric = [name for name in _NUMERIC if name in added.columns]
-    cells = added.with_columns(pl.col(numeric).cast(pl.String))
+    cells = added.with_columns(pl.col(*numeric, "includes_sampling").cast(pl.String))
     if is_workbook:
         cells = cells.with_columns((TYPED + pl.col(name)).alias(name) for name in numeric)
     in_mark = (

@@ -99,7 +99,17 @@ def annotate(
         return found.select("coverage_factor", *more, u=u)
 
     rows = rows.hstack(
-        u_at("value", "derived_from", "status", "run_id", "doubts", "supported_from", "loq", "approval_id")
+        u_at(
+            "value",
+            "derived_from",
+            "status",
+            "run_id",
+            "doubts",
+            "supported_from",
+            "loq",
+            "approval_id",
+            "includes_sampling",
+        )
     )
     rows = rows.with_columns(
         expanded_u=pl.when("is_log").then(pl.col("value") * (10 ** pl.col("u") - 1)).otherwise("u")

@@ -5,6 +5,7 @@ from typing import Any
 
 from contracts.language import Language, Message, Number, Word, translatable
 from transforms.reporting.conformity import SITUATIONS, STATEMENTS
+from transforms.reporting.sampling_notes import SAMPLING_NOTES
 from warehouse.results.accounts import approval_lines
 
 _DERIVATIONS = {
@@ -38,6 +39,7 @@ def lookup_lines(answer: dict[str, Any], title: str, words: Language) -> list[st
         line = answer["statement"] and _in_mark(answer["statement"], answer["unit"], words)
         lines = [line or Message("No report line: {}.", Word(answer["note"])), _derivation(answer)]
         lines += _count_lines(answer)
+        lines.append(Message(SAMPLING_NOTES[answer["includes_sampling"]]))
     lines += _origin(answer, title)
     if "declared_u" in answer and answer["expanded_u"]:
         declared = _in_mark(answer["declared_statement"], answer["unit"], words)

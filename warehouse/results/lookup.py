@@ -1,6 +1,7 @@
 """The uncertainty of one result. It must answer at once, so it imports neither polars nor the pipeline."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from difflib import get_close_matches
@@ -49,6 +50,10 @@ class PublishedSeries:
 
     def rows(self, table: str, rest: str = "") -> list[dict[str, Any]]:
         return records(self.database, f'FROM "{table}" {_OF_SERIES} {rest}', self.names)
+
+    def present(self, tables: Iterable[str]) -> list[str]:
+        """A publication from before an upgrade lacks the newer tables."""
+        return [name for name in tables if has_table(self.database, name)]
 
     def frame(self, table: str) -> Any:
         """The same rows as a polars frame, with a `series_id`."""
@@ -172,6 +177,7 @@ def look_up(
         **{
             name: piece[name] for name in ("derived_from", "model", "approach", "correction_factor", "status", "run_id")
         },
+        "includes_sampling": piece.get("includes_sampling"),
         **run,
         **_doubts(series, piece, factor, words),
         **_approval(series, piece, on, words),

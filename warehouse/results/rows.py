@@ -7,6 +7,7 @@ from warehouse.results.lookup import PublishedSeries
 
 MOST_OF_A_KIND = 20_000
 _IN_THE_WINDOW = "coalesce(unused_reason, '') NOT IN ('outside_window', 'before_valid_from', 'after_as_of')"
+_NEWEST = "ORDER BY measured_at DESC, file, row_number DESC"
 _SHOWN = ("lot", "run", "value", "is_used", "unused_reason", "excluded", "is_outlier", "file", "sheet", "row_number")
 
 
@@ -14,8 +15,8 @@ def dated_results(series: PublishedSeries) -> dict[str, list[dict[str, Any]]]:
     """By kind, oldest first: the newest of those in the window, used or not."""
     return {
         kind: [_shown(kind, row, series.unit) for row in reversed(series.rows(kind, rest))]
-        for kind in DATED_KINDS
-        for rest in [f"AND {_IN_THE_WINDOW} ORDER BY measured_at DESC, file, row_number DESC LIMIT {MOST_OF_A_KIND}"]
+        for kind in series.present(DATED_KINDS)
+        for rest in [f"AND {_IN_THE_WINDOW} AND measured_at IS NOT NULL {_NEWEST} LIMIT {MOST_OF_A_KIND}"]
     }
 
 
