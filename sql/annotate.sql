@@ -1,18 +1,15 @@
 -- The columns that `incerta annotate` adds, through the published macros. With two limits, the worse outcome counts.
 -- `u`, `upper_u` and `lower_u` are on the series' own scale: in log10 where `is_log`.
+-- annotate_log.sql gives the report line of those rows.
 WITH sides AS (
     SELECT
         *,
-        CASE WHEN is_log THEN u END AS u_log,
-        is_log AND note IS NULL AS has_ends,
         (upper IS NOT NULL OR lower IS NOT NULL)
         AND reason IS NULL
         AND (upper IS NULL OR upper_u IS NOT NULL)
         AND (lower IS NULL OR lower_u IS NOT NULL)
         -- A count without colonies is under its value, which only an upper limit that is no lower can judge.
-        AND (NOT is_empty OR (lower IS NULL AND value <= upper)) AS is_decided,
-        coalesce(guard_band_for(guard_probability_pct, upper_coverage_factor), guard_band, 1) AS upper_r,
-        coalesce(guard_band_for(guard_probability_pct, lower_coverage_factor), guard_band, 1) AS lower_r
+        AND (NOT is_empty OR (lower IS NULL AND value <= upper)) AS is_decided
     FROM results
 )
 
@@ -21,11 +18,7 @@ SELECT
     expanded_u,
     CASE WHEN value > 0 THEN 100 * expanded_u / value END AS expanded_u_pct,
     CASE WHEN reason IS NULL THEN coverage_factor END AS coverage_factor,
-    CASE
-        WHEN note IS NOT NULL THEN '<' || shown_loq
-        WHEN is_log THEN if(is_empty, '<', '') || reported_log_value(value, u_log)
-        ELSE reported_value(value, expanded_u)
-    END AS reported_value,
+    CASE WHEN note IS NULL THEN reported_value(value, expanded_u) ELSE '<' || shown_loq END AS reported_value,
     CASE WHEN note IS NULL AND NOT is_log THEN reported_u(expanded_u) END AS reported_u,
     CASE WHEN reason IS NULL THEN derived_from END AS derived_from,
     CASE WHEN is_decided THEN least(
@@ -55,9 +48,5 @@ SELECT
         ::ENUM('pass', 'conditional_pass', 'conditional_fail', 'fail'),
         conformity_statement(value, lower_u, lower, side := 'lower', guard_band := lower_r, is_log := is_log)
         ::ENUM('pass', 'conditional_pass', 'conditional_fail', 'fail')
-    )::VARCHAR END AS ilac_statement,
-    u_log AS expanded_u_log,
-    CASE WHEN has_ends AND u IS NOT NULL THEN if(is_empty, '0', reported_low(value, u_log)) END AS reported_low,
-    CASE WHEN has_ends THEN reported_high(value, u_log) END AS reported_high,
-    CASE WHEN reason IS NULL THEN includes_sampling END AS includes_sampling
+    )::VARCHAR END AS ilac_statement
 FROM sides

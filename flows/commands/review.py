@@ -110,7 +110,8 @@ def _line(row: "Row", words: "Language") -> list[str]:
         level = max(levels, key=lambda level: round(level["change_pct"] or 0, 6))
         cells = [
             "" if level["level"] is None else numbers.amount(level["level"], row["unit"]),
-            *(numbers.u(level[name], level[f"{name}_pct"], row["unit"]) for name in ("expanded_u", "approved_u")),
+            numbers.u(level["expanded_u"], level["expanded_u_pct"], row["unit"], level["is_log"]),
+            numbers.u(level["approved_u"], level["approved_u_pct"], row["unit"], level["approved_is_log"]),
         ]
     review_by = words.say("{}, due", row["review_by"]) if row["is_review_due"] else str(row["review_by"] or "")
     return [

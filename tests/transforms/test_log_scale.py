@@ -226,3 +226,5 @@ def test_a_guard_band_on_a_log_basis_is_a_factor(lab):
 def test_the_interval_of_simulated_log_normal_labs_misses_little_on_each_side():
     for cv, (low, high) in misses(np.random.default_rng(1), 60).items():
         assert 0.002 < low <= 0.04 and 0.002 < high <= 0.04, cv
+    of_counts = misses(np.random.default_rng(2), 150, "iso_19036").values()
+    assert all(0.02 < side <= 0.04 for side in np.mean(list(of_counts), axis=0))

@@ -39,8 +39,9 @@ class Curve:
         return value_on(self.piece(concentration), concentration)
 
     def standard_u(self, concentration: float) -> float | None:
-        u = self.expanded_u(concentration)
-        return u and u / self.piece(concentration)["coverage_factor"]
+        """In the unit. On a log basis it follows from the relative one, which is that of ln c."""
+        u = self.own_standard_u(concentration)
+        return concentration * u * math.log(10) if u and self.is_log else u
 
     def own_u(self, concentration: float) -> float | None:
         """U on the curve's own scale: in log10 on a log basis, else in the unit."""

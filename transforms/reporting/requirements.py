@@ -50,8 +50,8 @@ def _verdict(
     """`k` is the coverage factor that the requirement is written for, if it is not the series' own."""
     u = None if c is None else curve.standard_u(c) if k else curve.expanded_u(c)
     obtained = u and u * (k or 1)
-    if k and c and curve.is_log and (u_log := curve.own_standard_u(c)):
-        obtained = c * u_log * math.log(10) if quantity == "u_c" else wider_half(c, k * u_log)
+    if k and c and quantity == "expanded_u" and curve.is_log and (u_log := curve.own_standard_u(c)):
+        obtained = wider_half(c, k * u_log)
     margin = None if obtained is None or allowed is None else 100 * (1 - obtained / allowed)
     return {
         "requirement": name,

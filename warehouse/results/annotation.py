@@ -2,8 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
+from statistics import NormalDist
 from typing import Any
 
 import duckdb
@@ -76,7 +77,7 @@ def annotate(
     pieces = select(
         database, f"SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM {curves}"
     )
-    ids = pieces.select("series_id", "approval_id")
+    ids, is_current = pieces.select("series_id", "approval_id"), "is_log" in pieces.columns
     pieces = UNCERTAINTY_CURVES.complete(pieces).hstack(ids)  # an older publication lacks some columns
     labels = rows.select(LABEL_NAMES).unique()
     labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
@@ -130,23 +131,32 @@ def annotate(
     rows = rows.with_columns(
         reason=pl.coalesce("reason", "problem", pl.when(pl.col("expanded_u").is_null()).then(no_u))
     )
-    with _with_macros(database) as engine, lent(engine, "results", rows):
+    rows = rows.with_columns(_guard_band(rows, side) for side in SIDES)
+    with nullcontext(database) if is_current else _with_macros() as engine, lent(engine, "results", rows):
         added = select(engine, sql.script("annotate"))
+        if rows["is_log"].any():
+            lines = select(engine, sql.script("annotate_log"))
+            added = added.update(lines, on="row_number").join(
+                lines.drop("reported_value"), on="row_number", how="left", maintain_order="left"
+            )
     if not pieces["approval_id"].count():
         added = added.drop("approval_id")
-    if not rows["is_log"].any():
-        added = added.drop("expanded_u_log", "reported_low", "reported_high")
     return added if sides else added.drop("situation", "decision", "probability_of_conformity", "ilac_statement"), mark
 
 
+def _guard_band(rows: pl.DataFrame, side: str) -> pl.Expr:
+    """As a multiple of U."""
+    chance = rows["guard_probability_pct"]
+    z = {one: NormalDist().inv_cdf(one / 100) for one in chance.drop_nulls().unique()}
+    by_chance = pl.lit(chance.replace(z)) / pl.col(f"{side}_coverage_factor")
+    return pl.coalesce(by_chance, "guard_band", 1.0).alias(f"{side}_r")
+
+
 @contextmanager
-def _with_macros(database: DuckDBPyConnection) -> Iterator[DuckDBPyConnection]:
+def _with_macros() -> Iterator[DuckDBPyConnection]:
     """A publication from before an upgrade lacks the newer macros. They need no table, so they are made in memory."""
-    if records(database, "FROM duckdb_functions() WHERE function_name = 'conformity_statement'"):
-        yield database
-        return
     with duckdb.connect() as scratch:
-        for name in ("20_rounding", "25_log_scale", "30_conformity"):
+        for name in ("20_rounding", "30_conformity"):
             scratch.execute(sql.script(f"published/{name}"))
         yield scratch
 

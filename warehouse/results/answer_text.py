@@ -61,6 +61,8 @@ def _in_mark(statement: str, unit: str, words: Language) -> str:
 def _derivation(answer: dict[str, Any]) -> Message:
     u: Any = Number(answer["expanded_u"])
     how: Any = Word(_DERIVATIONS[answer["derived_from"]])
+    if answer["approach"] == "iso_19036" and answer["derived_from"] != "given":
+        how = Message("the same at every level")
     if answer["is_log"]:
         u = Message(
             "{} in log10 (a factor of {})", Number(answer["expanded_u_log"]), Number(answer["uncertainty_factor"])

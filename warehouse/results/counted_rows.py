@@ -27,6 +27,8 @@ def with_count_terms(rows: pl.DataFrame) -> pl.DataFrame:
 
     A row whose count cannot be read gets that as its `reason`, and no figure.
     """
+    if not rows["is_log"].any():
+        return rows.drop(NAMES).with_columns(u_count=0.0, is_empty=False)
     is_log, value = pl.col("is_log"), pl.col("value")
     rows = rows.with_columns(
         *(pl.when(is_log, value > 0).then(pl.col(name).str.strip_prefix(TYPED).str.strip_chars()) for name in NAMES)
