@@ -48,5 +48,6 @@ SELECT
         ::ENUM('pass', 'conditional_pass', 'conditional_fail', 'fail'),
         conformity_statement(value, lower_u, lower, side := 'lower', guard_band := lower_r, is_log := is_log)
         ::ENUM('pass', 'conditional_pass', 'conditional_fail', 'fail')
-    )::VARCHAR END AS ilac_statement
+    )::VARCHAR END AS ilac_statement,
+    CASE WHEN reason IS NULL THEN includes_sampling END AS includes_sampling
 FROM sides

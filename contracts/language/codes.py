@@ -24,7 +24,7 @@ PLAIN_CODES = (
     "control_results", "duplicate_pairs", "recovery_runs", "reference_materials", "level_uncertainties",
     "method_precision", "interlab_results", "homogeneity_pairs",
     "excluded", "censored", "gross_error", "outside_window", "before_valid_from", "after_as_of", "future_date",
-    "spike_too_small", "reference_not_above_zero", "superseded", "ambiguous_series",
+    "spike_too_small", "reference_not_above_zero", "not_above_zero", "superseded", "ambiguous_series",
     "sampling_duplicates", "single_sample", "classical", "robust", "log",
     "exclude", "keep", "acknowledge", "retire", "undo",
 )  # fmt: skip

@@ -11,11 +11,9 @@ import polars as pl
 from contracts.published import RESULTS
 from transforms.curve.reading import uncertainty_at
 from transforms.estimation import Estimates
-from transforms.formulas import uncertainty_factor
 from transforms.log_scale.axis import LN10, ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.log_scale.curves import curves_in_unit
 from transforms.qc_data.series import with_settings
-from transforms.studies.sampling import SPREADS as SAMPLING_SPREADS
 
 _PLACES = (
     "level", "scale", "range_from", "range_to", "lowest_lot", "highest_lot", "mean", "median", "robust_mean", "centre",
@@ -51,12 +49,11 @@ def with_log_columns(estimates: Estimates) -> Estimates:
 def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
     """`series` are the catalogue's own. `comparison` and `budgets` stay on the axis: no figure is read from them."""
     is_log = is_of(log_series(series))
-    tables = {
+    tables = estimates.tables | {
         name: _back(frame, is_log, RESULTS[name].names)
         for name, frame in estimates.tables.items()
-        if name != "uncertainty_curves"
+        if name not in ("uncertainty_curves", "sampling_uncertainty")  # the second never left the unit
     }
-    tables |= {name: frame for name, frame in estimates.tables.items() if name == "sampling_uncertainty"}  # in the unit
     pairs = _pairs(estimates.pairs, is_log)
     curves = curves_in_unit(estimates.tables["uncertainty_curves"], tables["uncertainty"], pairs, series)
     tables |= {
@@ -66,8 +63,6 @@ def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
         "pt_scores": _set(tables["pt_scores"], is_log, u_c=pl.col("u_c_log") * LN10 * pl.col("value"), is_log=True),
         "variance_tests": tables["variance_tests"].remove(is_log, basis="relative"),
     }
-    if "sampling_uncertainty" in tables:
-        tables["sampling_uncertainty"] = _sampling(tables["sampling_uncertainty"], is_log)
     worked = series if estimates.series is None else estimates.series
     return replace(
         estimates, tables=tables, runs=_back(estimates.runs, is_log), deviations=_back(estimates.deviations, is_log),
@@ -131,17 +126,6 @@ def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: pl.DataFrame, is
         declared_u=declared_pct * level / 100, declared_u_pct=declared_pct,
         low_pct=pl.coalesce("expanded_u_low_pct", "expanded_u_pct"),
     )  # fmt: skip
-
-
-def _sampling(rows: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
-    """The classical estimator on the axis is the one that is published as `log`, in natural logarithms."""
-    columns = {"estimator": pl.lit("log")}
-    for name in SAMPLING_SPREADS:
-        s = pl.col(f"{name}_log") * LN10
-        columns |= {name: s, f"{name}_pct": 100 * (s.pow(2).clip(upper_bound=200).exp() - 1).sqrt()}
-    for name, suffix in (("measurement", ""), ("sampling", "_sampling"), ("analysis", "_analysis")):
-        columns[f"uncertainty_factor{suffix}"] = uncertainty_factor(columns[f"s_{name}"], pl.lit(2))
-    return _set(rows.remove(is_log, estimator="log"), is_log & (pl.col("estimator") == "classical"), **columns)
 
 
 def _doubts(doubts: pl.DataFrame, charts: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:

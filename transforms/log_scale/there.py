@@ -109,7 +109,6 @@ def _settings(series: pl.DataFrame, evidence: Evidence) -> dict[str, pl.Expr]:
         "basis": pl.lit("absolute"),
         "approach": pl.when(_are_counts(series, evidence)).then(pl.lit("iso_19036")).otherwise("approach"),
         "ranges": pl.col("ranges").list.eval(pl.struct(*ends, basis=part.field("basis").replace("relative", None))),
-        "sampling_estimator": pl.col("sampling_estimator").replace("log", "classical"),  # which is `log` on this axis
         "extra_components": pl.col("extra_components").list.eval(term),
         "rules_off": pl.col("rules_off").list.concat(pl.lit(_WITHOUT_MEANING)),
         **{name: percent_to_axis(pl.col(name)) for name in _PERCENT_SETTINGS},

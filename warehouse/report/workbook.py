@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from contracts.language import Language
+from contracts.language import Language, translatable
 from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
 from warehouse.report.sheet_rows import with_rows
@@ -142,12 +142,15 @@ SHEETS = {
 }
 LOG_COLUMNS = {
     "uncertainty": {
-        "uncertainty_factor": "Log basis: the interval is result ×/÷",
-        "expanded_u_log": "U (log10)",
-        "approved_u_log": "Approved U (log10)",
+        "uncertainty_factor": translatable("Log basis: the interval is result ×/÷"),
+        "expanded_u_log": translatable("U (log10)"),
+        "approved_u_log": translatable("Approved U (log10)"),
     },
-    "precision": {"s_repeatability_log": "Repeatability (log10)", "s_intermediate_log": "s_I (log10)"},
-    "bias": {"mean_bias_log": "Mean bias (log10)", "u_bias_log": "u(bias) (log10)"},
+    "precision": {
+        "s_repeatability_log": translatable("Repeatability (log10)"),
+        "s_intermediate_log": translatable("s_I (log10)"),
+    },
+    "bias": {"mean_bias_log": translatable("Mean bias (log10)"), "u_bias_log": translatable("u(bias) (log10)")},
 }
 """Added in a laboratory that has a series on a log basis."""
 _AFTER_ABOUT = ("Approvals", "Decisions")
