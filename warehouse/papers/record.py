@@ -104,10 +104,10 @@ def _series_of(database: DuckDBPyConnection, approvals: Sequence[Row]) -> pl.Dat
     return pl.DataFrame(series, dict.fromkeys(SERIES_KEY, pl.String)).with_row_index("series_id")
 
 
-def _of_approved(table: str, where: str = "true") -> str:
+def _of_approved(table: str, where: str = "true", order: str = "own.rowid") -> str:
     return (
         f"SELECT own.*, series_id FROM {table} AS own JOIN approving USING (analyte, method, matrix) "
-        f"WHERE {where} ORDER BY own.rowid"
+        f"WHERE {where} ORDER BY {order}"
     )
 
 
@@ -123,7 +123,8 @@ def _left_out(database: DuckDBPyConnection) -> list[Row]:
     """The results that a person excluded, or that were held out as gross errors. The others are only counted."""
     judged = "unused_reason IN ('excluded', 'gross_error')"
     kinds = [kind for kind in KINDS if has_table(database, kind)]
-    return [row | {"kind": kind} for kind in kinds for row in records(database, _of_approved(kind, judged))]
+    order = "added_run_id, file, sheet, row_number"  # a long table is a view, and has no rowid
+    return [row | {"kind": kind} for kind in kinds for row in records(database, _of_approved(kind, judged, order))]
 
 
 def _described(row: Row, decisions: Sequence[Row]) -> dict[str, Any]:
