@@ -8,6 +8,7 @@ from transforms.doubts.doubt import AT_LEVEL, Case, doubts
 from transforms.doubts.known_faults import known_faults
 from transforms.doubts.one_row import one_row_decides
 from transforms.doubts.own_evidence import not_covered
+from transforms.doubts.scale import scale_doubts
 from transforms.doubts.set_aside import set_aside
 
 
@@ -18,11 +19,12 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
     found = [
         doubts(thin, "too_few_results", **AT_LEVEL),
         doubts(unsound, "pinned_model_rejected"),
-        not_covered(case),
+        not_covered(case.without_sampling or case),
         set_aside(case),
         one_row_decides(case),
         copied_results(case),
         *known_faults(case),
+        *scale_doubts(case),
     ]
     return pl.concat(found)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from contracts.language import Language
+from contracts.language import Language, translatable
 from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
 from warehouse.report.sheet_rows import with_rows
@@ -36,6 +36,7 @@ SHEETS = {
             "approved_u": "Approved U (in the unit)",
             "approved_u_pct": "Approved U (%)",
             "approval_id": "Approval",
+            "includes_sampling": "Includes sampling",
         },
     ),
     "Precision": (
@@ -100,6 +101,7 @@ SHEETS = {
             "accepted_doubts": "Doubts accepted",
             "is_narrower": "Narrower than the evidence",
             "record": "Record",
+            "includes_sampling": "Includes sampling",
         },
     ),
     "Decisions": (
@@ -122,10 +124,38 @@ SHEETS = {
             "ends_decision_id": "Ends decision",
         },
     ),
+    "Sampling": (
+        "sampling_uncertainty",
+        _SERIES
+        | {
+            "estimator": "Estimator",
+            "level": "Level",
+            "n_targets": "Targets",
+            "s_analysis_pct": "Analysis (%)",
+            "s_sampling_pct": "Sampling (%)",
+            "s_between_pct": "Between targets (%)",
+            "share_measurement_pct": "Share of measurement (%)",
+            "is_fit": "Fit for purpose",
+            "status": "Status",
+        },
+    ),
 }
+LOG_COLUMNS = {
+    "uncertainty": {
+        "uncertainty_factor": translatable("Log basis: the interval is result ×/÷"),
+        "expanded_u_log": translatable("U (log10)"),
+        "approved_u_log": translatable("Approved U (log10)"),
+    },
+    "precision": {
+        "s_repeatability_log": translatable("Repeatability (log10)"),
+        "s_intermediate_log": translatable("s_I (log10)"),
+    },
+    "bias": {"mean_bias_log": translatable("Mean bias (log10)"), "u_bias_log": translatable("u(bias) (log10)")},
+}
+"""Added in a laboratory that has a series on a log basis."""
 _AFTER_ABOUT = ("Approvals", "Decisions")
 """Other workbooks may refer to a sheet by its position, so sheets that were added later come last."""
-_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind")
+_WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind", "estimator")
 _TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
 _DAY, _MINUTE = "yyyy-mm-dd", "yyyy-mm-dd hh:mm"
 _FORMS = (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE, _DAY, _MINUTE)
@@ -138,6 +168,9 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
         "rejected_rows": with_translated(rejected, "reason", words),
     }
     tables |= _with_in_force(results.tables)
+    is_log, levels = pl.col("basis") == "log", results.tables["uncertainty"]
+    tables["uncertainty"] = levels.with_columns(pl.when(is_log).then("uncertainty_factor"))
+    more = LOG_COLUMNS if levels.select(is_log.any()).item() else {}
     run = results.tables["runs"].row(-1, named=True)
     origin = words.say("Run {} of {} UTC, Incerta {}", run["run_id"], run["finished_at"], run["version"])
     as_of = words.say("Results measured after {} are left out.", run["as_of"]) if run["as_of"] else None
@@ -146,7 +179,10 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
     with new_workbook(empty) as book:
         book.set_properties({"title": footer})
         formats = {form: book.add_format({"num_format": form}) for form in _FORMS}
-        for title, (name, headers) in SHEETS.items():
+        for title, (name, usual) in SHEETS.items():
+            headers = usual | more.get(name, {})
+            if title == "Sampling" and tables[name].is_empty():
+                continue
             if title == _AFTER_ABOUT[0]:
                 book.add_worksheet(words.say("About")).write_column(0, 0, [origin, as_of])
             rows, labels = _shown(tables[name], headers, words), [words.say(header) for header in headers.values()]
@@ -162,9 +198,12 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
 def _with_in_force(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
     """An undoing is neither in force nor out of it."""
     holding = tables["approved_curves"].filter(pl.col("in_force_to").is_null())["approval_id"]
+    frozen = tables["approved_curves"].select("approval_id", "includes_sampling").unique("approval_id")
     is_ended = pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
     return {
-        "approvals": tables["approvals"].with_columns(is_in_force=pl.col("approval_id").is_in(holding.implode())),
+        "approvals": tables["approvals"]
+        .with_columns(is_in_force=pl.col("approval_id").is_in(holding.implode()))
+        .join(frozen, on="approval_id", how="left", maintain_order="left"),
         "decisions": tables["decisions"].with_columns(is_in_force=pl.when(pl.col("action") != "undo").then(~is_ended)),
     }
 
