@@ -92,7 +92,7 @@ def _show(proposal: "Proposal") -> None:
 
     if proposal.questions:
         say("The files do not tell this. Answer each with --answer KEY=VALUE:")
-        for key, text, choices in proposal.questions:
+        for key, text, choices, _ in proposal.questions:
             say("", f"  {text}", f'    --answer "{key}={" | ".join(choices) or "..."}"')
         return
     for outcome in proposal.files:

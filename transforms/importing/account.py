@@ -6,14 +6,18 @@ from typing import Any
 import polars as pl
 
 from contracts.findings import UNUSED, USED
+from contracts.language import translatable
 from transforms.self_checks.remark import some
 from transforms.tables.layout import Understanding
 from transforms.tables.rows import Checked
 
 _KINDS = {
-    "control_results": "Control results", "duplicate_pairs": "Duplicate pairs", "recovery_runs": "Spikes",
-    "pt_rounds": "PT results", "reference_materials": "Certified values",
-}  # fmt: skip
+    "control_results": translatable("Control results"),
+    "duplicate_pairs": translatable("Duplicate pairs"),
+    "recovery_runs": translatable("Spikes"),
+    "pt_rounds": translatable("PT results"),
+    "reference_materials": translatable("Certified values"),
+}
 _COLUMNS = {
     "value": "result", "value_1": "first result", "value_2": "second result", "measured_at": "date",
     "target_value": "target", "added": "amount added", "native": "content before spiking", "recovery_pct": "recovery",
@@ -22,12 +26,12 @@ _COLUMNS = {
 MOST_NAMED = 8
 
 
-def _parts(table: Checked) -> Iterator[tuple[str, pl.DataFrame]]:
+def parts_of(table: Checked) -> Iterator[tuple[str, pl.DataFrame]]:
     rows, name = table.rows, table.kind.name
     usual = _KINDS.get(name, name.replace("_", " ").capitalize())
     special = {
-        "control_results": ("Blanks", pl.col("target_value") == 0),
-        "recovery_runs": ("Control samples, as recoveries", pl.col("is_control")),
+        "control_results": (translatable("Blanks"), pl.col("target_value") == 0),
+        "recovery_runs": (translatable("Control samples, as recoveries"), pl.col("is_control")),
     }
     what, is_special = special.get(name, ("", pl.lit(False)))
     yield usual, rows.remove(is_special)
@@ -42,7 +46,7 @@ def account_of(sheets: list[Understanding]) -> dict[str, Any]:
     for sheet in sheets:
         skipped |= {cell: n + skipped.get(cell, 0) for cell, n in sheet.skipped.items()}
         for table, shown in zip(sheet.tables, sheet.columns, strict=True):
-            for what, rows in _parts(table):
+            for what, rows in parts_of(table):
                 parts.setdefault((what, table.kind.name), []).append(
                     rows.with_columns(is_censored=table.kind.is_censored())
                 )

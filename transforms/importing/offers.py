@@ -1,5 +1,6 @@
 """What `import` is given, and what it proposes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -54,6 +55,10 @@ class Proposal:
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
     """While there are any, the rest is only a sketch, and must not be saved."""
+    offered: dict[str, Sequence[str]] = field(default_factory=dict)
+    """Each `file:key` that a person may correct, with its choices."""
+    unheard: set[str] = field(default_factory=set)
+    """The keys of the answers that did nothing."""
 
 
 def folder_name(text: str) -> str:

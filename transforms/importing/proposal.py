@@ -18,8 +18,10 @@ def propose(
     answers: Mapping[str, str],
     known: Known = (),
     folders: Collection[str] = (),
+    *,
+    are_keys_typed: bool = True,
 ) -> Proposal:
-    """`folders` are those of the inbox, which a new layout must not claim."""
+    """`folders` are those of the inbox, which a new layout must not claim. Typed keys that fit nothing are refused."""
     proposal, dialogue = Proposal([Outcome(offer) for offer in offers]), Dialogue(answers, len(offers) > 1)
     trial = Trial(proposal, settings, dialogue, folders)
     left = [one for one in proposal.files if not (take_described(trial, one) or take_standard(trial, one))]
@@ -34,6 +36,8 @@ def propose(
         take_anew(trial, group)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
-    dialogue.require_all_heard()
+    if are_keys_typed:
+        dialogue.require_all_heard()
+    proposal.offered, proposal.unheard = dialogue.offered, answers.keys() - dialogue.heard
     proposal.questions = list(dialogue.open.values())
     return proposal

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from contracts.errors import Refusal, UsageError, nearest
+from contracts.language import Message, translatable
 from transforms.cells.keys import name_key
 
 DIALECT = {
-    "date_order": ("In which order are day, month and year?", ("dmy", "mdy", "ymd")),
-    "decimal_mark": ("Which is its decimal mark?", (".", ",")),
-    "encoding": ("Which code page is it in, such as cp1250 or cp1251?", ()),
+    "date_order": (translatable("In which order are day, month and year?"), ("dmy", "mdy", "ymd")),
+    "decimal_mark": (translatable("Which is its decimal mark?"), (".", ",")),
+    "encoding": (translatable("Which code page is it in, such as cp1250 or cp1251?"), ()),
 }
 """The settings that a person can be asked for, with all their choices."""
 _SHARED = ("date", *DIALECT)
@@ -28,6 +29,8 @@ class Question(NamedTuple):
     text: str
     choices: tuple[str, ...] = ()
     """Empty where the answer is free text."""
+    among: tuple[str, ...] = ()
+    """Where the answer is some names, with commas: the likely ones."""
 
 
 @dataclass
@@ -41,9 +44,12 @@ class Dialogue:
     heard: set[str] = field(default_factory=set)
     misheard: dict[str, Sequence[str]] = field(default_factory=dict)
     """The keys whose answers were none of the choices, with those."""
+    offered: dict[str, Sequence[str]] = field(default_factory=dict)
+    """Each `file:key` that could have been answered, with its choices."""
 
     def said(self, file: str, key: str, choices: Sequence[str] = ()) -> str | None:
         """An answer that may be given, and is not asked for."""
+        self.offered[f"{file}:{key}"] = choices
         for name in (f"{file}:{key}", key):
             if answer := self.answers.get(name, "").strip():
                 if chosen := [one for one in choices or [answer] if name_key(one) == name_key(answer)]:
@@ -57,7 +63,7 @@ class Dialogue:
         if answer := self.said(file, question.key, question.choices):
             return answer
         key = f"{file}:{question.key}" if self.has_many and question.key not in _SHARED else question.key
-        self.open.setdefault(key, question._replace(key=key, text=f"{file}: {question.text}"))
+        self.open.setdefault(key, question._replace(key=key, text=Message("{}: {}", file, question.text)))
         return meanwhile
 
     def require_all_heard(self) -> None:

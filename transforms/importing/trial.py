@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from contracts.errors import Ambiguity, Refusal
+from contracts.language import Message
 from contracts.settings import Settings
 from contracts.settings.sources import Source
 from transforms.importing.offers import Offer, Outcome, Proposal
@@ -36,18 +37,18 @@ class Trial:
                 return read_sheets(outcome.place, offer.grids, self.settings(sources), None, beside)
             except Ambiguity as doubt:
                 if doubt.setting in asked:
-                    raise Refusal(str(doubt)) from None
+                    raise Refusal(doubt.message) from None
                 asked.add(doubt.setting)
                 for keys in sources or [self.proposal.defaults]:
                     keys[doubt.setting] = self.ask(offer, doubt)
 
     def ask(self, offer: Offer, doubt: Ambiguity) -> str:
         text, choices = DIALECT[doubt.setting]
-        question = Question(doubt.setting, f"{doubt.cause}. {text}", doubt.choices)
+        question = Question(doubt.setting, Message("{}. {}", doubt.cause, Message(text)), doubt.choices)
         answer = self.dialogue.said(offer.name, doubt.setting, choices)
         return answer or self.dialogue.ask(offer.name, question, next(iter(doubt.choices), ""))
 
     def refuse(self, outcome: Outcome, refusal: Refusal) -> None:
         if isinstance(refusal, Ambiguity):
             self.ask(outcome.offer, refusal)
-        outcome.how, outcome.sheets, outcome.refusal = "refused", [], str(refusal)
+        outcome.how, outcome.sheets, outcome.refusal = "refused", [], refusal.message

@@ -64,6 +64,10 @@ class Understanding:
     title: str | None = None
     """The name of the source or the standard that it was read by."""
     is_standard: bool = False
+    plans: list[Plan] = field(default_factory=list)
+    """How the rows under its first header were read."""
+    partner_rows: list[pl.Series] = field(default_factory=list)
+    """For each table, the numbers of the rows that gave a pair's first result, or a spike's native content."""
 
 
 def plain_source(kind: Kind) -> Source:
@@ -183,6 +187,7 @@ def understand(grid: Grid, source: Source, dialect: Dialect, file: str = "") -> 
     if len(tables) > 1 or found[0].n_skipped:  # the rows that are skipped also say how the dates are written
         dialect = _with_date_order(dialect, found)
     sheet = Understanding(grid.sheet, grid.encoding, grid.delimiter, header_row, mark, title=source.name)
+    sheet.plans = plans
     for block in found:
         _add_block(sheet, block, source, dialect)
     sheet.notes = sorted(set(sheet.notes))
@@ -267,6 +272,7 @@ def _add_block(sheet: Understanding, block: _Block, source: Source, dialect: Dia
             )
             shown |= {"value": f"{len(plan.across)} columns of replicates"} if plan.across else {}
         sheet.tables.append(checked)
+        sheet.partner_rows.append(table.cells.get_column("first_row", default=pl.Series(dtype=pl.Int64)))
         sheet.columns.append(shown)
     if block.plans:
         used = tested.union(*(plan.used for plan in block.plans))

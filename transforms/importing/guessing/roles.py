@@ -20,8 +20,11 @@ REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assig
 """Figures that stand beside a result, and could be taken for it."""
 _PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
 """Those of how much was weighed or injected, and for how long."""
-ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native")
+ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native",
+              "method", "matrix", "qualifier")  # fmt: skip
 """The roles that a person can give to a column, as `column.value=Header`."""
+NO_COLUMN = "(none)"
+"""As such an answer, it gives the role to no column."""
 
 
 @lru_cache(maxsize=50_000)
@@ -71,9 +74,13 @@ class Roles:
         self.family_patterns: dict[str, str] = {}
         self.set_aside: list[Column] = []
         """Those results and their flags, which can have no role."""
+        self.absent: set[str] = set()
         by_name = {column.name: column for column in table.columns}
         for role in ANSWERABLE:
-            if answer := dialogue.said(table.file, f"column.{role}", list(by_name)):
+            choices = [*by_name, *[NO_COLUMN] * (role not in ("value", "assigned_value"))]
+            if (answer := dialogue.said(table.file, f"column.{role}", choices)) == NO_COLUMN:
+                self.absent.add(role)
+            elif answer:
                 self.columns[role] = by_name[answer]
         if answer := dialogue.said(table.file, "value", list(by_name)):  # it holds even where no question comes up
             self.columns.setdefault("value", by_name[answer])
@@ -93,7 +100,7 @@ class Roles:
 
     def give(self, role: str, columns: Iterable[Column]) -> None:
         """To the first of them, unless the role is taken."""
-        if role not in self.columns and (first := next(iter(columns), None)):
+        if role not in (*self.columns, *self.absent) and (first := next(iter(columns), None)):
             self.columns[role] = first
 
     def choose(self, role: str, columns: list[Column], question: str) -> None:
