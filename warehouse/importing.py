@@ -17,7 +17,7 @@ from transforms.importing.offers import Offer, Outcome, Proposal
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
-from warehouse.settings_file import with_additions
+from warehouse.settings_file import with_additions, write_settings
 from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 from warehouse.sources.inbox import cannot_open, is_ignored, scan
@@ -76,12 +76,7 @@ def save(lab: Lab, proposal: Proposal, paths: list[Path]) -> None:
     if not lab.settings_file.exists() and not lab.inbox.exists():
         make_lab(lab)
     if proposal.sources or proposal.defaults or proposal.aliases:
-        text = with_additions(lab.settings_text(), proposal.sources, proposal.defaults, proposal.aliases)
-        target = lab.settings_file.resolve()
-        with drafted(target) as draft:
-            draft.write_bytes(text.encode())
-            if target.exists():
-                shutil.copymode(target, draft)
+        write_settings(lab, with_additions(lab.settings_text(), proposal.sources, proposal.defaults, proposal.aliases))
     together: dict[tuple[str, str], list[tuple[Outcome, Path]]] = defaultdict(list)
     for outcome, path in zip(proposal.files, paths, strict=True):
         if not outcome.refusal and not outcome.offer.place:

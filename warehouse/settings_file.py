@@ -1,5 +1,6 @@
 """Changing incerta.toml, and keeping what a person wrote in it."""
 
+import shutil
 from typing import Any
 
 import tomlkit
@@ -12,6 +13,17 @@ from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Source
 from contracts.settings.writing import as_toml, source_text
 from transforms.cells.keys import name_key
+from warehouse.durable import drafted
+from warehouse.lab import Lab
+
+
+def write_settings(lab: Lab, text: str) -> None:
+    """All at once. A link to the file stays one, and the file keeps its permissions."""
+    target = lab.settings_file.resolve()
+    with drafted(target) as draft:
+        draft.write_bytes(text.encode())
+        if target.exists():
+            shutil.copymode(target, draft)
 
 
 def with_additions(
