@@ -22,7 +22,7 @@ from flows.app.site import Forbidden, Site, Visit
 from flows.operation.processes import LOOPBACK
 from warehouse.lab import Lab
 
-ROUTES = ("starting", "approving", "deciding", "using", "report")
+ROUTES = ("starting", "adding", "approving", "deciding", "using", "report")
 """Modules of flows.app.routes. The last takes any name that the others leave."""
 USUAL_PORT = 8725
 SHORTEST_TOKEN = 32
@@ -80,6 +80,7 @@ def running_app(lab: Lab, port: int | None = None) -> Iterator[Site]:
         finally:
             server.should_exit = True
             thread.join()
+            site.waiting.close()
             site.runner.wait()
 
 

@@ -11,6 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from contracts.errors import UsageError
 from contracts.language import Language, Message, translatable
 from flows.app.runner import Runner
+from flows.app.waiting import WaitingRoom
 from warehouse.decisions.desk import Signature
 from warehouse.lab import Lab
 from warehouse.papers.printing import Numbers
@@ -39,6 +40,7 @@ class Site:
     """Where people reach it through the lab's reverse proxy. Then nothing else is answered."""
     user_header: str = ""
     runner: Runner = field(init=False)
+    waiting: WaitingRoom = field(default_factory=WaitingRoom, init=False)
 
     def __post_init__(self) -> None:
         self.runner = Runner(self.lab)
