@@ -1,20 +1,28 @@
 """Changing incerta.toml, and keeping what a person wrote in it."""
 
 import shutil
+import tomllib
+from collections.abc import Callable, Mapping, MutableMapping
+from contextlib import suppress
 from typing import Any
 
 import tomlkit
-from tomlkit.items import Array
+from tomlkit.exceptions import TOMLKitError
+from tomlkit.items import Array, InlineTable
 
 from contracts.errors import UsageError
 from contracts.language import Message
-from contracts.settings import parse_settings
+from contracts.settings import Settings, parse_settings
 from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Source
 from contracts.settings.writing import as_toml, source_text
 from transforms.cells.keys import name_key
+from transforms.qc_data.names import renamed
+from transforms.qc_data.own_settings import blocks_for, is_own
 from warehouse.durable import drafted
 from warehouse.lab import Lab
+
+_Table = MutableMapping[str, Any]
 
 
 def write_settings(lab: Lab, text: str) -> None:
@@ -36,7 +44,7 @@ def with_additions(
     for key, value in defaults.items():
         document.setdefault("defaults", tomlkit.table())[key] = value
     for column, names in aliases.items():
-        is_inline = isinstance(document.get("aliases"), tomlkit.items.InlineTable)
+        is_inline = isinstance(document.get("aliases"), InlineTable)
         section = document.setdefault("aliases", tomlkit.table(is_super_table=True))
         section.setdefault(column, tomlkit.inline_table() if is_inline else tomlkit.table()).update(names)
     if isinstance(listed := document.get("sources"), Array):
@@ -65,13 +73,17 @@ def _with_blocks(text: str, blocks: str) -> str:
 
 def with_values(text: str, sections: dict[str, dict[str, Any]]) -> str:
     """Set keys of plain sections, such as [defaults]. None takes a key out."""
-    document = _parsed(text)
-    for name, values in sections.items():
-        for key, value in values.items():
-            is_loose = name == "defaults" and key in document  # a lab-wide key may stand before any section
-            if is_loose or value is not None or name in document:
-                _put(document if is_loose else document.setdefault(name, tomlkit.table()), {key: value})
-    return _checked(document, text)
+
+    def change(top: _Table) -> None:
+        for name, values in sections.items():
+            for key, value in values.items():
+                is_loose = name == "defaults" and key in top  # a lab-wide key may stand before any section
+                if is_loose:
+                    _put(top, {key: value})
+                if key in top.get(name, {}) or not (is_loose or value is None):
+                    _put(_section(top, name), {key: value})
+
+    return _changed(text, change)
 
 
 def with_series_values(text: str, names: dict[str, str], values: dict[str, Any]) -> str:
@@ -81,23 +93,43 @@ def with_series_values(text: str, names: dict[str, str], values: dict[str, Any])
     """
     for key in values.keys() - SeriesSettings.model_fields.keys():
         raise UsageError(Message('"{}" is not a setting of a series.', key))
-    document = _parsed(text)
-    blocks = document.setdefault("series", tomlkit.aot())
-    own = [b for b in blocks if all(key in b and name_key(b[key]) == name_key(name) for key, name in names.items())]
-    if not own:
-        own = [tomlkit.inline_table() if isinstance(blocks, Array) else tomlkit.table()]
-        own[0].update(names)
-        blocks.append(own[0])
-    _put(own[-1], values)
-    return _checked(document, text)
+    settings = parse_settings(text)
+    own = [at for at, block in blocks_for(settings, names) if is_own(block)]
+    given = {key: value for key, value in values.items() if value is not None}
+
+    def change(top: _Table) -> None:
+        for at in own:  # of several, the last one wins
+            block = top["series"][at]
+            _put(block, {key: value for key, value in values.items() if key in block or at == own[-1]})
+        if given and not own:
+            blocks = top.setdefault("series", [] if type(top) is dict else tomlkit.aot())
+            block = tomlkit.inline_table() if isinstance(blocks, Array) else {}
+            block.update(names | given)
+            blocks.append(block)
+
+    return _changed(text, change)
 
 
-def _parsed(text: str) -> tomlkit.TOMLDocument:
-    parse_settings(text)
-    return tomlkit.parse(text.replace("\r\n", "\n"))
+def with_alias(text: str, column: str, other: str, name: str | None) -> str:
+    """Let `other` stand for `name`, or for itself again. What stood for `other` then stands for `name` too."""
+    known: dict[str, str] = getattr(parse_settings(text).aliases, column)
+    final = renamed(name, known)
+    if name is not None and name_key(final) == name_key(other):
+        raise UsageError(Message('"{}" and "{}" count as one already.', other, name))
+    changes: dict[str, str | None] = {key: None for key in known if name_key(key) == name_key(other)}
+    if final:
+        changes |= {key: final for key in known if name_key(known[key]) == name_key(other)} | {other: final}
+    return _changed(text, lambda top: _put(_section(_section(top, "aliases"), column), changes)) if changes else text
 
 
-def _put(table: Any, values: dict[str, Any]) -> None:
+def _section(table: _Table, name: str) -> _Table:
+    if name not in table:
+        table[name] = tomlkit.inline_table() if isinstance(table, InlineTable) else {}
+    section: _Table = table[name]
+    return section
+
+
+def _put(table: _Table, values: Mapping[str, Any]) -> None:
     for key, value in values.items():
         if value is None:
             table.pop(key, None)
@@ -105,7 +137,27 @@ def _put(table: Any, values: dict[str, Any]) -> None:
             table[key] = value
 
 
-def _checked(document: tomlkit.TOMLDocument, before: str) -> str:
-    text = tomlkit.dumps(document)
+def _changed(text: str, change: Callable[[_Table], None]) -> str:
+    """The change is made to the text and to its plain data, and the two must agree: so nothing else has changed.
+
+    A new table could capture keys that follow it in the file, and one with dotted keys may not take a new one.
+    """
+    expected, plain = _data(text), text.replace("\r\n", "\n")
+    change(expected)
+    wanted = _settings_of(expected)
+    with suppress(TOMLKitError, UsageError):
+        document = tomlkit.parse(plain if plain.endswith("\n") or not plain else plain + "\n")
+        change(document)
+        after = tomlkit.dumps(document)
+        if parse_settings(after) == wanted:
+            return after.replace("\n", "\r\n") if "\r\n" in text else after
+    raise UsageError(Message("incerta.toml is laid out in a way that the app cannot change safely. Change it by hand."))
+
+
+def _data(text: str) -> dict[str, Any]:
     parse_settings(text)
-    return text.replace("\n", "\r\n") if "\r\n" in before else text
+    return tomllib.loads(text)
+
+
+def _settings_of(data: dict[str, Any]) -> Settings:
+    return parse_settings("\n".join(f"{key} = {as_toml(value)}" for key, value in data.items()))

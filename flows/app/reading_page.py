@@ -9,12 +9,13 @@ import polars as pl
 from contracts.language import Language, Message, translatable
 from flows.app.reading import Reading
 from transforms.importing.account import account_of, parts_of
-from transforms.importing.beside import PARTNER, Beside, beside
+from transforms.importing.beside import PARTNER, Beside, RowType, beside
 from transforms.importing.guessing.roles import NO_COLUMN
 from transforms.importing.offers import Outcome
 from transforms.importing.questions import Question
 
-STORED_SHOWN, REJECTS_SHOWN, SHEETS_SHOWN = 5, 10, 8
+STORED_SHOWN, REJECTS_SHOWN, SHEETS_SHOWN, COLUMNS_SHOWN = 3, 10, 12, 120
+_LEADING = ("type", "analyte", "value", "value_1", "value_2", "unit", "measured_at", "material", "sample")
 HOW = {
     "new": translatable("This layout is new. Incerta has guessed how to read it, so check that against your file."),
     "described": translatable("It is read like the earlier files of this layout."),
@@ -36,6 +37,7 @@ COLUMNS = {
     "reporting_limit": translatable("Reporting limit"), "detection_limit": translatable("Detection limit"),
     "operator": translatable("Operator"), "instrument": translatable("Instrument"), "parent": PARTNER,
     "excluded": translatable("Reason to exclude"), "result_id": translatable("Result's identifier"),
+    "quantification_limit": translatable("Limit of quantification"), "conditions": translatable("Conditions"),
     "fraction": translatable("Fraction"), "status": translatable("Status"),
 }  # fmt: skip
 _ROLES = {
@@ -85,6 +87,15 @@ class SheetView:
     corrections: list[Correction]
     has_hidden: bool
 
+    @property
+    def positions(self) -> list[int]:
+        """What matters most stands first, to be seen without scrolling. Many columns of results stand last."""
+        uses = self.own.uses
+        is_wide = len(self.own.headers_of("value", "value_1")) > 3
+        leading = [name for name in _LEADING if not (is_wide and name.startswith("value"))]
+        first = [at for name in leading for at in uses if name in uses[at]]
+        return list(dict.fromkeys([*first, *uses, *range(len(self.own.headers))]))[:COLUMNS_SHOWN]
+
 
 def questions_of(reading: Reading) -> list[Question]:
     return [one._replace(choices=_CODE_PAGES) if key == "encoding" else one for key, one in reading.questions.items()]
@@ -99,6 +110,7 @@ def file_view(reading: Reading, outcome: Outcome, words: Language) -> dict[str, 
         table = _table_of(reading, outcome, grid.sheet)
         table = None if table in (view.table for view in views) else table
         own = beside(grid, [one for one in sheets if one.sheet == grid.sheet], _type_header(reading, table))
+        own.types += _answered_types(reading, table, own)
         has_hidden = bool(grid.is_hidden or grid.hidden_rows or grid.struck_cells)
         views.append(SheetView(own, table, list(_corrections(reading, table, own)), has_hidden))
     rejects = [
@@ -131,6 +143,12 @@ def _type_header(reading: Reading, table: str | None) -> str | None:
     return reading.answers.get(f"{table}:column.type") or reading.answers.get(f"{table}:column.name")
 
 
+def _answered_types(reading: Reading, table: str | None, own: Beside) -> list[RowType]:
+    """An answer keeps its field, even while its rows are not listed."""
+    cells = [key.removeprefix(f"{table}:type.") for key in reading.answers if key.startswith(f"{table}:type.")]
+    return [RowType(cell, {}) for cell in cells if cell not in (one.cell for one in own.types)]
+
+
 def _corrections(reading: Reading, table: str | None, own: Beside) -> Iterator[Correction]:
     for role, (label, *columns) in _ROLES.items() if table else ():
         key = f"{table}:column.{role}"
@@ -156,6 +174,8 @@ def _texts(rows: pl.DataFrame, name: str, censoring: tuple[str, str] | None, wor
     def text(value: Any) -> str:
         return "" if value is None or isinstance(value, bool) else words.message(value)
 
+    if name == "conditions":
+        return [words.word(code) for code in rows[name]]
     if name == "measured_at":
         return [text(moment).removesuffix(" 00:00") for moment in rows[name]]
     return [" ".join(filter(None, map(text, row))) for row in rows.select(name, *(censoring or ())).rows()]

@@ -22,7 +22,7 @@ from flows.app.site import Forbidden, Site, Visit
 from flows.operation.processes import LOOPBACK
 from warehouse.lab import Lab
 
-ROUTES = ("starting", "adding", "approving", "deciding", "using", "report")
+ROUTES = ("starting", "adding", "setting", "approving", "deciding", "using", "report")
 """Modules of flows.app.routes. The last takes any name that the others leave."""
 USUAL_PORT = 8725
 SHORTEST_TOKEN = 32

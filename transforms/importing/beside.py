@@ -23,6 +23,11 @@ class RowType(NamedTuple):
     """What the column that tells the rows apart holds."""
     fates: dict[str, int]
 
+    @property
+    def usual_fate(self) -> str:
+        """What its rows are taken as, if any are."""
+        return max(self.fates, key=lambda fate: (fate not in (SKIPPED, REJECTED), self.fates[fate]), default=SKIPPED)
+
 
 @dataclass
 class Beside:
@@ -97,8 +102,10 @@ def _some_of_each(rows: pl.DataFrame) -> pl.DataFrame:
     if rows["fate"].is_null().all():
         return rows.head(ROWS_SHOWN)
     place, is_skipped = pl.int_range(pl.len()), pl.col("fate") == SKIPPED
+    most = pl.when(pl.col("type").is_null().all()).then(ROWS_SHOWN // 2).otherwise(ROWS_OF_EACH)
     return (
-        rows.filter((place.over("fate", "type") < ROWS_OF_EACH) | (pl.col("type").is_null().all() & (place < 10)))
+        rows.with_columns(type=pl.when(pl.col("type").is_duplicated()).then("type"))
+        .filter(place.over("fate", "type") < most)
         .sort(place.over("fate"), maintain_order=True)
         .head(ROWS_SHOWN)
         .sort(is_skipped, "row_number")
@@ -106,11 +113,13 @@ def _some_of_each(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _types(rows: pl.DataFrame) -> list[RowType]:
-    counts = rows.drop_nulls("type").group_by("type", pl.col("fate").fill_null(SKIPPED), maintain_order=True).len()
+    """Where there are many, those that come once are the names of samples."""
+    rows = rows.drop_nulls("type").filter(pl.col("type").is_duplicated() | (pl.col("type").n_unique() <= TYPES_SHOWN))
+    counts = rows.group_by("type", pl.col("fate").fill_null(SKIPPED), maintain_order=True).len()
     types = (
         counts.group_by("type", maintain_order=True)
         .agg("fate", "len", is_taken=(~pl.col("fate").is_in([SKIPPED, PARTNER])).any(), n=pl.col("len").sum())
-        .sort(pl.col("is_taken") & (pl.col("n") > 1), "n", "is_taken", descending=True, maintain_order=True)
+        .sort("is_taken", "n", descending=True, maintain_order=True)
         .head(TYPES_SHOWN)
     )
     return [RowType(cell, dict(zip(fates, ns, strict=True))) for cell, fates, ns, *_ in types.rows()]

@@ -20,7 +20,7 @@ from warehouse.spellings import names_in_use
 from warehouse.typed_results import deliver
 
 router = APIRouter(prefix="/add")
-_ANSWER, _TICKED = "answer:", "ticked:"
+_ANSWER = "answer:"
 
 
 @router.get("")
@@ -85,13 +85,11 @@ def cancel(visit: Visiting, batch_id: str) -> Any:
 
 
 def _answers(form: FormData) -> dict[str, str]:
-    """A list of boxes is an answer once its field `ticked:` is sent, even if none of them is ticked."""
+    """The boxes that are ticked under one question make a list."""
     answers = {}
     for name in form:
         given = ", ".join(text.strip() for text in form.getlist(name) if isinstance(text, str) and text.strip())
-        if name.startswith(_TICKED):
-            answers[name.removeprefix(_TICKED)] = given or "none"
-        elif name.startswith(_ANSWER) and given:
+        if name.startswith(_ANSWER) and given:
             answers[name.removeprefix(_ANSWER)] = given
     return answers
 

@@ -31,7 +31,11 @@
 
   // Only what is on the screen can be imported, so a correction must be read first.
   reading?.addEventListener("input", (event) => {
-    if (event.target.name === "by") return;
+    const field = event.target;
+    if (field.name === "by") return;
+    for (const other of field.type === "checkbox" ? document.getElementsByName(field.name) : []) {
+      if (other !== field && ("alone" in other.dataset || "alone" in field.dataset)) other.checked = false;
+    }
     document.getElementById("again").classList.add("primary");
     document.getElementById("import")?.setAttribute("disabled", "");
     document.getElementById("state").textContent = t('Press "Read again" to see what this changes.');
