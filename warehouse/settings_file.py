@@ -12,7 +12,7 @@ from tomlkit.items import Array, InlineTable
 
 from contracts.errors import UsageError
 from contracts.language import Message
-from contracts.settings import Settings, parse_settings
+from contracts.settings import parse_settings
 from contracts.settings.series import SeriesSettings
 from contracts.settings.sources import Source
 from contracts.settings.writing import as_toml, source_text
@@ -23,6 +23,7 @@ from warehouse.durable import drafted
 from warehouse.lab import Lab
 
 _Table = MutableMapping[str, Any]
+_NewTable = Callable[[], _Table]
 
 
 def write_settings(lab: Lab, text: str) -> None:
@@ -40,13 +41,10 @@ def with_additions(
     """New sources go before the others, as the first that fits a file reads it."""
     line_end = "\r\n" if "\r\n" in text else "\n"
     before, text = parse_settings(text), text.replace("\r\n", "\n")
-    document = tomlkit.parse(text)
-    for key, value in defaults.items():
-        document.setdefault("defaults", tomlkit.table())[key] = value
+    text = with_values(text, {"defaults": defaults}) if defaults else text
     for column, names in aliases.items():
-        is_inline = isinstance(document.get("aliases"), InlineTable)
-        section = document.setdefault("aliases", tomlkit.table(is_super_table=True))
-        section.setdefault(column, tomlkit.inline_table() if is_inline else tomlkit.table()).update(names)
+        text = _with_aliases(text, column, names)
+    document = tomlkit.parse(text)
     if isinstance(listed := document.get("sources"), Array):
         for source in reversed(sources):
             listed.insert(0, tomlkit.parse(f"source = {as_toml(source)}")["source"])
@@ -54,7 +52,9 @@ def with_additions(
     else:
         text = _with_blocks(tomlkit.dumps(document), "\n".join(map(source_text, sources)))
     if parse_settings(text).sources != [*map(Source.model_validate, sources), *before.sources]:
-        raise UsageError("incerta.toml is laid out in a way that `import` cannot add to. Add the description by hand.")
+        raise UsageError(
+            Message("incerta.toml is laid out in a way that `import` cannot add to. Add the description by hand.")
+        )
     return text.replace("\n", line_end)
 
 
@@ -74,14 +74,14 @@ def _with_blocks(text: str, blocks: str) -> str:
 def with_values(text: str, sections: dict[str, dict[str, Any]]) -> str:
     """Set keys of plain sections, such as [defaults]. None takes a key out."""
 
-    def change(top: _Table) -> None:
+    def change(top: _Table, new: _NewTable) -> None:
         for name, values in sections.items():
             for key, value in values.items():
                 is_loose = name == "defaults" and key in top  # a lab-wide key may stand before any section
                 if is_loose:
                     _put(top, {key: value})
                 if key in top.get(name, {}) or not (is_loose or value is None):
-                    _put(_section(top, name), {key: value})
+                    _put(_section(top, name, new), {key: value})
 
     return _changed(text, change)
 
@@ -97,7 +97,7 @@ def with_series_values(text: str, names: dict[str, str], values: dict[str, Any])
     own = [at for at, block in blocks_for(settings, names) if is_own(block)]
     given = {key: value for key, value in values.items() if value is not None}
 
-    def change(top: _Table) -> None:
+    def change(top: _Table, _: _NewTable) -> None:
         for at in own:  # of several, the last one wins
             block = top["series"][at]
             _put(block, {key: value for key, value in values.items() if key in block or at == own[-1]})
@@ -119,12 +119,19 @@ def with_alias(text: str, column: str, other: str, name: str | None) -> str:
     changes: dict[str, str | None] = {key: None for key in known if name_key(key) == name_key(other)}
     if final:
         changes |= {key: final for key in known if name_key(known[key]) == name_key(other)} | {other: final}
-    return _changed(text, lambda top: _put(_section(_section(top, "aliases"), column), changes)) if changes else text
+    return _with_aliases(text, column, changes)
 
 
-def _section(table: _Table, name: str) -> _Table:
+def _with_aliases(text: str, column: str, changes: Mapping[str, str | None]) -> str:
+    def change(top: _Table, new: _NewTable) -> None:
+        _put(_section(_section(top, "aliases", new), column, new), changes)
+
+    return _changed(text, change) if changes else text
+
+
+def _section(table: _Table, name: str, new: _NewTable) -> _Table:
     if name not in table:
-        table[name] = tomlkit.inline_table() if isinstance(table, InlineTable) else {}
+        table[name] = tomlkit.inline_table() if isinstance(table, InlineTable) else new()
     section: _Table = table[name]
     return section
 
@@ -137,27 +144,20 @@ def _put(table: _Table, values: Mapping[str, Any]) -> None:
             table[key] = value
 
 
-def _changed(text: str, change: Callable[[_Table], None]) -> str:
+def _changed(text: str, change: Callable[[_Table, _NewTable], None]) -> str:
     """The change is made to the text and to its plain data, and the two must agree: so nothing else has changed.
 
-    A new table could capture keys that follow it in the file, and one with dotted keys may not take a new one.
+    A new section can capture the dotted keys that follow it in the file. Then it is written in braces instead.
     """
-    expected, plain = _data(text), text.replace("\r\n", "\n")
-    change(expected)
-    wanted = _settings_of(expected)
-    with suppress(TOMLKitError, UsageError):
-        document = tomlkit.parse(plain if plain.endswith("\n") or not plain else plain + "\n")
-        change(document)
-        after = tomlkit.dumps(document)
-        if parse_settings(after) == wanted:
-            return after.replace("\n", "\r\n") if "\r\n" in text else after
-    raise UsageError(Message("incerta.toml is laid out in a way that the app cannot change safely. Change it by hand."))
-
-
-def _data(text: str) -> dict[str, Any]:
     parse_settings(text)
-    return tomllib.loads(text)
-
-
-def _settings_of(data: dict[str, Any]) -> Settings:
-    return parse_settings("\n".join(f"{key} = {as_toml(value)}" for key, value in data.items()))
+    data = tomllib.loads(text)
+    change(data, dict)
+    wanted = parse_settings("\n".join(f"{key} = {as_toml(value)}" for key, value in data.items()))
+    lines = text.replace("\r\n", "\n").removesuffix("\n") + "\n" * bool(text)
+    for new in (dict, tomlkit.inline_table):
+        with suppress(TOMLKitError, UsageError):
+            document = tomlkit.parse(lines)
+            change(document, new)
+            if parse_settings(after := tomlkit.dumps(document)) == wanted:
+                return after.replace("\n", "\r\n") if "\r\n" in text else after
+    raise UsageError(Message("incerta.toml is laid out in a way that Incerta cannot change safely. Change it by hand."))

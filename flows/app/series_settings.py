@@ -32,7 +32,7 @@ _BIAS_SOURCES = {
     "control": translatable("Controls against their targets"),
     "none": translatable("None: the method defines the result"),
 }
-ESTIMATE, LIMITS, TARGET = translatable("How U is worked out"), translatable("Limits"), translatable("Target")
+ESTIMATE, LIMITS, TARGET = translatable("How U is worked out"), translatable("Limits"), translatable("Target and LOQ")
 
 
 class Field(NamedTuple):
@@ -53,9 +53,9 @@ FIELDS = (
     Field(LIMITS, "upper_limit", translatable("Upper limit"), translatable("Results are judged against it.")),
     Field(LIMITS, "lower_limit", translatable("Lower limit")),
     Field(LIMITS, "decision_rule", translatable("Decision rule"), choices=RULES_IN_WORDS),
-    Field(LIMITS, "loq", translatable("Limit of quantification"), translatable("A lower result is reported as < LOQ.")),
     Field(TARGET, "target_u_pct", translatable("Target U"), translatable("The largest U that you accept.")),
     Field(TARGET, "target_u", translatable("Target U"), translatable("With both, the larger is allowed.")),
+    Field(TARGET, "loq", translatable("Limit of quantification"), translatable("A lower result is reported as < LOQ.")),
 )
 
 

@@ -31,7 +31,11 @@ class TypedForm(NamedTuple):
     entries: tuple[Entry, ...]
 
 
-NAMES = {"analyte": translatable("Analyte"), "method": translatable("Method"), "matrix": translatable("Matrix")}
+_NEW_NAME = (
+    Entry("analyte", translatable("Analyte"), "text", is_required=True),
+    Entry("method", translatable("Method"), "text"),
+    Entry("matrix", translatable("Matrix"), "text"),
+)
 _UNIT = Entry("unit", translatable("Unit"), "text", translatable("Leave it empty for the unit of the series."))
 FORMS = {
     "pt_rounds": TypedForm(
@@ -67,19 +71,19 @@ FORMS = {
             Entry("coverage_factor", translatable("Coverage factor k"), hint=translatable("Leave it empty for 2.")),
         ),
     ),
-}  # fmt: skip
+}
 
 
 def typed_row(typed: TypedForm, form: FormData, series: PublishedSeries | None) -> tuple[dict[str, Any], dict[str, str]]:
     """The columns that are filled, and the label of each."""
-    row: dict[str, Any] = dict(series.names) if series else {name: text_of(form, name) for name in NAMES}
-    row |= {entry.column: _value(entry, text_of(form, entry.column)) for entry in typed.entries}
+    entries = typed.entries if series else (*_NEW_NAME, *typed.entries)
+    row = (series.names if series else {}) | {one.column: _value(one, text_of(form, one.column)) for one in entries}
     if series and series.unit:
         row["unit"] = row["unit"] or series.unit
         if conversion_factor(row["unit"], series.unit) is None:
             facts = row["unit"], series.unit, series.title
             raise UsageError(Message('"{}" cannot be converted to "{}", the unit of {}. Check the unit.', *facts))
-    labels = NAMES | {entry.column: entry.label for entry in typed.entries}
+    labels = {entry.column: entry.label for entry in (*_NEW_NAME, *typed.entries)}
     return {column: value for column, value in row.items() if value not in (None, "")}, labels
 
 

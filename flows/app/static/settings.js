@@ -7,7 +7,7 @@
 
   function trialTable({ before, after }) {
     const { unit, mark } = series.dataset;
-    const figure = (number, digits) => String(Number(number.toPrecision(digits))).replace(".", mark);
+    const figure = (number, digits) => (Math.abs(number) < 10 ** (digits - 1) ? number.toPrecision(digits) : number.toFixed(0)).replace(".", mark);
     const place = (row) => row.range_from != null
       ? (row.range_to == null ? `≥ ${figure(row.range_from, 4)}` : `${figure(row.range_from, 4)} – ${figure(row.range_to, 4)}`)
       : row.level == null ? "–" : figure(row.level, 4);
@@ -17,7 +17,7 @@
     const key = (row) => `${place(row)} ${row.material}`, at = (rows, row) => rows.find((one) => key(one) === key(row));
     const levels = [...before, ...after.filter((row) => !at(before, row))].sort((one, other) => one.level - other.level);
     const lines = levels.map((row) => [place(row), u(at(before, row)), u(at(after, row))]);
-    const heads = [t("Level") + (unit ? ` (${unit})` : ""), t("U now"), t("U then")];
+    const heads = [t("Level") + (unit ? ` (${unit})` : ""), t("U before"), t("U after")];
     const hasU = after.some((row) => row.curve_u != null || row.curve_u_pct != null);
     return [
       make("table", {}, make("thead", {}, make("tr", {}, heads.map((text) => make("th", { className: "number" }, text)))),
