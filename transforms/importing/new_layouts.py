@@ -5,6 +5,7 @@ from typing import Any
 
 from contracts.errors import Ambiguity, Refusal
 from contracts.inputs import KINDS
+from contracts.language import Message
 from contracts.settings.sources import as_list
 from transforms.cells.dates import require_clear_year
 from transforms.importing.guessing.description import Description, describe
@@ -65,10 +66,12 @@ def _describe_sheets(trial: Trial, group: list[Outcome]) -> _Described:
             described[sheets] = _describe_table(trial, offer, label, part)
         except NoQcData as refusal:
             trial.dialogue.open = open_before
-            described[sheets] = Description(remarks=[f'The sheet "{name}" is skipped: {refusal}.' for name in sheets])
+            described[sheets] = Description(
+                remarks=[Message('The sheet "{}" is skipped: {}.', name, refusal.message) for name in sheets]
+            )
             refusals.append(refusal)
     if len(refusals) == len(described):
-        raise refusals[0] if refusals else Refusal("it is empty")
+        raise refusals[0] if refusals else Refusal(Message("it is empty"))
     return described
 
 
@@ -86,7 +89,7 @@ def _alike(grids: list[Grid]) -> list[list[Grid]]:
 
 def _describe_table(trial: Trial, offer: Offer, label: str, grids: list[Grid]) -> Description:
     if label != offer.name and trial.dialogue.said(label, "skip", ("yes",)):
-        raise NoQcData("you said so")
+        raise NoQcData(Message("you said so"))
     table = find_table(label, grids)
     description = describe(table, trial.dialogue)
     source = description.source
@@ -134,9 +137,15 @@ def _refuse_a_poor_fit(group: list[Outcome]) -> None:
     """A description that loses most of the rows that it takes has misunderstood the table."""
     tables = [table for outcome in group for sheet in outcome.sheets for table in sheet.tables]
     if sum(table.n_rejected for table in tables) >= sum(table.rows.height for table in tables):
-        rejects = (row for table in tables for row in table.rejects.select("row_number", "reason").iter_rows())
-        cause = next((f"row {number}: {reason}" for number, reason in rejects), "no row would be read")
+        rejects = (row for table in tables for row in table.rejects.select("row_number", "wording").iter_rows())
+        cause = next(
+            (Message("row {}: {}", number, Message.from_wording(why)) for number, why in rejects),
+            Message("no row would be read"),
+        )
         raise Refusal(
-            f"most of its QC rows could not be read ({cause}). If a column was misunderstood, name it, as in "
-            "--answer column.value=HEADER"
+            Message(
+                "most of its QC rows could not be read ({}). If a column was misunderstood, name it, as in "
+                "--answer column.value=HEADER",
+                cause,
+            )
         )

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.dates import look_like_dates
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as, looks_like_analyte
@@ -70,13 +71,13 @@ def routes_across(roles: Roles, samples: list[Column], remarks: list[str]) -> li
     paired = {second for second, _ in couples}
     if left := [one.name for one in others if kinds[one.name] in ("spike", "duplicate") and one.name not in paired]:
         remarks.append(
-            f"These columns are skipped, as the file does not say what they were made from: {', '.join(left)}."
+            Message("These columns are skipped, as the file does not say what they were made from: {}.", left)
         )
     read = {name for route in routes for name in route["columns"].values()}
     if unread := [one.name for one in samples if one.name not in {*read, *left}]:
-        remarks.append(f"These columns are skipped, as ordinary samples: {some(unread, 40)}.")
+        remarks.append(Message("These columns are skipped, as ordinary samples: {}.", some(unread, 40)))
     if not routes:
-        raise NoQcData("its samples run across the columns, and none of them is a control or a duplicate")
+        raise NoQcData(Message("its samples run across the columns, and none of them is a control or a duplicate"))
     return [*_rows_that_are_no_analytes(roles), *routes]
 
 
@@ -84,8 +85,12 @@ def _controls(roles: Roles, samples: list[Column], marked: list[Column]) -> list
     answer = roles.dialogue.said(roles.table.file, "controls")
     if not (answer or marked):
         listed = ", ".join(one.name for one in samples[:30])
-        text = f"each column is a sample. Which are control materials? Name them, with commas, or say none: {listed}"
-        answer = roles.dialogue.ask(roles.table.file, Question("controls", text), "all")
+        text = Message(
+            "each column is a sample. Which are control materials? Name them, with commas, or say none: {}", listed
+        )
+        answer = roles.dialogue.ask(
+            roles.table.file, Question("controls", text, among=tuple(one.name for one in samples)), "all"
+        )
     if not answer or answer.lower() in ("all", "none"):
         return {"": marked, "all": samples, "none": []}[(answer or "").lower()]
     return columns_named(answer, samples)

@@ -7,6 +7,7 @@ import polars as pl
 
 from contracts.errors import UsageError
 from contracts.inputs import KINDS
+from contracts.language import Message, Word, joined
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
@@ -43,7 +44,9 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
     samples = samples_across(roles)
     results = Results(samples, {"ignore": ["*"]}) if samples else find_results(roles)
     if not results.columns and not roles["recovery_pct"]:
-        raise NoQcData("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
+        raise NoQcData(
+            Message("no column of results was found in it. If it has one, name it: --answer column.value=HEADER")
+        )
     find_unit(roles)
     draft = _Draft(roles, results)
     draft.is_for_one_file = bool(samples and not roles["measured_at"])
@@ -94,7 +97,7 @@ class _Draft:
         if sorting.has_qc():
             routes = self.router.routes()
             if all(route["kind"] == "skip" for route in routes):
-                raise NoQcData(" ".join(self.router.remarks).removesuffix("."))
+                raise NoQcData(Message("all its QC rows would be skipped ({})", joined(" ", self.router.remarks)))
             return routes
         target = roles["target_value"]
         if roles["native"] or not results.columns or (target and grade(target.header, "added") < NOT):
@@ -102,8 +105,11 @@ class _Draft:
             return self.router.spikes({})
         if sorting.column and len(self.table.values(sorting.column)) > 1 and not sorting.column.is_number:
             raise NoQcData(
-                f'no controls, duplicates, spikes or PT results were found in it: no value of "{sorting.column.name}" '
-                "names one or comes back. If it has some, say which: --answer type.NAME=control"
+                Message(
+                    'no controls, duplicates, spikes or PT results were found in it: no value of "{}" '
+                    "names one or comes back. If it has some, say which: --answer type.NAME=control",
+                    sorting.column.name,
+                )
             )
         self.router.sorting = Sorting()
         return self.router.controls({}, self._one_material())
@@ -130,7 +136,9 @@ class _Draft:
         is_pt = rounds or (is_scored and fitting("participants", numbers))
         if not (roles["value"] and (roles["assigned_value"] or (assigned and is_pt))):
             return []
-        roles.choose("assigned_value", assigned, "which column holds the assigned value to compare results with?")
+        roles.choose(
+            "assigned_value", assigned, Message("which column holds the assigned value to compare results with?")
+        )
         words = set(tokens(roles.columns["assigned_value"].header))
         for role in ("sd_pt", "participants"):
             found = fitting(role, roles.free(lambda one: one.is_number and "pct" not in tokens(one.header)))
@@ -158,7 +166,7 @@ class _Draft:
             return {"constants": {"material": "Level"}}
         if label := self._label("material"):
             return {"columns": {"material": label}}
-        text = (
+        text = Message(
             "nothing in it says what was measured. If every row is a result on one control material, what is its name?"
         )
         return {"constants": {"material": self._ask(Question("material", text), "?")}}
@@ -193,8 +201,11 @@ class _Draft:
         certified = [label.word for label in table.labels if hints_at(label.word, "target_value")]
         if certified:
             self.router.remarks.append(
-                f'"{certified[0]}", above the table, is not read. To use a certified value, deliver it with its '
-                "uncertainty as reference_materials."
+                Message(
+                    '"{}", above the table, is not read. To use a certified value, deliver it with its '
+                    "uncertainty as reference_materials.",
+                    certified[0],
+                )
             )
 
     def _one_analyte(self) -> None:
@@ -206,7 +217,9 @@ class _Draft:
         if not answer and (found := self._label("analyte") or in_sheet or (in_name[0] if is_sure else None)):
             self.columns["analyte"] = found
         else:
-            self.constants["analyte"] = self._ask(Question("analyte", "which analyte are these results of?"), "?")
+            self.constants["analyte"] = self._ask(
+                Question("analyte", Message("which analyte are these results of?")), "?"
+            )
 
     def _date(self, date: Column | None, time: Column | None, routes: list[Route]) -> None:
         if date:
@@ -219,19 +232,22 @@ class _Draft:
         ):
             self.columns["measured_at"] = label
             return
-        text = "it has no dates. On what day was the last result measured, roughly? Write it like 2025-03-14."
+        text = Message("it has no dates. On what day was the last result measured, roughly? Write it like 2025-03-14.")
         answer = self._ask(Question("date", text), "2000-01-01")
         if (
             parse_dates(pl.Series("date", [answer]), Dialect(date_order="ymd"))[0]["moment"].has_nulls()
             or answer[4:5] != "-"
         ):
-            raise UsageError(f'"{answer}" is not a date. Write it like 2025-03-14.')
+            raise UsageError(Message('"{}" is not a date. Write it like 2025-03-14.', answer))
         self.constants["measured_at"] = answer
         for route in (route for route in routes if route["kind"] == "control_results"):
             part = "column" if "run" in route.get("constants", {}) else "row"
             if part == "row":
                 route["columns"] = {"run": "row {row}"} | route.get("columns", {})
             self.router.remarks.append(
-                f"Without dates, each {part} counts as a run of its own, in the order of the file. Nothing shows that "
-                "the runs span several days, so U stays provisional."
+                Message(
+                    "Without dates, each {} counts as a run of its own, in the order of the file. Nothing shows that "
+                    "the runs span several days, so U stays provisional.",
+                    Word("row" if part == "row" else "column"),
+                )
             )

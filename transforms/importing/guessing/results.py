@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from contracts.errors import UsageError, nearest
+from contracts.language import Message
 from contracts.settings.sources import glob_regex
 from transforms.cells.dates import look_like_dates
 from transforms.cells.keys import name_key
@@ -60,13 +61,13 @@ def find_results(roles: Roles) -> Results:
     elif len(named) == 2 and not roles["value"]:
         _tell_result_from_target(roles, named)
     if roles["value"] or named:
-        roles.choose("value", named, "which column holds the results as the laboratory reports them?")
+        roles.choose("value", named, Message("which column holds the results as the laboratory reports them?"))
     elif roles["analyte"] or not roles.table.header_row:
         _refuse_dates_across(numbers)
         varying = [one for one in numbers if not one.is_counter and _varies_within_analyte(roles, one)]
         is_plain = len(varying) == 1 and varying[0] in plausible
         if not roles["recovery_pct"] and (is_plain or set(plausible) & set(varying or plausible)):
-            roles.choose("value", varying or plausible, "which column holds the results?")
+            roles.choose("value", varying or plausible, Message("which column holds the results?"))
     elif analytes := _analyte_columns(roles, plausible):
         return Results(analytes, {"wide": _all_but(roles, analytes) or True})
     value = roles["value"]
@@ -88,8 +89,12 @@ def columns_named(answer: str, columns: list[Column]) -> list[Column]:
     known = {name_key(one.name): one for one in columns}
     for name in answer.split(","):
         if name_key(name) not in known:
-            advice = f'Did you mean "{known[nearest(name, known)].name}"?' if known else "The file has none."
-            raise UsageError(f'No column of numbers is called "{name.strip()}". {advice}')
+            advice = (
+                Message('Did you mean "{}"?', known[nearest(name, known)].name)
+                if known
+                else Message("The file has none.")
+            )
+            raise UsageError(Message('No column of numbers is called "{}". {}', name.strip(), advice))
     return [known[name_key(name)] for name in answer.split(",")]
 
 
@@ -120,7 +125,9 @@ def _refuse_dates_across(numbers: list[Column]) -> None:
     headers = [column.header for column in numbers]
     n_dates = look_like_dates(pl.Series(headers, dtype=pl.String)).sum()
     if n_dates > 2:
-        raise NoQcData("its samples run across the columns. Transpose it in a spreadsheet, so that each is a row")
+        raise NoQcData(
+            Message("its samples run across the columns. Transpose it in a spreadsheet, so that each is a row")
+        )
 
 
 def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
@@ -129,10 +136,14 @@ def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
     known = [one for one in named if is_analyte_header(one.header)]
     if named and not known:
         listed = ", ".join(one.name for one in named[:12])
-        text = f"does each of these columns hold the results of one analyte: {listed}?"
-        question = Question("wide", f"{text} If only some do, name them instead, as analytes=A,B.", ("yes", "no"))
+        text = Message(
+            "does each of these columns hold the results of one analyte: {}? If only some do, name them instead, "
+            "as analytes=A,B.",
+            listed,
+        )
+        question = Question("wide", text, ("yes", "no"))
         if roles.dialogue.ask(roles.table.file, question, "yes") == "no":
-            roles.choose("value", named, "which column holds the results?")
+            roles.choose("value", named, Message("which column holds the results?"))
             return []
     have_units = sum(has_unit(one.header) for one in named) > 0.3 * len(named)
     empty = roles.free(lambda column: not column.counts and is_analyte_header(column.header))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
+from contracts.language import Message
 from contracts.words import header_words, words
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at
@@ -108,7 +109,9 @@ class Roles:
         if role not in self.columns and any(other.counts != columns[0].counts for other in columns[1:]):
             names = tuple(column.name for column in columns)
             examples = "; ".join(f"{column.name}: {', '.join(list(column.counts)[:2])}" for column in columns[:15])
-            answer = self.dialogue.ask(self.table.file, Question(role, f"{question} ({examples})", names), names[0])
+            answer = self.dialogue.ask(
+                self.table.file, Question(role, Message("{} ({})", question, examples), names), names[0]
+            )
             columns = [columns[names.index(answer)]]
         self.give(role, columns)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.units import is_recovery_unit
 from transforms.cells.words import type_of
 from transforms.importing.guessing import names
@@ -35,7 +36,7 @@ class Router:
             if own := self.sorting.suffixes[kind]:
                 found += pair({}, {"suffix": own if own[1:] else own[0]})
         if self.sorting.cells["pt"]:
-            found.append(self._skip(self._where("pt"), "PT samples", "their assigned values"))
+            found.append(self._skip(self._where("pt"), Message("PT samples"), Message("their assigned values")))
         if self.sorting.cells["skip"] and self.sorting.column:
             found.insert(0, {"where": {self.sorting.column.name: self.sorting.cells["skip"]}, "kind": "skip"})
         return found
@@ -57,7 +58,7 @@ class Router:
         return bool(column and self.roles.table.numbers(column).filter(self._rows_of(kind)).fill_null(0).ne(0).any())
 
     def _skip(self, where: dict[str, Any], what: str, lacking: str) -> Route:
-        self.remarks.append(f"The {what} are skipped, as the file does not give {lacking}.")
+        self.remarks.append(Message("The {} are skipped, as the file does not give {}.", what, lacking))
         return {"where": where, "kind": "skip"}
 
     def _percent_units(self, kind: str) -> list[str]:
@@ -182,14 +183,14 @@ class Router:
         }
         has_recovery = self._is_given("recovery_pct", "spike")
         if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
-            return [*routes, self._skip(where, "spikes", "the amount added")]
+            return [*routes, self._skip(where, Message("spikes"), Message("the amount added"))]
         if roles["native"]:
             return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]
         if "added" in columns and (partner := find_partner(self.roles, self.sorting, "spike", pairs)):
             return [*routes, route | partner | {"columns": columns | partner["columns"]}]
         if has_recovery or not where:
             return [*routes, route | {"where": where}]
-        return [*routes, self._skip(where, "spikes", "what the sample held before")]
+        return [*routes, self._skip(where, Message("spikes"), Message("what the sample held before"))]
 
     def _duplicates(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
         if self.results.columns and (partner := find_partner(self.roles, self.sorting, "duplicate", pairs)):
@@ -197,4 +198,4 @@ class Router:
         if self.roles["native"] and self.roles["value"]:
             columns = self.roles.named(value_1="native", value_2="value", qualifier_2="qualifier", sample="name")
             return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
-        return [self._skip(where, "duplicates", "their first results")]
+        return [self._skip(where, Message("duplicates"), Message("their first results"))]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from contracts.errors import UsageError, nearest
+from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import type_of
@@ -137,8 +138,10 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
         offered = [*(steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring)["name"], *series]
         if offered and not answer:
             listed = ", ".join(offered[:15])
-            text = f"which of these are control materials? Name them, with commas, or say all or none: {listed}"
-            answer = roles.dialogue.ask(file, Question("controls", text), "all")
+            text = Message(
+                "which of these are control materials? Name them, with commas, or say all or none: {}", listed
+            )
+            answer = roles.dialogue.ask(file, Question("controls", text, among=tuple(offered)), "all")
         if answer:
             wanted = {"all": offered, "none": []}.get(answer.lower())
             wanted = _named(answer, everyone) if wanted is None else wanted
@@ -197,7 +200,7 @@ def _named(answer: str, cells: list[str]) -> list[str]:
     wanted = [answer] if name_key(answer) in known else [name.strip() for name in answer.split(",")]
     for name in wanted:
         if name_key(name) not in known and not ("*" in name and fits(name, *cells)):
-            raise UsageError(f'No sample is called "{name}". Did you mean "{known[nearest(name, known)]}"?')
+            raise UsageError(Message('No sample is called "{}". Did you mean "{}"?', name, known[nearest(name, known)]))
     return [known.get(name_key(name), name) for name in wanted]
 
 
