@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from contracts.errors import Refusal, UsageError
+from contracts.language import Message
 from contracts.settings import Settings
 from contracts.settings.reading import Dialect
 from transforms.importing.aliases import names_in
@@ -37,10 +38,10 @@ def offers_of(lab: Lab, paths: list[Path], answers: Mapping[str, str]) -> list[O
         try:
             Dialect(encoding=encoding)
         except ValueError:
-            raise UsageError(f'"{encoding}" is not a code page. Use a name like cp1250.') from None
+            raise UsageError(Message('"{}" is not a code page. Use a name like cp1250.', encoding)) from None
         try:
             if is_ignored(path.name):
-                raise Refusal("the inbox ignores files of such a name. Rename it")
+                raise Refusal(Message("the inbox ignores files of such a name. Rename it"))
             limits.check_size(path.stat().st_size)
             offer.grids = read_grids(path.read_bytes(), encoding)
         except OSError as error:

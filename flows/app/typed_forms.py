@@ -7,7 +7,6 @@ from starlette.datastructures import FormData
 
 from contracts.errors import UsageError
 from contracts.language import Message, translatable
-
 from flows.app.fields import typed_date, typed_number
 from flows.app.forms import about_field, text_of
 from transforms.cells.units import conversion_factor
@@ -40,41 +39,69 @@ _UNIT = Entry("unit", translatable("Unit"), "text", translatable("Leave it empty
 FORMS = {
     "pt_rounds": TypedForm(
         translatable("Type in a PT result"),
-        translatable("From the organiser's report of a proficiency test. To take a wrong one back, exclude it on its series' page."),
+        translatable(
+            "From the report of a proficiency test. To take a wrong one back, exclude it on its series' page."
+        ),
         translatable("Save the PT result"),
         (
-            Entry("round", translatable("Round"), "text", translatable("As the organiser names it, such as 2025-1."), True),
+            Entry(
+                "round", translatable("Round"), "text", translatable("As the organiser names it, such as 2025-1."), True
+            ),
             Entry("measured_at", translatable("Date of analysis"), "date", is_required=True),
             Entry("sample", translatable("Sample"), "text", translatable("If the round had several.")),
             Entry("value", translatable("Your result"), "result", translatable("As you reported it."), True),
             Entry("assigned_value", translatable("Assigned value"), is_required=True),
             _UNIT,
-            Entry("u_assigned", translatable("Standard uncertainty of the assigned value"),
-                  hint=translatable("If the report gives U with k = 2, halve it.")),
-            Entry("sd_pt", translatable("SD between laboratories"), hint=translatable("In the unit of the result, not in percent.")),
-            Entry("participants", translatable("Number of laboratories"),
-                  hint=translatable("With the SD, it stands in for an uncertainty that is not given.")),
+            Entry(
+                "u_assigned",
+                translatable("Standard uncertainty of the assigned value"),
+                hint=translatable("If the report gives U with k = 2, halve it."),
+            ),
+            Entry(
+                "sd_pt",
+                translatable("SD between laboratories"),
+                hint=translatable("In the unit of the result, not in percent."),
+            ),
+            Entry(
+                "participants",
+                translatable("Number of laboratories"),
+                hint=translatable("With the SD, it stands in for an uncertainty that is not given."),
+            ),
             Entry("robust", translatable("The assigned value is a median or a robust mean"), "tick"),
         ),
     ),
     "reference_materials": TypedForm(
         translatable("Type in a certificate"),
-        translatable("Your control results on this material then show the bias. A later certificate of the same lot replaces it."),
+        translatable(
+            "Your control results on this material then show the bias. A later certificate of the same lot replaces it."
+        ),
         translatable("Save the certificate"),
         (
-            Entry("material", translatable("Reference material"), "text", translatable("Under the name that its control results have."), True),
+            Entry(
+                "material",
+                translatable("Reference material"),
+                "text",
+                translatable("Under the name that its control results have."),
+                True,
+            ),
             Entry("lot", translatable("Lot"), "text", translatable("Only if your control results name their lot.")),
             _UNIT,
             Entry("certified_value", translatable("Certified value"), is_required=True),
-            Entry("expanded_uncertainty", translatable("Expanded uncertainty"),
-                  hint=translatable("The figure after ±, in the unit of the value."), is_required=True),
+            Entry(
+                "expanded_uncertainty",
+                translatable("Expanded uncertainty"),
+                hint=translatable("The figure after ±, in the unit of the value."),
+                is_required=True,
+            ),
             Entry("coverage_factor", translatable("Coverage factor k"), hint=translatable("Leave it empty for 2.")),
         ),
     ),
 }
 
 
-def typed_row(typed: TypedForm, form: FormData, series: PublishedSeries | None) -> tuple[dict[str, Any], dict[str, str]]:
+def typed_row(
+    typed: TypedForm, form: FormData, series: PublishedSeries | None
+) -> tuple[dict[str, Any], dict[str, str]]:
     """The columns that are filled, and the label of each."""
     entries = typed.entries if series else (*_NEW_NAME, *typed.entries)
     row = (series.names if series else {}) | {one.column: _value(one, text_of(form, one.column)) for one in entries}

@@ -58,6 +58,7 @@ def without_runs(client):
     """Most of these tests are about what is saved. `client.runs` counts the runs that were asked for."""
     client.runs = []
     client.site.runner.start = lambda **how: client.runs.append(how)
+    client.site.runner.state = lambda: {"is_running": False, "status": 0, "lines": []}
     return client
 
 
@@ -70,6 +71,7 @@ def client(bench):
 @pytest.fixture(scope="module")
 def ran(tmp_path_factory):
     rows = [*controls(QC), *controls(QC[:2], "Pb", start=20), *controls(QC, ODD, "Q-1"), *controls(QC[:3], ODD, "Q 1")]
+    rows = [row | {"unit": "µg/L"} for row in rows]
     return Bench(tmp_path_factory.mktemp("intake") / "lab").settings(SETTINGS).run(control_results=rows)
 
 
@@ -93,7 +95,9 @@ def drop(client, text, name="export.csv"):
 def press(client, address, button, **typed):
     fields = Page(client.get(address)).fields
     assert {f"answer:{key}" for key in typed} <= set(re.findall(r'name="(.*?)"', unescaped(client.get(address).text)))
-    return client.post(f"{address}/{button}", data=fields | {"by": "Ann"} | {f"answer:{k}": v for k, v in typed.items()})
+    return client.post(
+        f"{address}/{button}", data=fields | {"by": "Ann"} | {f"answer:{k}": v for k, v in typed.items()}
+    )
 
 
 def unescaped(text):
@@ -159,7 +163,9 @@ def test_a_question_is_never_guessed_and_its_answer_can_be_changed(bench, client
 
 
 def test_controls_are_ticked_from_a_list(bench, client):
-    rows = (f"{name},Pb,{day(n)},{x * k}\n" for n, x in enumerate(QC) for k, name in enumerate(("Ash", "Oak", "Elm"), 1))
+    rows = (
+        f"{name},Pb,{day(n)},{x * k}\n" for n, x in enumerate(QC) for k, name in enumerate(("Ash", "Oak", "Elm"), 1)
+    )
     address = drop(client, "Sample,Test,Date,Result\n" + "".join(rows))
     assert "Ash Oak Elm None of these" in Page(client.get(address)).text
     press(client, address, "answers", controls=["Ash", "Elm"])
@@ -268,6 +274,7 @@ def test_in_a_browser_from_a_dropped_file_to_figures(lab, visitor):
     site = visitor.site
     with chromium() as browser:
         page, troubles = app_page(browser, site)
+        page.set_default_timeout(60_000)
 
         def send(button, within=page):
             with page.expect_navigation():

@@ -27,7 +27,7 @@ AWKWARD = {
     "language twice": 'language = "en"\n[defaults]\nlanguage = "en"\n',
     "dotted": 'defaults.loq = 3\npublish.report = true\naliases.method.ICPMS = "ICP-MS"\napp.approvers = ["qm"]\n',
     "dotted in a section": '[aliases]\nmethod.ICPMS = "ICP-MS"\nmatrix = { eau = "water" }\n' + APP,
-    "inline": 'defaults = { loq = 3 }\npublish = {}\naliases = { method = { a = "b" } }\nseries = [{ analyte = "Zn" }]\n',
+    "inline": 'defaults = { loq = 3 }\npublish = {}\naliases = { method = { a = "b" } }\nseries = [{analyte="Zn"}]\n',
     "inline own": 'series = [\n  # first\n  { analyte = "Lead", method = "ICP-MS", matrix = "", loq = 9 },\n]\n' + APP,
     "empty list": "series = []\n" + APP,
     "blocks apart": OWN + DATABASE + '# zinc\n[[series]]\nanalyte = "Zinc"\n' + APP,

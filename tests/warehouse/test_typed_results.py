@@ -17,7 +17,7 @@ LABS = {
     "French": '[defaults]\ndecimal_mark = ","\ndate_order = "dmy"\nencoding = "cp1250"\n',
     "American": '[defaults]\ndecimal_mark = "."\ndate_order = "mdy"\nencoding = "utf-16"\n',
     "a source for every file": '[[sources]]\nfiles = "*"\nkind = "control_results"\ncolumns = { value = "Conc" }\n',
-    "a source that would misread it": '[[sources]]\nfiles = "*.csv"\nkind = "pt_rounds"\nconstants = { unit = "g/L" }\n',
+    "a misleading source": '[[sources]]\nfiles = "*.csv"\nkind = "pt_rounds"\nconstants = { unit = "g/L" }\n',
 }
 
 

@@ -44,7 +44,9 @@ def blocks_for(settings: Settings, names: dict[str, str]) -> list[tuple[int, Ser
 
 def holdings(settings: Settings, names: dict[str, str], keys: list[str]) -> dict[str, Holding]:
     defaults = settings.defaults
-    found = {key: Holding(None, getattr(defaults, key), "" if key in defaults.model_fields_set else None) for key in keys}
+    found = {
+        key: Holding(None, getattr(defaults, key), "" if key in defaults.model_fields_set else None) for key in keys
+    }
     for _, block in blocks_for(settings, names):
         for key in block.model_fields_set & found.keys():
             value, wider = getattr(block, key), title(block.analyte, block.method, block.matrix)

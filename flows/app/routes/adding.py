@@ -110,6 +110,8 @@ def type_in(visit: Visiting, form: Filled, kind: Annotated[str, Form()]) -> Any:
     series_id = text_of(form, "series")
     series = chosen(published_series(visit.lab), series_id) if series_id != "new" else None
     row, labels = typed_row(FORMS[kind], form, series)
-    with changing_lab(visit, form, f"typed into {kind}: {row.get('analyte')}, {row.get('round') or row.get('material')}"):
+    with changing_lab(
+        visit, form, f"typed into {kind}: {row.get('analyte')}, {row.get('round') or row.get('material')}"
+    ):
         deliver(visit.lab, kind, row, labels)
     return visit.then_run(f"/series.html?id={series_id}" if series else "/index.html")

@@ -108,7 +108,9 @@ def merge(visit: Visiting, form: Filled, column: Named) -> Any:
 @router.post("/unmerge")
 def take_merge_back(visit: Visiting, form: Filled, column: Named) -> Any:
     other = text_of(form, "other")
-    _change(visit, form, f"take back the merge of {column}: {other}", lambda text: with_alias(text, column, other, None))
+    _change(
+        visit, form, f"take back the merge of {column}: {other}", lambda text: with_alias(text, column, other, None)
+    )
     return _publish(visit)
 
 
@@ -126,4 +128,6 @@ def _publish(visit: Visit) -> dict[str, Any]:
 
 
 def _listed(values: dict[str, Any]) -> str:
-    return ", ".join(f"{key} removed" if value is None else f"{key} = {as_toml(value)}" for key, value in values.items())
+    return ", ".join(
+        f"{key} removed" if value is None else f"{key} = {as_toml(value)}" for key, value in values.items()
+    )
