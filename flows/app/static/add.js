@@ -38,7 +38,7 @@
     }
     document.getElementById("again").classList.add("primary");
     document.getElementById("import")?.setAttribute("disabled", "");
-    document.getElementById("state").textContent = t('Press "Read again" to see what this changes.');
+    document.getElementById("state").textContent = t("Press \"Read again\" to see what this changes.");
   });
   reading?.elements.by?.addEventListener("keydown", (event) => {
     if (event.key !== "Enter") return;
