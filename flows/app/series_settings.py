@@ -50,6 +50,7 @@ class Field(NamedTuple):
 FIELDS = (
     Field(ESTIMATE, "approach", translatable("Approach"), choices=_APPROACHES),
     Field(ESTIMATE, "bias_source", translatable("Source of bias"), choices=_BIAS_SOURCES),
+    Field(ESTIMATE, "u_rw_pct", translatable("Fixed u(Rw)"), translatable("Such as half your chart's warning limit.")),
     Field(LIMITS, "upper_limit", translatable("Upper limit"), translatable("Results are judged against it.")),
     Field(LIMITS, "lower_limit", translatable("Lower limit")),
     Field(LIMITS, "decision_rule", translatable("Decision rule"), choices=RULES_IN_WORDS),
