@@ -1,5 +1,6 @@
 """What `import` is given, and what it proposes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -56,6 +57,10 @@ class Proposal:
     """While there are any, the rest is only a sketch, and must not be saved."""
     log_series: list[dict[str, str]] = field(default_factory=list)
     """The names of the series that get `basis = "log"`."""
+    offered: dict[str, Sequence[str]] = field(default_factory=dict)
+    """Each `file:key` that a person may correct, with its choices."""
+    unheard: set[str] = field(default_factory=set)
+    """The keys of the answers that did nothing."""
 
 
 def folder_name(text: str) -> str:

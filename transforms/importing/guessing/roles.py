@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
+from contracts.language import Message
 from contracts.words import header_words, words
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at
@@ -20,8 +21,11 @@ REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assig
 """Figures that stand beside a result, and could be taken for it."""
 _PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
 """Those of how much was weighed or injected, and for how long."""
-ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native")
+ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native",
+              "method", "matrix", "qualifier")  # fmt: skip
 """The roles that a person can give to a column, as `column.value=Header`."""
+NO_COLUMN = "(none)"
+"""As such an answer, it gives the role to no column."""
 
 
 @lru_cache(maxsize=50_000)
@@ -71,9 +75,13 @@ class Roles:
         self.family_patterns: dict[str, str] = {}
         self.set_aside: list[Column] = []
         """Those results and their flags, which can have no role."""
+        self.absent: set[str] = set()
         by_name = {column.name: column for column in table.columns}
         for role in ANSWERABLE:
-            if answer := dialogue.said(table.file, f"column.{role}", list(by_name)):
+            choices = [*by_name, *[NO_COLUMN] * (role not in ("value", "assigned_value"))]
+            if (answer := dialogue.said(table.file, f"column.{role}", choices)) == NO_COLUMN:
+                self.absent.add(role)
+            elif answer:
                 self.columns[role] = by_name[answer]
         if answer := dialogue.said(table.file, "value", list(by_name)):  # it holds even where no question comes up
             self.columns.setdefault("value", by_name[answer])
@@ -93,7 +101,7 @@ class Roles:
 
     def give(self, role: str, columns: Iterable[Column]) -> None:
         """To the first of them, unless the role is taken."""
-        if role not in self.columns and (first := next(iter(columns), None)):
+        if role not in (*self.columns, *self.absent) and (first := next(iter(columns), None)):
             self.columns[role] = first
 
     def choose(self, role: str, columns: list[Column], question: str) -> None:
@@ -101,7 +109,9 @@ class Roles:
         if role not in self.columns and any(other.counts != columns[0].counts for other in columns[1:]):
             names = tuple(column.name for column in columns)
             examples = "; ".join(f"{column.name}: {', '.join(list(column.counts)[:2])}" for column in columns[:15])
-            answer = self.dialogue.ask(self.table.file, Question(role, f"{question} ({examples})", names), names[0])
+            answer = self.dialogue.ask(
+                self.table.file, Question(role, Message("{} ({})", question, examples), names), names[0]
+            )
             columns = [columns[names.index(answer)]]
         self.give(role, columns)
 
