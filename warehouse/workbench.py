@@ -46,7 +46,7 @@ class Worked:
         tables = {name: with_names(name, rows, series, run_id) for name, rows in self.tables.items()}
         found = assemble(self.findings, series)
         tables["findings"] = found.with_columns(
-            acknowledged(found, series, register), run_id=run_id, first_seen_run_id=run_id
+            acknowledged(found, series, register), run_id=run_id, first_seen_run_id=run_id, is_new=False
         )
         tables |= register.tables() | {"approved_curves": self.approved}
         files = self.files.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()

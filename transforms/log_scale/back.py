@@ -108,7 +108,7 @@ def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = No
 
 def _pairs(pairs: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
     c, half = from_axis(pl.col("c")), 10 ** (pl.col("d") / 2)
-    difference_pct = 200 * (half - 1 / half) / (half + 1 / half)
+    difference_pct = 100 * LN10 * pl.col("d")  # as its SD is, so that the chart's limits hold
     return _set(
         pairs, is_log, c=c, d=c * (half - 1 / half), d_pct=difference_pct, smallest=from_axis(pl.col("smallest"))
     )

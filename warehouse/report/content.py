@@ -23,7 +23,12 @@ _U = ("expanded_u", "expanded_u_pct")
 _SPREADS = ("u_rw", "u_bias", "expanded_u_low", "expanded_u_high", "declared_u", "approved_u")
 _LEVELS = (
     *_PLACE, *_U, *_SPREADS, *(f"{name}_pct" for name in _SPREADS), "u_c", "u_extra", "coverage_factor", "basis",
-    "approach", "status", "bias_source", "correction_factor", "own_u",
+    "approach", "status", "bias_source", "correction_factor", "own_u", "includes_sampling",
+)  # fmt: skip
+_SAMPLING = (
+    "estimator", "n_targets", "is_fit", "status",
+    *(form.format(name) for name in ("analysis", "sampling", "measurement", "between")
+      for form in ("s_{}", "s_{}_pct", "share_{}_pct")),
 )  # fmt: skip
 _PIECES = ("concentration_from", "concentration_to", "derived_from", "model", *TERMS)
 _SUPPORT = ("supported_from", "supported_to", "loq")
@@ -112,11 +117,12 @@ class Content:
     def overview(self) -> pl.DataFrame:
         """One row a series. Its id comes from its name, so that links last, and no name becomes a path."""
         levels = _as_looked_up(self.raw["uncertainty"]).with_columns(
-            u=pl.when(pl.col("basis") == "relative").then("expanded_u_pct")
+            u=pl.when(pl.col("basis") != "absolute").then("expanded_u_pct")
         )
-        approved_pct = pl.when(pl.col("basis") == "relative").then("approved_u_pct")
+        approved_pct = pl.when(pl.col("basis") != "absolute").then("approved_u_pct")
         summary = levels.group_by("series_id").agg(
             status=worst_status(),
+            is_log=(pl.col("basis") == "log").any(),
             pct_min=pl.col("u").min(),
             pct_max=pl.col("u").max(),
             u_min=pl.col("expanded_u").min(),
@@ -171,6 +177,7 @@ class Content:
             "doubted": (_doubted_ranges(published["uncertainty_curves"]), ("start", "end", "doubts")),
             "pieces": (published["uncertainty_curves"], _PIECES),
             "approaches": (published["approaches"], ("approach", "level", *_U, "is_selected", "is_recommended")),
+            "sampling": (published["sampling_uncertainty"].filter("is_selected"), _SAMPLING),
             "inputs": (published["budget_inputs"], ("budget", "input", "share_pct")),
             "data": (
                 published["data_summary"],
@@ -254,14 +261,24 @@ class Content:
         deviations = _newest(estimates.deviations, "measured_at", "series_id", "source", most=RECENT_RUNS // 2)
         return {
             "charts": charts.select(
-                "series_id", "material", "lot", "n_runs", "centre", "sd", "shift_at", "values", "minutes"
+                "series_id", "material", "lot", "n_runs", "centre", "sd", "sd_log", "shift_at", "values", "minutes"
             ),
             "signals": self.raw["control_signals"].select("series_id", "material", "measured_at", "value", "rule"),
             "left_out": _newest(left_out, "measured_at", "series_id", "material_key").select(
                 "series_id", "material", "measured_at", "unused_reason", pl.coalesce("value", "censoring_limit")
             ),
             "pairs": pairs.select("series_id", "conditions", _DAY, pl.col("d", "d_pct").abs().round_sig_figs(3)),
-            "pair_spreads": spreads.select("series_id", "conditions", "n_runs", "s", "s_pct"),
+            "pair_spreads": spreads.select(
+                "series_id",
+                "conditions",
+                "n_runs",
+                "s",
+                s_pct=pl.coalesce(
+                    pl.when(pl.col("s_intermediate_log").is_not_null()).then("s_intermediate_pct"),
+                    pl.when(pl.col("s_repeatability_log").is_not_null()).then("s_repeatability_pct"),
+                    "s_pct",
+                ),
+            ),
             "deviations": deviations.select(
                 "series_id", "source", "name", _DAY, pl.col("b", "b_pct", "u_ref", "u_ref_pct").round_sig_figs(3)
             ),

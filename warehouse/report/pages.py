@@ -36,6 +36,7 @@ PAGES = {
         "decided.js",
         "history.js",
         "working.js",
+        "sampling.js",
         "series.js",
     ],
 }

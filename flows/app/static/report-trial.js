@@ -13,10 +13,10 @@ function pairedLevels({ before, after }) {
 
 // The stated U is rounded up, so a third digit shows a change that it hides.
 function trialTable(series, trial) {
-  const isInPercent = (pair) => [pair.now, pair.then].every((level) => level?.curve_u == null || (level.basis === "relative" && level.curve_u_pct != null));
+  const isInPercent = (pair) => [pair.now, pair.then].every((level) => level?.curve_u == null || (level.basis !== "absolute" && level.curve_u_pct != null));
   const u = (pair, side) => pair[side]?.[isInPercent(pair) ? "curve_u_pct" : "curve_u"];
   const figure = (side) => (pair) => (u(pair, side) == null ? t("no U") : [
-    el("strong", withUnit(stated(u(pair, side)), isInPercent(pair) ? "%" : series.unit)), " ", el("span.note", `(${number(u(pair, side), 3, true)})`),
+    el("strong", pair[side].basis === "log" ? asFactor(pair[side].curve_u_pct) : withUnit(stated(u(pair, side)), isInPercent(pair) ? "%" : series.unit)), " ", el("span.note", `(${number(u(pair, side), 3, true)})`),
   ]);
   function change(pair) {
     if (!u(pair, "now") || !u(pair, "then")) return "";

@@ -27,8 +27,8 @@ function limitsOf(lot) {
   const format = new Intl.NumberFormat(LOCALE, { minimumFractionDigits: decimals, maximumFractionDigits: decimals, useGrouping: false });
   const kinds = { 0: [t("mean"), "solid", GREY], 2: [t("warning limit"), "dot", ORANGE], 3: [t("action limit"), "dash", RED] };
   return [-3, -2, 0, 2, 3].map((sds) => {
-    const [name, dash, color] = kinds[Math.abs(sds)], y = lot.centre + sds * lot.sd;
-    return { sds, name, dash, color, y, text: format.format(y) };
+    const [name, dash, color] = kinds[Math.abs(sds)], y = lot.sd_log ? lot.centre * 10 ** (sds * lot.sd_log) : lot.centre + sds * lot.sd;
+    return { sds, name, dash, color, y, text: lot.sd_log ? number(y) : format.format(y) };
   });
 }
 

@@ -68,7 +68,7 @@ function sharesChart(series) {
     return chart(t("Components"), [trace], { height: 70 + 20 * inputs.length, showlegend: false, xaxis, yaxis: axis("", { type: "category" }) });
   }
   const levels = series.levels.filter((level) => level.u_c && level.u_rw && (level.u_bias || level.u_extra));
-  const parts = [["u_rw", t("precision"), ""], ["u_bias", t("bias"), "/"], ["u_extra", t("other"), "."]];
+  const parts = [["u_rw", t("precision"), ""], ["u_bias", t("bias"), "/"], ["u_extra", levels.some((level) => level.includes_sampling) ? t("sampling and other") : t("other"), "."]];
   const traces = parts.filter(([name]) => levels.some((level) => level[name])).map(([name, title, shape], n) => {
     const x = levels.map((level) => 100 * (level[name] / level.u_c) ** 2);
     const marker = { color: ["#a9cdee", "#f6cfa8", "#bfe0c9"][n], pattern: { shape, solidity: 0.15, fgcolor: "#fff", fillmode: "overlay", fgopacity: 1 } };

@@ -7,12 +7,12 @@ function placeOf(row, series) {
   return withUnit(number(row.level, 4), series.unit) + (row.material ? ` (${row.material})` : "");
 }
 
-const inPercent = (level) => level.basis === "relative" && level.expanded_u_pct != null;
+const inPercent = (level) => level.basis !== "absolute" && level.expanded_u_pct != null;
 
 function statement(series) {
   const levels = series.levels.filter((level) => level.status !== "incomplete");
   if (!levels.length) return t("No uncertainty can be stated yet: see the findings below.");
-  const u = (level) => (inPercent(level) ? withUnit(stated(level.expanded_u_pct), "%") : withUnit(stated(level.expanded_u), series.unit));
+  const u = (level) => (series.isLog ? asFactor(level.expanded_u_pct) : inPercent(level) ? withUnit(stated(level.expanded_u_pct), "%") : withUnit(stated(level.expanded_u), series.unit));
   const at = (level) => placeOf({ ...level, material: null }, series);
   const [first, last] = [levels[0], levels.at(-1)];
   const k = span(...[Math.min, Math.max].map((end) => number(end(...levels.map((level) => level.coverage_factor)))));
@@ -34,6 +34,7 @@ function levelsTable(series) {
     has("u_bias") && series.levels[0].bias_source !== "none" && { title: t("u(bias)"), term: "u_bias", show: figure("u_bias") },
     has("expanded_u") && { title: "U", term: "U", show: (level) => level.expanded_u && withUnit(stated(level.expanded_u), series.unit) },
     has("expanded_u") && series.isRelative && { title: "U (%)", show: (level) => level.expanded_u_pct && stated(level.expanded_u_pct) },
+    has("expanded_u") && series.isLog && { title: t("Interval"), show: (level) => level.expanded_u_pct && asFactor(level.expanded_u_pct) },
     has("expanded_u_low") && { title: t("95 % interval of U"), term: "interval", show: interval },
     has("approved_u") && { title: t("Approved U"), term: "approved", show: approvedU },
     has("declared_u") && { title: t("declared U"), term: "declared", show: figure("declared_u") },
@@ -101,6 +102,8 @@ function headline(series) {
 const levelsSection = (series) => section(t("U at each level"), [
   levelsTable(series),
   series.hasU && reach(series),
+  series.isLog && el("p", t("On a log basis, the interval runs from result/factor to result × factor. U in percent or in the unit is its wider, upper half.")),
+  series.hasU && el("p", samplingNote(series)),
   series.levels.some((level) => level.correction_factor) && el("p", t("It holds for results that are corrected for bias.")),
   series.levels.some((level) => level.bias_source === "none") && el("p", t("Bias is not included: the settings say that the method defines its measurand.")),
 ]);

@@ -18,7 +18,7 @@ function overLevels(percents, amounts, unit) {
   return amounts[1] == null ? "" : withUnit(span(...amounts.map(stated)), unit);
 }
 
-const uncertainty = (row) => overLevels([row.pct_min, row.pct_max], [row.u_min, row.u_max], row.unit);
+const uncertainty = (row) => row.is_log && row.pct_max != null ? span(asFactor(row.pct_min), asFactor(row.pct_max)) : overLevels([row.pct_min, row.pct_max], [row.u_min, row.u_max], row.unit);
 
 function approved(row) {
   if (row.approval_id == null) return el("span.note", t("not approved"));

@@ -1,6 +1,9 @@
 // What the pages share. Users' text only ever becomes text nodes, never markup.
 "use strict";
 
+// On a log basis, U in percent is the upper half of an interval from result/factor to result × factor.
+const asFactor = (percent) => `×/÷ ${number(1 + Math.ceil(percent / 10 ** (Math.floor(Math.log10(percent)) - 1) - 1e-9) * 10 ** (Math.floor(Math.log10(percent)) - 3), 6)}`;
+
 const main = document.querySelector("main");
 const LOCALE = DATA.language === "fr" ? "fr-FR" : "en-GB";
 const STALE_DAYS = 2;

@@ -12,6 +12,7 @@ const TABS = [
   { id: "uncertainty", title: t("U in detail"), sections: [
     curveSection,
     componentsSection,
+    samplingSection,
     approachesSection,
   ] },
   { id: "control", title: t("Control charts"), sections: [
@@ -35,7 +36,8 @@ const TABS = [
 
 function unpack(entry) {
   const series = Object.fromEntries(Object.entries(entry).map(([name, part]) => [name, typeof part === "string" ? part : part ? asRows(part) : []]));
-  series.isRelative = series.levels.some((level) => level.basis === "relative" && (level.expanded_u == null || level.expanded_u_pct != null));
+  series.isRelative = series.levels.some((level) => level.basis !== "absolute" && (level.expanded_u == null || level.expanded_u_pct != null));
+  series.isLog = series.levels.some((level) => level.basis === "log");
   series.scale = series.isRelative ? "%" : series.unit;
   series.hasU = series.levels.some((level) => level.status !== "incomplete");
   return series;
