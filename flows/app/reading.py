@@ -30,7 +30,7 @@ class Reading:
         tables = [table for one in proposal.files for sheet in one.sheets for table in sheet.tables]
         facts = (
             proposal.sources, proposal.defaults, proposal.aliases, [(one.place, one.how) for one in proposal.files],
-            [(table.kind.name, table.rows.hash_rows().sum()) for table in tables],
+            [(table.kind.name, table.rows.hash_rows().sum()) for table in tables], proposal.log_series,
         )  # fmt: skip
         return hashlib.sha256(repr(facts).encode()).hexdigest()
 

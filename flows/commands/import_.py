@@ -102,6 +102,8 @@ def _show(proposal: "Proposal") -> None:
         title = f" ({outcome.sheets[0].title})" if outcome.how == "standard" else ""
         lines = [*(in_words(account_of(outcome.sheets)) if outcome.sheets else ()), *outcome.remarks]
         say("", f"{outcome.offer.name}: {_HOW[outcome.how]}{title}", *(f"  {line}" for line in lines))
+    if proposal.log_series:
+        say("", "To keep those counts off the log scale: --answer log_basis=no")
     for column, aliases in proposal.aliases.items():
         say("", f"Names that probably mean one {column} (--answer aliases=no keeps them apart):")
         say(*(f"  {other} = {name}" for other, name in aliases.items()))

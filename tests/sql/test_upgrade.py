@@ -35,7 +35,7 @@ def lab(released, tmp_path):
 
 def assert_has_all_rows(lab, released):
     with duckdb.connect(released.lab.store, read_only=True) as old, duckdb.connect(lab.lab.store) as new:
-        for table in STORED:
+        for table in set(STORED) - {"sampling_duplicates"}:  # the release had no such kind
             query = f"SELECT {', '.join(old.sql(f'FROM {table}').columns)} FROM {table} ORDER BY ALL"
             assert new.sql(query).fetchall() == old.sql(query).fetchall(), table
 

@@ -18,7 +18,7 @@ def propose_log_basis(files: list[Outcome], settings: Settings) -> list[dict[str
         if own:
             outcome.remarks.append(
                 Message(
-                    'These are counts, and get basis = "log" (--answer log_basis=no leaves that out): {}.',
+                    'These are counts, and get basis = "log": {}.',
                     [title(**names) for names in own.values()],
                 )
             )

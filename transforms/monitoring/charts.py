@@ -81,7 +81,7 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
 
     Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
-    A few bad runs move the mean of their side too, so most runs on each side must bear the shift out.
+    A few bad runs move the mean of their side too, so at least half the runs on each side must bear the shift out.
     """
     n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
     weight = ratio(n, before * (n - before))
@@ -91,8 +91,8 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     probability = 1 - FALSE_ALARMS / 2 / n / pl.len().over("series_id")
     is_significant = (
         (pl.min_horizontal("n_true_before", "n_true_after") >= MIN_RUNS_A_SIDE)
-        & (2 * pl.col("n_true_before") > before)
-        & (2 * pl.col("n_true_after") > n - before)
+        & (2 * pl.col("n_true_before") >= before)
+        & (2 * pl.col("n_true_after") >= n - before)
         & (variance.sqrt() > NOISE * pl.col("mean").abs())
         & (explained.sqrt() > sd_without * student_t(n - 2, probability))
         & (explained.sqrt() > wander * student_t(n / STRETCH, probability)).fill_null(True)

@@ -10,6 +10,8 @@ from transforms.monitoring.history import PLACE
 JUMP = 1.5
 """U becomes this many times as large, or as small."""
 STANDS = timedelta(days=7)
+_IS_A_PERSON_S_DOING = pl.col("cause").str.contains(r"^((decision|setting)(, )?)+(model)?$").fill_null(False)
+"""Nothing but a setting or a decision has changed, so the change of U was asked for."""
 
 
 def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataFrame:
@@ -27,7 +29,7 @@ def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataF
         .with_columns(before=ratio(u, factor), was_relative=pl.col("expanded_u_pct").is_not_null())
         .with_columns(before_a_rise=pl.when(factor > 1).then("before").cum_min().forward_fill().over(PLACE))
         .remove(factor < 1, u * JUMP > pl.col("before_a_rise"))
-        .filter(~pl.col("is_detour"), pl.col("day") >= day - STANDS)
+        .filter(~pl.col("is_detour"), ~_IS_A_PERSON_S_DOING, pl.col("day") >= day - STANDS)
         .select(*PLACE, "day", "before", "was_relative", "component", is_rise=factor > 1, unit_then="unit")
     )
     standing = figures.unique(PLACE, keep="last").drop("component")
