@@ -129,7 +129,7 @@ def test_no_approach_is_recommended_that_hides_a_bias(lab, name, approach):
     assert (row["recommended_approach"], "hide" in row["reason"]) == (approach, approach == "nordtest")
 
 
-def jumps(percents, days_on=0, looks_back=None):
+def jumps(percents, days_on=0, looks_back=None, cause="new_data"):
     """A figure a night."""
     start, ids = date(2024, 1, 1), range(1, len(percents) + 1)
     runs = pl.DataFrame(
@@ -139,6 +139,7 @@ def jumps(percents, days_on=0, looks_back=None):
     )
     figures = pl.DataFrame({"run_id": ids, "expanded_u_pct": map(float, percents)}).with_columns(
         **dict.fromkeys(("series_key", "place", "unit", "component"), pl.lit("x")),
+        cause=pl.lit(cause),
         expanded_u="expanded_u_pct",
         change_pct=100 * pl.col("expanded_u_pct").pct_change(),
     )
@@ -150,6 +151,11 @@ def test_jumps():
     assert jumps([10, 14]) == jumps([10, 12, 14, 16]) == []
     assert (jumps([10, 16, 17]), jumps([10, 6])) == ([(10, 17)], [(10, 6)])
     assert (jumps([10, 16], days_on=7), jumps([10, 16], days_on=8)) == ([(10, 16)], [])
+
+
+def test_a_change_that_a_person_asked_for_is_no_jump():
+    assert jumps([10, 20], cause="setting, model") == jumps([10, 20], cause="decision") == []
+    assert jumps([10, 20], cause="new_data, setting") == jumps([10, 20], cause="version") == [(10, 20)]
 
 
 def test_neither_a_mended_jump_nor_a_look_back_is_one():
