@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from contracts.errors import Refusal, UsageError
+from contracts.language import Message
 from contracts.settings import Settings
 from contracts.settings.reading import Dialect
 from transforms.importing.aliases import names_in
@@ -17,7 +18,7 @@ from transforms.importing.offers import Offer, Outcome, Proposal
 from warehouse.durable import drafted
 from warehouse.lab import Lab
 from warehouse.new_lab import make_lab
-from warehouse.settings_file import with_additions
+from warehouse.settings_file import with_additions, with_series_values, write_settings
 from warehouse.sources import limits
 from warehouse.sources.formats import read_grids
 from warehouse.sources.inbox import cannot_open, is_ignored, scan
@@ -37,10 +38,10 @@ def offers_of(lab: Lab, paths: list[Path], answers: Mapping[str, str]) -> list[O
         try:
             Dialect(encoding=encoding)
         except ValueError:
-            raise UsageError(f'"{encoding}" is not a code page. Use a name like cp1250.') from None
+            raise UsageError(Message('"{}" is not a code page. Use a name like cp1250.', encoding)) from None
         try:
             if is_ignored(path.name):
-                raise Refusal("the inbox ignores files of such a name. Rename it")
+                raise Refusal(Message("the inbox ignores files of such a name. Rename it"))
             limits.check_size(path.stat().st_size)
             offer.grids = read_grids(path.read_bytes(), encoding)
         except OSError as error:
@@ -75,13 +76,11 @@ def save(lab: Lab, proposal: Proposal, paths: list[Path]) -> None:
     """The description goes first, so that a run never meets a file without it."""
     if not lab.settings_file.exists() and not lab.inbox.exists():
         make_lab(lab)
-    if proposal.sources or proposal.defaults or proposal.aliases:
+    if proposal.sources or proposal.defaults or proposal.aliases or proposal.log_series:
         text = with_additions(lab.settings_text(), proposal.sources, proposal.defaults, proposal.aliases)
-        target = lab.settings_file.resolve()
-        with drafted(target) as draft:
-            draft.write_bytes(text.encode())
-            if target.exists():
-                shutil.copymode(target, draft)
+        for names in proposal.log_series:
+            text = with_series_values(text, names, {"basis": "log"})
+        write_settings(lab, text)
     together: dict[tuple[str, str], list[tuple[Outcome, Path]]] = defaultdict(list)
     for outcome, path in zip(proposal.files, paths, strict=True):
         if not outcome.refusal and not outcome.offer.place:

@@ -92,7 +92,7 @@ def _show(proposal: "Proposal") -> None:
 
     if proposal.questions:
         say("The files do not tell this. Answer each with --answer KEY=VALUE:")
-        for key, text, choices in proposal.questions:
+        for key, text, choices, _ in proposal.questions:
             say("", f"  {text}", f'    --answer "{key}={" | ".join(choices) or "..."}"')
         return
     for outcome in proposal.files:
@@ -102,6 +102,8 @@ def _show(proposal: "Proposal") -> None:
         title = f" ({outcome.sheets[0].title})" if outcome.how == "standard" else ""
         lines = [*(in_words(account_of(outcome.sheets)) if outcome.sheets else ()), *outcome.remarks]
         say("", f"{outcome.offer.name}: {_HOW[outcome.how]}{title}", *(f"  {line}" for line in lines))
+    if proposal.log_series:
+        say("", "To keep those counts off the log scale: --answer log_basis=no")
     for column, aliases in proposal.aliases.items():
         say("", f"Names that probably mean one {column} (--answer aliases=no keeps them apart):")
         say(*(f"  {other} = {name}" for other, name in aliases.items()))
@@ -116,6 +118,7 @@ def _as_json(proposal: "Proposal") -> dict[str, Any]:
         "files": [_file_json(outcome) for outcome in proposal.files if is_settled],
         "description": "\n".join(map(source_text, proposal.sources)) if is_settled else None,
         "aliases": proposal.aliases,
+        "log_series": proposal.log_series,
     }
 
 

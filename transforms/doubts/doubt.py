@@ -9,7 +9,7 @@ import polars as pl
 from transforms.qc_data.evidence import Evidence
 
 BY_HALF = 1.5
-ON_PRECISION = ("nordtest", "calibrated", "control_chart", "recovery_corrected")
+ON_PRECISION = ("nordtest", "calibrated", "control_chart", "recovery_corrected", "iso_19036")
 ON_BIAS = ("nordtest", "calibrated")
 """The approaches whose figure rests on the QC data's precision, and on its u(bias)."""
 
@@ -52,6 +52,8 @@ class Case:
     lots: pl.DataFrame
     charts: pl.DataFrame
     chart_points: pl.DataFrame
+    without_sampling: "Case | None" = None
+    """Where some U includes sampling: the figures without it. QC results are never sampled, and are held to these."""
 
     @cached_property
     def levels(self) -> pl.DataFrame:

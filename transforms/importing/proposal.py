@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
 from transforms.importing.cautions import cautions
+from transforms.importing.counts import propose_log_basis
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
@@ -19,8 +20,10 @@ def propose(
     answers: Mapping[str, str],
     known: Known = (),
     folders: Collection[str] = (),
+    *,
+    are_keys_typed: bool = True,
 ) -> Proposal:
-    """`folders` are those of the inbox, which a new layout must not claim."""
+    """`folders` are those of the inbox, which a new layout must not claim. Typed keys that fit nothing are refused."""
     proposal, dialogue = Proposal([Outcome(offer) for offer in offers]), Dialogue(answers, len(offers) > 1)
     trial = Trial(proposal, settings, dialogue, folders)
     left = [one for one in proposal.files if not (take_described(trial, one) or take_standard(trial, one))]
@@ -37,6 +40,10 @@ def propose(
         outcome.remarks += cautions(outcome.sheets)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
-    dialogue.require_all_heard()
+    if dialogue.said("", "log_basis", ("yes", "no")) != "no":
+        proposal.log_series = propose_log_basis(proposal.files, settings)
+    if are_keys_typed:
+        dialogue.require_all_heard()
+    proposal.offered, proposal.unheard = dialogue.offered, answers.keys() - dialogue.heard
     proposal.questions = list(dialogue.open.values())
     return proposal

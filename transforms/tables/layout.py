@@ -19,7 +19,7 @@ from transforms.descriptions.planning import Plan, plan_route
 from transforms.self_checks.notes import column_notes, route_notes
 from transforms.self_checks.remark import Read, Remark
 from transforms.self_checks.table import check_table
-from transforms.tables import blocks
+from transforms.tables import blocks, field_duplicates
 from transforms.tables.grid import Grid, data_rows
 from transforms.tables.headers import count_known, match_headers
 from transforms.tables.routing import route_rows, what_it_reads, with_routes
@@ -64,6 +64,10 @@ class Understanding:
     title: str | None = None
     """The name of the source or the standard that it was read by."""
     is_standard: bool = False
+    plans: list[Plan] = field(default_factory=list)
+    """How the rows under its first header were read."""
+    partner_rows: list[pl.Series] = field(default_factory=list)
+    """For each table, the numbers of the rows that gave a pair's first result, or a spike's native content."""
 
 
 def plain_source(kind: Kind) -> Source:
@@ -112,8 +116,10 @@ def recognise(grid: Grid, file: str) -> Kind | None:
     scores = {}
     for kind in KINDS.values():
         try:
-            _, _, (plan,) = find_header(grid, plain_source(kind))
+            number, _, (plan,) = find_header(grid, plain_source(kind))
         except UnknownLayout:
+            continue
+        if kind is field_duplicates.KIND and not field_duplicates.looks_sampled(grid.below(number), plan.cells):
             continue
         scores[kind.name] = (len(plan.cells), skeleton(kind.name) in skeleton(f"{grid.sheet} {file}"))
     best = [name for name, score in scores.items() if score == max(scores.values())]
@@ -157,7 +163,8 @@ def closest_kind(grid: Grid) -> tuple[Kind, int, list[str]]:
         return count_known(words), len(words)
 
     number, headers = max(grid.top_rows(), key=wordiness, default=(1, []))
-    return max(KINDS.values(), key=lambda kind: len(match_headers(kind, headers).positions)), number, headers
+    kinds = [kind for kind in KINDS.values() if kind is not field_duplicates.KIND]  # its headers say too little
+    return max(kinds, key=lambda kind: len(match_headers(kind, headers).positions)), number, headers
 
 
 class _Block(NamedTuple):
@@ -183,6 +190,7 @@ def understand(grid: Grid, source: Source, dialect: Dialect, file: str = "") -> 
     if len(tables) > 1 or found[0].n_skipped:  # the rows that are skipped also say how the dates are written
         dialect = _with_date_order(dialect, found)
     sheet = Understanding(grid.sheet, grid.encoding, grid.delimiter, header_row, mark, title=source.name)
+    sheet.plans = plans
     for block in found:
         _add_block(sheet, block, source, dialect)
     sheet.notes = sorted(set(sheet.notes))
@@ -267,6 +275,7 @@ def _add_block(sheet: Understanding, block: _Block, source: Source, dialect: Dia
             )
             shown |= {"value": f"{len(plan.across)} columns of replicates"} if plan.across else {}
         sheet.tables.append(checked)
+        sheet.partner_rows.append(table.cells.get_column("first_row", default=pl.Series(dtype=pl.Int64)))
         sheet.columns.append(shown)
     if block.plans:
         used = tested.union(*(plan.used for plan in block.plans))

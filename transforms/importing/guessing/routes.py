@@ -38,7 +38,7 @@ class Router:
             if marks := self.sorting.marks[kind]:
                 found += pair({}, {side: own if own[1:] else own[0] for side, own in marks.items()})
         if self.sorting.cells["pt"]:
-            found.append(self._skip(self._where("pt"), "PT samples", "their assigned values"))
+            found.append(self._skip(self._where("pt"), Message("PT samples"), Message("their assigned values")))
         if self.sorting.cells["skip"] and self.sorting.column:
             found.insert(0, {"where": {self.sorting.column.name: self.sorting.cells["skip"]}, "kind": "skip"})
         return found
@@ -60,7 +60,7 @@ class Router:
         return bool(column and self.roles.table.numbers(column).filter(self._rows_of(kind)).fill_null(0).ne(0).any())
 
     def _skip(self, where: dict[str, Any], what: str, lacking: str) -> Route:
-        self.remarks.append(f"The {what} are skipped, as the file does not give {lacking}.")
+        self.remarks.append(Message("The {} are skipped, as the file does not give {}.", what, lacking))
         return {"where": where, "kind": "skip"}
 
     def _percent_units(self, kind: str) -> list[str]:
@@ -199,14 +199,14 @@ class Router:
         where = where or {one.name: marked for one in [roles["name"]] if one}
         has_recovery = self._is_given("recovery_pct", "spike")
         if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
-            return [*routes, self._skip(where, "spikes", "the amount added")]
+            return [*routes, self._skip(where, Message("spikes"), Message("the amount added"))]
         if roles["native"]:
             return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]
         if "added" in columns and (partner := find_partner(self.roles, self.sorting, "spike", pairs)):
             return [*routes, route | partner | {"columns": columns | partner["columns"]}]
         if has_recovery or not where:
             return [*routes, route | {"where": where}]
-        return [*routes, self._skip(where, "spikes", "what the sample held before")]
+        return [*routes, self._skip(where, Message("spikes"), Message("what the sample held before"))]
 
     def _duplicates(self, where: dict[str, Any], pairs: Route | None = None) -> list[Route]:
         if self.results.columns and (partner := find_partner(self.roles, self.sorting, "duplicate", pairs)):
@@ -216,4 +216,4 @@ class Router:
             return [{"where": where, "kind": "duplicate_pairs", "columns": columns}]
         if self.results.columns and (partner := partner_above(self.roles, self.results, self.sorting)):
             return [{"where": where, "kind": "duplicate_pairs"} | partner]
-        return [self._skip(where, "duplicates", "their first results")]
+        return [self._skip(where, Message("duplicates"), Message("their first results"))]

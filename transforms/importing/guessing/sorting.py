@@ -26,7 +26,7 @@ STEADY_WITHIN = 0.1
 SERIES_WITHIN = 0.25
 """And nearly all of them this close. Levels of a control lie further apart."""
 _NAME = pl.col("name")
-CHOICES = (*names.QC_TYPES, "skip")
+CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
 
 @dataclass
@@ -91,6 +91,7 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     is_material = is_name and grade(column.header, "material") <= JUST
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
+        kind = "field_duplicate" if hints_at(cell, "field_duplicate") and kind in (None, "duplicate") else kind
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
         sorting.cells[answered(cell) or kind or "unknown"].append(cell)
@@ -192,7 +193,7 @@ def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: 
         "which of these are control materials? Name them or any others, with commas, or say all or none: {}",
         some(offered, 15),
     )
-    answer = roles.dialogue.ask(roles.table.file, Question("controls", text), "all")
+    answer = roles.dialogue.ask(roles.table.file, Question("controls", text, among=tuple(offered)), "all")
     everyone = [cell for cells in sorting.cells.values() for cell in cells]
     wanted = {"all": offered, "none": []}.get(answer.lower())
     wanted = _named(answer, everyone) if wanted is None else wanted
@@ -255,7 +256,7 @@ def _named(answer: str, cells: list[str]) -> list[str]:
     wanted = [answer] if name_key(answer) in known else [name.strip() for name in answer.split(",")]
     for name in wanted:
         if name_key(name) not in known and not ("*" in name and fits(name, *cells)):
-            raise UsageError(f'No sample is called "{name}". Did you mean "{known[nearest(name, known)]}"?')
+            raise UsageError(Message('No sample is called "{}". Did you mean "{}"?', name, known[nearest(name, known)]))
     return [known.get(name_key(name), name) for name in wanted]
 
 

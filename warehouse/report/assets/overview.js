@@ -18,7 +18,7 @@ function overLevels(percents, amounts, unit) {
   return amounts[1] == null ? "" : withUnit(span(...amounts.map(stated)), unit);
 }
 
-const uncertainty = (row) => overLevels([row.pct_min, row.pct_max], [row.u_min, row.u_max], row.unit);
+const uncertainty = (row) => row.is_log && row.pct_max != null ? span(asFactor(row.pct_min), asFactor(row.pct_max)) : overLevels([row.pct_min, row.pct_max], [row.u_min, row.u_max], row.unit);
 
 function approved(row) {
   if (row.approval_id == null) return el("span.note", t("not approved"));
@@ -28,33 +28,57 @@ function approved(row) {
 function seriesColumns(rows) {
   const trouble = (row) => 2 * STATUSES.indexOf(row.status) + (alertsAmong(row.findings).length > 0);
   return [
-    { title: t("Series"), show: seriesLink, value: (row) => row.title },
-    { title: t("Status"), show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
-    rows.some((row) => row.approval_id != null) && { title: t("Approved U"), isNumber: true, show: approved, value: (row) => row.approved_pct_max },
-    { title: t("U over the levels"), isNumber: true, show: uncertainty, value: (row) => row.pct_max },
+    { title: t("Series"), term: "series", show: seriesLink, value: (row) => row.title },
+    { title: t("Status"), term: "status", show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
+    rows.some((row) => row.approval_id != null) && { title: t("Approved U"), term: "approved", isNumber: true, show: approved, value: (row) => row.approved_pct_max },
+    { title: t("U over the levels"), term: "U", isNumber: true, show: uncertainty, value: (row) => row.pct_max },
+    gaugesColumn(rows),
     {
-      title: t("Supported range"), isNumber: true, value: (row) => row.supported_from,
+      title: t("Supported range"), term: "supported_range", isNumber: true, value: (row) => row.supported_from,
       show: (row) => row.supported_to != null && withUnit(span(number(row.supported_from, 2), number(row.supported_to, 2)), row.unit),
     },
-    {
-      title: t("Last change of U"), isNumber: true, value: (row) => row.change_pct,
-      show: (row) => row.changed_on && [signed(row.change_pct), " ", el("span.note", row.changed_on)],
+    rows.some((row) => row.changed_on) && {
+      title: t("Last change of U"), term: "change", isNumber: true, value: (row) => row.change_pct,
+      show: (row) => row.changed_on && [signed(row.change_pct), el("div.note", row.changed_on)],
     },
-    { title: t("Requirement"), show: (row) => badge(row.requirement), value: (row) => row.requirement },
     {
-      title: t("Findings"), value: (row) => -(1000 * row.error + row.warning),
+      title: t("Findings"), term: "finding", value: (row) => -(1000 * row.error + row.warning),
       show: (row) => ["error", "warning"].map((severity) => row[severity] > 0 && [badge(severity, row[severity]), " "]),
     },
-  ].filter(Boolean);
+  ];
 }
 
-function tally(rows) {
+function showList(list, group) {
+  list.narrow(group?.name, group?.holds);
+  list.closest("section").scrollIntoView();
+}
+
+// A group is [code that gives its tone, name, whether a row is in it]. A click on one lists its series.
+function tile(title, rows, groups, list) {
+  const counted = groups.map(([code, name, holds]) => ({ code, name, holds, count: rows.filter(holds).length })).filter((one) => one.count > 0);
+  const share = ({ code, count }) => Object.assign(el(`span.bar.${TONES[code] ?? "empty"}`), { style: `flex-grow: ${count}` });
+  return el("div.tile", el("strong", title), el("div.shares", counted.map(share)),
+    el("div", counted.map((one) => button("", badge(one.code, t("{}: {}", one.name, one.count)), () => showList(list, one)))));
+}
+
+function tally(rows, list) {
   const isAlert = (row) => row.status === "ok" && alertsAmong(row.findings).length > 0;
-  const nAlerts = rows.filter(isAlert).length;
-  return el("p.tally", nAlerts > 0 && badge("error", t("{} series: to be looked into", nAlerts)), STATUSES.map((status) => {
-    const count = rows.filter((row) => row.status === status && !isAlert(row)).length;
-    return count > 0 && badge(status, t("{} series: {}", count, word(status)));
-  }));
+  const isAbove = (row) => row.findings.some((one) => one.code === "above_approved");
+  return el("div.tally",
+    tile(term("status", t("{} series", rows.length)), rows, [
+      ...STATUSES.map((status) => [status, word(status), (row) => row.status === status && !isAlert(row)]),
+      ["error", t("to be looked into"), isAlert],
+    ], list),
+    tile(term("requirement", t("Targets")), rows, [
+      ...["met", "unknown", "not_met"].map((verdict) => [verdict, word(verdict), (row) => row.requirement === verdict]),
+      ["none", t("no target set"), (row) => !row.requirement],
+    ], list),
+    tile(term("approved", t("Approvals")), rows, [
+      ["ok", t("approved"), (row) => row.approval_id != null && !isAbove(row)],
+      ["error", t("above its approved U"), isAbove],
+      ["none", t("not approved"), (row) => row.approval_id == null],
+    ], list),
+  );
 }
 
 function seriesList(rows) {
@@ -63,13 +87,13 @@ function seriesList(rows) {
 }
 
 function showOverview(data) {
-  const rows = withFindings(data.series, data.findings);
-  startPage(t("Measurement uncertainty"));
+  const rows = withFindings(data.series, data.findings), list = seriesList(rows);
+  startPage(t("Measurement uncertainty"), { tools: rows.length > 0 && button(".action", t("Find a series"), () => showList(list)) });
   main.append(el("div",
-    tally(rows),
-    el("h2", t("Needs attention")), attention(data.items, data.findings),
-    el("h2", t("All series")), seriesList(rows),
+    rows.length > 0 && tally(rows, list),
+    section(t("Needs attention"), attention(data.items, data.findings)),
+    section(t("All series"), list),
   ));
 }
 
-showOverview(DATA);
+showOverview({ series: asRows(DATA.series), findings: asRows(DATA.findings), items: asRows(DATA.items) });
