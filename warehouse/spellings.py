@@ -9,14 +9,20 @@ from transforms.qc_data.names import near_twins
 from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
 
+_MATERIALS = """
+SELECT material AS name, n_results + n_censored AS n FROM precision WHERE is_selected
+UNION ALL SELECT material, 1 FROM reference_materials
+"""
+"""From the summaries, as a large lab has millions of control results."""
+
 
 def names_in_use(lab: Lab, column: str) -> dict[str, int]:
     """Of analytes, methods, matrices or materials: each name, in order, and how many rows have it."""
     if not lab.database.exists() or column not in Aliases.model_fields:
         return {}
-    tables = ["control_results", "reference_materials"]
-    tables += [] if column == "material" else ["duplicate_pairs", "recovery_runs", "pt_rounds", "uncertainty"]
-    rows = " UNION ALL ".join(f"SELECT {column} AS name, count(*) AS n FROM {table} GROUP BY 1" for table in tables)
+    rows = _MATERIALS if column == "material" else f"SELECT {column} AS name, n_rows AS n FROM data_summary"
+    if column != "material":
+        rows += f" UNION ALL SELECT {column}, 1 FROM uncertainty"
     query = f"SELECT name, sum(n) FROM ({rows}) WHERE name <> '' GROUP BY name ORDER BY lower(name), name"
     with open_published(lab) as database:
         return dict(database.execute(query).fetchall())

@@ -120,6 +120,10 @@ const Actions = (() => {
   }
   for (const input of document.querySelectorAll("input[name=by]")) input.value = localStorage.getItem("name") ?? input.value;
   for (const button of document.querySelectorAll("[data-undo]")) button.onclick = () => undo(Number(button.dataset.undo));
+  for (const rest of document.querySelectorAll("select > template")) {
+    const list = rest.parentElement, fill = () => rest.isConnected && rest.replaceWith(rest.content);
+    for (const name of ["focus", "pointerdown"]) list.addEventListener(name, fill);
+  }
   for (const all of document.querySelectorAll("[data-ticks]")) {
     all.onchange = () => document.getElementsByName(all.dataset.ticks).forEach((box) => (box.checked = all.checked));
   }
