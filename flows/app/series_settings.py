@@ -23,7 +23,15 @@ _APPROACHES = {code: code for code in get_args(Approach)} | {
     "recovery_corrected": translatable("Results corrected for recovery"),
     "budget": translatable("Uncertainty budget (GUM)"),
     "validation": translatable("As stated in the validation"),
+    "iso_19036": translatable("Microbial counts (ISO 19036)"),
 }
+_BASES = {
+    "relative": translatable("In percent of the result"),
+    "absolute": translatable("In the unit, as for pH"),
+    "log": translatable("As a factor, as for counts"),
+}
+_SWITCH = {"false": False, "true": True}
+_SAMPLING = {"false": translatable("Not included in U"), "true": translatable("Included in U")}
 _BIAS_SOURCES = {
     "largest": translatable("Whichever shows most bias"),
     "crm": translatable("Certified reference materials"),
@@ -51,6 +59,15 @@ FIELDS = (
     Field(ESTIMATE, "approach", translatable("Approach"), choices=_APPROACHES),
     Field(ESTIMATE, "bias_source", translatable("Source of bias"), choices=_BIAS_SOURCES),
     Field(ESTIMATE, "u_rw_pct", translatable("Fixed u(Rw)"), translatable("Such as half your chart's warning limit.")),
+    Field(
+        ESTIMATE,
+        "u_between_run_pct",
+        translatable("SD between runs"),
+        translatable("For a series with only duplicates."),
+    ),
+    Field(ESTIMATE, "u_added_pct", translatable("Uncertainty of the spike")),
+    Field(ESTIMATE, "basis", translatable("How the scatter is expressed"), choices=_BASES),
+    Field(ESTIMATE, "include_sampling", translatable("Sampling"), choices=_SAMPLING),
     Field(LIMITS, "upper_limit", translatable("Upper limit"), translatable("Results are judged against it.")),
     Field(LIMITS, "lower_limit", translatable("Lower limit")),
     Field(LIMITS, "decision_rule", translatable("Decision rule"), choices=RULES_IN_WORDS),
@@ -68,7 +85,7 @@ def changed_values(form: FormData) -> dict[str, Any]:
 
 def _value(field: Field, form: FormData) -> Any:
     text = text_of(form, field.key)
-    value = text or None if field.choices else number_of(form, field.key, field.label)
+    value = _SWITCH.get(text, text or None) if field.choices else number_of(form, field.key, field.label)
     try:
         SeriesSettings.model_validate({} if value is None else {field.key: value})
     except ValidationError:

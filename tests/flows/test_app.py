@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from importlib import import_module
+from math import log10
 from statistics import stdev
 
 import httpx
@@ -171,6 +172,15 @@ def test_a_lookup_says_what_the_command_says(client, cli, ran):
 def test_a_trial_of_nothing_gives_the_published_figure(client, analyte):
     before, after = client.post(f"/api/series/{id_of(analyte)}/trial", json={}).json().values()
     assert [level["curve_u"] for level in after] == pytest.approx([level["curve_u"] for level in before], rel=1e-9)
+
+
+def test_sampling_and_a_log_basis_can_be_tried_from_the_settings_page(client):
+    assert 'name="include_sampling"' in client.get("/settings", params={"series": LEAD}).text
+    chosen = {"basis": "log", "include_sampling": "false"}
+    values = client.post(f"/settings/series/{LEAD}/values", data=chosen).json()
+    assert values == {"settings": {"basis": "log", "include_sampling": False}}
+    (level,) = client.post(f"/api/series/{LEAD}/trial", json=values).json()["after"]
+    assert level["curve_u_pct"] == pytest.approx(100 * (10 ** (2 * stdev(map(log10, VALUES))) - 1))
 
 
 def test_a_decision_does_what_its_trial_showed_and_no_file_stays_open(lab):

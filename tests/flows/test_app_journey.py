@@ -62,7 +62,7 @@ def test_from_an_empty_folder_to_an_excluded_point_and_an_approved_printed_u(tmp
         page.get_by_label("Reason").fill("First approval")
         page.get_by_role("button", name="Approve", exact=True).click()
         assert "has doubts" in page.get_by_role("alert").inner_text()
-        page.get_by_label("I accept the doubts shown").check()
+        page.get_by_label("I accept the doubts of these series").check()
         press(page, "Approve")
         with page.expect_popup() as opened:
             page.get_by_role("link", name="Approval 1").click()
