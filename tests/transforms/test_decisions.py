@@ -223,3 +223,15 @@ def test_an_approval_in_a_unit_that_cannot_be_converted_states_nothing(figures):
     assert (piece["intercept"], piece["concentration_from"], piece["concentration_to"]) == (None, None, None)
     assert piece["status"] == "incomplete"
     assert reviewed(figures, None, unit="mg/kg") == ["approval_unusable"]
+
+
+def test_an_approval_from_before_a_piece_gained_columns_still_holds(figures):
+    old = approval(figures, 1, 1)
+    old["pieces"] = [piece[: PIECE.index("loq") + 1] for piece in old["pieces"]]
+    curve = Curve(approved_curves(Register([old]), series()).to_dicts())
+    assert (curve.expanded_u(5), curve.is_log) == (curve_of(figures, "Lead").expanded_u(5), False)
+
+
+def test_the_top_step_of_a_converted_curve_keeps_its_percentage(figures):
+    converted = Curve(approved_curves(Register([approval(figures, 1, 1)]), series(unit="µg/L")).to_dicts())
+    assert steps(converted)[-1].figure() == ("percent", pytest.approx(10))
