@@ -42,6 +42,8 @@ class Study(NamedTuple):
     zones: dict[str, Zone]
     ok_series_pct: float
     warned_series_pct: float
+    failed_pt_pct: float
+    """Counted apart: a lab with a large bias really fails its PT, however well U covers that bias."""
 
 
 def publish(lab, approach):
@@ -82,10 +84,9 @@ def judge(tables, fresh):
         width=pl.when(is_ok.mean() >= FEWEST_OK).then((u / pl.col("half_width")).filter(is_ok).median()),
     )
     series = tables["uncertainty"].group_by("analyte").agg(is_ok.all())
-    warned = tables["findings"].filter(pl.col("severity") != "info")["analyte"].n_unique()
-    return Study(
-        {zone: Zone(*row) for zone, *row in zones.rows()}, 100 * series["status"].mean(), 100 * warned / series.height
-    )
+    serious, is_pt = tables["findings"].filter(pl.col("severity") != "info"), pl.col("code") == "failed_pt"
+    shares = (100 * serious.filter(which)["analyte"].n_unique() / series.height for which in (~is_pt, is_pt))
+    return Study({zone: Zone(*row) for zone, *row in zones.rows()}, 100 * series["status"].mean(), *shares)
 
 
 def measure_coverage(scenario, n_series, folder, seed=SEED):

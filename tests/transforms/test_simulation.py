@@ -70,5 +70,7 @@ def test_a_small_coverage_study_meets_the_aims(tmp_path, name):
         if (name, approach) == ("recovery_50", "nordtest"):
             assert study.ok_series_pct == 0
             continue
-        assert (study.ok_series_pct >= 90, study.warned_series_pct < 10) == (True, True)
+        false_alarms = study.warned_series_pct + (0 if name == "recovery_50" else study.failed_pt_pct)
+        assert (study.ok_series_pct >= 90, false_alarms < 10) == (True, True)
+        assert (study.failed_pt_pct == 100) == (name == "recovery_50")
         assert [(zone.covered_pct >= least, zone.width < widest) for zone in study.zones.values()] == [(True, True)] * 5
