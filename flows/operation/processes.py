@@ -45,7 +45,8 @@ def prefect_process(*arguments: str, log: Path | None = None) -> Iterator[Proces
         with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
             process.wait(STOP_SECONDS + 5)
         _kill(process)
-        process.wait()
+        with suppress(subprocess.TimeoutExpired):  # a stop signal in the midst of `poll` leaves Popen's own lock held
+            process.wait(1)
 
 
 def _kill(process: Process) -> None:

@@ -15,6 +15,7 @@ import pytest
 from cronsim import CronSim
 
 from contracts.errors import UsageError
+from flows.operation import processes
 from flows.operation.prefect_setup import prefect_cron
 from tests.support.labs import INCERTA, Bench, controls, incerta
 from tests.support.postgres import free_port
@@ -81,7 +82,8 @@ def story(tmp_path_factory):
     def completed():
         return ask("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["COMPLETED"]}}})
 
-    with started("serve", "--lab", served.root, "--port", port) as serve, ExitStack() as workers:
+    with started("serve", "--lab", served.root, "--port", port, "--app") as serve, ExitStack() as workers:
+        app = serve.stdout.readline().split()[-1]
         seen = {"said": "".join(serve.stdout.readline() for _ in range(3)), "port": port, "sites": sites}
         seen["stranger"] = httpx.post(f"{api}/flow_runs/filter", trust_env=False, timeout=60).status_code
         elsewhere["PREFECT_API_AUTH_STRING"] = (served.lab.warehouse / "prefect" / "credentials.txt").read_text()
@@ -94,6 +96,7 @@ def story(tmp_path_factory):
         until(lambda: len({run["deployment_id"] for run in completed() if run["auto_scheduled"]}) == 3)
         seen |= {
             "runs": completed(),
+            "app": httpx.get(app, follow_redirects=True, trust_env=False, timeout=60),
             "failed": ask("flow_runs/filter", flow_runs={"state": {"type": {"any_": ["FAILED"]}}}),
             "failed tasks": ask("task_runs/filter", task_runs={"state": {"type": {"any_": ["FAILED"]}}}),
             "artifacts": ask("artifacts/filter"),
@@ -111,6 +114,20 @@ def test_the_schedule_fires_and_publishes_after_one_catch_up(story):
     assert any(run["auto_scheduled"] for run in own)
     assert story["served"].values() == [1, 2]
     assert f"http://127.0.0.1:{story['port']}" in story["said"]
+
+
+def test_the_app_beside_it_shows_the_scheduled_run_and_stops_with_it(story):
+    assert (story["app"].url.path, "/static/report.js" in story["app"].text) == ("/index.html", True)
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection(("127.0.0.1", story["app"].url.port))
+
+
+def test_a_stop_ends_even_if_its_signal_came_in_the_midst_of_a_poll(tmp_path, monkeypatch):
+    monkeypatch.setattr(processes, "STOP_SECONDS", 0)
+    with processes.prefect_process("--help", log=tmp_path / "log") as process:
+        process._waitpid_lock.acquire()
+    process._waitpid_lock.release()
+    assert process.wait(PATIENCE_SECONDS) is not None
 
 
 def test_each_run_leaves_its_summary(story):
