@@ -16,6 +16,7 @@ from transforms.reporting.curve import Curve
 from transforms.reporting.given_figure import given_curve, given_u_at, narrower_at
 from transforms.reporting.interval import in_log10, wider_half
 from warehouse.decisions.desk import Desk
+from warehouse.papers.published import codes_in
 from warehouse.papers.record import approval_records
 from warehouse.papers.review import review_document
 from warehouse.publication.approval_papers import FOLDER, checksum
@@ -142,7 +143,7 @@ def _frozen(
     stated = [row for row in levels if row["status"] != "incomplete"]
     if not stated or all(piece["intercept"] is None for piece in pieces):
         raise UsageError(Message("{} has no U to approve. Its findings say what is missing.", name))
-    doubts = dict.fromkeys(code for row in stated for code in _codes(row) if code not in OF_THE_RANGE)
+    doubts = dict.fromkeys(code for row in stated for code in codes_in(row["doubts"]) if code not in OF_THE_RANGE)
     if doubts and not terms.accepts_doubts:
         raise UsageError(
             Message("{} has doubts ({}). Settle them, or accept them expressly (--accept-doubts).", name, list(doubts))
@@ -177,12 +178,8 @@ def _frozen(
     return facts, [_without(piece, set(doubts)) for piece in pieces]
 
 
-def _codes(row: dict[str, Any]) -> list[str]:
-    return list(row["doubts"].split(", ")) if row["doubts"] else []
-
-
 def _without(piece: dict[str, Any], accepted: set[str]) -> dict[str, Any]:
-    left = [code for code in _codes(piece) if code not in accepted]
+    left = [code for code in codes_in(piece["doubts"]) if code not in accepted]
     is_cleared = piece["status"] == "provisional" and not left
     return piece | {"doubts": ", ".join(left) or None, "status": "ok" if is_cleared else piece["status"]}
 

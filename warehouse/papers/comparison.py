@@ -6,6 +6,7 @@ from typing import Any
 
 from duckdb import DuckDBPyConnection
 
+from contracts.findings import BLOCKING
 from contracts.language import ENGLISH, Language, translatable
 from contracts.published.fields import SERIES_NAMES
 from transforms.reporting.curve import Curve, Piece
@@ -34,10 +35,6 @@ STANDINGS = {
 }
 """Where a series stands, the most pressing first."""
 
-_BLOCKING = (
-    "missing_precision", "missing_between_run", "missing_bias", "missing_level", "approach_unavailable",
-    "budget_refused", "series_withheld", "not_on_log_basis", "missing_sampling", "sampling_counted_twice",
-)  # fmt: skip
 _APPROVAL = ("approval_id", "approved_on", "approved_by", "review_by", "is_narrower")
 _REQUIREMENT = ("requirement", "concentration", "quantity", "allowed", "obtained", "verdict", "loq", "allowed_loq")
 _WHO = ("decision_id", "decided_on", "decided_by", "reason")
@@ -140,7 +137,7 @@ def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_reti
 
 def _blocking(findings: Sequence[Row]) -> Sequence[Row]:
     """Failing those that name the missing component, all that might tell."""
-    return [row for row in findings if row["code"] in _BLOCKING] or findings
+    return [row for row in findings if row["code"] in BLOCKING] or findings
 
 
 def _finding(row: Row, words: Language) -> dict[str, Any]:

@@ -1,11 +1,10 @@
 """What the report's pages show, as frames. The pages draw them in the browser."""
 
-import hashlib
-
 import polars as pl
 
 from contracts.published.fields import SERIES_KEY, worst_status
 from contracts.settings.sources import Aliases
+from transforms.cells.keys import page_id
 from transforms.curve.reading import TERMS
 from transforms.decisions.register import Register
 from transforms.explanation import TABLES, Explanation
@@ -97,7 +96,7 @@ def _aliases(table: pl.DataFrame) -> Aliases:
 
 
 def _with_ids(series: pl.DataFrame) -> pl.DataFrame:
-    ids = [hashlib.sha256(key.encode()).hexdigest()[:12] for key in series["series_key"]]
+    ids = [page_id(key) for key in series["series_key"]]
     return series.with_columns(id=pl.Series(ids, dtype=pl.String))
 
 
