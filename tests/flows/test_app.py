@@ -215,7 +215,7 @@ def test_an_approval_is_refused_once_the_settings_have_changed(lab):
 def nginx(folder, port, app_port):
     """With the manual's own configuration."""
     program = need(shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin"), "nginx is not installed")
-    (block,) = re.findall(r"(?s)```nginx\n(.*?)```", (ROOT / "docs" / "app.md").read_text("utf-8"))
+    (block,) = re.findall(r"(?s)```nginx\n(.*?)```", (ROOT / "docs" / "it" / "app.md").read_text("utf-8"))
     block = block.replace("/etc/nginx", str(folder)).replace("YOUR-TOKEN", TOKEN).replace("8725", str(app_port))
     temporary = "".join(f"{kind}_temp_path {folder};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "incerta.htpasswd").write_text("qualité:{PLAIN}one\nanalyst:{PLAIN}two\n", encoding="utf-8")

@@ -52,7 +52,7 @@ def test_the_zstd_program_alone_gets_a_version_back(tmp_path):
         pytest.skip("the zstd program is not installed")
     lab = Lab(tmp_path)
     *_, (sha256, data) = versions(lab, 8).items()
-    (recipe,) = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/archive.md").read_text("utf-8"))
+    (recipe,) = re.findall(r"(?s)```sh\n(.*?)```", (ROOT / "docs/it/archive.md").read_text("utf-8"))
     subprocess.run(["sh", "-c", recipe + 'restore "$1" "$2"', "sh", sha256, tmp_path], cwd=lab.archive, check=True)
     assert (tmp_path / sha256).read_bytes() == data
 

@@ -9,7 +9,7 @@ from pytest import approx
 
 from tests.support.labs import ROOT, Bench, about, controls, read_csv, shared
 
-RECIPES = re.findall(r"(?s)## Recipe.*?```toml\n(.*?)```", (ROOT / "docs" / "sources.md").read_text("utf-8"))
+RECIPES = re.findall(r"(?s)## Recipe.*?```toml\n(.*?)```", (ROOT / "docs" / "it" / "sources.md").read_text("utf-8"))
 EXPORT = """\
 Type;No;Test;Day;Time;Conc;Spike
 QC;Q1;Pb;03/04/2024;09:00;10,1;-
