@@ -54,7 +54,7 @@ class SeriesSettings(Section):
     """The series' unit. Without it, the first unit seen."""
     basis: Basis | Literal["log"] | None = Field(default=None, examples=["absolute"])
     """`absolute` keeps the series in its unit, not in percent. It is the default for pH, temperatures and logs.
-    `log` works on log10 of the results, for [counts and wide scatter](../counts.md)."""
+    `log` works on log10 of the results, for [counts and wide scatter](../methods/counts.md)."""
     precision_window_months: Months = 24
     """Months of control results and duplicates used, back from the newest."""
     bias_window_months: Months = 60
@@ -73,7 +73,7 @@ class SeriesSettings(Section):
     precision_from_recoveries: bool = False
     """Spiked samples from different runs give u(Rw) too: their SD over their mean."""
     rules_off: list[OwnRule] = Field(default=[], examples=[["constant_noise"]])
-    """Those of [Incerta's own rules](../methods.md#incertas-own-rules) that do not apply."""
+    """Those of [Incerta's own rules](../methods/README.md#incertas-own-rules) that do not apply."""
     min_control_runs: Count = 8
     """Fewer days with control runs, or fewer degrees of freedom than those give, make a figure provisional."""
     min_pairs: Count = 8
@@ -105,7 +105,7 @@ class SeriesSettings(Section):
     extra_components: list[ExtraComponent] = Field(default=[], examples=[[{"name": "sampling", "u_pct": 3.0}]])
     """Further standard uncertainties, each with a `name` and either `u` or `u_pct`."""
     include_sampling: bool = False
-    """U includes the uncertainty from [sampling](../sampling.md), as `sampling_duplicates` give it."""
+    """U includes the uncertainty from [sampling](../methods/sampling.md), as `sampling_duplicates` give it."""
     sampling_estimator: Literal["auto", "classical", "range", "robust", "log"] = "auto"
     """`classical`, `range`, `robust` or `log`. `auto` is `log` on a log basis and for targets that span a factor of
     10, else `classical`."""
@@ -121,7 +121,7 @@ class SeriesSettings(Section):
     outside_range: Literal["carry", "refuse", "detection_limit"] = "carry"
     """Beyond the levels, `carry` the nearest one's U over; `refuse` to state one; or go by the `detection_limit`."""
     approach: Approach = "nordtest"
-    """The [approach](../approaches.md) that feeds `uncertainty` and the range model."""
+    """The [approach](../methods/approaches.md) that feeds `uncertainty` and the range model."""
     trueness_test: Literal["normalized_error", "fixed_limit", "student", "welch"] | None = Field(
         default=None, examples=["welch"]
     )

@@ -119,7 +119,7 @@ class Source(Dialect):
     kind: KindName | None = Field(default=None, examples=["control_results"])
     """The kind of every row. Use `routes` for a mixed table."""
     columns: dict[str, str] = Field(default={}, examples=[{"value": "Conc", "measured_at": "{Day} {Time}"}])
-    """Our column, and [where it comes from](../sources.md#naming-a-column). `""` ignores the column."""
+    """Our column, and [where it comes from](../it/sources.md#naming-a-column). `""` ignores the column."""
     constants: Constants = Field(default={}, examples=[{"matrix": "water"}])
     """Our column, and its value on every row."""
     only_named: bool = False
