@@ -2,7 +2,7 @@
 rem Installs Incerta for this account, in an environment of its own, and puts a shortcut on the desktop.
 setlocal
 set "PLACE=%LOCALAPPDATA%\Incerta"
-cd /d "%~dp0.."
+cd /d "%~dp0..\.."
 py -3 -c "import sys; sys.exit(sys.version_info < (3, 11))" || goto no_python
 py -3 -m venv "%PLACE%" || goto failed
 "%PLACE%\Scripts\python.exe" -m pip install -c constraints.txt . || goto failed
