@@ -16,48 +16,41 @@ from contracts.language import ENGLISH, Language
 from flows.output import progress
 from warehouse.lab import Lab
 
-COMMANDS = (
-    "app",
-    "demo",
-    "init",
-    "import",
-    "run",
-    "query",
-    "check",
-    "retract",
-    "approve",
-    "decide",
-    "lookup",
-    "annotate",
-    "explain",
-    "review",
-    "round",
-    "steps",
-    "sampling",
-    "serve",
-    "deploy",
-    "worker",
-    "status",
-    "replay",
-    "backfill",
-    "store",
-    "validate",
-    "simulate",
-)
-"""Each is a module of flows.commands with a docstring, `arguments(parser)` and `main(arguments)`."""
+GROUPS = {
+    "Get started": ("demo", "app", "init"),
+    "Bring in QC data": ("import", "check", "run", "retract"),
+    "Review and approve": ("explain", "review", "approve", "decide", "query"),
+    "Use the uncertainty": ("lookup", "annotate", "round", "steps", "sampling"),
+    "Run every night": ("serve", "status", "deploy", "worker"),
+    "Keep and check the records": ("store", "replay", "backfill", "validate", "simulate"),
+}
+"""The commands by job, under the headings of `incerta --help`."""
+
+COMMANDS = tuple(name for names in GROUPS.values() for name in names)
+"""Each is a module of flows.commands with `arguments(parser)` and `main(arguments)`.
+
+The first line of its docstring is listed by `incerta --help`, and the whole is shown by its own --help.
+"""
 
 
 def build_parser() -> argparse.ArgumentParser:
+    modules = {name: import_module(f"flows.commands.{name}{'_' * iskeyword(name)}") for name in COMMANDS}
+    summaries = {name: (module.__doc__ or "").partition("\n")[0] for name, module in modules.items()}
+    groups = (
+        "\n".join([f"{heading}:", *(f"  {name:<10}{summaries[name]}" for name in names)])
+        for heading, names in GROUPS.items()
+    )
     parser = argparse.ArgumentParser(
         prog="incerta",
-        description="Measurement uncertainty from a laboratory's own QC data.",
-        epilog="To see it work: incerta demo demo-lab",
+        usage="incerta [-h] [--version] COMMAND ...",
+        description="\n\n".join(["Measurement uncertainty from a laboratory's own QC data.", *groups]),
+        epilog="To see it work:       incerta demo demo-lab\nMore about a command: incerta COMMAND --help",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"incerta {version('incerta')}")
-    commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name in COMMANDS:
-        module = import_module(f"flows.commands.{name}{'_' * iskeyword(name)}")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+    commands = parser.add_subparsers(prog="incerta", metavar="COMMAND", required=True, help=argparse.SUPPRESS)
+    for name, module in modules.items():
+        command = commands.add_parser(name, help=summaries[name], description=module.__doc__)
         module.arguments(command)
         command.set_defaults(main=module.main)
     return parser
@@ -69,7 +62,10 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     gc.set_threshold(100_000, 50)  # the libraries' imports make millions of objects, and none is garbage
     atexit.register(gc.freeze)  # nor need they be searched on the way out
-    arguments = build_parser().parse_args(argv)
+    parser = build_parser()
+    if not (sys.argv[1:] if argv is None else argv):
+        parser.exit(2, parser.format_help())
+    arguments = parser.parse_args(argv)
     try:
         return int(arguments.main(arguments))
     except (UsageError, RunError) as error:

@@ -2,9 +2,12 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from threading import Event
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_IS_QUIET = Event()
 
 
 def printable(text: str) -> str:
@@ -17,7 +20,17 @@ def say(*lines: str) -> None:
 
 def progress(message: str) -> None:
     """Progress goes to standard error, and leaves standard output to results."""
-    print(printable(message), file=sys.stderr, flush=True)
+    if not _IS_QUIET.is_set():
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def without_progress() -> Iterator[None]:
+    _IS_QUIET.set()
+    try:
+        yield
+    finally:
+        _IS_QUIET.clear()
 
 
 def show_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -31,8 +31,16 @@ def module_bench(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The demo lab after its first run. Tests only read it."""
+    """The lab of worked examples and planted troubles, after its first run. Tests only read it."""
     root = tmp_path_factory.mktemp("demo")
+    assert main(["demo", str(root), "--examples", "--no-prefect"]) == 0
+    return Bench(root)
+
+
+@pytest.fixture(scope="session")
+def sample_lab(tmp_path_factory):
+    """The simulated water laboratory, as `incerta demo` leaves it. Tests only read it."""
+    root = tmp_path_factory.mktemp("sample-lab")
     assert main(["demo", str(root), "--no-prefect"]) == 0
     return Bench(root)
 

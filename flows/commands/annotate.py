@@ -1,4 +1,7 @@
-"""Add the uncertainty to each row of a CSV file or workbook of results."""
+"""Add the uncertainty to each row of a file of results.
+
+The file is a CSV file or a workbook. It is not changed: a copy is written.
+"""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

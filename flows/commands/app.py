@@ -1,4 +1,8 @@
-"""Open the lab in a browser. In an empty folder, it offers to start one or to try the demo."""
+"""Open the lab in a web browser.
+
+There you add data, review and approve the uncertainties, and look up results. In an empty folder, it offers to start
+a lab or to try the demo.
+"""
 
 import time
 from argparse import ArgumentParser, Namespace

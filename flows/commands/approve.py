@@ -1,4 +1,7 @@
-"""Freeze a series' uncertainty as the one that the laboratory states."""
+"""Approve an uncertainty for use on test reports.
+
+The approved U stays as it is until you approve another. Each nightly run checks it against the newest QC data.
+"""
 
 from argparse import ArgumentParser, Namespace
 

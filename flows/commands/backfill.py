@@ -1,4 +1,7 @@
-"""Reconstruct monthly history from old data, and publish again."""
+"""Calculate what U would have been in each past month.
+
+This gives a new lab a history to show trends in. The figures are then published again.
+"""
 
 from argparse import ArgumentParser, Namespace
 

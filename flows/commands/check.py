@@ -1,4 +1,7 @@
-"""Show how a file would be read, and what would be rejected. Stores nothing."""
+"""Show how a file would be read, without storing it.
+
+It also lists the rows that would be rejected, and why.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace

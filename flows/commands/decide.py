@@ -1,4 +1,7 @@
-"""Record a decision: exclude or keep a result, acknowledge a finding, retire a series, or undo one of these."""
+"""Record a decision on a QC result, a finding or a series.
+
+You can exclude or keep a result, acknowledge a finding, retire a series, or undo one of these.
+"""
 
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace

@@ -1,42 +1,43 @@
-"""Make a sample lab, run it, and show its uncertainties."""
+"""Make a simulated laboratory to look around in.
+
+It has two years of QC data, approved uncertainties, and one analyte in trouble.
+"""
 
 from argparse import ArgumentParser, Namespace
+from datetime import date
 
 from flows.commands.options import add_no_prefect, lab_folder
 from flows.commands.run import run_lab
-from flows.output import say, show_table
-
-_OVERVIEW = """
-SELECT analyte, method, printf('%.4g', level)::DOUBLE AS level, unit, printf('%.3g', expanded_u)::DOUBLE AS U,
-    round(expanded_u_pct, 1) AS "U %", bias_source AS bias, status
-FROM uncertainty
-"""
+from flows.output import progress, without_progress
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("lab", metavar="DIR", type=lab_folder, help="a new or empty folder")
+    parser.add_argument("lab", metavar="DIR", type=lab_folder, help="a new or empty folder, or that of an earlier demo")
+    parser.add_argument(
+        "--examples", action="store_true",
+        help="make another lab: the published worked examples, and simulated data with many planted troubles",
+    )  # fmt: skip
     add_no_prefect(parser)
 
 
 def main(arguments: Namespace) -> int:
-    from flows.demo import make_demo
-    from warehouse.publication.reader import open_published
+    from flows.demo import has_examples, make_demo
+    from flows.demo.sample_lab import is_sample_lab, make_sample_lab
+    from flows.demo.screen import show_examples, show_sample_lab
 
-    lab = arguments.lab
-    make_demo(lab)
-    summary = run_lab(lab, with_prefect=not arguments.no_prefect)
-    with open_published(lab) as database:
-        overview = database.sql(_OVERVIEW)
-        show_table(overview.columns, overview.fetchall())
-    say(
-        "",
-        *summary.lines,
-        "",
-        "Series whose method says (simulated) are made-up data, with troubles planted on purpose. The others are",
-        "published worked examples. Where to look next:",
-        f"  {lab.root / 'README.txt'}",
-        f'  incerta query --lab "{lab.root}" "SELECT * FROM uncertainty_at(\'Cadmium\', 2.5)"',
-        f'  incerta lookup lead 20.195 --lab "{lab.root}"',
-        "  incerta init my-lab",
-    )
+    lab, with_prefect = arguments.lab, not arguments.no_prefect
+    if arguments.examples or has_examples(lab):
+        make_demo(lab)
+        summary = run_lab(lab, with_prefect=with_prefect)
+        show_examples(lab, summary)
+        return summary.exit_status
+
+    if not is_sample_lab(lab):
+        lab.require_empty()
+        progress("Simulating two years of QC data, and approving the earlier figures")
+        make_sample_lab(lab, date.today())
+    progress("Calculating tonight's figures" + " with Prefect, which can take half a minute to start" * with_prefect)
+    with without_progress():
+        summary = run_lab(lab, with_prefect=with_prefect)
+    show_sample_lab(lab, summary)
     return summary.exit_status

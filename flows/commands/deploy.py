@@ -1,4 +1,7 @@
-"""Put the lab's scheduled flow on a work pool of the Prefect server at PREFECT_API_URL."""
+"""Schedule the lab on a Prefect server that you already have.
+
+PREFECT_API_URL names the server. The runs wait in a work pool until `incerta worker` takes them.
+"""
 
 from argparse import ArgumentParser, Namespace
 

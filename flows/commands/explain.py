@@ -1,4 +1,7 @@
-"""A series' calculation step by step, with its numbers and evidence."""
+"""Show how the uncertainty of an analyte was calculated.
+
+Each step comes with its numbers and the QC data behind them.
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING

@@ -1,4 +1,8 @@
-"""Work out how to read a laboratory's exports, show it, save the description and put the files in the inbox."""
+"""Add QC data from LIMS exports or workbooks.
+
+It works out how to read the files and shows what it found. If you agree, it copies them to the inbox, and remembers
+the layout for the next files like them.
+"""
 
 import json
 import sys

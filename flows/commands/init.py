@@ -1,4 +1,7 @@
-"""Make an empty lab, with commented settings and a template for each kind of input."""
+"""Make an empty lab folder for your own data.
+
+It gets a settings file with comments, an inbox, and a template for each kind of QC data.
+"""
 
 from argparse import ArgumentParser, Namespace
 

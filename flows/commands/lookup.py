@@ -1,4 +1,7 @@
-"""The uncertainty of one result, rounded for a test report."""
+"""Give the uncertainty of one result, rounded for a test report.
+
+It uses the approved U where there is one, and otherwise that of the latest run.
+"""
 
 from argparse import ArgumentParser, Namespace
 

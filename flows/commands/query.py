@@ -1,4 +1,7 @@
-"""Query the published file, read-only."""
+"""Ask the published tables a question in SQL.
+
+It changes nothing.
+"""
 
 import csv
 import json

@@ -1,4 +1,7 @@
-"""Recompute a past run from the store as it then stood. Exits with 0 only when the figures are the same."""
+"""Calculate a past run again, to show that it gives the same figures.
+
+It uses the data and the settings of that time. The exit status is 0 only if the figures are the same.
+"""
 
 from argparse import ArgumentParser, Namespace
 from importlib.metadata import version

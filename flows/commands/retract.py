@@ -1,4 +1,7 @@
-"""Withdraw a delivered file's rows, and publish again. History keeps them."""
+"""Withdraw a file that should not have been delivered.
+
+Its rows no longer count, and the figures are published again. The rows stay in the lab's history.
+"""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 

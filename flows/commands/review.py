@@ -1,4 +1,7 @@
-"""Compare each series' latest U with its approved one, and write the document for a yearly review."""
+"""Compare the latest uncertainties with the approved ones.
+
+It also writes the document to print and sign at a yearly review.
+"""
 
 import json
 from argparse import ArgumentParser, ArgumentTypeError, Namespace

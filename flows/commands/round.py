@@ -1,4 +1,7 @@
-"""Round a result with an uncertainty that you give, and judge it against a limit. It needs no lab."""
+"""Round a result with an uncertainty that you type in.
+
+It can also judge the result against a limit. It needs no lab folder.
+"""
 
 import math
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,4 @@
-"""Ingest the QC data, compute the uncertainties and publish them."""
+"""Read new QC data, calculate the uncertainties and publish them."""
 
 import json
 import os

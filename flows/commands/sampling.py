@@ -1,4 +1,7 @@
-"""Sampling plans that allow for measurement uncertainty (Codex CXG 54)."""
+"""Work out a sampling plan that allows for the uncertainty.
+
+The plans are those of Codex CXG 54, for accepting or rejecting a lot of goods.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace

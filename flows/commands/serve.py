@@ -1,4 +1,7 @@
-"""Run the lab on its schedule, with a Prefect server of its own, until stopped."""
+"""Start the nightly runs on this machine.
+
+It follows the schedule in the lab's settings, with a Prefect server of its own, until you stop it.
+"""
 
 import os
 from argparse import ArgumentParser, Namespace

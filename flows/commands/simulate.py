@@ -1,4 +1,7 @@
-"""Write a simulated lab whose true errors are known."""
+"""Make a simulated lab of any size, whose true errors are known.
+
+Use it to test Incerta's figures or its speed.
+"""
 
 from argparse import ArgumentParser, Namespace
 from datetime import date, timedelta

@@ -1,4 +1,7 @@
-"""The last run, its age and the open findings. Exits with 1 when that run failed or the next is overdue."""
+"""Show how the last run went, and what needs attention.
+
+The exit status is 1 if that run failed or the next one is overdue.
+"""
 
 import json
 from argparse import ArgumentParser, Namespace

@@ -1,4 +1,7 @@
-"""Write the stepped table of U in the layout of SENAITE's import sheet."""
+"""Write a table of U by concentration range, for a LIMS.
+
+It has the layout of the import sheet of SENAITE.
+"""
 
 from argparse import ArgumentParser, Namespace
 

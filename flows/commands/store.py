@@ -1,4 +1,4 @@
-"""Verify the lab's records, back them up, restore them, or rebuild the store."""
+"""Verify, back up, restore or rebuild the lab's records."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable

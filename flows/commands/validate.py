@@ -1,4 +1,7 @@
-"""Run the published worked examples through this installation, and write a dated report."""
+"""Test this installation against published worked examples.
+
+It writes a dated report, for your records of software validation.
+"""
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter

@@ -1,4 +1,7 @@
-"""Run the labs of a work pool on this machine, until stopped."""
+"""Carry out the runs that such a Prefect server schedules.
+
+It takes them from a work pool of the server at PREFECT_API_URL, until you stop it. See `incerta deploy`.
+"""
 
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress

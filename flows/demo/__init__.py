@@ -1,4 +1,7 @@
-"""The demo lab: published worked examples beside a simulated water laboratory."""
+"""The lab of `incerta demo --examples`: published worked examples beside simulated data with planted troubles.
+
+The lab of plain `incerta demo` is in `sample_lab`.
+"""
 
 from datetime import date, timedelta
 
@@ -27,20 +30,29 @@ Things to try in this folder:
   incerta backfill
   incerta query "SELECT severity, message FROM findings"
   incerta query "SELECT * FROM rejected_rows"
-  Mend the row that reads "see notebook", then: incerta run
+  Correct the row that reads "see notebook", then: incerta run
 """
+
+
+def has_readme(lab: Lab, title: str) -> bool:
+    """A demo's folder is known by the first line of its README."""
+    readme = lab.root / "README.txt"
+    return readme.is_file() and readme.read_bytes().startswith(title.encode())
+
+
+def has_examples(lab: Lab) -> bool:
+    return has_readme(lab, _TITLE)
 
 
 def make_demo(lab: Lab) -> None:
     """An earlier demo in the same folder is left as it is."""
-    readme = lab.root / "README.txt"
-    if readme.is_file() and readme.read_bytes().startswith(_TITLE.encode()):
+    if has_examples(lab):
         return
     lab.require_empty()
     last_day = date.today() - timedelta(days=1)
     write_examples(lab, last_day, SETTINGS)
-    _deliver(lab, "simulated_water_lab", water_lab(last_day))
-    readme.write_text(_README, encoding="utf-8")
+    deliver(lab, "simulated_water_lab", water_lab(last_day))
+    (lab.root / "README.txt").write_text(_README, encoding="utf-8")
 
 
 def write_examples(lab: Lab, last_day: date, more_settings: str = "") -> None:
@@ -51,11 +63,11 @@ def write_examples(lab: Lab, last_day: date, more_settings: str = "") -> None:
     )
     make_lab(lab)
     for name, source in EXAMPLES.items():
-        _deliver(lab, name, source.examples(last_day))
+        deliver(lab, name, source.examples(last_day))
     for name, text in (lne.BUDGETS | cecalait.BUDGETS).items():
         (lab.budgets / f"{name}.toml").write_text(text, encoding="utf-8")
 
 
-def _deliver(lab: Lab, name: str, data: dict[str, pl.DataFrame]) -> None:
+def deliver(lab: Lab, name: str, data: dict[str, pl.DataFrame]) -> None:
     for kind, rows in data.items():
         rows.write_csv(lab.inbox / kind / f"{name}.csv")

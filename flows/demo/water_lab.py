@@ -8,10 +8,10 @@ from transforms.simulation import MATERIALS, Laboratory, Scenario
 
 DAYS = 730
 SEED = 17025
-_METALS = "ICP-MS (simulated)"
-_ANALYTES = (
-    ("Arsenic", _METALS, "µg/L", 1.0), ("Cadmium", _METALS, "µg/L", 0.1), ("Chromium", _METALS, "µg/L", 0.5),
-    ("Copper", _METALS, "µg/L", 2.0), ("Nickel", _METALS, "µg/L", 1.0), ("Zinc", _METALS, "µg/L", 5.0),
+METALS = "ICP-MS (simulated)"
+ANALYTES = (
+    ("Arsenic", METALS, "µg/L", 1.0), ("Cadmium", METALS, "µg/L", 0.1), ("Chromium", METALS, "µg/L", 0.5),
+    ("Copper", METALS, "µg/L", 2.0), ("Nickel", METALS, "µg/L", 1.0), ("Zinc", METALS, "µg/L", 5.0),
     ("Mercury", "CV-AFS (simulated)", "ng/L", 5.0), ("Chloride", "IC (simulated)", "mg/L", 2.0),
     ("Nitrate", "IC (simulated)", "mg/L", 0.5), ("Sulfate", "IC (simulated)", "mg/L", 2.0),
     ("Phosphate", "CFA (simulated)", "mg/L", 0.02), ("Atrazine", "LC-MS/MS (simulated)", "µg/L", 0.02),
@@ -48,7 +48,7 @@ TROUBLES = """\
 
 
 def water_lab(last_day: date) -> dict[str, pl.DataFrame]:
-    labels = pl.DataFrame(_ANALYTES, ["analyte", "method", "unit", "lowest"], orient="row")
+    labels = pl.DataFrame(ANALYTES, ["analyte", "method", "unit", "lowest"], orient="row")
     labels = labels.insert_column(2, pl.lit("water").alias("matrix"))
     laboratory = Laboratory(
         labels, Scenario(run_every_days=7, pair_every_days=14, spike_every_days=28, pt_every_days=91), SEED
@@ -63,7 +63,7 @@ def water_lab(last_day: date) -> dict[str, pl.DataFrame]:
     data["control_results"] = _plant(
         data["control_results"].remove((analyte == "Sulfate") & (age < timedelta(days=180)))
     )
-    data["reference_materials"] = labels.filter(pl.col("method") == _METALS).select(
+    data["reference_materials"] = labels.filter(pl.col("method") == METALS).select(
         pl.exclude("lowest"), material=pl.lit("QC mid"), certified_value=pl.col("lowest") * MATERIALS["QC mid"],
         expanded_uncertainty=(pl.col("lowest") * MATERIALS["QC mid"] * 0.02).round_sig_figs(2),
     )  # fmt: skip

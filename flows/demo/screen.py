@@ -1,0 +1,139 @@
+"""What `incerta demo` prints when its lab has been run."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+from datetime import date
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+from flows.output import say, show_table
+from flows.summary import Summary
+from warehouse.lab import Lab
+from warehouse.papers.comparison import STANDINGS, review_rows
+from warehouse.papers.published import Row
+from warehouse.publication.reader import open_published
+
+_SHIFTED_CRMS = """
+SELECT printf('%s: its CRM has read %.0f %% %s since %s.', analyte, abs(100 * shift / centre),
+    if(shift > 0, 'high', 'low'), shift_at::DATE)
+FROM control_charts
+SEMI JOIN reference_materials USING (analyte, method, matrix, material)
+SEMI JOIN (SELECT *, subject AS material FROM findings WHERE code = 'lasting_shift' AND NOT is_acknowledged)
+    USING (analyte, method, matrix, material)
+"""
+_FAILED_ROUNDS = """
+SELECT printf('%s: PT round %s failed (z = %.1f).', analyte, "round", z)
+FROM pt_scores
+SEMI JOIN (SELECT *, subject AS "round" FROM findings WHERE code = 'failed_pt' AND NOT is_acknowledged)
+    USING (analyte, method, matrix, "round")
+WHERE z IS NOT NULL
+"""
+_EVERY_LEVEL = """
+SELECT analyte, method, printf('%.4g', level)::DOUBLE AS level, unit, printf('%.3g', expanded_u)::DOUBLE AS U,
+    round(expanded_u_pct, 1) AS "U %", bias_source AS bias, status
+FROM uncertainty
+"""
+
+
+def show_sample_lab(lab: Lab, summary: Summary) -> None:
+    with open_published(lab) as database:
+        series, events = review_rows(database, date.today()), _events(database)
+    say("A water laboratory with SIMULATED data. U is the expanded uncertainty at the middle control.", "")
+    show_table(["Analyte", "At", "U tonight", "Approved U", "State"], [_table_row(one) for one in series])
+    story = [*events, *(_above_approved(one) for one in series if one["standing"] == "above")]
+    say(
+        *["", *story] * bool(story),
+        *summary.faults,
+        "",
+        *(["Open the report in a browser:", f"  {lab.report.as_uri()}"] if lab.report.exists() else []),
+        "Or work in the lab (add data, approve, look up a result):",
+        f"  {_command(lab, 'app')}",
+        f"  {_command(lab, 'lookup', 'lead', '20.195')}",
+    )
+
+
+def _events(database: DuckDBPyConnection) -> list[str]:
+    """One line an analyte, from its open findings."""
+    told: dict[str, list[str]] = {}
+    for (text,) in database.sql(f"{_SHIFTED_CRMS} UNION ALL {_FAILED_ROUNDS}").fetchall():
+        analyte, _, event = text.partition(": ")
+        told.setdefault(analyte, []).append(event)
+    return [f"{analyte}: {' '.join(events)}" for analyte, events in told.items()]
+
+
+def _middle_level(series: Row) -> Row:
+    levels: list[Row] = series["levels"]
+    return levels[len(levels) // 2] if levels else {}
+
+
+def _percent(u: float | None) -> str:
+    return "" if u is None else f"{u:4.1f} %"
+
+
+def _table_row(series: Row) -> list[str]:
+    level = _middle_level(series)
+    state = STANDINGS[series["standing"]]
+    if "too_few_results" in series["doubts"]:
+        state += ": too few results yet"
+    return [
+        series["analyte"],
+        "" if level.get("level") is None else f"{level['level']:.3g} {series['unit']}",
+        _percent(level.get("expanded_u_pct")),
+        _percent(level.get("approved_u_pct")),
+        state,
+    ]
+
+
+def _above_approved(series: Row) -> str:
+    level = _middle_level(series)
+    tonight, approved = (_percent(level[name]).strip() for name in ("expanded_u_pct", "approved_u_pct"))
+    return f"{series['analyte']}: U is now {tonight}, but test reports still state the approved {approved}."
+
+
+def show_examples(lab: Lab, summary: Summary) -> None:
+    with open_published(lab) as database:
+        overview = database.sql(_EVERY_LEVEL)
+        show_table(overview.columns, overview.fetchall())
+    say(
+        "",
+        *summary.lines,
+        "",
+        "Series whose method says (simulated) are made-up data, with troubles planted on purpose. The others are",
+        "published worked examples. Some of those show only one component of U, so they are incomplete by design,",
+        "and are listed among the errors. Where to look next:",
+        f"  {lab.root / 'README.txt'}",
+        "  " + _command(lab, "query", "SELECT * FROM uncertainty_at('Cadmium', 2.5)"),
+        f"  {_command(lab, 'lookup', 'lead', '20.195')}",
+        f"  {_typed([*_program(), 'init', 'my-lab'])}",
+    )
+
+
+def _command(lab: Lab, *words: str) -> str:
+    """A command that works as it is printed, from the current folder."""
+    return _typed([*_program(), *words, "--lab", _short(lab.root)])
+
+
+def _program() -> list[str]:
+    """After `make demo`, `incerta` is not on the PATH, or another installation's is."""
+    own = shutil.which("incerta", path=Path(sys.executable).parent)
+    if own is None:
+        return [_short(Path(sys.executable)), "-m", "flows"]
+    on_path = shutil.which("incerta")
+    return ["incerta" if on_path and os.path.samefile(on_path, own) else _short(Path(own))]
+
+
+def _short(path: Path) -> str:
+    inside = str(path.relative_to(Path.cwd())) if path.is_relative_to(Path.cwd()) else None
+    return inside if inside and not inside.startswith("-") else str(path)
+
+
+def _typed(words: list[str]) -> str:
+    if os.name == "nt":
+        return subprocess.list2cmdline(words)
+    return " ".join(
+        f'"{word}"' if "'" in word and not set(word) & set('"$`\\!') else shlex.quote(word) for word in words
+    )
