@@ -20,15 +20,15 @@ from flows.operation.notifications import is_about_delivery, remember_settings, 
 from flows.operation.watchdog import FlowRun, time_limit
 from flows.steps import Job, Progress, compute, ingest, publish, validate
 from flows.summary import Summary
+from warehouse.database import Connection, scalar
 from warehouse.disks import network_warnings
 from warehouse.lab import Lab
 from warehouse.lock import Busy, locked
-from warehouse.publication.release import recover
 from warehouse.sources.vanishing import vanished_folders
 from warehouse.store import runs
-from warehouse.store.database import Connection, scalar
 from warehouse.store.opening import open_store
 from warehouse.store.receipt import Fetch, Receipt
+from warehouse.store.release import recover
 
 Step = Callable[..., Any]
 

@@ -11,12 +11,12 @@ from contracts.settings import parse_settings
 from transforms.monitoring.preview import changed_levels, findings_only_in, series_by_status
 from transforms.qc_data.accounts import COUNTS
 from warehouse import computation
+from warehouse.database import scalar
 from warehouse.lab import Lab
+from warehouse.scratch import trial_run
 from warehouse.sources.vanishing import vanished_folders
-from warehouse.store.database import scalar
 from warehouse.store.intake import take_in
 from warehouse.store.receipt import receive
-from warehouse.store.scratch import trial_run
 
 Rows = list[dict[str, Any]]
 
@@ -70,8 +70,8 @@ def preview_run(
         receipt.refused.update(vanished_folders(trial.lab, has_had_files))
         take_in(trial.lab, store, run, settings, receipt, note)
         progress("compute: precision, bias, uncertainty, range models")
-        weighed = computation.weigh_rows(store, run, settings, None, trial.memory)
-        results = computation.compute(store, run, settings, receipt, weighed, trial.memory)
+        gathered = computation.gather_evidence(store, run, settings, None, trial.memory)
+        results = computation.compute(store, run, settings, receipt, gathered, trial.memory)
     before, after = trial.published, results.tables
     return Preview(
         compared_with=trial.published_run_id,

@@ -5,9 +5,9 @@ from datetime import date
 
 from flows.pipeline import run_pipeline
 from flows.summary import Summary
+from warehouse.database import scalar
 from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
-from warehouse.store.database import scalar
 
 
 def republish(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Summary:

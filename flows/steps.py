@@ -17,17 +17,17 @@ from flows.operation.notifications import send_new_items
 from flows.summary import Summary, state_of_lab, summarise
 from transforms.frames import unshared
 from warehouse import memory
+from warehouse.database import Connection
 from warehouse.lab import Lab
 from warehouse.memory import Memory
 from warehouse.publication import standstill
 from warehouse.publication.approval_papers import stage_papers
 from warehouse.publication.draft import begin_draft
 from warehouse.publication.postgres import Edition, bring_up_to_date
-from warehouse.publication.release import release
 from warehouse.store import past_figures, runs
-from warehouse.store.database import Connection
 from warehouse.store.intake import take_in
 from warehouse.store.receipt import Fetch, Receipt, receive
+from warehouse.store.release import release
 from warehouse.store.rows import HeadStart
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Job:
     lab: Lab
     settings: Settings
     store: Connection
-    run: runs.Run
+    run: runs.NightlyRun
     progress: Progress
     beside: Executor
     """One thread, which ends before the store is closed. More would hold up the step that everything waits for."""
@@ -63,7 +63,7 @@ def ingest(job: Job) -> Receipt:
 
 def _get_ready() -> None:
     """Something has arrived, so the statistics will be needed."""
-    import_module("transforms.tables.layout")
+    import_module("transforms.reading.layout")
     import_module("warehouse.computation")
 
 
@@ -73,43 +73,43 @@ def validate(job: Job, receipt: Receipt) -> None:
     take_in(job.lab, job.store, job.run, job.settings, receipt, lambda file: job.progress(f"  {file}"))
 
 
-def compute(job: Job, receipt: Receipt) -> "Results | standstill.Standing":
+def compute(job: Job, receipt: Receipt) -> "Results | standstill.Unchanged":
     """Estimate precision, bias, uncertainty and its curve for each series whose rows, settings or dates changed."""
     recalled = memory.recall(job.lab, job.store, job.run)
-    standing = standstill.standing(job.lab, job.store, job.run, receipt)
+    unchanged = standstill.find_unchanged(job.lab, job.store, job.run, receipt)
     if begin_draft(job.lab, from_published=bool(recalled.edition)):
         job.memory = recalled
-        if standing:
+        if unchanged:
             job.progress("compute: nothing has changed")
             runs.record_counts(job.store, job.run, {"series_computed": 0})
-            return standing
+            return unchanged
     from warehouse import computation
     from warehouse.publication.tables import stage_input_tables
 
     job.progress("compute: precision, bias, uncertainty, range models")
-    weighed = computation.weigh_rows(job.store, job.run, job.settings, None, job.memory)
-    job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(weighed))
-    results = computation.compute(job.store, job.run, job.settings, receipt, weighed, job.memory, job.lab.published)
+    gathered = computation.gather_evidence(job.store, job.run, job.settings, None, job.memory)
+    job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(gathered))
+    results = computation.compute(job.store, job.run, job.settings, receipt, gathered, job.memory, job.lab.published)
     runs.record_counts(job.store, job.run, results.counts)
     return results
 
 
-def publish(job: Job, receipt: Receipt, results: "Results | standstill.Standing") -> Summary:
+def publish(job: Job, receipt: Receipt, results: "Results | standstill.Unchanged") -> Summary:
     """Check the results against their contracts, and replace the publication."""
     job.progress("publish")
-    is_partial = results.is_partial if isinstance(results, standstill.Standing) else bool(results.refused)
+    is_partial = results.is_partial if isinstance(results, standstill.Unchanged) else bool(results.refused)
     status = "partial" if is_partial else "published"
     log = RESULTS["runs"].conform(runs.run_log(job.store, job.run, status))
-    if isinstance(results, standstill.Standing):
-        standing, notices = results, _publish_log(job, log, status)
+    if isinstance(results, standstill.Unchanged):
+        unchanged, notices = results, _publish_log(job, log, status)
     else:
         notices = _publish_everything(job, results, log, status)
-        standing = standstill.Standing(results.holds_until, is_partial, state_of_lab(job.lab, results.tables))
+        unchanged = standstill.Unchanged(results.holds_until, is_partial, state_of_lab(job.lab, results.tables))
     if notices:
         runs.finish_run(job.store, job.run.run_id, "partial", " ".join(notices))
     else:
-        standstill.remember(job.lab, job.store, job.run, receipt, standing)
-    return summarise(job.lab, log, standing.summary, notices)
+        standstill.remember(job.lab, job.store, job.run, receipt, unchanged)
+    return summarise(job.lab, log, unchanged.summary, notices)
 
 
 def _publish_log(job: Job, log: pl.DataFrame, status: str) -> list[str]:
@@ -125,8 +125,8 @@ def _publish_log(job: Job, log: pl.DataFrame, status: str) -> list[str]:
 
 
 def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status: str) -> list[str]:
-    from warehouse.publication.extras import publish_extras, start_extras
     from warehouse.publication.tables import stage_result_tables
+    from warehouse.report.publishing import publish_extras, start_extras
 
     wanted, run_id = job.settings.publish, job.run.run_id
     results.tables["runs"] = log

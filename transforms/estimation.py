@@ -7,12 +7,12 @@ import polars as pl
 from transforms import combine
 from transforms.approaches.candidate import Groundwork
 from transforms.approaches.reproducibility import method_precision, own_repeatability
+from transforms.bias import trueness
 from transforms.bias.at_levels import FIGURES, bias_at_levels, evidence_at_levels
 from transforms.bias.censored import censored_deviations
 from transforms.bias.constant_noise import with_constant_sd
 from transforms.bias.deviations import find_deviations
 from transforms.budget.evaluation import BudgetFile, Budgets, work_out
-from transforms.comparison import trueness
 from transforms.comparison.other_rounds import u_c_without_own_round
 from transforms.comparison.pt_scores import pt_scores, with_zeta
 from transforms.comparison.selection import Comparison, compare
@@ -30,7 +30,7 @@ from transforms.monitoring.charts import control_charts, control_signals
 from transforms.precision.control import control_precision
 from transforms.precision.duplicates import differences, duplicate_precision
 from transforms.precision.profile import fit_profiles
-from transforms.precision.runs import Runs, sum_up_runs
+from transforms.precision.runs import AnalyticalRuns, sum_up_runs
 from transforms.precision.within_lab import within_lab
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue, among
@@ -68,7 +68,7 @@ def estimate(
     evidence: Evidence,
     catalogue: Catalogue,
     budget_files: list[BudgetFile],
-    summed: Runs | None = None,
+    summed: AnalyticalRuns | None = None,
     raised: pl.DataFrame | None = None,
 ) -> Estimates:
     """`summed` is the control results' runs, for a caller that has them already. `raised` are the files' doubts."""

@@ -16,6 +16,11 @@ def rms(deviation: pl.Expr) -> pl.Expr:
     return deviation.pow(2).mean().sqrt()
 
 
+def pooled(d: pl.Expr) -> pl.Expr:
+    """The standard deviation from the differences of pairs: √(Σd²/2n) (Nordtest TR 537, ISO 5725-3)."""
+    return (d.pow(2).mean() / 2).sqrt()
+
+
 def ratio(top: pl.Expr, bottom: pl.Expr) -> pl.Expr:
     """A quotient that is null, not NaN or infinite, when the divisor is not above zero."""
     return pl.when(bottom > 0).then(top / bottom)

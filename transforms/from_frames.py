@@ -13,7 +13,7 @@ from contracts.published.monitoring import COVERAGE
 from contracts.settings import Settings, parse_settings
 from transforms.isolation import estimate_apart
 from transforms.publication import review_figures, with_names
-from transforms.qc_data.evidence import IS_USED, Moment, in_series_unit, weigh
+from transforms.qc_data.evidence import IS_USED, Moment, in_series_unit, mark_unused
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
@@ -50,7 +50,7 @@ def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.Dat
     stored, known = as_recoveries({name: _as_stored(name, frame, census) for name, frame in parsed.items()}, known)
     rows = {name: _in_series(KINDS[name], frame, known, settings) for name, frame in stored.items()}
     series, moment = known.series, Moment(today)
-    evidence = weigh(rows | {"control_results": in_lots(rows["control_results"])}, series, moment)
+    evidence = mark_unused(rows | {"control_results": in_lots(rows["control_results"])}, series, moment)
 
     estimates, faults = estimate_apart(evidence, known, [])
     summary = summarise_data(evidence, _FILES)

@@ -13,10 +13,10 @@ from contracts.schemas import broken_rows
 from transforms.application import apply_curves
 from transforms.budget.evaluation import BudgetFile
 from transforms.estimation import Estimates, estimate
-from transforms.log_scale.axis import log_series
+from transforms.log_axis import log_series
 from transforms.log_scale.back import in_unit, with_log_columns
 from transforms.log_scale.there import on_the_axis
-from transforms.precision.runs import Runs
+from transforms.precision.runs import AnalyticalRuns
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
 
@@ -28,7 +28,7 @@ def estimate_apart(
     evidence: Evidence,
     catalogue: Catalogue,
     budgets: list[BudgetFile],
-    summed: Runs | None = None,
+    summed: AnalyticalRuns | None = None,
     raised: pl.DataFrame | None = None,
 ) -> tuple[Estimates, Faults]:
     """`estimate`, with its curves applied. A withheld series is worked out as if it had no data: `incomplete`."""

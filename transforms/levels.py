@@ -4,8 +4,7 @@ from typing import Any
 
 import polars as pl
 
-from transforms.formulas import is_clear_of_zero, rms
-from transforms.precision.duplicates import pooled
+from transforms.formulas import is_clear_of_zero, pooled, rms
 from transforms.qc_data.series import rule_is_on, with_settings
 
 NEAR_FACTOR = 3

@@ -9,6 +9,7 @@ from contracts.published import RESULTS
 from contracts.published.fields import SERIES_NAMES
 from transforms.estimation import Estimates
 from transforms.isolation import Faults
+from transforms.messages import stored
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import with_settings
 from transforms.review.approaches import review_approaches
@@ -19,7 +20,6 @@ from transforms.review.finding import finding
 from transforms.review.monitoring import review_monitoring
 from transforms.review.sampling import review_sampling
 from transforms.review.scale import review_scale
-from transforms.review.values import stored
 
 
 def review_figures(

@@ -40,8 +40,8 @@ class Scope:
     def merged(self, new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
         """A published table: the new rows and the old ones that stand, in the order of the series."""
         places = self.series.select("series_id", "is_due", *SERIES_KEY)
-        standing = old.join(places.remove("is_due"), on=SERIES_KEY, maintain_order="left")
-        rows = pl.concat([standing, new.join(places, on=SERIES_KEY, maintain_order="left")])
+        unchanged = old.join(places.remove("is_due"), on=SERIES_KEY, maintain_order="left")
+        rows = pl.concat([unchanged, new.join(places, on=SERIES_KEY, maintain_order="left")])
         return rows.sort("series_id", maintain_order=True).select(new.columns)
 
 
@@ -67,15 +67,15 @@ def fingerprints(
 def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope:
     """`series` has tonight's `fingerprint`."""
     current = states.filter(pl.lit(today).is_between("holds_from", "holds_until"))
-    standing = series.join(current, on=["series_key", "fingerprint"], how="semi")
+    unchanged = series.join(current, on=["series_key", "fingerprint"], how="semi")
     changed = pl.concat(
-        frame.join(standing, on="series_key", how="anti").select(SERIES_KEY) for frame in (series, states)
+        frame.join(unchanged, on="series_key", how="anti").select(SERIES_KEY) for frame in (series, states)
     ).unique()
-    while changed.height and standing.height:
-        near = near_series(_named(changed.with_row_index("series_id")), _named(standing))["home"]
+    while changed.height and unchanged.height:
+        near = near_series(_named(changed.with_row_index("series_id")), _named(unchanged))["home"]
         is_near = pl.col("series_id").is_in(near.implode())
-        changed, standing = standing.filter(is_near).select(SERIES_KEY), standing.remove(is_near)
-    stands = pl.col("series_key").is_in(standing["series_key"].implode())
+        changed, unchanged = unchanged.filter(is_near).select(SERIES_KEY), unchanged.remove(is_near)
+    stands = pl.col("series_key").is_in(unchanged["series_key"].implode())
     return Scope(series.with_columns(is_due=~stands), states.filter(stands), states.remove(stands))
 
 

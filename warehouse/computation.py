@@ -13,43 +13,43 @@ from transforms.comparison.pt_scores import against_earlier_u
 from transforms.decisions.acknowledgements import acknowledged
 from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
+from transforms.decisions.findings import review_absent_series, review_approvals, review_decisions
 from transforms.estimation import Estimates
 from transforms.isolation import Faults, estimate_apart
-from transforms.precision.runs import Runs, sum_up_runs
+from transforms.precision.runs import AnalyticalRuns, sum_up_runs
 from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
-from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
+from transforms.qc_data.evidence import IS_USED, Evidence, Moment, mark_unused
 from transforms.qc_data.series import among, with_settings
-from transforms.review.approvals import review_absent_series, review_approvals, review_decisions
 from transforms.review.data import review_data, review_names
 from transforms.review.deliveries import review_files, review_history, review_readings, review_sources
 from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
+from warehouse.chain.ledger import audit_trail
+from warehouse.database import Connection, scalar
 from warehouse.memory import Memory
-from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, seen, verdicts
-from warehouse.store.database import Connection, scalar
 from warehouse.store.past_figures import OTHER_TABLES
 from warehouse.store.receipt import Receipt
 from warehouse.store.recent import Recent
 from warehouse.store.rows import HeadStart
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 _NO_DAY = date.min
 _OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
 _BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
 
 
-class Weighed(NamedTuple):
+class Gathered(NamedTuple):
     """Each QC row, with the reason if it is not used, and the statistics of each analytical run."""
 
     stock: Stock
     evidence: Evidence
     deliveries: pl.DataFrame
-    runs: Runs
+    runs: AnalyticalRuns
 
 
 @dataclass
@@ -76,9 +76,13 @@ class Results:
         return self.scope.series if self.scope else self.series
 
 
-def weigh_rows(
-    store: Connection, run: Run, settings: Settings, head_start: HeadStart | None = None, memory: Memory | None = None
-) -> Weighed:
+def gather_evidence(
+    store: Connection,
+    run: NightlyRun,
+    settings: Settings,
+    head_start: HeadStart | None = None,
+    memory: Memory | None = None,
+) -> Gathered:
     """Those of the series that have changed since the run that left `memory`. `head_start` is not used."""
     memory = memory or Memory()
     states = memory.frame("states")
@@ -86,17 +90,17 @@ def weigh_rows(
         store, settings, run.budgets, pl.DataFrame(schema=STATES) if states is None else states, run.today
     )
     stock.misfits = _carry(memory, _scope_of(stock), "misfits", stock.misfits)
-    evidence = weigh(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
+    evidence = mark_unused(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
     deliveries = accounts.account(queries.deliveries(store), stock.misfits)
-    return Weighed(stock, evidence, deliveries, sum_up_runs(evidence["control_results"], stock.catalogue.series))
+    return Gathered(stock, evidence, deliveries, sum_up_runs(evidence["control_results"], stock.catalogue.series))
 
 
 def compute(
     store: Connection,
-    run: Run,
+    run: NightlyRun,
     settings: Settings,
     receipt: Receipt,
-    weighed: Weighed,
+    weighed: Gathered,
     memory: Memory | None = None,
     published: Path | None = None,
 ) -> Results:
@@ -142,7 +146,7 @@ def compute(
         review_sources(settings, deliveries["file"].unique().to_list(), queries.unused_descriptions(store)),
         review_names(scope.series, tables["precision"], _carry(memory, scope, "certified", certified)),
         review_absent_series(scope.series, register, stock.sizes),
-        _with_standing_findings(pl.concat([*own, events.findings]), series, scope, memory),
+        _with_kept_findings(pl.concat([*own, events.findings]), series, scope, memory),
     ]
 
     aliases = [(column, *pair) for column, names in settings.aliases for pair in names.items()]
@@ -173,7 +177,7 @@ def _carry(memory: Memory, scope: Scope, name: str, new: pl.DataFrame) -> pl.Dat
     return memory.noted[name]
 
 
-def _states(run: Run, scope: Scope, series: pl.DataFrame, summary: pl.DataFrame, faults: Faults) -> pl.DataFrame:
+def _states(run: NightlyRun, scope: Scope, series: pl.DataFrame, summary: pl.DataFrame, faults: Faults) -> pl.DataFrame:
     """A withheld series is tried again. So is one with a result of later today, which tonight's curve must cover."""
     later = summary.filter(IS_USED, pl.col("last_measured_at") >= history.known_at(run))["series_id"]
     is_unsettled = pl.col("series_id").is_in([*faults, *later])
@@ -185,7 +189,7 @@ def _states(run: Run, scope: Scope, series: pl.DataFrame, summary: pl.DataFrame,
     )
 
 
-def _recent(store: Connection, run: Run, memory: Memory) -> Recent:
+def _recent(store: Connection, run: NightlyRun, memory: Memory) -> Recent:
     figures, pieces = memory.frame("figures"), memory.frame("pieces")
     if figures is None or pieces is None:
         return Recent.read(store, *history.figures_after(store, run.run_id))
@@ -193,7 +197,7 @@ def _recent(store: Connection, run: Run, memory: Memory) -> Recent:
 
 
 def _series_tables(
-    estimates: Estimates, series: pl.DataFrame, run: Run, scope: Scope, memory: Memory
+    estimates: Estimates, series: pl.DataFrame, run: NightlyRun, scope: Scope, memory: Memory
 ) -> dict[str, pl.DataFrame]:
     tables = {}
     for name in _BY_SERIES:
@@ -204,9 +208,13 @@ def _series_tables(
     return tables
 
 
-def _with_standing_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:
+def _with_kept_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:
     """Under the ids that the series have in the whole lab. Findings about no series are made at each run."""
     keyed = with_settings(own.drop_nulls("series_id"), series, "series_key").drop("series_id")
     ids = scope.series.select("series_key", "series_id")
     of_series = _carry(memory, scope, "findings", keyed).join(ids, on="series_key").select(own.columns)
     return pl.concat([own.filter(pl.col("series_id").is_null()), of_series])
+
+
+Weighed = Gathered  # the released name
+weigh_rows = gather_evidence  # the released name

@@ -18,7 +18,7 @@ from transforms.qc_data.evidence import in_series_unit
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import charted_as_recovery
 from transforms.qc_data.series import catalogue
-from transforms.tables.layout import Understanding
+from transforms.reading.layout import Understanding
 from transforms.tables.rows import REJECTS, Checked
 from warehouse.importing import offers_of
 from warehouse.lab import Lab

@@ -17,10 +17,10 @@ from pathlib import Path
 import polars as pl
 
 from contracts.published import RESULTS
+from warehouse.database import Connection, transaction
 from warehouse.durable import flush_all
 from warehouse.lab import Lab
-from warehouse.store.database import Connection, transaction
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 _LIBRARIES = ("incerta", "duckdb", "polars", "numpy", "scipy", "pint")
 _PACKAGES = ("contracts", "transforms", "sql", "warehouse")
@@ -63,7 +63,7 @@ def stamps(paths: list[Path]) -> list[tuple[str, int, int, int]]:
     return sorted((name, status.st_size, status.st_mtime_ns, status.st_ino) for name, status in found)
 
 
-def _fingerprint(lab: Lab, run: Run) -> str:
+def _fingerprint(lab: Lab, run: NightlyRun) -> str:
     used_again = [
         *lab.published.glob(lab.database.name),
         *(path for name in RESULTS for path in lab.published.glob(f"{name}.parquet")),
@@ -85,7 +85,7 @@ def _program() -> str:
     return digest.hexdigest()
 
 
-def recall(lab: Lab, store: Connection, run: Run) -> Memory:
+def recall(lab: Lab, store: Connection, run: NightlyRun) -> Memory:
     query = "SELECT edition, fingerprint FROM last_publication WHERE run_id = (SELECT max(run_id) FROM publications)"
     for edition, fingerprint in store.sql(query).fetchall():
         if fingerprint == _fingerprint(lab, run):
@@ -93,7 +93,7 @@ def recall(lab: Lab, store: Connection, run: Run) -> Memory:
     return Memory()
 
 
-def keep(lab: Lab, store: Connection, run: Run, memory: Memory, edition: str) -> None:
+def keep(lab: Lab, store: Connection, run: NightlyRun, memory: Memory, edition: str) -> None:
     """Once all of the publication is in place. On a full disk nothing is kept."""
     try:
         folder(lab).mkdir(exist_ok=True)

@@ -12,12 +12,12 @@ from contracts.inputs import KINDS
 from contracts.settings import Settings, parse_settings
 from transforms.isolation import estimate_apart
 from transforms.monitoring import history
-from transforms.qc_data.evidence import Moment, weigh
+from transforms.qc_data.evidence import Moment, mark_unused
 from warehouse import memory
-from warehouse.records.sealing import enter_backfill
+from warehouse.chain.sealing import enter_backfill
+from warehouse.database import Connection, append, scalar, select, transaction
 from warehouse.results.lookup import PublishedSeries
 from warehouse.stock import load
-from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.history import end_of, figures_after
 from warehouse.workbench import find_key, work_out
 
@@ -109,7 +109,7 @@ def backfill(
             store.execute(f"DELETE FROM {table} WHERE run_id IS NULL")
         for day in days:
             progress(f"reconstructing {day}")
-            evidence = weigh(stock.rows, series, Moment(day, day))
+            evidence = mark_unused(stock.rows, series, Moment(day, day))
             begun = pl.concat(
                 rows.filter(pl.col("unused_reason").is_null()).select("series_id")
                 for name, rows in evidence.items()

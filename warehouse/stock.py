@@ -18,8 +18,8 @@ from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
 from transforms.qc_data.series import Catalogue, catalogue, with_settings
 from transforms.scope import Scope, find_scope, fingerprints, narrowed, with_neighbours
-from warehouse.records.register import read_register
-from warehouse.store.database import Connection
+from warehouse.chain.register import read_register
+from warehouse.database import Connection
 from warehouse.store.queries import file_doubts
 from warehouse.store.rows import HeadStart, census, current_rows
 

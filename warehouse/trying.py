@@ -16,7 +16,7 @@ from transforms.budget.evaluation import budget_labels, read_budget
 from transforms.decisions.register import Register
 from transforms.decisions.results import decide_rows
 from transforms.isolation import estimate_apart
-from transforms.qc_data.evidence import Moment, in_series_unit, weigh
+from transforms.qc_data.evidence import Moment, in_series_unit, mark_unused
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.series import catalogue
 from warehouse.decisions.choosing import Choice
@@ -54,7 +54,9 @@ def _levels(lab: Lab, series: PublishedSeries, settings: Settings, register: Reg
     rows = {name: in_series_unit(kind, _as_stored(series, name), known)[0] for name, kind in KINDS.items()}
     rows["control_results"] = in_lots(rows["control_results"])
     (run,) = records(series.database, "SELECT as_of FROM runs ORDER BY run_id DESC LIMIT 1")
-    evidence = weigh(decide_rows(rows, known.series, register)[0], known.series, Moment(date.today(), run["as_of"]))
+    evidence = mark_unused(
+        decide_rows(rows, known.series, register)[0], known.series, Moment(date.today(), run["as_of"])
+    )
     levels = estimate_apart(evidence, known, budgets)[0].tables["uncertainty"]
     return levels.sort("level", "range_from").select(_LEVEL).to_dicts()
 

@@ -13,21 +13,21 @@ from contracts.settings import Settings
 from transforms.decisions.acknowledgements import acknowledged
 from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
+from transforms.decisions.findings import review_approvals, review_decisions
 from transforms.frames import looked_up
 from transforms.isolation import estimate_apart
 from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
-from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
+from transforms.qc_data.evidence import IS_USED, Evidence, Moment, mark_unused
 from transforms.qc_data.series import with_settings
-from transforms.review.approvals import review_approvals, review_decisions
 from transforms.review.data import review_data
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
+from warehouse.database import Connection
 from warehouse.publication.database import add_table
 from warehouse.results.lookup import PublishedSeries, find_series
 from warehouse.stock import Stock, list_series
 from warehouse.store import queries
-from warehouse.store.database import Connection
 
 
 @dataclass
@@ -62,7 +62,10 @@ class Worked:
 def work_out(store: Connection, stock: Stock, moment: Moment) -> Worked:
     """As a run does, but for what follows from earlier runs, such as the coverage of later results."""
     series, register = stock.catalogue.series, stock.register
-    evidence, files = weigh(stock.rows, series, moment), accounts.account(queries.deliveries(store), stock.misfits)
+    evidence, files = (
+        mark_unused(stock.rows, series, moment),
+        accounts.account(queries.deliveries(store), stock.misfits),
+    )
     estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, None, stock.file_doubts)
     summary, approved = summarise_data(evidence, files), approved_curves(register, series)
     estimates.tables |= {"data_summary": summary, "coverage": COVERAGE.empty().with_columns(series_id=pl.lit(0))}

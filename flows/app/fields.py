@@ -5,7 +5,7 @@ from datetime import date
 
 from contracts.errors import UsageError
 from contracts.language import Message
-from flows.commands.options import number
+from flows.typed_values import number
 
 
 def typed_number(text: str) -> float | None:

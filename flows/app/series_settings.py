@@ -9,7 +9,7 @@ from contracts.errors import UsageError
 from contracts.language import Message, Word, translatable
 from contracts.settings.series import Approach, SeriesSettings
 from flows.app.forms import number_of, text_of
-from flows.commands.answers import checked_specification
+from flows.typed_values import checked_specification
 from transforms.qc_data.own_settings import Holding
 from transforms.reporting.conformity import RULES_IN_WORDS
 

@@ -12,10 +12,10 @@ from contracts.errors import UsageError
 from contracts.language import Language, Message, translatable
 from flows.app.runner import Runner
 from flows.app.waiting import WaitingRoom
+from warehouse.chain.ledger import who
 from warehouse.decisions.desk import Signature
 from warehouse.lab import Lab
 from warehouse.papers.printing import Numbers
-from warehouse.records.ledger import who
 
 NAVIGATION = (
     ("/index.html", translatable("Overview")),

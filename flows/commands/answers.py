@@ -1,23 +1,16 @@
 """What lookup, round and annotate share: the options for limits, and how an answer is shown."""
 
 import json
-import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace, _MutuallyExclusiveGroup
+from argparse import ArgumentParser, Namespace, _MutuallyExclusiveGroup
 from typing import Any
 
-from contracts.errors import UsageError
-from contracts.language import ENGLISH, Language, Message
-from flows.commands.options import number, positive
+from contracts.language import ENGLISH, Language
+from flows.commands.options import positive
 from flows.output import say
+from flows.typed_values import checked_specification, number, whole
 from transforms.reporting.conformity import GUARD_SETTINGS, GUARDS
 from transforms.reporting.counts import Count
 from warehouse.results.answer_text import conformity_lines
-
-
-def whole(text: str) -> int:
-    if not re.fullmatch(r"[0-9]{1,9}", text.strip()):
-        raise ArgumentTypeError(Message("{} is not a whole number", text))
-    return int(text)
 
 
 def add_specification(parser: ArgumentParser) -> None:
@@ -50,19 +43,6 @@ def counted(arguments: Namespace) -> Count:
 def specification(arguments: Namespace) -> dict[str, Any]:
     names = ("upper", "lower", "rule", "u_at", *GUARD_SETTINGS)
     return checked_specification({name: getattr(arguments, name, None) for name in names})
-
-
-def checked_specification(given: dict[str, Any]) -> dict[str, Any]:
-    asked = {name: value for name, value in given.items() if value is not None}
-    if asked.get("lower", float("-inf")) > asked.get("upper", float("inf")):
-        raise UsageError(Message("the lower limit is above the upper limit. Swap them."))
-    if set(GUARD_SETTINGS) <= set(asked):
-        raise UsageError(Message("give the guard band either as a multiple of U or by a probability, not both."))
-    if not 0 < asked.get("guard_band", 1) <= 10:
-        raise UsageError(Message("the guard band is a multiple of U, above 0 and at most 10, such as 0.83."))
-    if not 50 < asked.get("guard_probability_pct", 95) < 100:
-        raise UsageError(Message("the guard band's probability is in percent, between 50 and 100, such as 95."))
-    return asked
 
 
 def add_nightly(parser: "ArgumentParser | _MutuallyExclusiveGroup") -> None:

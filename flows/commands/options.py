@@ -1,12 +1,11 @@
 """Arguments that several commands take."""
 
 import os
-import re
 from argparse import ArgumentParser, ArgumentTypeError
 from datetime import date
 from pathlib import Path
 
-from contracts.language import Message
+from flows.typed_values import number as number
 from warehouse.lab import Lab
 
 
@@ -55,20 +54,6 @@ def add_series(parser: ArgumentParser) -> None:
     parser.add_argument("analyte", metavar="ANALYTE")
     parser.add_argument("--method", help="where the analyte has several series")
     parser.add_argument("--matrix", help="the same")
-
-
-def number(text: str) -> float:
-    """A decimal comma is taken, unless it could mark thousands."""
-    plain = text.strip().replace("−", "-")
-    if plain.startswith(("<", ">")):
-        raise ArgumentTypeError(Message("{} is a censored result, which has no uncertainty", text))
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", plain):
-        raise ArgumentTypeError(
-            Message("{} could be a decimal or thousands; write it with a point, or without the comma", text)
-        )
-    if not re.fullmatch(r"(?i)[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d\d?)?", plain):
-        raise ArgumentTypeError(Message("{} is not a number", text))
-    return float(plain.replace(",", "."))
 
 
 def non_negative(text: str) -> float:

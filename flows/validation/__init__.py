@@ -16,9 +16,9 @@ from flows.pipeline import run_pipeline
 from flows.validation.cases import CADMIUM_BUDGET, Case, Command, cases, nist_results
 from flows.validation.counts import count_cases, write_counts
 from flows.validation.sampling import sampling_results
+from warehouse.database import Connection
 from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
-from warehouse.store.database import Connection
 
 
 class Outcome(NamedTuple):

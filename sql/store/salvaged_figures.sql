@@ -2,13 +2,13 @@
 -- A level is known by its material, else its range, else its rank, as in transforms/monitoring/history.py.
 -- u_extra is published only for the figures that still stand.
 WITH published AS (
-    SELECT history.*, standing.u_extra, standing.u_extra_pct
+    SELECT history.*, published.u_extra, published.u_extra_pct
     FROM published_history AS history
-    LEFT JOIN published_figures AS standing
-        ON (standing.analyte, standing.method, standing.matrix) = (history.analyte, history.method, history.matrix)
-        AND standing.material IS NOT DISTINCT FROM history.material
-        AND standing.range_from IS NOT DISTINCT FROM history.range_from
-        AND coalesce(abs(standing.level - history.level) <= 1e-8 * abs(history.level), history.level IS NULL)
+    LEFT JOIN published_figures AS published
+        ON (published.analyte, published.method, published.matrix) = (history.analyte, history.method, history.matrix)
+        AND published.material IS NOT DISTINCT FROM history.material
+        AND published.range_from IS NOT DISTINCT FROM history.range_from
+        AND coalesce(abs(published.level - history.level) <= 1e-8 * abs(history.level), history.level IS NULL)
         AND history.valid_to IS NULL
     WHERE history.run_id IS NOT NULL
 ),

@@ -12,8 +12,8 @@ from contracts.schemas import failures
 from contracts.settings import Settings
 from flows.pipeline import run_pipeline
 from tests.benchmarks.measuring import machine
+from transforms.reading.layout import Understanding
 from transforms.simulation import Laboratory, Scenario
-from transforms.tables.layout import Understanding
 from transforms.tables.rows import REJECTS, Checked
 from warehouse.lab import Lab
 from warehouse.sources.reading import read_file

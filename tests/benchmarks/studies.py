@@ -30,7 +30,8 @@ def timed_run(lab, answer):
     start, spent = time.perf_counter(), Counter()
     from flows.cli import main
     from transforms import estimation
-    from transforms.comparison import selection, trueness
+    from transforms.bias import trueness
+    from transforms.comparison import selection
     from transforms.qc_data import evidence
     from warehouse import computation, stock
     from warehouse.publication import tables

@@ -15,9 +15,9 @@ from tests.support.labs import Bench, about, controls, day, pt_rounds, read_csv
 from tests.support.mishaps import run_with_mishap
 from warehouse import memory
 from warehouse.lock import locked
-from warehouse.publication import release
+from warehouse.store import release
 from warehouse.store.opening import existing_store
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 BEFORE, AFTER = [1, 2], [1, 2.5, 3]
 
@@ -35,7 +35,7 @@ def lab(yesterday, tmp_path):
     """A run does not build on copied files, so the copy is vouched for as the original was."""
     copy = Bench(shutil.copytree(yesterday.root, tmp_path / "lab"))
     with existing_store(copy.lab) as store:
-        memory.keep(copy.lab, store, Run(1, date.today(), None, {}), memory.Memory(), "first")
+        memory.keep(copy.lab, store, NightlyRun(1, date.today(), None, {}), memory.Memory(), "first")
     return copy
 
 

@@ -15,7 +15,7 @@ from tests.support.frames import spread
 from tests.support.histories import set_today
 from tests.support.labs import Bench, controls, day, pt_rounds
 from tests.support.receivers import receiver
-from warehouse.store.database import connect
+from warehouse.database import connect
 
 METALS = ("Cadmium", "Copper", "Lead", "Nickel", "Zinc")
 SETTINGS = """

@@ -13,7 +13,7 @@ import pytest
 from tests.support.labs import controls
 from tests.support.mishaps import run_with_mishap
 from tests.support.records import edit, files_of, stored, take_in_only
-from warehouse.records import digests, ledger
+from warehouse.chain import digests, ledger
 
 
 def verify(cli, lab, *more):

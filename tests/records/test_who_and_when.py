@@ -14,8 +14,8 @@ from contracts.published import RESULTS
 from contracts.schemas import check_published
 from tests.support.labs import controls
 from tests.support.records import files_of, stored, take_in_only
-from warehouse.records import ledger
-from warehouse.records.comments import WITHHELD, without_comments
+from warehouse.chain import ledger
+from warehouse.chain.comments import WITHHELD, without_comments
 from warehouse.store import history, runs
 from warehouse.store.opening import existing_store
 from warehouse.store.retraction import retract

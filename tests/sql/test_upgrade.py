@@ -45,7 +45,7 @@ import os, signal, sys
 from pathlib import Path
 import sql
 from warehouse.lab import Lab
-from warehouse.records import ledger
+from warehouse.chain import ledger
 from warehouse.store.opening import open_store
 
 def die(is_time):

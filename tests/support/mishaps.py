@@ -12,7 +12,7 @@ from flows.cli import main
 
 CHILDREN = multiprocessing.get_context("forkserver")
 CHILDREN.set_forkserver_preload(
-    ["flows.pipeline", "warehouse.publication.tables", "warehouse.publication.extras", "tests.support.mishaps"]
+    ["flows.pipeline", "warehouse.publication.tables", "warehouse.report.publishing", "tests.support.mishaps"]
 )
 
 

@@ -9,7 +9,7 @@ from contracts.settings import parse_settings
 from tests.support.labs import day
 from transforms.importing.offers import Offer
 from transforms.importing.proposal import propose
-from transforms.tables.sheets import read_sheets
+from transforms.reading.sheets import read_sheets
 from warehouse.sources.formats import read_grids
 
 VALUES = [10.2, 9.7, 10.1, 9.9, 10.4, 9.8, 10.0, 10.3, 9.6, 10.1, 9.9, 10.0]

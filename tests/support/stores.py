@@ -7,8 +7,8 @@ import polars as pl
 import sql
 from contracts.inputs import KINDS
 from tests.support.labs import Bench
+from warehouse.database import Connection, select
 from warehouse.store import queries, runs
-from warehouse.store.database import Connection, select
 from warehouse.store.intake import take_in
 from warehouse.store.opening import open_store
 from warehouse.store.receipt import receive

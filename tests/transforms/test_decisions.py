@@ -15,12 +15,12 @@ from tests.support.frames import Figures, spread
 from tests.support.labs import controls
 from transforms.decisions.acknowledgements import is_same_evidence, without_acknowledged_doubts
 from transforms.decisions.approved import approved_curves
+from transforms.decisions.findings import review_approvals
 from transforms.decisions.register import Register
 from transforms.decisions.results import Measurement, identity, match
 from transforms.reporting.curve import Curve, end, start
 from transforms.reporting.given_figure import given_curve, narrower_at
 from transforms.reporting.steps import steps
-from transforms.review.approvals import review_approvals
 
 NOON = datetime(2024, 3, 1, 12)
 LEAD = {"analyte": "Lead", "method": "", "matrix": "", "unit": "mg/L"}

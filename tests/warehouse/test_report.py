@@ -11,7 +11,7 @@ from pypdf import PdfReader
 from tests.support.browser import chromium, open_series, text_of_all_tabs, watched_page
 from tests.support.frames import spread
 from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
-from warehouse.publication import extras
+from warehouse.report import publishing as extras
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", '</style>"<img src=x onerror=alert(1)>']
 TAG = '<a href="http://127.0.0.1/">b</a>'

@@ -10,11 +10,12 @@ import sql
 from contracts.inputs import KINDS
 from tests.support.labs import Bench, controls
 from tests.support.stores import opened
-from transforms.qc_data.deliveries import judge, standings
+from transforms.qc_data.deliveries import judge, row_states
 from transforms.qc_data.exports import VERSIONS
+from warehouse.database import connect, select
 from warehouse.sources.reading import recipe
-from warehouse.store import queries, standing
-from warehouse.store.database import connect, select
+from warehouse.store import queries
+from warehouse.store import row_states as stored_states
 from warehouse.store.inventory import Inventory
 from warehouse.store.opening import migrate
 
@@ -123,7 +124,7 @@ def play(depot, seed, n_nights):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_histories(depot, monkeypatch, seed):
     """The ids here are never the names of samples."""
-    monkeypatch.setattr(standing, "judge", lambda *given: judge(*given[:3]))
+    monkeypatch.setattr(stored_states, "judge", lambda *given: judge(*given[:3]))
     play(depot, seed, 10)
 
 
@@ -135,7 +136,7 @@ def growing(n_days):
 @pytest.mark.parametrize("name", ["export", "export_2024-01-{:02}"])
 def test_a_growing_export_stores_and_judges_only_what_is_new(depot, monkeypatch, name):
     judged = []
-    monkeypatch.setattr(standing, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
+    monkeypatch.setattr(stored_states, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
     for n_days in range(20, 25):
         depot.deliver(name.format(n_days), growing(n_days))
     assert (depot.n_stored(), len(depot.current()), depot.doubts(), judged) == (72, 72, {}, [])
@@ -145,7 +146,7 @@ def test_a_growing_export_stores_and_judges_only_what_is_new(depot, monkeypatch,
 
 def test_a_correction_costs_the_same_however_many_versions_came_before(depot, monkeypatch):
     judged = []
-    monkeypatch.setattr(standing, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
+    monkeypatch.setattr(stored_states, "judge", lambda *given: judged.append(given[1].height) or judge(*given))
     for n_days in range(3, 9):
         depot.put("control_results/export.csv", growing(n_days))
         depot.night()
@@ -174,7 +175,7 @@ def test_standings_of_plain_rows():
         [{"material": "QC", "measured_at": datetime(2024, 1, 1), "value": value} for value in (1.0, 1.0, 2.0)],
         KIND.table.schema,
     ).with_columns(row_id=pl.int_range(3), delivery_id=pl.int_range(3), series_key=0, file=pl.lit("a"), is_copy=False)
-    assert standings(KIND, rows).sort("row_id")["standing"].to_list() == ["replaced", "known", "current"]
+    assert row_states(KIND, rows).sort("row_id")["standing"].to_list() == ["replaced", "known", "current"]
 
 
 def test_a_store_that_kept_every_row_is_settled_again(tmp_path):

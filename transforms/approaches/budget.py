@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
-from transforms.comparison.trueness import with_reference_uncertainty
+from transforms.bias.trueness import with_reference_uncertainty
 from transforms.formulas import NO_DOF, effective_dof, quadrature
 from transforms.levels import ADDED, LEVEL
 from transforms.qc_data.series import with_settings

@@ -3,9 +3,9 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork
-from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.formulas import NO_DOF, effective_dof, pooled, quadrature
 from transforms.levels import LEVEL
-from transforms.precision.duplicates import differences, pooled
+from transforms.precision.duplicates import differences
 from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature, worked
 

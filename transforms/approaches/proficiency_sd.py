@@ -5,10 +5,10 @@ import polars as pl
 from transforms.approaches.candidate import Approach, Groundwork, own_levels, with_band
 from transforms.critical_values import binomial_tail
 from transforms.formulas import rms
-from transforms.qc_data.series import with_settings
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
+from transforms.qc_data.series import with_settings
 
 
 def estimate(work: Groundwork) -> pl.DataFrame | None:

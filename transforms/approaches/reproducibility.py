@@ -3,14 +3,14 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
-from transforms.comparison.trueness import with_reference_uncertainty
+from transforms.bias.trueness import with_reference_uncertainty
 from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
-from transforms.qc_data.evidence import IS_USED
-from transforms.qc_data.series import with_settings
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
+from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 SPREADS = ("s_reproducibility", "s_repeatability")

@@ -9,17 +9,17 @@ from contracts.language import Message, wording_of
 from transforms import combine
 from transforms.approaches import APPROACHES
 from transforms.approaches.candidate import Groundwork
-from transforms.comparison import trueness
+from transforms.bias import trueness
 from transforms.comparison.recommendation import recommend
 from transforms.levels import LEVEL
-from transforms.qc_data.series import with_settings
-from transforms.review.values import (
+from transforms.messages import (
     in_english,
     stored,
     verbatim,
     word,
     wording,
 )
+from transforms.qc_data.series import with_settings
 from transforms.studies.sampling_term import Sampling, with_sampling
 
 _OF = ["series_id", "approach"]

@@ -8,12 +8,12 @@ from contracts.errors import Refusal
 from contracts.language import Message
 from contracts.settings.sources import Join
 from transforms.cells.text import skeleton
-from transforms.descriptions.naming import locate, text_at
-from transforms.review.values import (
+from transforms.descriptions.naming import locate
+from transforms.messages import (
     wording,
 )
 from transforms.tables.blocks import header_among, with_header
-from transforms.tables.grid import Grid
+from transforms.tables.grid import Grid, text_at
 
 _OURS = _KEY, _N, _SLIPPED = " key", " n", " slipped"
 """No header starts with a space."""

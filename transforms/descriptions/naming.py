@@ -11,7 +11,7 @@ from contracts.settings.sources import Span, Where, glob_regex
 from transforms.cells.keys import name_key
 from transforms.cells.text import as_text, skeleton
 from transforms.descriptions.captions import captions, last_caption
-from transforms.tables.grid import Grid
+from transforms.tables.grid import Grid, text_at
 from transforms.tables.headers import split_unit
 
 _BRACES = re.compile(r"\{([^{}]+)\}")
@@ -47,10 +47,6 @@ def listed_positions(columns: list[str] | Span, headers: list[str]) -> list[int]
         first, last = sorted((locate(columns.first, headers), locate(columns.last, headers)))
         return list(range(first, last + 1))
     return [locate(header, headers) for header in columns]
-
-
-def text_at(position: int) -> pl.Expr:
-    return as_text(pl.col(str(position)))
 
 
 @dataclass

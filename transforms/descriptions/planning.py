@@ -49,38 +49,58 @@ class Plan:
 
 
 def plan_route(source: Source, route: Route, headers: list[str], sheet: str | None, place: Place | None = None) -> Plan:
+    """Which rows the route takes, and which cells it reads. Raises `Misfit` if a column that it needs is missing."""
     place = place or Place(headers, sheet)
-    plan = Plan(None if route.kind == SKIP else KINDS[route.kind], route, pl.lit(True), caption_rows=place.caption_rows)
-    plan.takes, plan.tested = place.holds(route.where)
-    if route.unless:
-        is_excepted, tested = place.holds(route.unless)
-        plan.takes, plan.tested = plan.takes & ~is_excepted, plan.tested | tested
+    plan = _choose_rows(route, place)
     if plan.kind is None:
         return plan
-    shape = _HALF_A_PAIR if route.pairs and plan.kind is _PAIRS else plan.kind
-    shape = field_duplicates.WITHOUT_TARGET if route.pairs and shape is field_duplicates.KIND else shape
-    stated = _stated(source, route)
+    shape, stated = _shape_of_a_row(plan.kind, route), _stated(source, route)
     stars = {name: text for name, (is_constant, text) in stated.items() if not is_constant and _is_star(text, place)}
     claimed = _map_stated(plan, shape, {name: said for name, said in stated.items() if name not in stars}, place)
-    plan.across = listed_positions(source.across, headers) if source.across else []
-    if isinstance(source.wide, list | Span):
-        plan.analytes = {at: headers[at] for at in listed_positions(source.wide, headers) if headers[at]}
-    claimed |= {*plan.analytes, *plan.across}
+    claimed |= _map_listed(plan, source, headers)
     if not source.only_named:
         claimed |= _map_usual(plan, shape, ["" if at in claimed else h for at, h in enumerate(headers)], stated)
     _map_analytes(plan, shape, source, stars, claimed, place)
     if route.pairs:
         _plan_partner(plan, place)
-    for name, table in source.translate.items():
-        if name in plan.cells:
-            plan.cells[name] = _translated(plan.cells[name], table)
-    plan.used |= claimed | {*plan.analytes, *(at for own in plan.starred.values() for at in own.values())}
-    plan.used |= _fitting(source.ignore, headers)
+    plan.cells |= {
+        name: _translated(plan.cells[name], table) for name, table in source.translate.items() if name in plan.cells
+    }
+    plan.used |= claimed | _fitting(source.ignore, headers)
+    _require_columns(plan, shape, stars)
+    return plan
+
+
+def _choose_rows(route: Route, place: Place) -> Plan:
+    """A plan that knows its rows, by `where` and `unless`, and no cells yet."""
+    plan = Plan(None if route.kind == SKIP else KINDS[route.kind], route, pl.lit(True), caption_rows=place.caption_rows)
+    plan.takes, plan.tested = place.holds(route.where)
+    if route.unless:
+        is_excepted, tested = place.holds(route.unless)
+        plan.takes, plan.tested = plan.takes & ~is_excepted, plan.tested | tested
+    return plan
+
+
+def _shape_of_a_row(kind: Kind, route: Route) -> Kind:
+    """Where a route pairs rows, one row holds only a part of the kind's columns."""
+    if route.pairs and kind is _PAIRS:
+        return _HALF_A_PAIR
+    return field_duplicates.WITHOUT_TARGET if route.pairs and kind is field_duplicates.KIND else kind
+
+
+def _map_listed(plan: Plan, source: Source, headers: list[str]) -> set[int]:
+    """The columns that the description lists as replicates or as analytes."""
+    plan.across = listed_positions(source.across, headers) if source.across else []
+    if isinstance(source.wide, list | Span):
+        plan.analytes = {at: headers[at] for at in listed_positions(source.wide, headers) if headers[at]}
+    return {*plan.analytes, *plan.across}
+
+
+def _require_columns(plan: Plan, shape: Kind, stars: dict[str, str]) -> None:
     given = set(plan.cells) | ({"analyte", *(stars or ["value"])} if plan.analytes or plan.starred else set())
     given |= {"value"} if plan.across else set()
-    if lacking := shape.lacking(given) + (["sample"] if route.pairs and "sample" not in given else []):
+    if lacking := shape.lacking(given) + (["sample"] if plan.route.pairs and "sample" not in given else []):
         raise Misfit(joined("; ", lacking))
-    return plan
 
 
 def _stated(source: Source, route: Route) -> dict[str, tuple[bool, str]]:
@@ -154,6 +174,7 @@ def _map_analytes(
     elif not (plan.analytes or plan.across or {"analyte", "value"} & set(plan.cells)):
         is_controls = shape.name == "control_results" and not source.only_named
         plan.analytes = {at: h for at, h in left.items() if is_controls and is_unit(split_unit(h)[1] or "")}
+    plan.used |= {*plan.analytes, *(at for own in plan.starred.values() for at in own.values())}
 
 
 def _named_anywhere(source: Source, place: Place) -> set[int]:

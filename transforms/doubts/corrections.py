@@ -6,11 +6,11 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from transforms.doubts.doubt import doubts
-from transforms.qc_data.evidence import IS_USED, Evidence, decided_rows
-from transforms.qc_data.series import Catalogue, is_kept
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
+from transforms.qc_data.evidence import IS_USED, Evidence, decided_rows
+from transforms.qc_data.series import Catalogue, is_kept
 
 BETWEEN = "\0"
 """A doubt's `name` is its first row's place, then this, then the file that raised it."""

@@ -4,12 +4,12 @@ import polars as pl
 
 from transforms.doubts.corrections import unsettled_corrections
 from transforms.doubts.doubt import SCHEMA, doubts
-from transforms.qc_data.evidence import IS_USED, Evidence
-from transforms.qc_data.series import Catalogue
-from transforms.review.values import (
+from transforms.messages import (
     stored,
     wording,
 )
+from transforms.qc_data.evidence import IS_USED, Evidence
+from transforms.qc_data.series import Catalogue
 
 
 def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> pl.DataFrame:

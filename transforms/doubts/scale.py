@@ -6,9 +6,9 @@ import polars as pl
 
 from transforms.doubts.doubt import AT_LEVEL, Case, doubts
 from transforms.levels import NEAR_FACTOR
-from transforms.log_scale.axis import ORIGIN, in_count_unit, is_of
-from transforms.log_scale.screening import NOT_ABOVE_ZERO
+from transforms.log_axis import ORIGIN, in_count_unit, is_of
 from transforms.qc_data.evidence import IS_USED
+from transforms.qc_data.log_screening import NOT_ABOVE_ZERO
 
 MANY_ZEROS = 0.1
 IMPLAUSIBLE_LOG = 2

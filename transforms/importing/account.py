@@ -7,8 +7,8 @@ import polars as pl
 
 from contracts.findings import UNUSED, USED
 from contracts.language import translatable
+from transforms.reading.layout import Understanding
 from transforms.self_checks.remark import some
-from transforms.tables.layout import Understanding
 from transforms.tables.rows import Checked
 
 _KINDS = {

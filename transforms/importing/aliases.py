@@ -8,7 +8,7 @@ from contracts.settings import Settings
 from transforms.cells.keys import name_key
 from transforms.importing.analytes import Name, aliases_among
 from transforms.qc_data.names import near_twins
-from transforms.tables.layout import Understanding
+from transforms.reading.layout import Understanding
 
 Known = Sequence[tuple[str, str | None]]
 """The analytes that a lab has so far, with their units."""

@@ -7,12 +7,11 @@ from typing import NamedTuple
 import polars as pl
 
 from contracts.language import translatable
-from transforms.descriptions.naming import text_at
 from transforms.importing.account import parts_of
 from transforms.importing.guessing.table import find_header_row
+from transforms.reading.layout import Understanding
 from transforms.tables.blocks import with_header
-from transforms.tables.grid import Grid
-from transforms.tables.layout import Understanding
+from transforms.tables.grid import Grid, text_at
 
 SKIPPED, REJECTED, PARTNER = translatable("Skipped"), translatable("Rejected"), translatable("Original sample")
 ROWS_SHOWN, ROWS_OF_EACH, TYPES_SHOWN = 40, 2, 40

@@ -8,8 +8,8 @@ import polars as pl
 from contracts.language import Message
 from transforms.cells.words import tokens
 from transforms.importing.analytes import known_as
+from transforms.reading.layout import Understanding
 from transforms.self_checks.remark import some
-from transforms.tables.layout import Understanding
 
 APART_BY_SDS, APART_BY_SHARE = 6, 0.15
 """Two groups of results lie further apart than this, in their own SDs and as a share of their level."""

@@ -5,7 +5,7 @@ from contracts.published.fields import SERIES_KEY
 from contracts.settings import Settings
 from transforms.cells.keys import name_key, title
 from transforms.importing.offers import Outcome
-from transforms.log_scale.axis import is_count_unit
+from transforms.log_axis import is_count_unit
 from transforms.qc_data.names import renamed
 
 

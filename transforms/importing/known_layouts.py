@@ -9,7 +9,7 @@ from contracts.settings.sources import as_list
 from transforms.descriptions import matching
 from transforms.importing.offers import Offer, Outcome, folder_name
 from transforms.importing.trial import Trial
-from transforms.tables.sheets import read_sheets, standard_of
+from transforms.reading.sheets import read_sheets, standard_of
 
 _CORRECTS = re.compile(r"(?:^|:)(?:unit|method|matrix|hidden|encoding|column\..*|type\..*)$")
 """Answers that only a description can keep."""

@@ -8,9 +8,9 @@ from typing import Any
 from contracts.errors import Refusal
 from transforms.cells.words import tokens
 from transforms.importing.questions import Question
+from transforms.reading.layout import Understanding
 from transforms.tables.blocks import layout_key
 from transforms.tables.grid import Grid
-from transforms.tables.layout import Understanding
 
 _RESERVED = ("con", "prn", "aux", "nul", "com", "lpt", "readme")
 

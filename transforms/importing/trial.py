@@ -10,8 +10,8 @@ from contracts.settings import Settings
 from contracts.settings.sources import Source
 from transforms.importing.offers import Offer, Outcome, Proposal
 from transforms.importing.questions import DIALECT, Dialogue, Question
-from transforms.tables.layout import Understanding
-from transforms.tables.sheets import read_sheets
+from transforms.reading.layout import Understanding
+from transforms.reading.sheets import read_sheets
 
 
 @dataclass

@@ -11,7 +11,7 @@ import polars as pl
 from contracts.published import RESULTS
 from transforms.curve.reading import uncertainty_at
 from transforms.estimation import Estimates
-from transforms.log_scale.axis import LN10, ORIGIN, corrected, from_axis, is_of, log_series
+from transforms.log_axis import LN10, ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.log_scale.curves import curves_in_unit
 from transforms.qc_data.series import with_settings
 

@@ -5,7 +5,7 @@ import polars as pl
 from transforms.curve.pieces import ABOVE_THE_LEVELS, JUST_ABOVE_ZERO, just_above
 from transforms.curve.reading import TERMS, curve_value
 from transforms.levels import NEAR_FACTOR
-from transforms.log_scale.axis import ORIGIN, corrected, from_axis, is_of, log_series
+from transforms.log_axis import ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.qc_data.series import with_settings
 
 _START, _END = pl.col("concentration_from"), pl.col("concentration_to")

@@ -7,7 +7,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.language import Message, translatable
 from transforms.budget.evaluation import BudgetFile
-from transforms.log_scale.axis import (
+from transforms.log_axis import (
     LN10,
     ORIGIN,
     SMALLEST,

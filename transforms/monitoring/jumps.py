@@ -15,7 +15,7 @@ _IS_A_PERSON_S_DOING = pl.col("cause").str.contains(r"^((decision|setting)(, )?)
 
 
 def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataFrame:
-    """One row a series: the standing figure of the level that moved most, with what it was `before`, and on what `day`.
+    """One row a series: the current figure of the level that moved most, with what it was `before`, and on what `day`.
 
     `figures` are the newest rows of `figure_history`. `runs` has each publication's `run_id`, `today` and `as_of`.
     U is compared in percent where it has a percentage. A fall that only undoes an earlier rise is no jump.
@@ -32,9 +32,9 @@ def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataF
         .filter(~pl.col("is_detour"), ~_IS_A_PERSON_S_DOING, pl.col("day") >= day - STANDS)
         .select(*PLACE, "day", "before", "was_relative", "component", is_rise=factor > 1, unit_then="unit")
     )
-    standing = figures.unique(PLACE, keep="last").drop("component")
+    current = figures.unique(PLACE, keep="last").drop("component")
     return (
-        standing.join(steps, on=PLACE)
+        current.join(steps, on=PLACE)
         .filter(pl.col("was_relative") == pl.col("expanded_u_pct").is_not_null(), pl.col("unit") == pl.col("unit_then"))
         .with_columns(factor=pl.when("is_rise").then(ratio(u, pl.col("before"))).otherwise(ratio(pl.col("before"), u)))
         .filter(factor >= JUMP)

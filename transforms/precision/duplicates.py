@@ -4,18 +4,13 @@ from collections.abc import Callable
 
 import polars as pl
 
-from transforms.formulas import NOISE, is_clear_of_zero, percent
+from transforms.formulas import NOISE, is_clear_of_zero, percent, pooled
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.series import with_settings
 
 CONDITIONS = ["series_id", "conditions"]
 D2 = 1.128
 """The expected range of two normal values, in standard deviations."""
-
-
-def pooled(d: pl.Expr) -> pl.Expr:
-    """√(Σd²/2n) (Nordtest TR 537, ISO 5725-3)."""
-    return (d.pow(2).mean() / 2).sqrt()
 
 
 def mean_range(d: pl.Expr) -> pl.Expr:

@@ -14,7 +14,7 @@ from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import LOT
 
 
-class Runs(NamedTuple):
+class AnalyticalRuns(NamedTuple):
     """A large lab has millions of runs, so most are summed up and not kept."""
 
     materials: pl.DataFrame
@@ -23,15 +23,17 @@ class Runs(NamedTuple):
     """The runs that speak for bias, and those that have a name."""
 
 
-def sum_up_runs(controls: pl.DataFrame, series: pl.DataFrame | None = None) -> Runs:
+def sum_up_runs(controls: pl.DataFrame, series: pl.DataFrame | None = None) -> AnalyticalRuns:
     """Without `series`, lots are treated as by default."""
 
-    def of_slice(results: pl.DataFrame) -> Runs:
+    def of_slice(results: pl.DataFrame) -> AnalyticalRuns:
         runs = run_means(results)
         kept = runs.filter(pl.col("for_bias") | pl.col("run").is_not_null())
-        return Runs(analyse_materials(results, runs, series), chart_lots(runs), kept)
+        return AnalyticalRuns(analyse_materials(results, runs, series), chart_lots(runs), kept)
 
-    return Runs(*(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True)))
+    return AnalyticalRuns(
+        *(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True))
+    )
 
 
 def run_means(controls: pl.DataFrame) -> pl.DataFrame:
@@ -91,3 +93,6 @@ def _statistics(results: pl.DataFrame, starts: NDArray[np.intp]) -> pl.DataFrame
     return pl.DataFrame(runs).with_columns(
         pl.col("first", "last").cast(pl.Datetime("us")), variance=ratio(pl.lit(pl.Series(squares)), pl.col("n") - 1)
     )
+
+
+Runs = AnalyticalRuns  # the released name

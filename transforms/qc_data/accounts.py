@@ -3,12 +3,12 @@
 import polars as pl
 
 from contracts.language import recalled
-from transforms.qc_data.series import with_settings
-from transforms.review.values import (
+from transforms.messages import (
     from_json,
     in_english,
     wording,
 )
+from transforms.qc_data.series import with_settings
 
 COUNTS = ("rows_read", "rows_stored", "rows_known", "rows_rejected", "rows_skipped")
 

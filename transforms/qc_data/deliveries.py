@@ -31,7 +31,7 @@ class Verdict(NamedTuple):
     """
 
 
-def standings(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
+def row_states(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
     """`row_id` and `standing`, as `judge` gives them when `rows` is every row of every delivery of plain files."""
     versions = rows.select("delivery_id", "file").unique().sort("delivery_id")
     rows = rows.join(versions.select("delivery_id", next_delivery_id=_DELIVERY.shift(-1).over("file")), "delivery_id")
@@ -186,3 +186,6 @@ def _with_annotations_shared(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         *(pl.coalesce(name, from_another_file(name)) for name in given),
         n_annotations=pl.sum_horizontal(pl.lit(0, pl.Int64), *(pl.col(name).is_not_null() for name in given)),
     )
+
+
+standings = row_states  # the released name

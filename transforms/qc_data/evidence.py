@@ -9,7 +9,7 @@ from contracts.columns import LARGEST
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from transforms.frames import by_id, by_slices, filled
-from transforms.log_scale.screening import screened, unscreened
+from transforms.qc_data.log_screening import screened, unscreened
 from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
 from transforms.qc_data.outliers import (
     GROSS_SDS,
@@ -75,10 +75,10 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
     return rows, misfits
 
 
-def weigh(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
+def mark_unused(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
     """Decide for every row whether it is used. The control results must be `in_lots`."""
     if (series["basis"] == "log").any():
-        evidence = weigh(rows, unscreened(series), moment)
+        evidence = mark_unused(rows, unscreened(series), moment)
         evidence |= {name: _hold_out(own, series) for name, own in screened(evidence, series).items()}
         sampled = _admit(KINDS["sampling_duplicates"], rows["sampling_duplicates"], series, moment)
         return evidence | {"sampling_duplicates": _sampling_duplicates(sampled, series)}
@@ -298,3 +298,6 @@ def _hold_out(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     if "decided" in rows.columns:
         is_held_out &= pl.col("decided").ne_missing("keep")
     return leave_out(rows, gross_error=is_held_out).with_columns(pl.col("is_outlier") & IS_USED).drop("is_gross")
+
+
+weigh = mark_unused  # the released name

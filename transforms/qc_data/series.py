@@ -39,7 +39,6 @@ _PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.Stri
 _SERIES = pl.Schema(
     {"series_id": pl.Int32}
     | dict.fromkeys((*SERIES_KEY, "unit", "basis", "title", "series_key", "candidates"), pl.String)
-    | {"variant": pl.UInt32}
 )
 _LABELS = pl.Schema(
     {"kind": pl.String, "label_id": pl.Int32, "series_id": pl.Int32, "multiplier": pl.Float64, "divisor": pl.Float64,
@@ -63,37 +62,59 @@ def series_key(label: dict[str, Any]) -> Key:
 def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     """Build the series from the labels in use. `census` has a row a kind and label, in the order first seen."""
     members, candidates = _gather(sorted(with_aliases(census, settings.aliases).to_dicts(), key=_comes_last))
-    blocks = defaultdict(list)
-    named = [_with_final_names(block, settings.aliases) for block in settings.series]
-    for block in named:
-        blocks[name_key(block.analyte)].append(block)
-    defaults = settings.defaults.model_dump(include=set(SeriesSettings.model_fields))
-    variants: dict[tuple[int, ...], tuple[int, dict[str, Any]]] = {}
+    keys = sorted(members)
+    blocks = [_with_final_names(block, settings.aliases) for block in settings.series]
+    variants, variant_numbers, unmatched = _settings_of(keys, settings, blocks)
     series: list[tuple[Any, ...]] = []
     labels: list[tuple[Any, ...]] = []
-    for series_id, (key, own) in enumerate(sorted(members.items())):
-        applying = [block for block in blocks[key[0]] if _applies(block, key)]
-        if (ids := tuple(map(id, applying))) not in variants:
-            variants[ids] = len(variants), _settings(defaults, applying)
-        variant, values = variants[ids]
-        given = (label["unit"] for label in own if label["unit"] and not is_recovery_unit(label["unit"]))
-        unit = read_unit(values["unit"]).spelling if values["unit"] else next(given, "")
-        labels += _conversions(series_id, own, unit)
-        first = next(label for label in own if series_key(label) == key)
-        names = [first[name] or "" for name in SERIES_KEY]
-        basis = values["basis"] or ("absolute" if _has_no_true_zero(key[0], unit.lower()) else "relative")
-        others = [title(*(members[other][0][name] for name in SERIES_KEY)) for other in candidates.get(key, [])]
-        series.append(
-            (series_id, *names, unit, basis, title(*names), "\x1f".join(key), "; ".join(others) or None, variant)
+    for series_id, (key, number) in enumerate(zip(keys, variant_numbers, strict=True)):
+        names, unit = _names(key, members[key]), _unit(variants[number]["unit"], members[key])
+        basis = variants[number]["basis"] or ("absolute" if _has_no_true_zero(key[0], unit.lower()) else "relative")
+        others = "; ".join(
+            title(*(members[other][0][name] for name in SERIES_KEY)) for other in candidates.get(key, [])
         )
-    own_columns = pl.DataFrame(series, _SERIES, orient="row")
-    shared = pl.DataFrame([values for _, values in variants.values()], _settings_schema()).drop("unit", "basis")
-    matched = {block for ids in variants for block in ids}
+        series.append((series_id, *names, unit, basis, title(*names), "\x1f".join(key), others or None))
+        labels += _conversions(series_id, members[key], unit)
+    own_settings = pl.DataFrame(variants, _settings_schema()).drop("unit", "basis")
     return Catalogue(
-        own_columns.drop("variant").hstack(shared[own_columns["variant"]]),
+        pl.DataFrame(series, _SERIES, orient="row").hstack(own_settings[pl.Series(variant_numbers, dtype=pl.UInt32)]),
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
-        [block for block in named if id(block) not in matched],
+        unmatched,
     )
+
+
+def _settings_of(
+    keys: list[Key], settings: Settings, blocks: list[SeriesBlock]
+) -> tuple[list[dict[str, Any]], list[int], list[SeriesBlock]]:
+    """The distinct sets of settings, which of them each series has, and the blocks that apply to no series.
+
+    Thousands of series share a few sets, so each set is worked out once.
+    """
+    by_analyte = defaultdict(list)
+    for position, block in enumerate(blocks):
+        by_analyte[name_key(block.analyte)].append(position)
+    applying = [tuple(at for at in by_analyte[key[0]] if _applies(blocks[at], key)) for key in keys]
+    numbers = {positions: number for number, positions in enumerate(dict.fromkeys(applying))}
+    defaults = settings.defaults.model_dump(include=set(SeriesSettings.model_fields))
+    matched = {at for positions in numbers for at in positions}
+    return (
+        [_settings(defaults, [blocks[at] for at in positions]) for positions in numbers],
+        [numbers[positions] for positions in applying],
+        [block for at, block in enumerate(blocks) if at not in matched],
+    )
+
+
+def _names(key: Key, labels: list[dict[str, Any]]) -> list[str]:
+    """Analyte, method and matrix, as they were first spelled."""
+    first = next(label for label in labels if series_key(label) == key)
+    return [first[name] or "" for name in SERIES_KEY]
+
+
+def _unit(setting: str | None, labels: list[dict[str, Any]]) -> str:
+    """The one in the settings, else the first seen that is not the percent of a recovery."""
+    if setting:
+        return read_unit(setting).spelling
+    return next((label["unit"] for label in labels if label["unit"] and not is_recovery_unit(label["unit"])), "")
 
 
 def _has_no_true_zero(analyte: str, unit: str) -> bool:

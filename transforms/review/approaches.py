@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.messages import stored
 from transforms.qc_data.series import among
 from transforms.review.finding import (
     finding,
@@ -14,7 +15,6 @@ from transforms.review.finding import (
     quantity,
 )
 from transforms.review.requirements import review_requirements
-from transforms.review.values import stored
 
 MIN_SUBSAMPLES = 10
 

@@ -8,13 +8,13 @@ from contracts.language import Message, recalled, translatable
 from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX
 from transforms.descriptions.matching import source_title, sources_for
+from transforms.messages import from_json
 from transforms.review.finding import (
     finding,
     origin,
     plain_findings,
     verbatim,
 )
-from transforms.review.values import from_json
 
 LONG_HISTORY_ROWS = 1_000_000
 

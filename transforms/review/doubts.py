@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
+from transforms.messages import from_json
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
 from transforms.review.finding import (
@@ -21,7 +22,6 @@ from transforms.review.finding import (
     verbatim,
     word,
 )
-from transforms.review.values import from_json
 
 ROWS_NAMED = 10
 FEWEST_SAMPLES = 3

@@ -10,7 +10,7 @@ import polars as pl
 
 from contracts.findings import CODES, SEVERITIES
 from contracts.language import wording_of
-from transforms.review.values import (
+from transforms.messages import (
     SERIES_UNIT,
     TYPED,
     as_json,

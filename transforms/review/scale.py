@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from transforms.log_scale.screening import NOT_ABOVE_ZERO
 from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.log_screening import NOT_ABOVE_ZERO
 from transforms.review.finding import finding, origin, percent, word
 
 

@@ -4,8 +4,7 @@ import polars as pl
 
 from transforms.bias.deviations import sd_pt
 from transforms.critical_values import homogeneity_factors
-from transforms.formulas import percent, rms
-from transforms.precision.duplicates import pooled
+from transforms.formulas import percent, pooled, rms
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
 

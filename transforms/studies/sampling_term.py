@@ -12,7 +12,7 @@ from transforms.doubts.marking import with_doubts
 from transforms.doubts.sampling import KIND, sampling_doubts
 from transforms.formulas import effective_dof, quadrature
 from transforms.levels import absolute
-from transforms.log_scale.axis import LN10, from_axis, log_series
+from transforms.log_axis import LN10, from_axis, log_series
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import among
 from transforms.studies.sampling import sampling_uncertainty

@@ -1,1 +1,1 @@
-"""From a grid of cells to rows of an input kind."""
+"""A grid of cells, its headers, and the checks that turn its text into rows of an input kind."""

@@ -12,8 +12,7 @@ from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.units import is_unit
 from transforms.cells.words import cells_that_say, says
-from transforms.descriptions.naming import text_at
-from transforms.tables.grid import Grid, lacks_leading_digit, own_date
+from transforms.tables.grid import Grid, lacks_leading_digit, own_date, text_at
 
 _MOST_DISTINCT = 50
 

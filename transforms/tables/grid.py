@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.cells.keys import SPACES
 from transforms.cells.text import TYPED, as_text
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
 
@@ -131,3 +131,8 @@ def data_rows(grid: Grid, header_row: int, headers: list[str], date: pl.Expr | N
     if others.is_empty():
         return rows, 0
     return rows.filter(~pl.col("row_number").is_in(others["row_number"].implode())), others.filter(filled > 0).height
+
+
+def text_at(position: int) -> pl.Expr:
+    """The cells of the column at that position, as text."""
+    return as_text(pl.col(str(position)))

@@ -7,7 +7,7 @@ from contracts.settings.sources import Pairs, as_list, glob_regex
 from transforms.cells.numbers import BELOW_WORDS, flag_sign
 from transforms.cells.text import as_text, is_reason, key_of
 from transforms.cells.units import read_unit
-from transforms.review.values import (
+from transforms.messages import (
     wording,
 )
 

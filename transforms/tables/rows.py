@@ -14,7 +14,7 @@ from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
 from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason, key_of
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled
 from transforms.frames import filled
-from transforms.review.values import (
+from transforms.messages import (
     as_json,
     in_english,
     message_value,

@@ -15,15 +15,15 @@ from transforms.decisions.register import Record
 from transforms.reporting.curve import Curve
 from transforms.reporting.given_figure import given_curve, given_u_at, narrower_at
 from transforms.reporting.interval import in_log10, wider_half
+from warehouse.chain import register
+from warehouse.database import scalar
 from warehouse.decisions.desk import Desk
 from warehouse.papers.published import codes_in
 from warehouse.papers.record import approval_records
 from warehouse.papers.review import review_document
 from warehouse.publication.approval_papers import FOLDER, checksum
 from warehouse.publication.reader import records
-from warehouse.records import register
 from warehouse.results.lookup import NAMES, find_series
-from warehouse.store.database import scalar
 
 Names = tuple[str, str | None, str | None]
 """An analyte, with its method and matrix where it has several series."""

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from warehouse.chain import ledger
+from warehouse.database import transaction
 from warehouse.lab import Lab
 from warehouse.lock import locked_briefly
-from warehouse.records import ledger
-from warehouse.store.database import transaction
 from warehouse.store.opening import open_store
 
 

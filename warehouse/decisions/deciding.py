@@ -11,13 +11,13 @@ from transforms.cells.keys import title
 from transforms.decisions.acknowledgements import is_same_evidence
 from transforms.decisions.register import Record, Register, details
 from transforms.decisions.results import identity, match
+from warehouse.chain import register
+from warehouse.database import scalar
 from warehouse.decisions.choosing import Choice, choose, results_of_the_day
 from warehouse.decisions.desk import Desk
 from warehouse.publication.reader import records
-from warehouse.records import register
 from warehouse.results.lookup import NAMES, PublishedSeries
 from warehouse.stock import series_sizes
-from warehouse.store.database import scalar
 
 _ABOUT = (*SERIES_NAMES, "kind", "measured_at", "result_id", "subject", "value", "code", "message")
 

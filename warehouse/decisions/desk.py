@@ -12,14 +12,14 @@ from contracts.errors import UsageError
 from contracts.language import Message
 from contracts.settings import Settings
 from transforms.decisions.register import Record, Register
+from warehouse.chain import ledger
+from warehouse.chain.register import read_register
+from warehouse.database import Connection, scalar, transaction
 from warehouse.lab import Lab
 from warehouse.lock import locked_briefly
 from warehouse.publication.reader import has_table, open_published
-from warehouse.publication.release import recover
-from warehouse.records import ledger
-from warehouse.records.register import read_register
-from warehouse.store.database import Connection, scalar, transaction
 from warehouse.store.opening import open_store, require_store
+from warehouse.store.release import recover
 
 LONGEST_TEXT = 2_000
 

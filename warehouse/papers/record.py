@@ -13,6 +13,7 @@ from contracts.published.fields import SERIES_KEY
 from transforms.explanation import TABLES, Explanation
 from transforms.reporting.curve import Curve, Piece
 from transforms.reporting.sampling_notes import SAMPLING_NOTES
+from warehouse.database import lent, select
 from warehouse.papers import figures
 from warehouse.papers.chart import chart
 from warehouse.papers.printing import template
@@ -30,7 +31,6 @@ from warehouse.papers.published import (
 )
 from warehouse.papers.symbols import symbols_in
 from warehouse.publication.reader import has_table, records
-from warehouse.store.database import lent, select
 
 _SUBJECTS = ("material", "round", "study", "laboratory", "target", "sample", "result_id")
 _RESULTS = ("value", "value_1", "value_2", "certified_value", "level")

@@ -3,9 +3,9 @@
 import hashlib
 from pathlib import Path
 
+from warehouse.chain import register
+from warehouse.database import Connection
 from warehouse.lab import Lab
-from warehouse.records import register
-from warehouse.store.database import Connection
 
 FOLDER = "approvals"
 

@@ -8,7 +8,7 @@ import duckdb
 import polars as pl
 
 from contracts.columns import Table
-from warehouse.store.database import CONFIG, Connection, append
+from warehouse.database import CONFIG, Connection, append
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP",
              "date": "DATE"}  # fmt: skip

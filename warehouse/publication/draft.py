@@ -13,7 +13,7 @@ import duckdb
 
 from warehouse import memory
 from warehouse.lab import Lab
-from warehouse.publication.release import begin_staging
+from warehouse.store.release import begin_staging
 
 SPARE_FROM_BYTES = 250_000_000
 _HEADERS, _BLOCK, _LOOKED_AT = 3 * 4096, 256 * 1024, 4096

@@ -6,8 +6,8 @@ import polars as pl
 
 from contracts.published import RESULTS
 from contracts.published.fields import RUN_ID
+from warehouse.database import Connection
 from warehouse.publication.spreadsheet import FORMULA
-from warehouse.store.database import Connection
 
 _RUN_KEY = "incerta_run_id"
 

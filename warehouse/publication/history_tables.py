@@ -9,8 +9,8 @@ import polars as pl
 from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
 from contracts.schemas import check_published
+from warehouse.database import Connection, append, transaction
 from warehouse.publication.files import append_csv, copy_to_parquet
-from warehouse.store.database import Connection, append, transaction
 from warehouse.store.past_figures import PAGE_ROWS
 
 Page = dict[str, pl.DataFrame]

@@ -16,9 +16,9 @@ from transforms.frames import by_id, filled, looked_up
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.series import with_settings
 from transforms.scope import Scope
-from warehouse.computation import Weighed
+from warehouse.computation import Gathered
+from warehouse.database import Connection, append, lent, select
 from warehouse.publication.database import SQL_TYPES, add_table, comments
-from warehouse.store.database import Connection, append, lent, select
 
 COMPACT_FROM = 100_000
 _METHODS = {"BOOLEAN": "rle", "INTEGER": "bitpacking", "TIMESTAMP": "rle", "DOUBLE": "alp"}
@@ -44,7 +44,7 @@ def remove_input_rows(database: Connection, scope: Scope | None) -> None:
                 database.execute(f'DELETE FROM main."{kind}" WHERE {is_outdated}')
 
 
-def add_input_table(database: Connection, weighed: Weighed, kind: str) -> None:
+def add_input_table(database: Connection, weighed: Gathered, kind: str) -> None:
     """Add the rows of the series that were worked out. A table that has grown long is made compact."""
     table, rows, series = INPUTS[kind], weighed.evidence[kind], weighed.stock.catalogue.series
     files = weighed.deliveries.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()

@@ -9,28 +9,28 @@ from typing import NamedTuple
 
 import polars as pl
 
+from warehouse.chain.ledger import audit_trail
+from warehouse.database import Connection, append, scalar, transaction
 from warehouse.lab import Lab
 from warehouse.memory import stamps
 from warehouse.publication.database import writing
 from warehouse.publication.files import write_table_files
-from warehouse.records.ledger import audit_trail
-from warehouse.store.database import Connection, append, scalar, transaction
 from warehouse.store.receipt import Receipt
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 CHECKED = "checked.js"
 FROM_ROWS = 0
 """Deprecated, and not used: labs of every size take the same path."""
 
 
-class Standing(NamedTuple):
+class Unchanged(NamedTuple):
     until: date
     """The last day on which the passing of time alone changes nothing."""
     is_partial: bool
     summary: list[str]
 
 
-def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str:
+def _fingerprint(lab: Lab, store: Connection, run: NightlyRun, receipt: Receipt) -> str:
     """All that the publication follows from, but the date; and the publication itself, in case it was touched."""
     readings = store.sql(
         "SELECT count(*), count(ended_run_id), (SELECT count(*) FROM deliveries) FROM readings"
@@ -53,14 +53,14 @@ def _fingerprint(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> str
     return hashlib.sha256(json.dumps(facts, default=str).encode()).hexdigest()
 
 
-def remember(lab: Lab, store: Connection, run: Run, receipt: Receipt, what: Standing) -> None:
+def remember(lab: Lab, store: Connection, run: NightlyRun, receipt: Receipt, what: Unchanged) -> None:
     with transaction(store):
         store.execute("DELETE FROM standstill")
         values = [run.run_id, _fingerprint(lab, store, run, receipt), run.today, *what]
         store.execute("INSERT INTO standstill VALUES (?, ?, ?, ?, ?, ?)", values)
 
 
-def standing(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> Standing | None:
+def find_unchanged(lab: Lab, store: Connection, run: NightlyRun, receipt: Receipt) -> Unchanged | None:
     """What was remembered, if the run before this one left it and it still holds."""
     query = (
         "SELECT fingerprint, last_day, is_partial, summary FROM standstill WHERE run_id = ? AND ? BETWEEN "
@@ -68,7 +68,7 @@ def standing(lab: Lab, store: Connection, run: Run, receipt: Receipt) -> Standin
     )
     for fingerprint, *what in store.execute(query, [run.run_id - 1, run.today]).fetchall():
         if fingerprint == _fingerprint(lab, store, run, receipt):
-            return Standing(*what)
+            return Unchanged(*what)
     return None
 
 
@@ -88,3 +88,7 @@ def stage_log(lab: Lab, log: pl.DataFrame, run_id: int, *, bom: bool = False) ->
 def checked_note(log: pl.DataFrame) -> str:
     """The script that tells the report when it was last found to be up to date."""
     return f'DATA.checked_at = "{log["finished_at"][-1]}";\n'
+
+
+Standing = Unchanged  # the released name
+standing = find_unchanged  # the released name

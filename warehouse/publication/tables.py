@@ -9,17 +9,17 @@ import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
-from warehouse.computation import Results, Weighed
+from warehouse.computation import Gathered, Results
+from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab
 from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, append, transaction
 
 
-def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
+def stage_input_tables(lab: Lab, weighed: Gathered) -> None:
     """These come first, beside the estimates, which leave a core idle."""
     with writing(lab.staging / lab.database.name) as database:
         with transaction(database):

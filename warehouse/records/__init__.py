@@ -1,1 +1,1 @@
-"""Proving the store's records, and getting them back: the chain, its journal, backups and rebuilding."""
+"""Proving the records, and getting them back: verification, backups and rebuilding."""

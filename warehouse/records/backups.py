@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from contracts.errors import RunError, UsageError
+from warehouse.chain import ledger
+from warehouse.chain.journal import Journal
+from warehouse.chain.ledger import Facts
 from warehouse.durable import copy_checked, drafted, is_same
 from warehouse.lab import Lab
 from warehouse.lock import locked
-from warehouse.records import ledger
-from warehouse.records.journal import Journal
-from warehouse.records.ledger import Facts
 from warehouse.records.verification import Verdict, has_entry, verify
 from warehouse.store.opening import open_store, require_store
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from warehouse.records.ledger import Entry, Facts
+from warehouse.chain.ledger import Entry, Facts
 
 
 @dataclass

@@ -10,15 +10,15 @@ import polars as pl
 
 from contracts.errors import UsageError
 from contracts.settings import Settings, parse_settings
+from warehouse.chain import digests, ledger, sealing, seals
+from warehouse.chain.journal import Journal, history_tables
+from warehouse.chain.ledger import Entry, Facts
+from warehouse.database import Connection, append, scalar, select
 from warehouse.lab import Lab
-from warehouse.records import digests, ledger, sealing, seals
 from warehouse.records.chain import Chain
-from warehouse.records.journal import Journal, history_tables
-from warehouse.records.ledger import Entry, Facts
-from warehouse.store.database import Connection, append, scalar, select
 from warehouse.store.intake import take_in
 from warehouse.store.receipt import Receipt
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 
 @dataclass
@@ -93,7 +93,7 @@ class Redoing:
             settings = self.lab.settings()
         files = select(self.store, "SELECT file FROM deliveries WHERE list_contains(?, delivery_id)", [delivery_ids])
         today: date = row["today"]
-        run = Run(run_id, today, row["as_of"], json.loads(row["budgets"]))
+        run = NightlyRun(run_id, today, row["as_of"], json.loads(row["budgets"]))
         take_in(self.lab, self.store, run, settings, Receipt(set(files["file"])), lambda _: None)
 
     def _redo(self, entry: Entry, run_id: int, kept: seals.Seals) -> None:

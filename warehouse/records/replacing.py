@@ -16,20 +16,20 @@ import duckdb
 import sql
 from contracts.errors import RunError, UsageError
 from warehouse import memory
+from warehouse.chain import guard, ledger, sealing
+from warehouse.chain.journal import STATES, Journal, read_frame
+from warehouse.chain.ledger import Entry
+from warehouse.chain.sealing import runs_named
+from warehouse.database import Connection, append, connect
 from warehouse.durable import copy_checked, is_same, put_in_place
 from warehouse.lab import Lab
 from warehouse.lock import locked
-from warehouse.records import guard, ledger, sealing
 from warehouse.records.backups import files_in, read_manifest
 from warehouse.records.chain import Chain
-from warehouse.records.journal import STATES, Journal, read_frame
-from warehouse.records.ledger import Entry
 from warehouse.records.redoing import Redoing
 from warehouse.records.salvage import salvage
 from warehouse.records.salvaged_register import salvage_register
-from warehouse.records.sealing import runs_named
 from warehouse.records.verification import archive_problems, verify
-from warehouse.store.database import Connection, append, connect
 from warehouse.store.opening import migrate, open_store
 
 Progress = Callable[[str], None]

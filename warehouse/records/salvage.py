@@ -11,10 +11,10 @@ import sql
 from contracts.errors import RunError
 from contracts.published.fields import SERIES_KEY
 from transforms.qc_data.series import series_key
-from warehouse.records import guard, ledger, sealing, seals
-from warehouse.records.ledger import Facts
+from warehouse.chain import guard, ledger, sealing, seals
+from warehouse.chain.ledger import Facts
+from warehouse.database import Connection, append, connect, lent, next_id, select
 from warehouse.records.redoing import Redoing
-from warehouse.store.database import Connection, append, connect, lent, next_id, select
 
 _PUBLISHED = ("runs", "deliveries", "uncertainty", "uncertainty_history", "changes")
 

@@ -10,11 +10,11 @@ import duckdb
 from contracts.errors import RunError
 from contracts.published.decisions import PIECE
 from contracts.settings.sources import Aliases
+from warehouse.chain import guard, ledger, register
+from warehouse.database import connect
 from warehouse.publication.approval_papers import checksum
 from warehouse.publication.reader import records
-from warehouse.records import guard, ledger, register
 from warehouse.records.redoing import Redoing
-from warehouse.store.database import connect
 
 _TABLES = ("approvals", "approved_curves", "decisions")
 _FOUND = "Found so in the publication"

@@ -8,14 +8,14 @@ import duckdb
 
 from contracts.errors import Refusal
 from contracts.inputs import KINDS
+from warehouse.chain import guard, ledger, sealing, seals
+from warehouse.chain.journal import Journal, history_tables
+from warehouse.chain.ledger import Entry
+from warehouse.chain.sealing import runs_named
+from warehouse.database import Connection, scalar
 from warehouse.lab import Lab
-from warehouse.records import guard, ledger, sealing, seals
 from warehouse.records.chain import Chain
-from warehouse.records.journal import Journal, history_tables
-from warehouse.records.ledger import Entry
-from warehouse.records.sealing import runs_named
 from warehouse.store import archive
-from warehouse.store.database import Connection, scalar
 
 CLOCK_SLACK = timedelta(seconds=5)
 _LATE = {

@@ -56,8 +56,10 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
     overview = overview.drop("series_id")
     if memory.lab and results.scope and results.scope.kept.height:
         kept = content.all_series.remove("is_due").select("id")
-        standing = memory.recalled("overview").join(kept, on="id")
-        overview = content.all_series.select("id").join(pl.concat([standing, overview]), on="id", maintain_order="left")
+        unchanged = memory.recalled("overview").join(kept, on="id")
+        overview = content.all_series.select("id").join(
+            pl.concat([unchanged, overview]), on="id", maintain_order="left"
+        )
         entries = _earlier_entries(memory.lab.report.parent) | entries
     memory.noted["overview"] = overview
     n_files = overview.height // SERIES_A_FILE + 1

@@ -4,7 +4,7 @@ import polars as pl
 
 from contracts.language import Language
 from contracts.published.fields import SERIES_KEY
-from transforms.review.values import worded
+from transforms.messages import worded
 from warehouse.computation import Results
 
 

@@ -22,18 +22,18 @@ from transforms.cells.text import as_text
 from transforms.cells.units import conversion_factor, scaled
 from transforms.curve.reading import uncertainty_at
 from transforms.formulas import quadrature
-from transforms.reporting.conformity import GUARD_SETTINGS
-from transforms.reporting.rounding import plain
-from transforms.review.values import (
+from transforms.messages import (
     in_english,
     stored,
 )
+from transforms.reporting.conformity import GUARD_SETTINGS
+from transforms.reporting.rounding import plain
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
+from warehouse.database import lent, select
 from warehouse.publication.reader import records
 from warehouse.results import counted_rows
 from warehouse.results.lookup import NAMES, OUT_OF_REACH, UNDER_LOQ, final_names, no_u_reason, stated_curves
-from warehouse.store.database import lent, select
 
 SIDES = ("upper", "lower")
 _RESULTS = replace(

@@ -25,7 +25,7 @@ from warehouse.sources import limits
 from warehouse.sources.cells import cell_text
 
 if TYPE_CHECKING:
-    from transforms.tables.routing import Plan
+    from transforms.reading.routing import Plan
     from warehouse.sources.querying import Query, Rows
 
 CONNECT_SECONDS = 15
@@ -174,7 +174,7 @@ def _may_be_partner(query: "Query", source: Source, recent: "Rows") -> Any:
     """A condition on the samples' names, or None. Only the list of samples is fetched to find it, not their results."""
     import sqlalchemy as sa
 
-    from transforms.tables.kinship import naming_positions, sample_positions, with_kin
+    from transforms.reading.kinship import naming_positions, sample_positions, with_kin
 
     plans = _pairing_plans(source, recent.names)
     positions = naming_positions(plans)
@@ -198,7 +198,7 @@ def _recent_and_partners(source: Source, names: list[str], rows: Sequence[Any], 
     is_recent = [_is_recent(row[position], start) for row in rows]
     if not (any(is_recent) and _has_pairs(source)):
         return list(compress(rows, is_recent))
-    from transforms.tables.kinship import naming_positions, with_kin
+    from transforms.reading.kinship import naming_positions, with_kin
 
     plans = _pairing_plans(source, names)
     if not (positions := naming_positions(plans)):
@@ -236,7 +236,7 @@ def _as_parquet(names: list[str], rows: Sequence[Any], first: str) -> bytes:
 
 def _plans(source: Source, names: list[str]) -> list["Plan"]:
     """Those of the routes whose rows are dated."""
-    from transforms.tables.routing import Misfit, plan_route
+    from transforms.reading.routing import Misfit, plan_route
 
     dated = [route for route in source.all_routes() if route.kind != SKIP and KINDS[route.kind].window]
     try:

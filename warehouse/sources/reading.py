@@ -23,8 +23,8 @@ from transforms.descriptions.matching import (
 from warehouse.sources import limits
 
 if TYPE_CHECKING:
+    from transforms.reading.layout import Understanding
     from transforms.tables.grid import Grid
-    from transforms.tables.layout import Understanding
 
 __all__ = ["folder_kind", "load_grids", "read_file", "recipe", "sources_for"]
 
@@ -70,7 +70,7 @@ def read_file(
 
     `partners` has the versions of the files that it may be joined to, and `beside` the names of all other files.
     """
-    from transforms.tables.sheets import read_sheets
+    from transforms.reading.sheets import read_sheets
 
     sources = [] if kind else sources_for(file, settings)
     if any(source.join and fits(source.join.table, base_name(file)) for source in sources):

@@ -6,7 +6,7 @@ import polars as pl
 
 import sql
 from transforms.qc_data.holdings import among, changes, one_by_one
-from warehouse.store.database import lent
+from warehouse.database import lent
 from warehouse.store.inventory import Inventory
 
 BATCH_ROWS = 250_000

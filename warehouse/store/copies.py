@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from contracts.inputs.kind import LABEL_NAMES, Kind
-from warehouse.store.database import Connection, append, next_id, select
+from warehouse.database import Connection, append, next_id, select
 
 if TYPE_CHECKING:
-    from transforms.tables.layout import Understanding
+    from transforms.reading.layout import Understanding
 
 ReadAgain = Callable[[int], list["Understanding"]]
 """A delivery's sheets from the archive, by its id; none if they cannot be read."""

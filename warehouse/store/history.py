@@ -14,10 +14,10 @@ from transforms.estimation import Estimates
 from transforms.monitoring import history
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import Catalogue, with_settings
+from warehouse.database import Connection, append, scalar, select, transaction
 from warehouse.store import verdicts
-from warehouse.store.database import Connection, append, scalar, select, transaction
 from warehouse.store.recent import Recent
-from warehouse.store.runs import Run, utc_now
+from warehouse.store.runs import NightlyRun, utc_now
 
 _NOT_A_CAUSE = (
     "stale_after_days",
@@ -64,7 +64,7 @@ def end_of(day: date) -> datetime:
     return datetime.combine(day + timedelta(days=1), time())
 
 
-def known_at(run: Run) -> datetime:
+def known_at(run: NightlyRun) -> datetime:
     """In local time: results measured later had no part in this run's curves."""
     now = datetime.now() + max(timedelta(), run.now() - utc_now())  # ahead of a clock that has gone back
     return min(end_of(run.as_of), now) if run.as_of else now
@@ -72,7 +72,7 @@ def known_at(run: Run) -> datetime:
 
 def record(
     store: Connection,
-    run: Run,
+    run: NightlyRun,
     catalogue: Catalogue,
     summary: pl.DataFrame,
     estimates: Estimates,
@@ -85,7 +85,7 @@ def record(
     `kept` has the `series_key` of each series that was not worked out again.
     """
     series = catalogue.series
-    old_figures, old_pieces = (recent.standing(), recent.pieces) if recent else figures_after(store, run.run_id)
+    old_figures, old_pieces = (recent.current(), recent.pieces) if recent else figures_after(store, run.run_id)
     is_kept = pl.lit(False) if kept is None else pl.col("series_key").is_in(kept["series_key"].implode())
     old_figures = old_figures.remove(is_kept)
     previous = scalar(store, "SELECT coalesce(max(run_id), 0) FROM publications")
@@ -128,7 +128,7 @@ def record(
         append(store, "series_states", states.with_columns(run_id=run.run_id))
 
 
-def _states(run: Run, series: pl.DataFrame, summary: pl.DataFrame, estimates: Estimates) -> pl.DataFrame:
+def _states(run: NightlyRun, series: pl.DataFrame, summary: pl.DataFrame, estimates: Estimates) -> pl.DataFrame:
     is_due = ~pl.col("unused_reason").is_in(["after_as_of", "future_date"]).fill_null(False)
     totals = summary.filter(is_due).group_by("series_id").agg(pl.col("n_rows", "n_aged").cast(pl.Int64).sum())
     budgets: dict[int, str] = {}

@@ -17,21 +17,21 @@ from contracts.language import Message, wording_of
 from contracts.settings import Settings
 from transforms.descriptions.matching import joins_for
 from transforms.frames import filled, looked_up
+from warehouse.database import Connection, append, next_id, select, transaction
 from warehouse.lab import Lab
 from warehouse.sources import limits
 from warehouse.sources.reading import read_file, recipe
 from warehouse.store import archive
-from warehouse.store.database import Connection, append, next_id, select, transaction
 from warehouse.store.partners import Delivery, partner_checksums
 from warehouse.store.queries import deliveries
 from warehouse.store.receipt import Receipt
 from warehouse.store.repeats import count_as_known, store_once
 from warehouse.store.rereading import READER, still_holds
-from warehouse.store.runs import Run
-from warehouse.store.standing import settle
+from warehouse.store.row_states import settle
+from warehouse.store.runs import NightlyRun
 
 if TYPE_CHECKING:
-    from transforms.tables.layout import Understanding
+    from transforms.reading.layout import Understanding
 
 BATCH_ROWS = 500_000
 _NOTE, _DOUBT = ("code", "message", "wording"), ("sheet", "kind", "analyte", "code", "message", "wording")
@@ -39,7 +39,7 @@ Result = TypeVar("Result")
 
 
 def take_in(
-    lab: Lab, store: Connection, run: Run, settings: Settings, receipt: Receipt, report: Callable[[str], None]
+    lab: Lab, store: Connection, run: NightlyRun, settings: Settings, receipt: Receipt, report: Callable[[str], None]
 ) -> None:
     """Read what is new, read again what the settings now describe differently, and withdraw what was retracted.
 
@@ -138,7 +138,7 @@ def _ahead(work: Callable[[Any], Result], items: list[Any]) -> Iterator[Result]:
 class _Writer:
     """Gathers the rows of many small files, and writes them in a few large steps."""
 
-    def __init__(self, store: Connection, run: Run) -> None:
+    def __init__(self, store: Connection, run: NightlyRun) -> None:
         self.store, self.run = store, run
         self.ended: list[int] = []
         self.due: list[int] = []

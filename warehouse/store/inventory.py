@@ -14,7 +14,7 @@ from transforms.descriptions.matching import sources_for
 from transforms.qc_data.exports import UNDATED
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.series import series_key
-from warehouse.store.database import Connection, select
+from warehouse.database import Connection, select
 
 _EXPORTS: dict[str, Any] = {"name": pl.String, "file": pl.String, "complete": pl.String, "is_partial": pl.Boolean}
 

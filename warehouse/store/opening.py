@@ -10,13 +10,13 @@ import duckdb
 
 import sql
 from contracts.errors import RunError, UsageError
+from warehouse.chain import guard, sealing
+from warehouse.chain.journal import Journal
+from warehouse.database import Connection, connect, scalar, transaction
 from warehouse.durable import put_in_place
 from warehouse.lab import Lab
 from warehouse.lock import locked
-from warehouse.publication.release import recover
-from warehouse.records import guard, sealing
-from warehouse.records.journal import Journal
-from warehouse.store.database import Connection, connect, scalar, transaction
+from warehouse.store.release import recover
 
 _REPAIR = "To put a backup in its place: incerta store restore DIR\nTo make it again without one: incerta store rebuild"
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
-from warehouse.store.database import Connection, scalar, select
+from warehouse.database import Connection, scalar, select
 
 TABLES = (HISTORY.name, CHANGES.name)
 OTHER_TABLES = [name for name in RESULTS if name not in TABLES]

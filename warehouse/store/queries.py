@@ -8,7 +8,7 @@ import sql
 from contracts.findings import CODES_BY_CAUSE, RAISED, UNUSED, USED
 from contracts.inputs import KINDS
 from contracts.language import recalled
-from warehouse.store.database import Connection, lent, scalar, select
+from warehouse.database import Connection, lent, scalar, select
 from warehouse.store.rows import rows_of
 
 

@@ -13,14 +13,14 @@ import polars as pl
 from contracts.errors import Refusal
 from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX, Source
+from warehouse.database import Connection, append, scalar, select, transaction
 from warehouse.lab import Lab
 from warehouse.sources import databases, limits
 from warehouse.sources.endings import ends_in_mid_row
 from warehouse.sources.inbox import InboxFile, cannot_open, scan, stamp_of
 from warehouse.sources.reading import recipe
 from warehouse.store import archive
-from warehouse.store.database import Connection, append, scalar, select, transaction
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 Fetch = Callable[[Source, str | None, date], databases.Pull]
 
@@ -57,7 +57,7 @@ class _StillChanging(Exception):
 def receive(
     lab: Lab,
     store: Connection,
-    run: Run,
+    run: NightlyRun,
     settings: Settings,
     meanwhile: Callable[[], object],
     fetch: Fetch | None = None,
@@ -129,7 +129,7 @@ def _chunks(file: InboxFile) -> Iterator[bytes]:
 def _pulls(
     lab: Lab,
     store: Connection,
-    run: Run,
+    run: NightlyRun,
     settings: Settings,
     receipt: Receipt,
     fetch: Fetch,
@@ -154,7 +154,7 @@ def _pulls(
             yield _Arrival(name, archive.keep(lab, [pull.data], bases().of(name)), key, pull.cursor)
 
 
-def _enter(store: Connection, run: Run, settings: Settings, arrivals: list[_Arrival]) -> int:
+def _enter(store: Connection, run: NightlyRun, settings: Settings, arrivals: list[_Arrival]) -> int:
     """Enter each arrival, unless it is that name's newest version. A retracted file's copy is retracted too."""
     if not arrivals:
         return 0

@@ -7,9 +7,9 @@ import polars as pl
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.monitoring.history import PLACE
 from transforms.monitoring.jumps import find_jumps
+from warehouse.database import Connection, select
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, select
-from warehouse.store.runs import Run
+from warehouse.store.runs import NightlyRun
 
 _IS_NEWEST = pl.col("run_id") == pl.col("run_id").max().over(PLACE)
 _IS_RECENT = pl.col("valid_from") >= pl.col("valid_from").top_k(RECENT_RUNS).min().over("series_key")
@@ -23,13 +23,13 @@ class Recent:
     """Rows of `curve_history`: each series' newest curve."""
 
     @classmethod
-    def read(cls, store: Connection, standing: pl.DataFrame, pieces: pl.DataFrame) -> "Recent":
+    def read(cls, store: Connection, current: pl.DataFrame, pieces: pl.DataFrame) -> "Recent":
         """From the whole of history, and what stands at its end."""
         shown = past_figures.newest_rows(store, RECENT_RUNS)
-        older = standing.join(shown, on=[*PLACE, "run_id"], how="anti")
+        older = current.join(shown, on=[*PLACE, "run_id"], how="anti")
         return cls(pl.concat([older, shown]), pieces)
 
-    def standing(self) -> pl.DataFrame:
+    def current(self) -> pl.DataFrame:
         return self.figures.filter(_IS_NEWEST)
 
     def advance(self, store: Connection, run_id: int) -> dict[str, pl.DataFrame]:
@@ -37,7 +37,7 @@ class Recent:
         figures, pieces = (
             select(store, f"FROM {table} WHERE run_id = ?", [run_id]) for table in ("figure_history", "curve_history")
         )
-        news = past_figures.as_published(store, run_id, pl.concat([self.standing(), figures]))
+        news = past_figures.as_published(store, run_id, pl.concat([self.current(), figures]))
         news["changes"] = news["changes"].filter(run_id=run_id)
         stands = _IS_NEWEST & (pl.col("status") != "withdrawn")
         is_changed = pl.col("series_key").is_in(figures["series_key"].unique().implode())
@@ -46,7 +46,7 @@ class Recent:
         self.pieces = pl.concat([self.pieces.join(pieces, on="series_key", how="anti"), pieces])
         return news
 
-    def jumps(self, store: Connection, run: Run, series: pl.DataFrame) -> pl.DataFrame:
+    def jumps(self, store: Connection, run: NightlyRun, series: pl.DataFrame) -> pl.DataFrame:
         """The sharp changes in the U of these series, up to and with this run."""
         query = "SELECT run_id, today, as_of FROM runs WHERE run_id = ? OR run_id IN (SELECT run_id FROM publications)"
         own = self.figures.join(series, on="series_key", how="semi").filter(_IS_RECENT)

@@ -7,7 +7,7 @@ import polars as pl
 from contracts.inputs.kind import Kind
 from transforms.frames import filled
 from transforms.qc_data.exports import UNDATED
-from warehouse.store.database import Connection, append, lent, next_id, scalar, select
+from warehouse.database import Connection, append, lent, next_id, scalar, select
 
 
 def store_once(

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from contracts.inputs import KINDS
-from warehouse.store.database import Connection, select
+from warehouse.database import Connection, select
 
 if TYPE_CHECKING:
-    from transforms.tables.layout import Understanding
+    from transforms.reading.layout import Understanding
 
 READER = 3
 """Raise this when a file that was read before can now be read otherwise."""

@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from contracts.errors import UsageError
+from warehouse.chain import ledger
+from warehouse.database import Connection, transaction
 from warehouse.lab import Lab
-from warehouse.records import ledger
-from warehouse.store.database import Connection, transaction
 from warehouse.store.queries import deliveries
 
 

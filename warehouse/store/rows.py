@@ -10,7 +10,7 @@ import polars as pl
 import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
-from warehouse.store.database import ROW_GROUP, Connection, next_id, select
+from warehouse.database import ROW_GROUP, Connection, next_id, select
 
 PAGE_ROWS = 8 * ROW_GROUP
 _ROW: dict[str, Any] = {

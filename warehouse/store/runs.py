@@ -7,13 +7,13 @@ from importlib.metadata import version
 
 import polars as pl
 
-from warehouse.records import ledger, sealing
-from warehouse.records.ledger import TICK
-from warehouse.store.database import Connection, scalar, select, transaction
+from warehouse.chain import ledger, sealing
+from warehouse.chain.ledger import TICK
+from warehouse.database import Connection, scalar, select, transaction
 
 
 @dataclass(frozen=True)
-class Run:
+class NightlyRun:
     run_id: int
     today: date
     as_of: date | None
@@ -31,8 +31,8 @@ def utc_now() -> datetime:
     return ledger.utc_now()
 
 
-def start_run(store: Connection, settings_text: str, budgets: dict[str, str], as_of: date | None) -> Run:
-    run = Run(ledger.last_run_id(store) + 1, date.today(), as_of, budgets, [_last_time(store)])
+def start_run(store: Connection, settings_text: str, budgets: dict[str, str], as_of: date | None) -> NightlyRun:
+    run = NightlyRun(ledger.last_run_id(store) + 1, date.today(), as_of, budgets, [_last_time(store)])
     clock = utc_now()
     with transaction(store):
         store.execute(
@@ -62,7 +62,7 @@ def _last_time(store: Connection) -> datetime:
     return max(logged or datetime.min, dated or datetime.min)
 
 
-def record_counts(store: Connection, run: Run, counts: dict[str, int]) -> None:
+def record_counts(store: Connection, run: NightlyRun, counts: dict[str, int]) -> None:
     assignments = ", ".join(f"{name} = ${name}" for name in counts)
     store.execute(f"UPDATE runs SET {assignments} WHERE run_id = $run_id", {**counts, "run_id": run.run_id})
 
@@ -79,13 +79,13 @@ def finish_run(store: Connection, run_id: int, status: str, error: str | None = 
     )
 
 
-def record_failure(store: Connection, run: Run, error: str) -> None:
+def record_failure(store: Connection, run: NightlyRun, error: str) -> None:
     """A run that had begun to release is left to recovery."""
     if scalar(store, "SELECT status FROM runs WHERE run_id = ?", [run.run_id]) == "running":
         finish_run(store, run.run_id, "failed", error)
 
 
-def run_log(store: Connection, run: Run, status: str) -> pl.DataFrame:
+def run_log(store: Connection, run: NightlyRun, status: str) -> pl.DataFrame:
     """All runs, with this one as it will stand once it has published. Settings and budgets lack their comments."""
     is_this = pl.col("run_id") == run.run_id
     log = select(
@@ -101,3 +101,6 @@ def run_log(store: Connection, run: Run, status: str) -> pl.DataFrame:
         status=pl.when(is_this).then(pl.lit(status)).otherwise("status"),
         finished_at=pl.when(is_this).then(pl.lit(run.now())).otherwise("finished_at"),
     )
+
+
+Run = NightlyRun  # the released name

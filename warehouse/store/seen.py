@@ -5,9 +5,9 @@ from pathlib import Path
 import polars as pl
 
 from transforms.review.novelty import SEEN, as_seen, with_first_seen
-from warehouse.records.journal import read_frame
-from warehouse.store.database import Connection, append, scalar, select, transaction
-from warehouse.store.runs import Run
+from warehouse.chain.journal import read_frame
+from warehouse.database import Connection, append, scalar, select, transaction
+from warehouse.store.runs import NightlyRun
 
 _LAST_PUBLISHED = "(SELECT max(run_id) FROM findings_seen SEMI JOIN publications USING (run_id))"
 _NEW_FROM = """
@@ -17,7 +17,7 @@ FROM runs
 """Today's first run. A lab's first publication has nothing to be compared with, so it has no news."""
 
 
-def dated(store: Connection, run: Run, findings: pl.DataFrame, published: Path | None = None) -> pl.DataFrame:
+def dated(store: Connection, run: NightlyRun, findings: pl.DataFrame, published: Path | None = None) -> pl.DataFrame:
     """The findings with `first_seen_run_id` and `is_new`. They count as seen once this run has published.
 
     A store that was upgraded or rebuilt has no note of the last findings, and takes those in the folder `published`.

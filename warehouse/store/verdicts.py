@@ -7,7 +7,7 @@ import polars as pl
 import sql
 from transforms.monitoring.coverage import judged_results, with_shares
 from transforms.qc_data.evidence import Evidence
-from warehouse.store.database import Connection, lent, scalar, select
+from warehouse.database import Connection, lent, scalar, select
 
 VERDICTS = pl.Schema(
     {"series_key": pl.String, "result_key": pl.UInt64, "is_reconstructed": pl.Boolean, "is_covered": pl.Boolean}

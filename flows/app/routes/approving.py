@@ -14,6 +14,7 @@ from flows.app.routes.report import record_page
 from flows.app.series import all_series, chosen
 from flows.app.site import Visiting
 from transforms.cells.keys import name_key, page_id, series_key_of
+from warehouse.database import scalar
 from warehouse.decisions.approving import Names, Terms, approve
 from warehouse.decisions.desk import open_desk
 from warehouse.papers.comparison import STANDINGS, review_rows
@@ -22,7 +23,6 @@ from warehouse.papers.review import review_document
 from warehouse.publication.reader import open_published, records
 from warehouse.results.accounts import decision_line
 from warehouse.results.lookup import NAMES
-from warehouse.store.database import scalar
 
 router = APIRouter()
 A_PAGE = 100

@@ -15,7 +15,7 @@ from flows.app.fields import typed_date, typed_number
 from flows.app.series import all_series, chosen
 from flows.app.site import Visit, Visiting
 from flows.app.uploads import keep_upload
-from flows.commands.answers import checked_specification, whole
+from flows.typed_values import checked_specification, whole
 from transforms.reporting.conformity import RULES_IN_WORDS
 from transforms.reporting.counts import Count
 from warehouse.publication.reader import open_published

@@ -15,8 +15,8 @@ from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import agree, columns_named
 from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, is_analyte_header
 from transforms.importing.questions import NoQcData, Question
+from transforms.reading.routing import analyte_and_unit
 from transforms.self_checks.remark import some
-from transforms.tables.routing import analyte_and_unit
 
 Route = dict[str, Any]
 

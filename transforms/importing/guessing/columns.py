@@ -13,7 +13,7 @@ from transforms.cells.numbers import parse_numbers
 from transforms.cells.text import NOTHING, as_text
 from transforms.cells.units import is_recovery_unit, is_unit
 from transforms.cells.words import hints_at
-from transforms.descriptions.naming import text_at
+from transforms.tables.grid import text_at
 
 SAMPLED_ROWS = 2000
 MOSTLY = 0.5

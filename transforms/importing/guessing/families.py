@@ -8,7 +8,7 @@ from transforms.cells.words import hints_at, is_just
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, has_unit
-from transforms.tables.routing import analyte_and_unit
+from transforms.reading.routing import analyte_and_unit
 
 _Family = dict[str, Column]
 """The columns that fit one pattern, by what stands in place of its star."""

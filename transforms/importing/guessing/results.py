@@ -29,8 +29,8 @@ from transforms.importing.guessing.roles import (
 )
 from transforms.importing.guessing.side_columns import repeats
 from transforms.importing.questions import NoQcData, Question
+from transforms.reading.routing import analyte_and_unit
 from transforms.self_checks.remark import some
-from transforms.tables.routing import analyte_and_unit
 
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""

@@ -11,8 +11,8 @@ from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue, Question
+from transforms.reading.routing import analyte_and_unit
 from transforms.tables.headers import split_unit
-from transforms.tables.routing import analyte_and_unit
 
 EXACT, JUST, PARTLY, NOT = range(4)
 """A header is one of a role's usual headers; is one of its hints; holds a hint; or none of these."""

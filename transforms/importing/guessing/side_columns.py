@@ -7,7 +7,7 @@ from typing import Any
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.roles import Roles
-from transforms.tables.routing import analyte_and_unit
+from transforms.reading.routing import analyte_and_unit
 
 Route = dict[str, Any]
 _MOST_LEVELS = 10

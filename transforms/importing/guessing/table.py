@@ -10,10 +10,10 @@ from transforms.cells.keys import name_key
 from transforms.cells.text import NOTHING
 from transforms.cells.words import hints_at
 from transforms.descriptions.captions import IN_ONE_CELL, captions, last_caption
-from transforms.descriptions.naming import cell_name, text_at
+from transforms.descriptions.naming import cell_name
 from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
-from transforms.tables.grid import Grid, data_rows
+from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known
 
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")

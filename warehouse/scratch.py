@@ -14,16 +14,16 @@ import sql
 from contracts.errors import RunError
 from contracts.published import RESULTS
 from warehouse import memory
+from warehouse.chain import guard, sealing
+from warehouse.database import Connection, connect, select
 from warehouse.lab import Lab
 from warehouse.lock import locked_briefly
 from warehouse.memory import Memory
 from warehouse.publication.reader import open_published
-from warehouse.publication.release import recover
-from warehouse.records import guard, sealing
 from warehouse.store import runs
-from warehouse.store.database import Connection, connect, select
 from warehouse.store.opening import migrate
 from warehouse.store.past_figures import OTHER_TABLES
+from warehouse.store.release import recover
 
 _COMPARED = ("uncertainty", "findings", "rejected_rows")
 
@@ -47,7 +47,7 @@ class _ScratchLab(Lab):
 class Trial:
     lab: Lab
     store: Connection
-    run: runs.Run
+    run: runs.NightlyRun
     memory: Memory
     published: dict[str, pl.DataFrame]
     """The lab's figures, findings and rejected rows when the copy was made. They are empty before its first run."""
@@ -99,7 +99,7 @@ def _link(source: Path, link: Path) -> None:
         shutil.copyfile(source, link)
 
 
-def _recalled(lab: Lab, copy: Lab, store: Connection, run: runs.Run) -> Memory:
+def _recalled(lab: Lab, copy: Lab, store: Connection, run: runs.NightlyRun) -> Memory:
     """What the last run noted, as a copy: another run may replace it meanwhile."""
     edition = memory.recall(lab, store, run).edition
     if edition is None:

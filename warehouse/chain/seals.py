@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NotRequired, TypedDict
 
 from contracts.inputs import KINDS
-from warehouse.records import digests
-from warehouse.store.database import Connection
+from warehouse.chain import digests
+from warehouse.database import Connection
 
 
 @dataclass(frozen=True)

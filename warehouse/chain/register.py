@@ -12,8 +12,8 @@ from contracts.errors import RunError
 from contracts.published.decisions import APPROVALS, DECISIONS
 from contracts.settings.sources import Aliases
 from transforms.decisions.register import Record, Register
-from warehouse.records import ledger
-from warehouse.store.database import Connection
+from warehouse.chain import ledger
+from warehouse.database import Connection
 
 APPROVAL, DECISION, PAPERS = "approval", "decision", "papers"
 _BEFORE_RUN = "entry_id < (SELECT min(entry_id) FROM ledger WHERE kind IN ('start', 'run') AND run_id = ?)"

@@ -11,11 +11,11 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
+from warehouse.chain import ledger, seals
+from warehouse.chain.ledger import Entry
+from warehouse.database import Connection, lent, select
 from warehouse.durable import drafted
 from warehouse.lab import Lab
-from warehouse.records import ledger, seals
-from warehouse.records.ledger import Entry
-from warehouse.store.database import Connection, lent, select
 
 STATES = "series_states"
 """What the last figures rested on. It proves nothing, but lets a rebuilt store tell why the next ones differ."""

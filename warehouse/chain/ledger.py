@@ -31,7 +31,7 @@ from typing import Any
 
 import polars as pl
 
-from warehouse.store.database import Connection, scalar, select
+from warehouse.database import Connection, scalar, select
 
 TICK = timedelta(microseconds=1)
 Facts = dict[str, Any]

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import compress
 from typing import Any, NamedTuple
 
-from warehouse.store.database import Connection
+from warehouse.database import Connection
 
 PAGE = 1 << 19
 """Keys to a page. It is part of the form: a change would break every seal."""

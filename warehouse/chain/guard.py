@@ -8,10 +8,10 @@ import duckdb
 import polars as pl
 
 from contracts.errors import RunError
+from warehouse.chain import ledger
+from warehouse.chain.journal import Journal
+from warehouse.database import Connection, connect, scalar
 from warehouse.lab import Lab
-from warehouse.records import ledger
-from warehouse.records.journal import Journal
-from warehouse.store.database import Connection, connect, scalar
 
 REMEDY = (
     "Nothing was changed. Put a backup in its place with: incerta store restore DIR\n"

@@ -5,11 +5,11 @@ import json
 from typing import Any
 
 from contracts.inputs import KINDS
-from warehouse.records import ledger, seals
-from warehouse.records.comments import without_comments
-from warehouse.records.ledger import Facts
-from warehouse.records.seals import Marks
-from warehouse.store.database import Connection, scalar, select, transaction
+from warehouse.chain import ledger, seals
+from warehouse.chain.comments import without_comments
+from warehouse.chain.ledger import Facts
+from warehouse.chain.seals import Marks
+from warehouse.database import Connection, scalar, select, transaction
 
 TEXTS = ("settings", "budgets")
 """Columns of `runs` that the chain holds once for each change, not once a run."""

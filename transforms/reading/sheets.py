@@ -13,10 +13,10 @@ from contracts.standards import Standard, standards
 from transforms.descriptions import matching
 from transforms.descriptions.joining import joined
 from transforms.descriptions.matching import base_name, dialect_of, fits
+from transforms.reading.layout import Understanding, UnknownLayout, source_for_plain, understand
 from transforms.tables.blocks import header_among, layout_key, with_header
 from transforms.tables.grid import Grid
 from transforms.tables.headers import count_known
-from transforms.tables.layout import Understanding, UnknownLayout, source_for_plain, understand
 
 Partners = Mapping[str, list[Grid]]
 """Files beside the one that is read, by name: a grid for each of their versions."""

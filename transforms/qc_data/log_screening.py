@@ -4,7 +4,7 @@ import math
 
 import polars as pl
 
-from transforms.log_scale.axis import is_of, log_series, to_axis
+from transforms.log_axis import is_of, log_series, to_axis
 from transforms.qc_data.outliers import GROSS_FACTOR, GROSS_SDS, MAD_TO_SD, SLIP_MARGIN, SLIP_SDS, screen, screen_pairs
 from transforms.qc_data.targets import with_slips
 

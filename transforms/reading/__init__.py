@@ -1,0 +1,1 @@
+"""Reading a file by its description, every night. Nothing here guesses."""
