@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 from markdown_it import MarkdownIt
@@ -46,6 +47,11 @@ class Page:
         return [token.content for token in self._inline("code_inline")]
 
     @property
+    def bold(self):
+        children = [child for token in self._tokens for child in token.children or ()]
+        return [text.content for before, text in pairwise(children) if before.type == "strong_open"]
+
+    @property
     def links(self):
         return [token.attrs["href"] for token in self._inline("link_open")]
 
@@ -57,7 +63,7 @@ class Page:
     def anchors(self):
         """As GitHub makes them from the headings."""
         seen, anchors = Counter(), set()
-        for before, token in zip(self._tokens, self._tokens[1:], strict=False):
+        for before, token in pairwise(self._tokens):
             if before.type == "heading_open":
                 title = "".join(child.content for child in token.children)
                 anchor = re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")

@@ -5,6 +5,7 @@ from urllib.parse import unquote
 
 import pytest
 
+from flows.catalogues import templates
 from flows.reference import pages
 from tests.manual.commands import incerta_arguments, unknown_names
 from tests.manual.pages import PAGES, Page
@@ -53,6 +54,15 @@ def test_commands_in_the_text_name_real_commands_and_flags(page):
 )
 def test_a_wrong_name_is_noticed(call, unknown):
     assert unknown_names(incerta_arguments(call)) == unknown
+
+
+def test_labels_in_the_guides_are_the_apps_own():
+    """There, bold is for a label or for a whole sentence."""
+    guides = [page for page in PAGES if re.search("tutorial|how-to/|reference/report", page.name)]
+    labels = {(page.name, " ".join(text.split())) for page in guides for text in page.bold if not text.endswith(".")}
+    texts = templates()
+    assert len(labels) > 100
+    assert sorted((name, label) for name, label in labels if label not in texts) == []
 
 
 def hides_a_command(block):
