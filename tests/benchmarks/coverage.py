@@ -1,5 +1,7 @@
 """Whether a result whose lookup is `ok` is covered by ± U, in simulated labs whose true errors are known.
 
+It prints the tables of docs/methods/coverage.md.
+
 python -m tests.benchmarks.coverage [--seed SEED] [SERIES [SCENARIO ...]]
 """
 
@@ -8,13 +10,14 @@ from argparse import ArgumentParser
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from flows.pipeline import run_pipeline
-from tests.benchmarks.measuring import machine
+from tests.benchmarks.measuring import machine, markdown_table
 from transforms.curve.reading import uncertainty_at
 from transforms.simulation import SCENARIOS, Laboratory
 from warehouse.lab import Lab
@@ -29,7 +32,10 @@ EDGES = (1, 10**0.5, 10**1.5, 100, 300)
 FEWEST_OK = 0.01
 """A zone in which fewer of the results are `ok` has too few to judge."""
 APPROACHES = ("nordtest", "calibrated")
-INTERVALS_IN = ("typical", "constant_noise", "heavy_tails", "few_data", "lab_bias")
+INTERVALS_IN = ("typical", "constant_noise", "lab_bias", "heavy_tails", "few_data")
+WITH_A_FAULT = ("drift", "recovery_75", "recovery_50", "matrix_reads_low", "level_bias", "curved_bias", "blunders")
+UNSEEN_BIAS = ("curved_bias", "above")
+"""The scenario and zone where the bias grows beyond all the QC data. The summary gives it a row of its own."""
 
 
 class Zone(NamedTuple):
@@ -111,13 +117,67 @@ def measure_intervals(scenario, n_series, folder, seed=SEED):
     return {approach: publish(lab, approach)["uncertainty"].select(holds).item() for approach in APPROACHES}
 
 
-def table_row(name, study):
+def summary(studies):
+    """One approach's main figures, by their headings. A figure whose scenarios were not run is a dash."""
+    judged = {
+        (name, place): zone
+        for name, study in studies.items()
+        for place, zone in study.zones.items()
+        if zone.covered_pct is not None
+    }
+    seen = [zone.covered_pct for where, zone in judged.items() if where != UNSEEN_BIAS]
+    unseen = [zone.covered_pct for where, zone in judged.items() if where == UNSEEN_BIAS]
+    widths = [zone.width for zone in judged.values()]
+    typical = [zone.width for (name, _), zone in judged.items() if name == "typical"]
+    healthy = [study for name, study in studies.items() if name not in WITH_A_FAULT]
+    ok, warned = [study.ok_series_pct for study in healthy], [study.warned_series_pct for study in healthy]
+
+    def cell(choose, figures, form="{:.1f} %"):
+        return form.format(choose(figures)) if figures else "–"
+
+    return {
+        "`ok` results within ± U, at worst, apart from the next row": cell(min, seen),
+        "`ok` results within ± U, where the bias keeps growing above the highest control": cell(min, unseen),
+        "U over the U needed for 95 %, in a typical laboratory": cell(median, typical, "{:.1f}"),
+        "U over the U needed for 95 %, at most": cell(max, widths, "{:.2f}"),
+        "Series of a healthy laboratory that are `ok`, at worst": cell(min, ok),
+        "Series of a healthy laboratory with a warning, at worst": cell(max, warned),
+    }
+
+
+def scenario_row(name, study):
     def by_zone(field, form):
         figures = (getattr(study.zones.get(zone), field, None) for zone in ZONES)
         return " / ".join("–" if figure is None else format(figure, form) for figure in figures)
 
-    cells = (by_zone("ok_pct", ".0f"), by_zone("covered_pct", ".1f"), by_zone("width", ".2f"))
-    return f"| `{name}` | {' | '.join(cells)} | {study.ok_series_pct:.1f} | {study.warned_series_pct:.1f} |"
+    return {
+        "Scenario": f"`{name}`",
+        "Results that are `ok`, %": by_zone("ok_pct", ".0f"),
+        "Of those, within ± U, %": by_zone("covered_pct", ".1f"),
+        "U over the U needed": by_zone("width", ".2f"),
+        "Series that are `ok`, %": f"{study.ok_series_pct:.1f}",
+        "Series with a warning, %": f"{study.warned_series_pct:.1f}",
+    }
+
+
+def page_tables(studies, held):
+    """The rows of each table, by its heading on the page. Both arguments are by scenario, and then by approach."""
+    by_approach = {approach: {name: both[approach] for name, both in studies.items()} for approach in APPROACHES}
+    summaries = {f"`{approach}`": summary(own) for approach, own in by_approach.items()}
+    tables = {
+        "## What the study shows": [
+            {"Measure": measure} | {column: figures[measure] for column, figures in summaries.items()}
+            for measure in summaries["`nordtest`"]
+        ]
+    }
+    for approach, own in by_approach.items():
+        tables[f"### `{approach}`"] = [scenario_row(name, study) for name, study in own.items()]
+    tables["### The confidence interval of U"] = [
+        {"Approach": f"`{approach}`"}
+        | {f"`{name}`": f"{held[name][approach]:.1f}" for name in INTERVALS_IN if name in held}
+        for approach in APPROACHES
+    ]
+    return tables
 
 
 def main(n_series, names, seed):
@@ -128,10 +188,8 @@ def main(n_series, names, seed):
             if name in INTERVALS_IN:
                 held[name] = measure_intervals(SCENARIOS[name], n_series, Path(folder), seed)
     print(f"{machine()}; seed {seed}; {n_series} series a scenario; zones: {' / '.join(ZONES)}")
-    for approach in APPROACHES:
-        print(f"\n{approach}\n| Scenario | Results ok, % | Covered, % | Width | Series ok, % | Series warned, % |")
-        print(*(table_row(name, study[approach]) for name, study in studies.items()), sep="\n")
-        print("Interval holds, %:", *(f"{name} {shares[approach]:.1f};" for name, shares in held.items()))
+    for heading, rows in page_tables(studies, held).items():
+        print(f"\n{heading}\n\n{markdown_table(rows)}")
 
 
 if __name__ == "__main__":

@@ -26,3 +26,9 @@ def measure(*command):
 
 def machine():
     return f"{os.cpu_count()} cores, {platform.machine()}, {platform.system()}, Python {platform.python_version()}"
+
+
+def markdown_table(rows):
+    """Each row is a dictionary of texts by heading."""
+    lines = [rows[0].keys(), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)

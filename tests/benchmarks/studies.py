@@ -10,10 +10,11 @@ from collections import Counter
 from pathlib import Path
 from statistics import median
 
-from tests.benchmarks.measuring import machine, measure
+from tests.benchmarks.measuring import machine, markdown_table, measure
 
 REPEATS = 5
-LACKING, OWN = "the data that it lacks", "the other approaches, from its own data"
+LACKING = "Studies and budgets, in a lab of a million results that has none"
+OWN = "The other approaches and trueness tests, from that lab's ordinary QC data"
 PARTS = {
     LACKING: """method_precision interlab_results homogeneity_pairs pt_summaries interlab_precision homogeneity
         interlab_laboratories variance_components budgets budget_inputs reproducibility pt_performance budget
@@ -79,6 +80,6 @@ def shares():
 if __name__ == "__main__" and sys.argv[1:]:
     timed_run(*sys.argv[1:])
 elif __name__ == "__main__":
-    print(machine())
-    for part, found in zip(PARTS, zip(*(shares() for _ in range(REPEATS)), strict=True), strict=True):
-        print(f"{part}: {100 * median(found):.1f} % of a first run")
+    by_part = zip(PARTS, zip(*(shares() for _ in range(REPEATS)), strict=True), strict=True)
+    rows = [{"Work": part, "Share of a first run": f"{100 * median(found):.1f} %"} for part, found in by_part]
+    print(f"{machine()}\n\n{markdown_table(rows)}")
