@@ -7,7 +7,7 @@ from contracts.inputs.kind import SAMPLE, Kind, result
 
 KIND = Kind(
     "homogeneity_pairs",
-    "One row a subsample, of which two test portions were measured.",
+    "Each row is a subsample of which two test portions were measured.",
     (
         replace(SAMPLE, required=True),
         Column("subsample", "text", "The name of the subsample.", required=True),

@@ -7,7 +7,7 @@ from contracts.inputs.kind import SAMPLE, Kind, result
 
 KIND = Kind(
     "interlab_results",
-    "One row a result of one laboratory in an interlaboratory study.",
+    "Each row is one result of one laboratory in an interlaboratory study.",
     (
         Column("study", "text", "The name of the study.", required=True),
         replace(SAMPLE, required=True),

@@ -17,18 +17,18 @@ METHOD = Column(
     "method", "text", "The method of analysis.",
 )  # fmt: skip
 MATRIX = Column("matrix", "text", "The kind of sample.")
-UNIT = Column("unit", "text", "The unit of the row's quantities.")
+UNIT = Column("unit", "text", "The unit of the row's results and other concentrations.")
 LABELS = (ANALYTE, METHOD, MATRIX, UNIT)
 LABEL_NAMES = [column.name for column in LABELS]
 
 EXCLUDED = Column(
-    "excluded", "text", "A reason to leave the row out. It is stored and not used, and its result may be empty.",
+    "excluded", "text", "A reason to leave the row out. The row is stored but not used, and needs no result.",
 )  # fmt: skip
 MEASUREMENT = (
     Column(
         "measured_at", "timestamp", "When it was measured: a date, with or without a time.", required=True,
     ),
-    Column("result_id", "text", "The result's identifier in its series. A later row with the same one replaces it."),
+    Column("result_id", "text", "The result's identifier. A later row of the series with the same one replaces it."),
     Column("operator", "text", "Who measured it."),
     Column("instrument", "text", "What it was measured on."),
 )  # fmt: skip
@@ -39,12 +39,12 @@ MATERIAL = Column(
 SAMPLE = Column(
     "sample", "text", "The name of the sample.",
 )  # fmt: skip
-ROUND = Column("round", "text", "The name of the round.", required=True)
+ROUND = Column("round", "text", "The name of the PT round.", required=True)
 LEVEL = Column(
-    "level", "number", "The concentration that the figures hold for.", required=True, in_unit=True, sign="positive",
+    "level", "number", "The concentration to which the row applies.", required=True, in_unit=True, sign="positive",
 )  # fmt: skip
 COVERAGE_FACTOR = Column(
-    "coverage_factor", "number", "The k of the expanded uncertainty.", sign="positive", default=2.0,
+    "coverage_factor", "number", "The coverage factor k of the expanded uncertainty.", sign="positive", default=2.0,
 )  # fmt: skip
 
 
@@ -99,9 +99,9 @@ class Kind:
             qualifier, limit = column.censoring
             columns += [
                 column.optional(),
-                Column(qualifier, "text", f"`<` or `>` when {column.name} is censored, and so empty.",
+                Column(qualifier, "text", f"`<` or `>` when {column.name} is beyond a limit, and so is empty.",
                        choices=("<", ">")),
-                Column(limit, "number", f"The limit of a censored {column.name}, if it was given.", in_unit=True),
+                Column(limit, "number", f"The limit that {column.name} is beyond, if it was given.", in_unit=True),
             ]  # fmt: skip
         return Table(self.name, self.description, tuple(columns))
 

@@ -5,7 +5,7 @@ from contracts.inputs.kind import LEVEL, ROUND, Kind
 
 KIND = Kind(
     "pt_summaries",
-    "One row a PT round, summarised over its samples.",
+    "Each row sums up the laboratory's results on all the samples of one PT round.",
     (
         ROUND,
         LEVEL,

@@ -5,7 +5,7 @@ from contracts.inputs.kind import COVERAGE_FACTOR, LOT, MATERIAL, Kind
 
 KIND = Kind(
     "reference_materials",
-    "One row a certified value. It makes the control material of that name a certified reference material (CRM).",
+    "Each row is a certified value. The control of that name then counts as a certified reference material (CRM).",
     (
         MATERIAL,
         Column("certified_value", "number", "The certified value.", required=True, in_unit=True),

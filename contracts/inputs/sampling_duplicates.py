@@ -7,7 +7,7 @@ from contracts.inputs.kind import SAMPLE, Kind, result
 
 KIND = Kind(
     "sampling_duplicates",
-    "One row an analysis of one of the two samples that were taken from a sampling target.",
+    "Each row is one analysis of one of the two samples that were taken from a sampling target.",
     (
         Column("target", "text", "What was sampled: a batch, a plot, or a site on one day.", required=True),
         replace(SAMPLE, required=True, description="Which of the target's samples it is, such as 1 or 2."),

@@ -11,29 +11,31 @@ SPREADS = ("observations", "u", "u_pct", "expanded_u", "half_width", "half_width
 
 class Input(Section):
     value: Number | None = Field(default=None, examples=[1.0])
-    """The input's value. With `observations`, their mean unless given."""
+    """The input's value. If you give `observations` and no value, it is their mean."""
     observations: Annotated[list[Number], Field(min_length=2)] | None = Field(default=None, examples=[[9.9, 10.1]])
-    """Type A: u is their SD over √n, with n − 1 degrees of freedom."""
+    """Repeated readings (type A). u is their SD divided by √n, with n − 1 degrees of freedom."""
     u: NonNegative | None = Field(default=None, examples=[0.05])
     """A standard uncertainty."""
     u_pct: NonNegative | None = Field(default=None, examples=[0.9])
-    """The same, in percent of the value."""
+    """A standard uncertainty, in percent of the value."""
     expanded_u: NonNegative | None = Field(default=None, examples=[0.1])
     """An expanded uncertainty, as on a certificate."""
     coverage_factor: Positive = 2.0
-    """The k of `expanded_u`."""
+    """The coverage factor k of `expanded_u`."""
     half_width: NonNegative | None = Field(default=None, examples=[0.2])
-    """The ± of a tolerance."""
+    """The half-width of a tolerance: 0.2 for ± 0.2."""
     half_width_pct: NonNegative | None = Field(default=None, examples=[5.0])
-    """The same, in percent of the value."""
+    """The half-width of a tolerance, in percent of the value."""
     distribution: Literal["normal", "rectangular", "triangular"] | None = Field(default=None, examples=["triangular"])
-    """A half-width is `rectangular` (a/√3) unless `triangular` (a/√6). Other inputs are `normal`."""
+    """The distribution of the input. A half-width a is `rectangular` (u = a/√3) unless you write `triangular` (u =
+    a/√6). Other inputs are `normal`."""
     resolution: NonNegative | None = Field(default=None, examples=[0.01])
-    """A display's last digit: u = resolution/(2√3)."""
+    """The step of a display's last digit. u is that step divided by 2√3."""
     source: Literal["s_intermediate", "u_rw", "u_bias", "u_reference"] | None = Field(default=None, examples=["u_rw"])
-    """Tonight's `s_intermediate`, `u_rw`, `u_bias` or `u_reference`: relative to the value, or absolute at 0."""
+    """Takes u from the series' latest QC data: `s_intermediate`, `u_rw`, `u_bias` or `u_reference`. It is applied in
+    percent of the value, or in the series' unit if the value is 0."""
     dof: Annotated[float, Field(ge=1)] | None = Field(default=None, examples=[9])
-    """Degrees of freedom. Without it, infinitely many."""
+    """The degrees of freedom of u. Without it, they are taken as infinite."""
     description: str | None = Field(default=None, examples=["drift between calibrations"])
     """What the input is."""
 
@@ -65,8 +67,9 @@ class Budget(Section):
     unit: str | None = Field(default=None, examples=["µg/L"])
     """The unit of the model's result. Without it, the series' unit."""
     model: str = Field(max_length=2000, examples=["1000 * m * P / V"])
-    """Arithmetic on the inputs: `+ - * / ^`, `sqrt`, `exp`, `log`, `log10`, `sin`, `cos`, `tan` and `pi`."""
+    """The measurement equation. It may use the inputs' names, `+ - * / ^`, `sqrt`, `exp`, `log`, `log10`, `sin`, `cos`,
+    `tan` and `pi`."""
     inputs: dict[str, Input] = Field(min_length=1, max_length=100, examples=[{"m": {"value": 100.28, "u": 0.05}}])
-    """Each name in the model."""
+    """The value and the uncertainty of each name in the equation."""
     correlations: list[Correlation] = Field(default=[], examples=[[{"between": ["m", "V"], "r": 0.5}]])
     """Correlation coefficients between inputs."""

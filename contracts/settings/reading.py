@@ -31,12 +31,15 @@ class Dialect(Section):
     """What a file cannot always tell about itself."""
 
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(default=None, examples=["dmy"])
-    """`dmy`, `mdy` or `ymd`: how to read 03/04/2025 when no row of the column settles it."""
+    """How to read a date such as 03/04/2025, when the other dates of its column do not show the order: `dmy` (day
+    first), `mdy` (month first) or `ymd` (year first)."""
     decimal_mark: Literal[".", ","] | None = Field(default=None, examples=[","])
-    """`.` or `,`: how to read 1,234 when no other number in the file settles it."""
+    """The decimal mark, `.` or `,`. It says how to read 1,234 when the other numbers of the file do not show it."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(default=None, examples=["cp1250"])
-    """The code page of text files that are neither UTF-8 nor UTF-16. Without it, cp1252."""
+    """The character encoding of text files that are neither UTF-8 nor UTF-16. Without it, cp1252 (Western European)."""
     timezone: TimeZone | None = Field(default=None, examples=["Europe/Paris"])
-    """The zone that times with an offset are converted to. Without it, they keep their clock time."""
+    """The time zone to which a time with an offset, such as 09:00+01:00, is converted. Without it, the offset is
+    dropped and the time is taken as written."""
     hidden: Literal["use", "skip"] | None = Field(default=None, examples=["skip"])
-    """`use` or `skip`: what to do with hidden sheets, and hidden or struck-out rows. Without it, they are a doubt."""
+    """Whether to `use` or `skip` a workbook's hidden sheets and its hidden or struck-out rows. Without it, they are
+    used, and U is provisional."""

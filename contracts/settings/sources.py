@@ -15,12 +15,12 @@ SKIP = "skip"
 PULL_PREFIX = "source:"
 """What the deliveries from a database are named by, before the source's name."""
 MODIFIERS = {
-    "fraction": "Total or dissolved. It is added to the matrix, so each fraction is a series.",
-    "level": "For control results: it is added to the material, so each level is a control of its own.",
-    "status": "Rows that it calls rejected, void or cancelled are excluded.",
-    "reporting_limit": "The limit of a censored result that gives none, and a control's `quantification_limit`.",
-    "detection_limit": "The same, where there is no reporting limit.",
-    "limit_unit": "The unit of those limits. They are ignored where it is not the result's.",
+    "fraction": "Total or dissolved. It is added to the name of the matrix, so each fraction is a series of its own.",
+    "level": "A control's level. It is added to the name of the material, so each level is a control of its own.",
+    "status": "A row whose status is rejected, void or cancelled is excluded.",
+    "reporting_limit": "The limit of a result such as ND, which states none. Also a control's `quantification_limit`.",
+    "detection_limit": "The limit of a result such as ND, where there is no reporting limit.",
+    "limit_unit": "The unit of those two limits. If it is not the result's unit, the limits are ignored.",
 }
 """Columns that a description can name, and that change another column."""
 HOW_TO_FETCH = {
@@ -43,19 +43,19 @@ Where = dict[str, str | list[str]]
 
 class Pairs(Section):
     suffix: str | list[str] = ""
-    """What ends the `sample` of a second result, or of a spike."""
+    """The ending that marks the `sample` of a duplicate or a spike: `QA` if 12QA is the duplicate of 12."""
     prefix: str | list[str] = ""
-    """What starts it."""
+    """The beginning that marks the `sample` of a duplicate or a spike: `DUP` if DUP 12 is the duplicate of 12."""
     first_suffix: str = ""
-    """What ends the `sample` of a first result."""
+    """The ending of the `sample` of a first result: `A` if 12A and 12B are a pair."""
     parent: str | None = Field(default=None, examples=["Parent sample"])
-    """The column in which a row names the `sample` of its first result."""
+    """The column in which a duplicate or a spike names its original sample."""
     above: bool = False
-    """The first result is that of the sample just above, if no route takes that sample."""
+    """`true` takes the sample just above in the file as the original, unless a route takes that sample."""
     where: Where = Field(default={}, examples=[{"Type": "Sample"}])
-    """What a row must hold to be a first result."""
+    """Headers, and what their cells must hold for a row to count as a first result."""
     otherwise: str | None = Field(default=None, examples=["Original result"])
-    """The column that gives the first result where no row does."""
+    """The column that holds the first result, for a row whose original sample is not in the table."""
 
 
 class Span(Section):
@@ -69,26 +69,28 @@ class AllBut(Section):
 
 class Join(Section):
     table: str | list[str] = Field(examples=["*samples*"])
-    """Patterns of its name: a file in the same folder or zip, or a sheet of the same workbook."""
+    """Patterns for the other table's name. It is a file in the same folder or zip, or a sheet of the same workbook."""
     on: str = Field(examples=["Sample code"])
-    """The header that both tables have. The other table has one row for each of its values."""
+    """The header of the column that both tables have. Each of its values must occur once in the other table."""
     headers: list[str] = Field(default=[], examples=[["Sample code", "Type"]])
-    """Its headers, in order, for when it has no header row."""
+    """The other table's headers, in order, if it has no header row."""
 
 
 class Route(Section):
     where: Where = Field(default={}, examples=[{"Type": ["LCS", "LCSD"]}])
-    """Headers, and what their cells must hold for a row to take this route. `*` is any text; case is ignored."""
+    """Headers, and what their cells must hold for a row to take this route. `*` matches any text, and case is
+    ignored."""
     unless: Where = Field(default={}, examples=[{"Unit": "%"}])
-    """The same, for rows that do not take it."""
+    """Written like `where`. A row that matches it does not take this route."""
     kind: KindName = Field(examples=["control_results"])
-    """The kind of these rows, or `skip`."""
+    """The kind of input that these rows are, or `skip` to leave them out on purpose."""
     columns: dict[str, str] = Field(default={}, examples=[{"material": "Sample"}])
-    """Adds to the source's `columns`."""
+    """Columns for this route only, added to the source's `columns`."""
     constants: Constants = Field(default={}, examples=[{"material": "LCS"}])
-    """Adds to the source's `constants`."""
+    """Constants for this route only, added to the source's `constants`."""
     pairs: Pairs | None = Field(default=None, examples=[{"suffix": "QA"}])
-    """Each of these rows has a partner: a duplicate's first result, or the sample that a spike was made from."""
+    """How to find the other row that each of these rows belongs with: a duplicate's first result, or the unspiked
+    sample of a spike."""
 
     @model_validator(mode="after")
     def _pairs_are_duplicates(self) -> Self:
@@ -103,60 +105,66 @@ class Route(Section):
 
 class Source(Dialect):
     name: str | None = Field(default=None, examples=["lims"])
-    """A name for messages. A database needs one."""
+    """The source's name in messages. A database must have one."""
     files: str | list[str] | None = Field(default=None, examples=["lims/*.csv"])
-    """Patterns of paths below `inbox/`, or of bare file names. Case is ignored."""
+    """Which files this source reads: patterns for paths below `inbox/`, or for file names alone. Case is ignored."""
     sheet: str | list[str] | None = Field(default=None, examples=["QC *"])
-    """Patterns of sheet names. Without it, every sheet."""
+    """Which sheets it reads: patterns for their names. Without it, every sheet."""
     layout: str | None = Field(default=None, examples=["3f2a9c01"])
-    """A checksum of the headers, from `import`. Other files with just these headers are read by this source too."""
+    """A checksum of the headers, which `incerta import` writes. The source also reads other files that have exactly
+    these headers."""
     header_row: Annotated[int, Field(ge=0)] | None = Field(default=None, examples=[4])
-    """The header's row, or 0 if there is none. Without it, the first row that has the columns."""
+    """The number of the header row, or 0 if there is none. Without it, the first row that has the expected headers."""
     headers: list[str] = Field(default=[], examples=[["Sample", "Date", "Result"]])
     """The headers, in order, for a file that comes without them."""
     join: Join | None = Field(default=None, examples=[{"table": "*samples*", "on": "Sample code"}])
     """Another table, whose columns are added to each row."""
     kind: KindName | None = Field(default=None, examples=["control_results"])
-    """The kind of every row. Use `routes` for a mixed table."""
+    """The kind of input that every row is. For a table that mixes kinds, use `routes` instead."""
     columns: dict[str, str] = Field(default={}, examples=[{"value": "Conc", "measured_at": "{Day} {Time}"}])
-    """Our column, and [where it comes from](../it/sources.md#naming-a-column). `""` ignores the column."""
+    """For each of Incerta's columns, [where to find it](../it/sources.md#naming-a-column) in the file. `""` means that
+    it is not read."""
     constants: Constants = Field(default={}, examples=[{"matrix": "water"}])
-    """Our column, and its value on every row."""
+    """For each of Incerta's columns, a value that every row gets."""
     only_named: bool = False
-    """Read only what `columns` names. Otherwise the other columns are found by their usual headers."""
+    """`true` reads only the columns that `columns` names. Otherwise the rest are found by their usual headers."""
     translate: dict[str, dict[str, str]] = Field(default={}, examples=[{"matrix": {"W*": "water"}}])
-    """Our column, and what to read in place of cells that fit a pattern."""
+    """For each of Incerta's columns, patterns for cells and the text to read in their place."""
     ignore: list[str] = Field(default=[], examples=[["Target"]])
-    """Patterns of headers that are ignored on purpose, and so raise no doubt."""
+    """Patterns for the headers of columns that you leave unread on purpose. They raise no `unread_column` warning."""
     wide: bool | list[str] | Span | AllBut = Field(default=False, examples=[{"first": "Be", "last": "U"}])
-    """Columns that each hold one analyte: a list, a span, `true` for all that are not otherwise used, or those
-    `all_but` some patterns."""
+    """For a table with one column for each analyte, which columns those are: a list, a span from `first` to `last`,
+    `true` for all that have no other use, or `all_but` some patterns."""
     across: list[str] | Span | None = Field(default=None, examples=[["Rep 1", "Rep 2", "Rep 3"]])
-    """Columns that each hold one more result of the row: a list or a span."""
+    """For replicates side by side, which columns hold them: a list, or a span from `first` to `last`."""
     pairs: Pairs | None = Field(default=None, examples=[{"suffix": "QA"}])
-    """As in a route, for a source whose `kind` is `duplicate_pairs`."""
+    """How to pair the rows of a source that has a `kind` and no routes. It is written as in a route."""
     routes: list[Route] = []  # noqa: RUF012
-    """Each row takes the first route that fits it, and any later one with the same `where`. The other rows are
-    skipped and counted."""
+    """Rules that sort the rows of a mixed table into kinds. A row takes the first route that it matches, and any later
+    one with the same `where`. Rows that match none are skipped and counted."""
     complete: bool | Literal["period"] | None = Field(default=None, examples=[True])
-    """What it means when a new version lacks a row. `true`: the row is withdrawn. `"period"`: the same, if it lies
-    between the version's first and last row. `false`: nothing. Without it, the row still counts, with a doubt."""
+    """What to do with a row that a new version of the export no longer has. `true` withdraws it. `"period"` withdraws
+    it if its date lies between the new version's first and last. `false` keeps it. Without this setting it is kept, and
+    U is provisional."""
     one_export: bool = False
-    """The files are versions of one export, whatever their names, as when each name holds the date."""
+    """`true` treats all these files as versions of one export, although their names differ, as when each name holds a
+    date."""
     url_env: Variable | None = Field(default=None, examples=["LIMS_URL"])
     """The environment variable that holds the database's SQLAlchemy URL."""
     query: str | None = Field(default=None, examples=["SELECT * FROM qc"])
-    """The query. Its columns are the headers."""
+    """The SQL query. The names of its columns serve as headers."""
     cursor_column: str | None = Field(default=None, examples=["modified_at"])
-    """A date or a rising number to read on from. Without it, each run reads everything."""
+    """A column with a date or a rising number, so that a run fetches only the recent rows. Without it, each run fetches
+    all rows."""
     overlap: Annotated[int, Field(ge=0, le=10**9)] = 7
-    """How far behind the cursor to start, for late corrections: days, or steps of a number."""
+    """How far before the highest cursor value to start fetching, to catch late corrections. It is in days, or in units
+    of a numeric cursor."""
     retries: Annotated[int, Field(ge=0, le=20)] = 2
     """How many more times to try a database that is down."""
     retry_seconds: Annotated[float, Field(ge=0, le=3600)] = 5.0
-    """The wait between tries."""
+    """How many seconds to wait between tries."""
     timeout_seconds: Annotated[float, Field(gt=0, le=86_400)] = 600.0
-    """How long the query may take, waiting for locks included."""
+    """How many seconds the query may take, including any wait for locks."""
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -205,13 +213,13 @@ class Aliases(Section):
     """Other spellings, and the name that each stands for."""
 
     analyte: dict[str, str] = Field(default={}, examples=[{"Pb": "Lead"}])
-    """Other names of analytes."""
+    """Other spellings of analytes, each with the name to use instead."""
     method: dict[str, str] = Field(default={}, examples=[{"ICPMS": "ICP-MS"}])
-    """Other names of methods."""
+    """Other spellings of methods, each with the name to use instead."""
     matrix: dict[str, str] = Field(default={}, examples=[{"eau": "water"}])
-    """Other names of matrices."""
+    """Other spellings of matrices, each with the name to use instead."""
     material: dict[str, str] = Field(default={}, examples=[{"CAT-01": "CAT 01"}])
-    """Other names of control materials."""
+    """Other spellings of control materials, each with the name to use instead."""
 
     @field_validator("*")
     @classmethod
