@@ -70,9 +70,7 @@ CODES: dict[str, Code] = {
     "jump_in_u": Code("warning", "U has changed sharply."),
     "review_due": Code("warning", "An approval is due for review."),
     "below_approved": Code("warning", "The QC data gives a U far below the approved one."),
-    "approved_without_evidence": Code(
-        "warning", "A series has an approved U, but its QC data now gives none to check it."
-    ),
+    "approved_without_evidence": Code("warning", "An approved U cannot be checked: the QC data now gives no U."),
     "decision_outdated": Code("warning", "A result that a person excluded or kept has changed, or is gone."),
     "retired_series_has_data": Code("warning", "New results have arrived for a retired series."),
     "evidence_not_covered": Code("warning", "Too many of the series' own QC results lie outside ± U."),
@@ -89,9 +87,7 @@ CODES: dict[str, Code] = {
     "needs_log_basis": Code("warning", "The results are counts or scatter very widely, and need a log basis."),
     "not_above_zero": Code("warning", "Results of zero or less have no logarithm, and were left out."),
     "outside_supported_range": Code("warning", "The results lie outside the concentrations that the QC data covers."),
-    "detection_limit_unconfirmed": Code(
-        "warning", "U is derived from the detection limit, and no duplicates confirm it."
-    ),
+    "detection_limit_unconfirmed": Code("warning", "U comes from the detection limit; no duplicates confirm it."),
     "missing_detection_limit": Code("warning", "The settings ask for a detection limit, and none is known."),
     "lasting_shift": Code("warning", "A control has shifted, and that inflates its SD."),
     "budget_not_linear": Code("warning", "A budget's Monte Carlo check disagrees with the law of propagation."),
@@ -128,16 +124,12 @@ CODES: dict[str, Code] = {
     "lots_differ": Code("warning", "The lots of one material have very different concentrations."),
     "long_run": Code("warning", "The results of one analytical run span more than a week."),
     "missing_reference_uncertainty": Code("warning", "The uncertainty of spikes or assigned values is not known."),
-    "bias_from_other_levels": Code(
-        "warning", "A concentration range has no data on bias, and uses that of the others."
-    ),
+    "bias_from_other_levels": Code("warning", "A range has no data on bias, and uses that of the other ranges."),
     "pinned_model_rejected": Code("warning", "The range model chosen in the settings does not fit the levels."),
     "partly_censored": Code("info", "Some results of a control are < or > a limit. Its mean and SD allow for that."),
     "significant_bias": Code("info", "The mean bias is significant. It is part of U."),
     "constant_noise": Code("info", "The SD does not grow with concentration, so a U in percent can be too large."),
-    "approach_test_failed": Code(
-        "info", "The data does not meet the conditions of an approach, so that one gives no U."
-    ),
+    "approach_test_failed": Code("info", "An approach gives no U, as the data does not meet its conditions."),
     "no_model_accepted": Code("info", "No range model fits the levels closely enough, so U is interpolated."),
     "asymmetric_interval": Code("info", "u_c is so large that a symmetric interval can mislead."),
     "sampling_design": Code("info", "Some sampling duplicates depart from the design, or were left out."),
