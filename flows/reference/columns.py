@@ -17,8 +17,9 @@ headers. [How input files are read](input-files.md) covers formats, units and re
 """
 _ABOUT_TABLES = """
 This page is for whoever writes a query or a dashboard. It lists every published table and its columns. To find the
-table that you need, start with [the map of the tables](table-map.md). Values are not rounded. A column whose name ends
-in `_pct` is in percent, and any other concentration is in the series' unit.
+table that you need, start with [the map of the tables](table-map.md). A column whose name ends in `_pct` is in
+percent, and any other concentration is in the series' unit. Values are not rounded. To see all their digits with
+`incerta query`, add `--format csv` or `--format json`.
 """
 _ABOUT_INPUT_TABLES = """
 The QC data is published too, in one table for each [kind of input](inputs.md). It has the current rows of that kind,
