@@ -1,7 +1,7 @@
 """Make the manual's pictures from a fresh demo, in Chromium: python -m tests.manual.pictures [FOLDER]
 
-To add one, write a function with `@picture`. It does what the reader does, and returns the `area` to show. The
-functions run in order on one lab, so those that change the lab come last.
+To add one, write a function with `@picture`, and show the picture in a page. The function does what the reader does,
+and returns the `area` to show. The functions run in order on one lab, so those that change the lab come last.
 """
 
 import argparse
@@ -51,7 +51,7 @@ def press(page, button):
 
 
 def open_series(page, analyte, tab="Summary"):
-    follow(page, "Overview")
+    """From the overview, where each picture starts."""
     follow(page, f"{analyte} /")
     page.wait_for_selector("body[data-ready]", state="attached")
     page.get_by_role("tab", name=tab).click()
