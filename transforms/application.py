@@ -10,6 +10,8 @@ import polars as pl
 from contracts.columns import Table
 from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNCERTAINTY_STEPS
 from transforms.curve.reading import TERMS
+from transforms.frame_types import CurvesWithDoubts, LabSeries, StatedUncertainty
+from transforms.frame_types.description import ADDED_WHEN_PUBLISHED
 from transforms.reporting import requirements
 from transforms.reporting.conformity import GUARD_SETTINGS, GUARDS, Specification, acceptance_limit
 from transforms.reporting.curve import Curve, out_of_reach_below
@@ -28,18 +30,20 @@ def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
     return {series_id: Curve(own) for series_id, own in grouped.items()}
 
 
-def apply_curves(pieces: pl.DataFrame, uncertainty: pl.DataFrame, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def apply_curves(
+    pieces: CurvesWithDoubts, uncertainty: StatedUncertainty, series: LabSeries
+) -> dict[str, pl.DataFrame]:
     curves = curves_by_series(pieces)
     verdicts = _requirements(curves, uncertainty, series.filter(pl.col("series_id").is_in(list(curves))))
     return _stated(curves, series) | {REQUIREMENTS.name: _frame(REQUIREMENTS, verdicts)}
 
 
-def stated_tables(pieces: pl.DataFrame, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def stated_tables(pieces: pl.DataFrame, series: LabSeries) -> dict[str, pl.DataFrame]:
     """The tables that follow an approved curve, where there is one. Requirements are held against the evidence."""
     return _stated(curves_by_series(pieces), series)
 
 
-def _stated(curves: dict[int, Curve], series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def _stated(curves: dict[int, Curve], series: LabSeries) -> dict[str, pl.DataFrame]:
     is_alone = pl.len().over(pl.col("analyte").str.to_lowercase()) == 1
     series = series.with_columns(lims_name=pl.coalesce("lims_name", pl.when(is_alone).then("analyte"), "title"))
     series = series.filter(pl.col("series_id").is_in(list(curves)))
@@ -50,10 +54,10 @@ def _stated(curves: dict[int, Curve], series: pl.DataFrame) -> dict[str, pl.Data
 
 
 def _frame(table: Table, rows: Iterator[Record]) -> pl.DataFrame:
-    return pl.DataFrame(list(rows), {"series_id": pl.Int32(), **table.schema})
+    return pl.DataFrame(list(rows), {"series_id": pl.Int32(), **table.schema}).drop(ADDED_WHEN_PUBLISHED, strict=False)
 
 
-def _steps(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
+def _steps(curves: dict[int, Curve], series: LabSeries) -> Iterator[Record]:
     for series_id, name in series.select("series_id", "lims_name").rows():
         yield from (step | {"series_id": series_id} for step in steps_of(curves[series_id], name))
 
@@ -78,7 +82,7 @@ def steps_of(curve: Curve, lims_name: str) -> Iterator[Record]:
         }
 
 
-def _acceptance_limits(curves: dict[int, Curve], series: pl.DataFrame) -> Iterator[Record]:
+def _acceptance_limits(curves: dict[int, Curve], series: LabSeries) -> Iterator[Record]:
     for row in series.filter(pl.any_horizontal(pl.col("upper_limit", "lower_limit").is_not_null())).to_dicts():
         curve, guard = curves[row["series_id"]], {name: row[name] for name in GUARD_SETTINGS}
         band = Specification(**guard).band(curve.own_u, curve.own_standard_u)
@@ -91,7 +95,7 @@ def _acceptance_limits(curves: dict[int, Curve], series: pl.DataFrame) -> Iterat
                 }  # fmt: skip
 
 
-def _requirements(curves: dict[int, Curve], uncertainty: pl.DataFrame, series: pl.DataFrame) -> Iterator[Record]:
+def _requirements(curves: dict[int, Curve], uncertainty: StatedUncertainty, series: LabSeries) -> Iterator[Record]:
     levels = uncertainty.group_by("series_id").agg(levels=pl.col("level").drop_nulls().unique().sort())
     for row in (
         series.filter(pl.any_horizontal(pl.col(requirements.SETTINGS).is_not_null()))

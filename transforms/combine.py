@@ -5,6 +5,7 @@ import polars as pl
 from contracts.settings.series import OwnRule
 from transforms.critical_values import student_t, variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature, uncertainty_factor
+from transforms.frame_types import Biases, ExtraTerms, LabSeries, LevelsWithBias, LevelsWithConstantSd
 from transforms.levels import ADDED, absolute, relative
 from transforms.qc_data.series import with_settings
 from transforms.wording import named, worked
@@ -17,7 +18,7 @@ BACKED_WITHIN = 1.2
 """A source under its minimum counts as enough when one that meets its own gives nearly as large a U."""
 
 
-def with_bias(levels: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def with_bias(levels: LevelsWithConstantSd, bias: Biases, series: LabSeries) -> LevelsWithBias:
     """Add the selected u(bias). It is zero only where the settings say that the method defines its measurand."""
     of_rivals = pl.when(pl.col("meets_minimum") & (pl.col("bias_source") == "largest")).then("u_bias")
     selected = bias.with_columns(
@@ -41,7 +42,7 @@ def with_bias(levels: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) ->
             wanted_bias_source="bias_source",
             bias_source=pl.when(is_none).then("bias_source").otherwise("source"),
         )
-        .drop("source", "meets_minimum")
+        .drop("source", "meets_minimum", "rival", "is_constant_noise", "is_narrowed")
     )
 
 
@@ -67,7 +68,7 @@ def _own_rules() -> pl.Expr:
     return named(marks)
 
 
-def stated_components(series: pl.DataFrame) -> pl.DataFrame:
+def stated_components(series: LabSeries) -> ExtraTerms:
     """The `extra_components` setting, one row a term."""
     return (
         series.select("series_id", "extra_components")
@@ -77,7 +78,7 @@ def stated_components(series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_extra_components(levels: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
+def with_extra_components(levels: pl.DataFrame, terms: ExtraTerms) -> pl.DataFrame:
     """Add the terms to u_c, except to a validation study's. An absolute one cannot join a series without a level."""
     levels = levels.with_row_index("position")
     u = pl.coalesce(pl.when(pl.col("level").is_not_null()).then("u"), absolute(pl.col("u_pct")))
@@ -89,19 +90,23 @@ def with_extra_components(levels: pl.DataFrame, terms: pl.DataFrame) -> pl.DataF
         .agg(u_extra=pl.col("u").pow(2).sum().sqrt(), is_unknown=pl.col("u").has_nulls())
     )
     u_c, u_extra = pl.col("u_c"), pl.when(~pl.col("is_unknown").fill_null(False)).then(pl.col("u_extra").fill_null(0))
-    return levels.join(extras, on="position", how="left").with_columns(
-        calculation=pl.concat_str(
-            "calculation",
-            pl.when(u_extra > 0).then(worked(";  + u_extra: √({}² + {}²)", u_c, u_extra)),
-            ignore_nulls=True,
-        ),
-        u_extra=u_extra,
-        u_c=quadrature(u_c, u_extra),
-        dof=effective_dof((u_c, pl.col("dof")), (u_extra, NO_DOF)),
+    return (
+        levels.join(extras, on="position", how="left")
+        .with_columns(
+            calculation=pl.concat_str(
+                "calculation",
+                pl.when(u_extra > 0).then(worked(";  + u_extra: √({}² + {}²)", u_c, u_extra)),
+                ignore_nulls=True,
+            ),
+            u_extra=u_extra,
+            u_c=quadrature(u_c, u_extra),
+            dof=effective_dof((u_c, pl.col("dof")), (u_extra, NO_DOF)),
+        )
+        .drop("position", "is_unknown")
     )
 
 
-def expand(levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def expand(levels: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """U = k·u_c, its χ² confidence interval, the status, and each figure in percent."""
     u_c = pl.col("u_c")
     fixed_k = pl.coalesce("stated_k", "coverage_factor")

@@ -24,6 +24,33 @@ from transforms.doubts.doubt import SCHEMA, Case
 from transforms.doubts.from_files import file_doubts
 from transforms.doubts.marking import find_doubts, with_doubts
 from transforms.formulas import percent
+from transforms.frame_types import (
+    Alarms,
+    ApproachFigures,
+    Biases,
+    CensoredDeviations,
+    ChartPoints,
+    Curves,
+    Deviations,
+    DeviationsAtLevels,
+    Doubts,
+    Duplicates,
+    ExtraTerms,
+    LabSeries,
+    LevelsWithBias,
+    Materials,
+    MethodPrecision,
+    Pairs,
+    RangeModelPoints,
+    RangeModels,
+    RunMeans,
+    StatedUncertainty,
+    Tables,
+    UnfittedDesigns,
+    ZetaScores,
+    ZScores,
+)
+from transforms.frame_types.charts import ALARMS
 from transforms.levels import ADDED, find_levels
 from transforms.monitoring.alarms import find_alarms, without_alarms
 from transforms.monitoring.charts import control_charts, control_signals
@@ -33,7 +60,7 @@ from transforms.precision.profile import fit_profiles
 from transforms.precision.runs import AnalyticalRuns, sum_up_runs
 from transforms.precision.within_lab import within_lab
 from transforms.qc_data.evidence import IS_USED, Evidence
-from transforms.qc_data.series import Catalogue, among
+from transforms.qc_data.series import Catalogue
 from transforms.studies.components import variance_components
 from transforms.studies.homogeneity import homogeneity, homogeneity_components
 from transforms.studies.interlab import analyse_trials
@@ -43,25 +70,51 @@ from transforms.studies.sampling_term import Sampling, study_sampling
 
 @dataclass
 class Estimates:
-    """Every step's result, by `series_id`, with more columns than are published."""
+    """The result tables, and the frames behind them that the findings and the report need."""
 
-    tables: dict[str, pl.DataFrame]
+    tables: Tables
     """By the name of their published table. One that a lab has no data for may be absent."""
-    runs: pl.DataFrame
-    """Only those that speak for bias, or have a name."""
-    pairs: pl.DataFrame
-    deviations: pl.DataFrame
-    levels: pl.DataFrame
+    runs: RunMeans
+    """The analytical runs of CRMs within the bias window, and the runs that have a name."""
+    pairs: Pairs
+    deviations: Deviations
+    levels: LevelsWithBias
     comparison: Comparison
     budgets: Budgets
-    unfitted_designs: pl.DataFrame
-    chart_points: pl.DataFrame
-    doubts: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=SCHEMA))
-    series: pl.DataFrame | None = None
-    """The catalogue's, with the limits that the data brings."""
-    alarms: pl.DataFrame = field(default_factory=pl.DataFrame)
-    """The chart points that were out of control."""
+    unfitted_designs: UnfittedDesigns
+    chart_points: ChartPoints
+    doubts: Doubts = field(default_factory=lambda: pl.DataFrame(schema=SCHEMA))
+    series: LabSeries | None = None
+    """The catalogue's series, with the limits of detection and quantification that the control results give."""
+    alarms: Alarms = field(default_factory=lambda: pl.DataFrame(schema=ALARMS.schema))
     sampling: Sampling | None = None
+
+
+@dataclass(kw_only=True)
+class _QcFigures:
+    """Precision and bias from the laboratory's own QC data."""
+
+    runs: AnalyticalRuns
+    control_estimates: Materials
+    """By every estimator."""
+    materials: Materials
+    """By the selected estimator."""
+    pairs: Pairs
+    duplicates: Duplicates
+    deviations: Deviations
+    censored: CensoredDeviations
+    at_levels: DeviationsAtLevels
+    biases: Biases
+    levels: LevelsWithBias
+
+
+@dataclass(kw_only=True)
+class _Studies:
+    """What interlaboratory and homogeneity studies give."""
+
+    tables: Tables
+    reproducibility: MethodPrecision
+    extra_terms: ExtraTerms
 
 
 def estimate(
@@ -71,93 +124,153 @@ def estimate(
     summed: AnalyticalRuns | None = None,
     raised: pl.DataFrame | None = None,
 ) -> Estimates:
-    """`summed` is the control results' runs, for a caller that has them already. `raised` are the files' doubts."""
+    """Work out every series. A caller that has already summed up the analytical runs passes them as `summed`.
+
+    `raised` holds the doubts that arose when the files were read (`contracts.findings.RAISED`).
+    """
     controls = evidence["control_results"]
     series = with_delivered_limits(catalogue.series, controls)
-    analysed, lots, runs = summed or sum_up_runs(controls, series)
-    control = control_precision(analysed, series)
-    pairs = differences(evidence["duplicate_pairs"])
-    duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
-    materials = control.filter("is_selected")
-    deviations = find_deviations(evidence, runs, series, materials)
 
-    levels = find_levels(series, materials, pairs, deviations)
-    levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series, deviations)
-    levels = with_constant_sd(levels.remove(pl.col("u_rw").is_null(), origin=ADDED), series)
-    at_levels = evidence_at_levels(levels, deviations, series)
-    biases = bias_at_levels(levels, at_levels, series)
-    levels = combine.with_bias(levels, biases, series)
-    censored = censored_deviations(evidence, levels, series)
-    failed_rounds = censored.filter("is_failure", source="pt")["row_id"]
+    qc = _precision_and_bias(evidence, series, summed or sum_up_runs(controls, series))
+    studies = _studies(evidence, series)
+    budgets = work_out(budget_files, catalogue, qc.levels)
+    work = _groundwork(evidence, series, qc, studies, budgets)
+    sampling = study_sampling(evidence, work.repeatability, studies.extra_terms, budgets.inputs, series)
 
-    tables, reproducibility, extra_terms = _studies(evidence, series)
-    work = Groundwork(
-        series, evidence, levels, biases, deviations, trueness.references(deviations, series),
-        own_repeatability(materials, duplicates.filter("is_selected")), reproducibility,
-        pt_scores(evidence["pt_rounds"], failed_rounds), work_out(budget_files, catalogue, levels),
-    )  # fmt: skip
-    sampling = study_sampling(evidence, work.repeatability, extra_terms, work.budgets.inputs, series)
-    comparison = compare(work, extra_terms, sampling)
-    curves, models, points = _over_the_range(comparison.uncertainty, series, pairs)
-    charts, chart_points = control_charts(lots, materials)
+    comparison = compare(work, studies.extra_terms, sampling)
+    curves, models, model_points = _over_the_range(comparison.uncertainty, series, qc.pairs)
 
-    case = Case(
-        series, evidence, comparison.uncertainty, curves, levels, materials, pairs, deviations, censored, at_levels,
-        biases, runs, lots, charts, chart_points,
-    )  # fmt: skip
+    case = _case(work, qc, comparison.uncertainty, curves)
     if sampling.terms.height:
-        stated = compare(work, extra_terms).uncertainty
-        case.without_sampling = replace(case, stated=stated, curves=_over_the_range(stated, series, pairs)[0])
-    analytical = case.without_sampling or case
-    every_doubt = find_doubts(case, models)
+        case.without_sampling = _without_sampling(case, work, studies)
+    doubts = find_doubts(case, models)
     if raised is not None:
-        every_doubt = pl.concat([every_doubt, file_doubts(raised, evidence, catalogue)])
-    found = sampling.doubts_on_u(every_doubt)
-    tables |= sampling.tables(every_doubt)
-    curves = with_doubts(curves, found, "level_low", "level_high", own=pl.col("range_doubt"))
-    alarms = find_alarms(charts, chart_points)
-    charts, chart_points = without_alarms(charts, chart_points, alarms)
-    unwidened = u_c_without_own_round(work.pt_scores, analytical.stated, at_levels, biases)
-    components, unfitted = variance_components(controls, runs, series)
-    tables |= {
-        "uncertainty": _with_curve_u(with_doubts(comparison.uncertainty, found, "level"), curves),
-        "precision": pl.concat([control, duplicates], how="diagonal_relaxed"),
-        "bias": combine.without_nominal(biases, *FIGURES),
+        doubts = pl.concat([doubts, file_doubts(raised, evidence, catalogue)])
+
+    alarms = find_alarms(case.charts, case.chart_points)
+    charts, chart_points = without_alarms(case.charts, case.chart_points, alarms)
+    components, unfitted_designs = variance_components(controls, qc.runs.kept, series)
+
+    tables = {
+        **studies.tables,
+        **sampling.tables(doubts),
+        **_tables_with_doubts(comparison, curves, sampling.doubts_on_u(doubts)),
+        "precision": pl.concat([qc.control_estimates, qc.duplicates], how="diagonal_relaxed"),
+        "bias": combine.without_nominal(qc.biases, *FIGURES),
         "range_models": models,
-        "range_model_points": points,
-        "uncertainty_curves": curves,
-        "approaches": _with_doubts_of_approaches(comparison.approaches, found),
+        "range_model_points": model_points,
         "approach_availability": comparison.availability,
         "recommendations": comparison.recommendations,
         "trueness_tests": comparison.trueness_tests,
-        "pt_scores": with_zeta(
-            uncertainty_at(work.pt_scores, "value", analytical.curves, "coverage_factor"), unwidened
-        ),
-        "variance_tests": variance_tests(materials),
+        "pt_scores": _zeta_scores(work.pt_scores, case.without_sampling or case),
+        "variance_tests": variance_tests(qc.materials),
         "variance_components": components,
         "control_charts": charts,
         "control_signals": control_signals(chart_points),
-        "budgets": work.budgets.results,
-        "budget_inputs": work.budgets.inputs,
+        "budgets": budgets.results,
+        "budget_inputs": budgets.inputs,
     }
     return Estimates(
-        tables, runs, pairs, deviations, levels, comparison, work.budgets, unfitted, chart_points, every_doubt,
-        series, alarms, sampling,
+        tables=tables, runs=qc.runs.kept, pairs=qc.pairs, deviations=qc.deviations, levels=qc.levels,
+        comparison=comparison, budgets=budgets, unfitted_designs=unfitted_designs, chart_points=chart_points,
+        doubts=doubts, series=series, alarms=alarms, sampling=sampling,
     )  # fmt: skip
 
 
+def _precision_and_bias(evidence: Evidence, series: LabSeries, runs: AnalyticalRuns) -> _QcFigures:
+    """Sum up each kind of QC data, find the levels, and work out u(Rw) and then u(bias) at each level."""
+    control_estimates = control_precision(runs.materials, series)
+    materials = control_estimates.filter("is_selected")
+    pairs = differences(evidence["duplicate_pairs"])
+    duplicates = duplicate_precision(evidence["duplicate_pairs"], pairs, series)
+    deviations = find_deviations(evidence, runs.kept, series, materials)
+
+    levels = find_levels(series, materials, pairs, deviations)
+    levels = within_lab(levels, materials, pairs, duplicates, fit_profiles(pairs), series, deviations)
+    levels = levels.remove(pl.col("u_rw").is_null(), origin=ADDED)  # an added level is of no use without u(Rw)
+
+    levels = with_constant_sd(levels, series)
+    at_levels = evidence_at_levels(levels, deviations, series)
+    biases = bias_at_levels(levels, at_levels, series)
+    levels = combine.with_bias(levels, biases, series)
+    return _QcFigures(
+        runs=runs, control_estimates=control_estimates, materials=materials, pairs=pairs, duplicates=duplicates,
+        deviations=deviations, censored=censored_deviations(evidence, levels, series), at_levels=at_levels,
+        biases=biases, levels=levels,
+    )  # fmt: skip
+
+
+def _studies(evidence: Evidence, series: LabSeries) -> _Studies:
+    tables = {}
+    if evidence["interlab_results"].filter(IS_USED).height:
+        tables["interlab_precision"], tables["interlab_laboratories"] = analyse_trials(evidence["interlab_results"])
+    reproducibility = method_precision(evidence["method_precision"], tables.get("interlab_precision"), series)
+    terms = combine.stated_components(series)
+    if evidence["homogeneity_pairs"].height:
+        tables["homogeneity"] = homogeneity(evidence, reproducibility, series)
+        terms = pl.concat([terms, homogeneity_components(tables["homogeneity"])])
+    return _Studies(tables=tables, reproducibility=reproducibility, extra_terms=terms)
+
+
+def _groundwork(
+    evidence: Evidence, series: LabSeries, qc: _QcFigures, studies: _Studies, budgets: Budgets
+) -> Groundwork:
+    failed_rounds = qc.censored.filter("is_failure", source="pt")["row_id"]
+    return Groundwork(
+        series=series,
+        evidence=evidence,
+        levels=qc.levels,
+        bias=qc.biases,
+        deviations=qc.deviations,
+        references=trueness.references(qc.deviations, series),
+        repeatability=own_repeatability(qc.materials, qc.duplicates.filter("is_selected")),
+        reproducibility=studies.reproducibility,
+        pt_scores=pt_scores(evidence["pt_rounds"], failed_rounds),
+        budgets=budgets,
+    )
+
+
 def _over_the_range(
-    uncertainty: pl.DataFrame, series: pl.DataFrame, pairs: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """The curves, the range models and their points."""
+    uncertainty: StatedUncertainty, series: LabSeries, pairs: Pairs
+) -> tuple[Curves, RangeModels, RangeModelPoints]:
     nodes = curve_nodes(uncertainty)
     models, points = fit_models(nodes, series)
-    sampled = uncertainty.filter("includes_sampling")
-    curves = build_curves(uncertainty, nodes, models, series, pairs).with_columns(includes_sampling=among(sampled))
-    return curves, models, points
+    return build_curves(uncertainty, nodes, models, series, pairs), models, points
 
 
-def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFrame:
+def _case(work: Groundwork, qc: _QcFigures, stated: StatedUncertainty, curves: Curves) -> Case:
+    charts, chart_points = control_charts(qc.runs.charts, qc.materials)
+    return Case(
+        series=work.series, evidence=work.evidence, stated=stated, curves=curves, qc_levels=qc.levels,
+        materials=qc.materials, pairs=qc.pairs, deviations=qc.deviations, censored=qc.censored, at_levels=qc.at_levels,
+        bias=qc.biases, runs=qc.runs.kept, lots=qc.runs.charts, charts=charts, chart_points=chart_points,
+    )  # fmt: skip
+
+
+def _without_sampling(case: Case, work: Groundwork, studies: _Studies) -> Case:
+    """The same case with the uncertainty of the analysis alone."""
+    stated = compare(work, studies.extra_terms).uncertainty
+    curves, _, _ = _over_the_range(stated, case.series, case.pairs)
+    return replace(case, stated=stated, curves=curves)
+
+
+def _zeta_scores(scores: ZScores, case: Case) -> ZetaScores:
+    """Score each PT result against the laboratory's uncertainty as it would be without that result's round."""
+    without_own_round = u_c_without_own_round(scores, case.stated, case.at_levels, case.bias)
+    return with_zeta(uncertainty_at(scores, "value", case.curves, "coverage_factor"), without_own_round)
+
+
+def _tables_with_doubts(comparison: Comparison, curves: Curves, doubts: Doubts) -> Tables:
+    """The three tables that give a U, each row marked with the doubts that hold for it."""
+    curves = with_doubts(curves, doubts, "level_low", "level_high", own=pl.col("range_doubt"))
+    return {
+        "uncertainty": _with_curve_u(with_doubts(comparison.uncertainty, doubts, "level"), curves),
+        "uncertainty_curves": curves,
+        "approaches": _with_doubts_of_approaches(comparison.approaches, doubts),
+    }
+
+
+def _with_curve_u(uncertainty: StatedUncertainty, curves: Curves) -> pl.DataFrame:
     """What a lookup gives at each level. Without a concentration there is only the percentage."""
     on_curve = uncertainty_at(uncertainty.select("series_id", "level"), "level", curves)["expanded_u"]
     u = pl.when(pl.col("expanded_u").is_not_null()).then(on_curve)
@@ -170,22 +283,9 @@ def _with_curve_u(uncertainty: pl.DataFrame, curves: pl.DataFrame) -> pl.DataFra
     )
 
 
-def _with_doubts_of_approaches(approaches: pl.DataFrame, found: pl.DataFrame) -> pl.DataFrame:
+def _with_doubts_of_approaches(approaches: ApproachFigures, found: Doubts) -> pl.DataFrame:
     """The selected approach has its series' doubts. The others say only whether they have enough data."""
     others = approaches.remove("is_selected").with_columns(
         doubts=pl.when(status="provisional").then(pl.lit("too_few_results"))
     )
     return pl.concat([with_doubts(approaches.filter("is_selected"), found, "level"), others])
-
-
-def _studies(evidence: Evidence, series: pl.DataFrame) -> tuple[dict[str, pl.DataFrame], pl.DataFrame, pl.DataFrame]:
-    """The studies' tables, the method's precision by level, and the extra components of u_c."""
-    tables = {}
-    if evidence["interlab_results"].filter(IS_USED).height:
-        tables["interlab_precision"], tables["interlab_laboratories"] = analyse_trials(evidence["interlab_results"])
-    reproducibility = method_precision(evidence["method_precision"], tables.get("interlab_precision"), series)
-    terms = combine.stated_components(series)
-    if evidence["homogeneity_pairs"].height:
-        tables["homogeneity"] = homogeneity(evidence, reproducibility, series)
-        terms = pl.concat([terms, homogeneity_components(tables["homogeneity"])])
-    return tables, reproducibility, terms

@@ -5,6 +5,8 @@ from typing import Any
 import polars as pl
 
 from transforms.formulas import is_clear_of_zero, pooled, rms
+from transforms.frame_types import Deviations, LabSeries, Levels, Materials, Pairs
+from transforms.frame_types.levels import LEVEL_COLUMNS, PLACE_COLUMNS
 from transforms.qc_data.series import rule_is_on, with_settings
 
 NEAR_FACTOR = 3
@@ -16,8 +18,8 @@ BAND = 10
 ADDED = "added"
 MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries", "control": "min_recoveries"}
 
-PLACE = ["level_id", "series_id", "level", "material", "range_from", "range_to"]
-LEVEL = [*PLACE, "origin", "basis", "scale", "is_clear", "is_last", "lowest_evidence", "highest_evidence"]
+PLACE = [column.name for column in PLACE_COLUMNS]
+LEVEL = [column.name for column in LEVEL_COLUMNS]
 _SCHEMA: dict[str, Any] = {
     "series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
     "material_key": pl.Categorical, "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,
@@ -45,7 +47,7 @@ def absolute(quantity_pct: pl.Expr) -> pl.Expr:
     return quantity_pct * pl.col("scale") / 100
 
 
-def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame) -> pl.DataFrame:
+def find_levels(series: LabSeries, materials: Materials, pairs: Pairs, bias: Deviations) -> Levels:
     """One row a level: the series' ranges, else its control materials, bins of duplicates, or its bias evidence.
     Enough evidence far outside those adds levels of its own.
 
@@ -92,7 +94,7 @@ def has_minimum(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
     return (n >= pl.col("minimum").first()) & (2 * n_days >= pl.col("minimum").first())
 
 
-def _added_levels(levels: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _added_levels(levels: pl.DataFrame, pairs: Pairs, bias: Deviations, series: LabSeries) -> pl.DataFrame:
     """A level at the median of each band over a factor of 3 outside the others, if one source has its minimum there.
 
     It has the `material_key` of the nearest control, and the scatter of its own pairs or references.
@@ -151,7 +153,7 @@ def _centre_of_pairs(centre: pl.Expr) -> list[pl.Expr]:
     return [centre.alias("level"), is_clear.alias("is_clear")]
 
 
-def _bins(pairs: pl.DataFrame) -> pl.DataFrame:
+def _bins(pairs: Pairs) -> pl.DataFrame:
     """Up to five bins of equal count, of at least 15 pairs. A bin's level is its median."""
     n_bins = (pl.len() // MIN_PAIRS_A_BIN).clip(1, MAX_BINS)
     return (
@@ -164,7 +166,7 @@ def _bins(pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _ranges(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame) -> pl.DataFrame:
+def _ranges(series: LabSeries, materials: Materials, pairs: Pairs, bias: Deviations) -> pl.DataFrame:
     """A range's level is the mean of the evidence in it: controls, else pairs, else references, else its middle."""
     start, end = pl.col("range_from"), pl.col("range_to")
     ranges = (

@@ -10,6 +10,8 @@ import re
 
 import polars as pl
 
+from transforms.frame_types import LabSeries
+
 ORIGIN = 1e6
 LN10 = math.log(10)
 SMALLEST = 1e-300
@@ -27,11 +29,11 @@ def is_count_unit(unit: str | None) -> bool:
     return bool(unit and _COUNTED.search(unit) and not _LOGARITHM.search(unit))
 
 
-def in_count_unit(series: pl.DataFrame) -> pl.Expr:
+def in_count_unit(series: LabSeries) -> pl.Expr:
     return pl.col("unit").is_in(list(filter(is_count_unit, series["unit"].unique())))
 
 
-def log_series(series: pl.DataFrame) -> pl.DataFrame:
+def log_series(series: LabSeries) -> pl.DataFrame:
     return series.select("series_id").filter(series["basis"] == "log")
 
 

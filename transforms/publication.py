@@ -8,6 +8,7 @@ from contracts.language import wording_of
 from contracts.published import RESULTS
 from contracts.published.fields import SERIES_NAMES
 from transforms.estimation import Estimates
+from transforms.frame_types import LabSeries
 from transforms.isolation import Faults
 from transforms.messages import stored
 from transforms.qc_data.evidence import Evidence
@@ -23,7 +24,7 @@ from transforms.review.scale import review_scale
 
 
 def review_figures(
-    estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+    estimates: Estimates, faults: Faults, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """Every finding about the figures, and about names that are nearly the same."""
     yield from review_series(estimates, faults, evidence, series, files)
@@ -31,7 +32,7 @@ def review_figures(
 
 
 def review_series(
-    estimates: Estimates, faults: Faults, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+    estimates: Estimates, faults: Faults, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """Each series' own. A withheld series has only the one that says so."""
     rows = [(series_id, wording_of(fault)) for series_id, fault in faults.items()]
@@ -53,7 +54,7 @@ def review_series(
         yield findings.join(withheld, on="series_id", how="anti") if faults else findings
 
 
-def with_names(name: str, frame: pl.DataFrame, series: pl.DataFrame, run_id: int) -> pl.DataFrame:
+def with_names(name: str, frame: pl.DataFrame, series: LabSeries, run_id: int) -> pl.DataFrame:
     """A table's rows in their order, with their series' names and their run."""
     order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
     rows = with_settings(frame.sort("series_id", *order, maintain_order=True), series, *SERIES_NAMES)

@@ -6,6 +6,16 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.budget.evaluation import Budgets
+from transforms.frame_types import (
+    Biases,
+    Deviations,
+    LabSeries,
+    LevelsWithBias,
+    MethodPrecision,
+    References,
+    Repeatability,
+    ZScores,
+)
 from transforms.levels import NEAR_FACTOR
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import with_settings
@@ -13,18 +23,17 @@ from transforms.qc_data.series import with_settings
 
 @dataclass
 class Groundwork:
-    series: pl.DataFrame
+    """What every approach may work from, for all series at once."""
+
+    series: LabSeries
     evidence: Evidence
-    levels: pl.DataFrame
-    """The QC levels, with u(Rw) and u(bias)."""
-    bias: pl.DataFrame
-    deviations: pl.DataFrame
-    references: pl.DataFrame
-    repeatability: pl.DataFrame
-    """The laboratory's own s_r, by material or from duplicates."""
-    reproducibility: pl.DataFrame
-    """The method's s_R and s_r, by level."""
-    pt_scores: pl.DataFrame
+    levels: LevelsWithBias
+    bias: Biases
+    deviations: Deviations
+    references: References
+    repeatability: Repeatability
+    reproducibility: MethodPrecision
+    pt_scores: ZScores
     budgets: Budgets
 
 
@@ -40,7 +49,7 @@ class Approach:
     """
 
 
-def own_levels(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def own_levels(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Make levels of rows that have a `level` of their own, rather than one of the QC data's."""
     level = pl.col("level")
     return with_settings(rows, series, "basis").with_columns(
@@ -48,7 +57,7 @@ def own_levels(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_band(rows: pl.DataFrame, concentration: str, series: pl.DataFrame) -> pl.DataFrame:
+def with_band(rows: pl.DataFrame, concentration: str, series: LabSeries) -> pl.DataFrame:
     """Number the bands of a factor of 3 up from the series' lowest concentration. An absolute series has one band."""
     c = pl.col(concentration)
     band = pl.when(pl.col("basis") == "relative").then(

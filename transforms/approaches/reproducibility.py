@@ -6,6 +6,7 @@ from transforms.approaches.candidate import Approach, Groundwork, own_levels
 from transforms.bias.trueness import with_reference_uncertainty
 from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.frame_types import Duplicates, LabSeries, Materials, MethodPrecision, Repeatability, Trials
 from transforms.messages import (
     wording,
 )
@@ -17,7 +18,7 @@ SPREADS = ("s_reproducibility", "s_repeatability")
 MIN_LABORATORIES = 8
 
 
-def method_precision(stated: pl.DataFrame, trials: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
+def method_precision(stated: pl.DataFrame, trials: Trials | None, series: LabSeries) -> MethodPrecision:
     """s_R and s_r by level: as published; else from interlaboratory results by the series' own technique."""
     published = stated.filter(IS_USED).select(
         "series_id", "level", *(pl.coalesce(name, pl.col(f"{name}_pct") * pl.col("level") / 100) for name in SPREADS),
@@ -63,7 +64,7 @@ def estimate(work: Groundwork) -> pl.DataFrame | None:
     )
 
 
-def own_repeatability(materials: pl.DataFrame, duplicates: pl.DataFrame) -> pl.DataFrame:
+def own_repeatability(materials: Materials, duplicates: Duplicates) -> Repeatability:
     both = pl.concat([materials.with_columns(dof="df_within"), duplicates], how="diagonal_relaxed").drop_nulls(
         "s_repeatability"
     )

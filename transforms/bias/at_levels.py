@@ -6,6 +6,8 @@ from contracts.language import translatable
 from transforms.bias import formulas
 from transforms.bias.choice import GROUP, are_enough, evidence_at_levels, select_source
 from transforms.formulas import rms
+from transforms.frame_types import Biases, DeviationsAtLevels, LabSeries, LevelsWithConstantSd
+from transforms.frame_types.bias import BIASES
 from transforms.levels import MINIMUMS, PLACE, minimum_count, relative
 from transforms.wording import in_quadrature
 
@@ -23,7 +25,7 @@ _NONE_ENOUGH = translatable("it is the largest, and none has enough data")
 """Why a source of evidence on bias was chosen."""
 
 
-def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def bias_at_levels(levels: LevelsWithConstantSd, at_levels: DeviationsAtLevels, series: LabSeries) -> Biases:
     """One row a level and source."""
     return (
         _sum_up(at_levels)
@@ -32,10 +34,11 @@ def bias_at_levels(levels: pl.DataFrame, at_levels: pl.DataFrame, series: pl.Dat
         .pipe(select_source, series)
         .with_columns(relative(pl.col(name)).alias(f"{name}_pct") for name in FIGURES)
         .with_columns(calculation=_calculation(), choice=pl.when("is_selected").then(_why_chosen()))
+        .pipe(BIASES.only)
     )
 
 
-def _sum_up(at_levels: pl.DataFrame) -> pl.DataFrame:
+def _sum_up(at_levels: DeviationsAtLevels) -> pl.DataFrame:
     b = pl.col("b")
     return at_levels.group_by(GROUP).agg(
         pl.col("n").sum(),

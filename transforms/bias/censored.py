@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.bias.deviations import pt_deviations, recovery_deviations
+from transforms.frame_types import CensoredDeviations, LabSeries, Levels
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import with_settings
 
@@ -10,7 +11,7 @@ FAR_FACTOR = 2
 LIMIT_UNDER_LOWEST_LEVEL = 10
 
 
-def censored_deviations(evidence: Evidence, levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def censored_deviations(evidence: Evidence, levels: Levels, series: LabSeries) -> CensoredDeviations:
     """The least deviation of each censored result whose reference value lies beyond its limit, and `is_failure`.
 
     "Not detected" names no limit. It is then the series' LOQ or LOD, or else a tenth of its lowest level.

@@ -4,6 +4,8 @@ import polars as pl
 
 from transforms.bias.constant_noise import carried_up, is_noise_from_below
 from transforms.bias.formulas import is_significant
+from transforms.frame_types import Deviations, DeviationsAtLevels, LabSeries, LevelsWithConstantSd
+from transforms.frame_types.bias import DEVIATIONS_AT_LEVELS
 from transforms.levels import MINIMUMS, absolute, has_minimum, in_range, is_near, minimum_count
 from transforms.qc_data.series import rule_is_on, with_settings
 
@@ -46,7 +48,7 @@ def in_terms_of_level() -> list[pl.Expr]:
     ]
 
 
-def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def evidence_at_levels(levels: LevelsWithConstantSd, found: Deviations, series: LabSeries) -> DeviationsAtLevels:
     """The deviations that speak for each level, with `b`, `u_ref` and `s_mean` in the terms of that level.
 
     A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it.
@@ -80,10 +82,11 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
         .with_columns(is_absolute=is_absolute)
         .with_columns(in_terms_of_level())
         .pipe(carried_up, GROUP)
+        .pipe(DEVIATIONS_AT_LEVELS.only)
     )
 
 
-def select_source(sources: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def select_source(sources: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Add `is_selected`: the source that the settings name, or else the largest u(bias) among those that compete.
 
     A source competes when it meets its minimum, when its bias is significant, or when none meets its minimum.

@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.critical_values import variance_ratio
 from transforms.formulas import quadrature, rms
+from transforms.frame_types import LabSeries, LevelsWithConstantSd, LevelsWithPrecision
 from transforms.levels import NEAR_FACTOR
 from transforms.qc_data.series import rule_is_on
 
@@ -13,7 +14,7 @@ _LEVEL = pl.col("level")
 _IS_SINGLE = pl.col("source") != "crm"
 
 
-def with_constant_sd(levels: pl.DataFrame, series: pl.DataFrame | None = None) -> pl.DataFrame:
+def with_constant_sd(levels: LevelsWithPrecision, series: LabSeries | None = None) -> LevelsWithConstantSd:
     """Add `constant_sd`, the smallest u(Rw), to relative series whose SD at most doubles over a tenfold range."""
     s = pl.col("s_control")
     is_wanted = pl.lit(True) if series is None else rule_is_on(series, "constant_noise")

@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.formulas import percent
+from transforms.frame_types import ControlResults, Deviations, LabSeries, Materials, RunMeans
 from transforms.qc_data.evidence import IS_USED, SD_PT, Evidence
 from transforms.qc_data.lots import MATERIAL
 from transforms.qc_data.series import with_settings
@@ -12,8 +13,8 @@ ROBUST_FACTOR = 1.25
 
 
 def find_deviations(
-    evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame, materials: pl.DataFrame | None = None
-) -> pl.DataFrame:
+    evidence: Evidence, runs: RunMeans, series: LabSeries, materials: Materials | None = None
+) -> Deviations:
     """One row a comparison with a reference value, in absolute and in relative terms, where each is known.
 
     `reference` is the concentration expected, and `base` is what the percentages are of. They differ for a spike.
@@ -49,7 +50,7 @@ def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str,
     }
 
 
-def _crm_deviations(runs: pl.DataFrame, references: pl.DataFrame, materials: pl.DataFrame | None) -> pl.DataFrame:
+def _crm_deviations(runs: RunMeans, references: pl.DataFrame, materials: Materials | None) -> pl.DataFrame:
     """A CRM's mean of run means against its certificate. s is relative to that mean."""
     mean = pl.col("mean")
     means = (
@@ -98,7 +99,7 @@ def pt_deviations(rounds: pl.DataFrame) -> pl.DataFrame:
     )  # fmt: skip
 
 
-def recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def recovery_deviations(spikes: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """A spike's concentration is native + added. Its result would sort the spikes by how well they came out."""
     b_pct, added = pl.col("recovery_pct") - 100, pl.col("added")
     u_pct = pl.coalesce("u_added_pct", series["u_added_pct"].gather(spikes["series_id"]))
@@ -110,7 +111,7 @@ def recovery_deviations(spikes: pl.DataFrame, series: pl.DataFrame) -> pl.DataFr
     )  # fmt: skip
 
 
-def _control_deviations(controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _control_deviations(controls: ControlResults, series: LabSeries) -> pl.DataFrame:
     """Control results against their `target_value`. They are kept apart from spiked samples, which they outnumber."""
     is_evidence = IS_USED & pl.col("for_precision") & pl.col("certificate").is_null()
     rows = controls.drop_nulls("target_value") if controls["target_value"].count() else controls.clear()

@@ -4,6 +4,8 @@ import polars as pl
 
 from transforms.critical_values import student_t
 from transforms.formulas import NO_DOF, effective_dof, quadrature, ratio
+from transforms.frame_types import Candidates, Deviations, LabSeries, References
+from transforms.frame_types.bias import REFERENCES
 from transforms.levels import is_near
 from transforms.qc_data.series import with_settings
 
@@ -12,7 +14,7 @@ _B, _U_REF, _S_MEAN = pl.col("b"), pl.col("u_ref"), pl.col("s_mean")
 _IS_RELATIVE = pl.col("is_relative")
 
 
-def references(deviations: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def references(deviations: Deviations, series: LabSeries) -> References:
     """One row a CRM; one for a series' PT results, and one for its recoveries, each taken as a mean.
 
     `b`, `u_ref` and `s_mean` are in percent where `is_relative`. A series is judged on one source: the one that
@@ -63,6 +65,7 @@ def references(deviations: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
             mean_bias_pct=pl.when(_IS_RELATIVE).then(_B).otherwise(ratio(100 * _B, size)),
             reference_value="reference",
         )
+        .pipe(REFERENCES.only)
     )
 
 
@@ -77,7 +80,7 @@ def _test(rows: pl.DataFrame, name: str, spread: pl.Expr, critical_value: pl.Exp
     )
 
 
-def general_tests(found: pl.DataFrame) -> pl.DataFrame:
+def general_tests(found: References) -> pl.DataFrame:
     """A fixed limit; Student's t, which takes the reference as exact; and Welch's, which does not."""
     dof = pl.col("n") - 1.0
     return pl.concat(
@@ -91,7 +94,7 @@ def general_tests(found: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def normalized_errors(found: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
+def normalized_errors(found: References, levels: Candidates) -> pl.DataFrame:
     """E_N = |x − ref|/√(u² + u_ref²) < 2, where u is each approach's own figure at its nearest level."""
     scale, size = pl.col("scale"), pl.col("reference").abs()
     u = pl.when(_IS_RELATIVE).then(ratio(pl.col("u_tested"), scale) * (100 + _B).abs()).otherwise("u_tested")
@@ -104,7 +107,7 @@ def normalized_errors(found: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame
     return _test(nearest, "normalized_error", quadrature(u, _U_REF), pl.lit(2.0))
 
 
-def with_reference_uncertainty(levels: pl.DataFrame, found: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def with_reference_uncertainty(levels: pl.DataFrame, found: References, series: LabSeries) -> pl.DataFrame:
     """Add `u_trueness`: the mean u_ref of the near references, else of all; L/√3 under a fixed limit.
 
     It is zero for a method that defines its measurand, and null with nothing to test against.

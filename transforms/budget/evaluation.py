@@ -10,7 +10,6 @@ import polars as pl
 
 from contracts.errors import Refusal, UsageError
 from contracts.language import Message, wording_of
-from contracts.published.comparisons import BUDGET_INPUTS, BUDGETS
 from contracts.settings import parse_toml
 from contracts.settings.budget import Budget, Input
 from transforms.budget.equation import evaluate
@@ -18,6 +17,8 @@ from transforms.budget.propagation import Quantity, propagate, quantity, value_o
 from transforms.cells.units import read_unit
 from transforms.critical_values import student_t
 from transforms.formulas import percent
+from transforms.frame_types import BudgetInputs, BudgetProblems, BudgetResults, LevelsWithBias
+from transforms.frame_types.studies import BUDGET_INPUTS, BUDGET_PROBLEMS, BUDGET_RESULTS
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
 
 LIVE_COLUMNS = {
@@ -33,7 +34,6 @@ _IN_SERIES_UNIT = (
     "sensitivity",
     "contribution",
 )
-_IDS: dict[str, Any] = {"series_id": pl.Int32}
 
 
 @dataclass
@@ -46,9 +46,9 @@ class BudgetFile:
 
 @dataclass
 class Budgets:
-    results: pl.DataFrame
-    inputs: pl.DataFrame
-    problems: pl.DataFrame
+    results: BudgetResults
+    inputs: BudgetInputs
+    problems: BudgetProblems
 
 
 def read_budget(file: str, text: str) -> BudgetFile:
@@ -84,7 +84,7 @@ def budget_labels(files: list[BudgetFile]) -> pl.DataFrame:
     )
 
 
-def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: pl.DataFrame) -> Budgets:
+def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: LevelsWithBias) -> Budgets:
     homes = {row["label_id"]: row for row in catalogue.labels.filter(pl.col("kind") == BUDGET_KIND).to_dicts()}
     results, inputs, problems = [], [], []
     for number, one in enumerate(files):
@@ -96,25 +96,24 @@ def work_out(files: list[BudgetFile], catalogue: Catalogue, levels: pl.DataFrame
             summary, parts = _work_out(one.budget, home, catalogue, levels)
         except Refusal as refusal:
             problem = one.problem or Message("{}: {}.", one.file, refusal.message)
-            problems.append(origin | {"problem": problem.rstrip("."), "wording": wording_of(problem)})
+            problems.append(origin | {"wording": wording_of(problem)})
             continue
         results.append(origin | summary)
         inputs += [origin | part for part in parts]
     whole_dof = pl.col("dof").floor()
-    extra = {"u_without_trueness": pl.Float64, "holds_bias": pl.Boolean}
     return Budgets(
-        pl.DataFrame(results, _IDS | dict(BUDGETS.schema) | extra).with_columns(
+        results=pl.DataFrame(results, BUDGET_RESULTS.schema).with_columns(
             u_c_pct=percent(pl.col("u_c"), pl.col("level")),
             coverage_factor_95=student_t(whole_dof),
             coverage_factor_99=student_t(whole_dof, 0.995),
         ),
-        pl.DataFrame(inputs, _IDS | dict(BUDGET_INPUTS.schema)),
-        pl.DataFrame(problems, _IDS | {"budget": pl.String, "problem": pl.String, "wording": pl.String}),
+        inputs=pl.DataFrame(inputs, BUDGET_INPUTS.schema),
+        problems=pl.DataFrame(problems, BUDGET_PROBLEMS.schema),
     )
 
 
 def _work_out(
-    budget: Budget, home: dict[str, Any], catalogue: Catalogue, levels: pl.DataFrame
+    budget: Budget, home: dict[str, Any], catalogue: Catalogue, levels: LevelsWithBias
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     series = catalogue.series.row(home["series_id"], named=True)
     if series["candidates"]:

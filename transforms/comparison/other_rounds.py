@@ -7,12 +7,13 @@ import polars as pl
 
 from transforms.bias.formulas import from_several
 from transforms.formulas import rms
+from transforms.frame_types import Biases, DeviationsAtLevels, StatedUncertainty, ZScores
 
 _ROUND = ["series_id", "round"]
 
 
 def u_c_without_own_round(
-    scores: pl.DataFrame, uncertainty: pl.DataFrame, at_levels: pl.DataFrame, biases: pl.DataFrame
+    scores: ZScores, uncertainty: StatedUncertainty, at_levels: DeviationsAtLevels, biases: Biases
 ) -> pl.DataFrame:
     """`row_id` and `u_c_without`, for the results of the series whose figure rests on PT results.
 
@@ -30,7 +31,7 @@ def u_c_without_own_round(
     return _at_value(scores.select(*_ROUND, "row_id", "value").join(figures.with_columns(u_c=u_c), on=_ROUND))
 
 
-def _u_bias_without(rounds: pl.DataFrame, at_levels: pl.DataFrame, biases: pl.DataFrame) -> pl.DataFrame:
+def _u_bias_without(rounds: pl.DataFrame, at_levels: DeviationsAtLevels, biases: Biases) -> pl.DataFrame:
     """For each level and round, the largest of the other rounds' u(bias) and that of a source that could be chosen."""
     rounds, is_pt = rounds.select("level_id", "round"), pl.col("source") == "pt"
     of_other_rounds = (

@@ -4,10 +4,12 @@ import polars as pl
 
 from transforms.bias.deviations import sd_pt, u_assigned
 from transforms.formulas import quadrature, ratio
+from transforms.frame_types import ZetaScores, ZScores
+from transforms.frame_types.bias import Z_SCORES, ZETA_SCORES
 from transforms.qc_data.evidence import IS_USED
 
 
-def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> pl.DataFrame:
+def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> ZScores:
     """A result is judged by the organiser's tolerance where there is one, else by |z| < 2.
 
     `failed` names the rows that are censored far from their assigned value. They have no score, and do not pass.
@@ -16,17 +18,21 @@ def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> pl.DataF
     deviation = pl.col("value") - pl.col("assigned_value")
     tolerance = pl.coalesce("tolerance", pl.col("tolerance_pct") * pl.col("assigned_value").abs() / 100)
     z = ratio(deviation, sd_pt())
-    return rounds.filter(IS_USED | is_failed).with_columns(
-        z=z,
-        sd=sd_pt(),
-        u_ref=u_assigned(),
-        is_satisfactory=pl.coalesce(
-            pl.when(is_failed).then(False), deviation.abs() <= tolerance * (1 + 1e-12), z.abs() < 2 - 1e-12
-        ),
+    return (
+        rounds.filter(IS_USED | is_failed)
+        .with_columns(
+            z=z,
+            sd=sd_pt(),
+            u_ref=u_assigned(),
+            is_satisfactory=pl.coalesce(
+                pl.when(is_failed).then(False), deviation.abs() <= tolerance * (1 + 1e-12), z.abs() < 2 - 1e-12
+            ),
+        )
+        .pipe(Z_SCORES.only)
     )
 
 
-def with_zeta(scores: pl.DataFrame, without_own_round: pl.DataFrame | None = None) -> pl.DataFrame:
+def with_zeta(scores: ZScores, without_own_round: pl.DataFrame | None = None) -> ZetaScores:
     """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value.
 
     Where that U rests on PT results, `without_own_round` gives a `u_c_without` for each `row_id`.
@@ -35,10 +41,11 @@ def with_zeta(scores: pl.DataFrame, without_own_round: pl.DataFrame | None = Non
     if without_own_round is not None:
         scores = scores.join(without_own_round, on="row_id", how="left", maintain_order="left")
         u_c = pl.when(u_c.is_not_null()).then(pl.coalesce("u_c_without", u_c))
-    return _scored(scores.with_columns(u_c=u_c, u_c_from=pl.when(u_c.is_not_null()).then(pl.lit("other_evidence"))))
+    scores = scores.with_columns(u_c=u_c, u_c_from=pl.when(u_c.is_not_null()).then(pl.lit("other_evidence")))
+    return ZETA_SCORES.only(_scored(scores))
 
 
-def against_earlier_u(scores: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
+def against_earlier_u(scores: ZetaScores, verdicts: pl.DataFrame) -> ZetaScores:
     """Score each result again by the U that was published before it was measured, where there was one."""
     result = ["series_id", "measured_at", "value"]
     earlier = verdicts.filter(source="pt").select(*result, "earlier_u", "earlier_k").unique(result)
@@ -46,10 +53,12 @@ def against_earlier_u(scores: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFr
     in_log = pl.col("value") * (pl.col("earlier_u") / pl.col("value")).log1p() / pl.col("earlier_u")
     u_c *= pl.when(_is_log(scores)).then(in_log).otherwise(1)
     return _scored(
-        scores.join(earlier, on=result, how="left", maintain_order="left").with_columns(
+        scores.join(earlier, on=result, how="left", maintain_order="left")
+        .with_columns(
             u_c=pl.coalesce(u_c, "u_c"),
             u_c_from=pl.when(u_c.is_not_null()).then(pl.lit("earlier_u")).otherwise("u_c_from"),
         )
+        .drop("earlier_u", "earlier_k")
     )
 
 

@@ -5,6 +5,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.approaches.candidate import Groundwork
 from transforms.formulas import ratio
+from transforms.frame_types import Availability, Biases, Candidates, Recommendations
 
 _ONE_SIDED_95 = 1.645
 _HIDES_BIAS = translatable(
@@ -12,7 +13,7 @@ _HIDES_BIAS = translatable(
 )
 
 
-def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFrame | None = None) -> pl.DataFrame:
+def recommend(availability: Availability, work: Groundwork, figures: Candidates | None = None) -> Recommendations:
     """The first path that holds for a series is its own. `figures` has each approach's `u_c` at its levels."""
 
     def among(frame: pl.DataFrame) -> pl.Expr:
@@ -53,7 +54,7 @@ def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFram
     )
 
 
-def _hiding_bias(recommended: pl.DataFrame, figures: pl.DataFrame, biases: pl.DataFrame) -> pl.DataFrame:
+def _hiding_bias(recommended: pl.DataFrame, figures: Candidates, biases: Biases) -> pl.DataFrame:
     """The significant biases with which 2·u_c, at the recommended approach's nearest level, misses over 5 % of results.
 
     LNE's test of trueness looks at one source only, and passes a bias of up to twice u_c, or up to a fixed limit.

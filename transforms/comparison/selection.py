@@ -11,6 +11,19 @@ from transforms.approaches import APPROACHES
 from transforms.approaches.candidate import Groundwork
 from transforms.bias import trueness
 from transforms.comparison.recommendation import recommend
+from transforms.frame_types import (
+    ApproachFigures,
+    Availability,
+    Candidates,
+    ExtraTerms,
+    LabSeries,
+    LevelsWithBias,
+    Recommendations,
+    References,
+    StatedUncertainty,
+    TruenessTests,
+)
+from transforms.frame_types.approaches import APPROACH_FIGURES, CANDIDATES, STATED_UNCERTAINTY, TRUENESS_TESTS
 from transforms.levels import LEVEL
 from transforms.messages import (
     in_english,
@@ -26,23 +39,20 @@ _OF = ["series_id", "approach"]
 _OPTIONAL: dict[str, Any] = {"failure": pl.String} | dict.fromkeys(
     ("u_tested", "stated_k", "correction_factor"), pl.Float64
 )
-_SHARED = {
-    *LEVEL, *_OPTIONAL, "u_c", "dof", "has_enough", "u_rw", "u_bias", "precision_source", "bias_source", "calculation",
-    "precision_calculation", "own_rules",
-}  # fmt: skip
-"""What an approach may give."""
 
 
 @dataclass
 class Comparison:
-    uncertainty: pl.DataFrame
-    approaches: pl.DataFrame
-    availability: pl.DataFrame
-    recommendations: pl.DataFrame
-    trueness_tests: pl.DataFrame
+    """Every approach's figures and tests. `uncertainty` has those of the approach that each series selects."""
+
+    uncertainty: StatedUncertainty
+    approaches: ApproachFigures
+    availability: Availability
+    recommendations: Recommendations
+    trueness_tests: TruenessTests
 
 
-def compare(work: Groundwork, extra_terms: pl.DataFrame, sampling: Sampling | None = None) -> Comparison:
+def compare(work: Groundwork, extra_terms: ExtraTerms, sampling: Sampling | None = None) -> Comparison:
     """Without `sampling`, the figures are those of the analysis alone."""
     series = work.series
     rows = _candidates(work)
@@ -62,19 +72,24 @@ def compare(work: Groundwork, extra_terms: pl.DataFrame, sampling: Sampling | No
     recommended = recommendations.select("series_id", "recommended_approach")
     approaches = rows.filter(pl.col("status") != "incomplete").join(recommended, on="series_id", how="left")
     approaches = approaches.with_columns(is_recommended=pl.col("approach").eq_missing(pl.col("recommended_approach")))
-    tests = tests.sort("reference_id", "test", "approach")
-    return Comparison(rows.filter("is_selected"), approaches, availability, recommendations, tests)
+    return Comparison(
+        uncertainty=STATED_UNCERTAINTY.only(rows.filter("is_selected")),
+        approaches=APPROACH_FIGURES.only(approaches),
+        availability=availability,
+        recommendations=recommendations,
+        trueness_tests=TRUENESS_TESTS.only(tests.sort("reference_id", "test", "approach")),
+    )
 
 
-def _candidates(work: Groundwork) -> pl.DataFrame:
+def _candidates(work: Groundwork) -> Candidates:
     frames = [pl.DataFrame(schema=_OPTIONAL)]
     for approach in APPROACHES:
         if (rows := approach.estimate(work)) is not None:
-            frames.append(rows.select(*_SHARED.intersection(rows.columns), approach=pl.lit(approach.name)))
+            frames.append(CANDIDATES.only(rows).with_columns(approach=pl.lit(approach.name)))
     return pl.concat(frames, how="diagonal_relaxed").join(work.levels, on="series_id", how="semi")
 
 
-def _failures(rows: pl.DataFrame, tests: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+def _failures(rows: Candidates, tests: pl.DataFrame, references: References) -> pl.DataFrame:
     """A failed test voids an approach for the whole series, or its curve would bridge the level that failed."""
     tested = rows.drop_nulls("u_tested").select(_OF).unique()
     decisive = tested.join(tests.filter("is_decisive"), on="series_id").filter(
@@ -101,7 +116,7 @@ def _failures(rows: pl.DataFrame, tests: pl.DataFrame, references: pl.DataFrame)
     return pl.concat([own, failed, untested]).unique(_OF, keep="first")
 
 
-def _availability(rows: pl.DataFrame, failures: pl.DataFrame, levels: pl.DataFrame) -> pl.DataFrame:
+def _availability(rows: Candidates, failures: pl.DataFrame, levels: LevelsWithBias) -> Availability:
     needs = pl.DataFrame(
         [(one.name, wording_of(Message("it needs {}", Message(one.needs)))) for one in APPROACHES],
         ["approach", "needs"],
@@ -118,7 +133,7 @@ def _availability(rows: pl.DataFrame, failures: pl.DataFrame, levels: pl.DataFra
     )
 
 
-def _selected(rows: pl.DataFrame, levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _selected(rows: Candidates, levels: LevelsWithBias, series: LabSeries) -> pl.DataFrame:
     """Mark the approach that the settings choose, and give it an empty row where it has none.
 
     By default, a validation study stands in for a series that has no levels from its own QC data.

@@ -4,6 +4,8 @@ import numpy as np
 import polars as pl
 
 from transforms.curve.reading import curve_value
+from transforms.frame_types import LabSeries, RangeModelPoints, RangeModels, StatedUncertainty
+from transforms.frame_types.approaches import RANGE_MODEL_POINTS, RANGE_MODELS
 from transforms.qc_data.series import with_settings
 
 MIN_LEVELS = 3
@@ -73,7 +75,7 @@ def _fits() -> dict[tuple[str, str], dict[str, pl.Expr]]:
     }  # fmt: skip
 
 
-def fit_models(nodes: pl.DataFrame, series: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def fit_models(nodes: StatedUncertainty, series: LabSeries) -> tuple[RangeModels, RangeModelPoints]:
     """Every fit of each series with three or more levels, and how each does at each level."""
     nodes = nodes.filter(pl.col("is_clear") & (pl.col("basis") == "relative"))
     slack = pl.when(pl.col("approach") == "calibrated").then(CALIBRATED_SLACK * _U)
@@ -102,10 +104,10 @@ def fit_models(nodes: pl.DataFrame, series: pl.DataFrame) -> tuple[pl.DataFrame,
         .with_columns(observed_pct=100 * _U / _C, modelled_pct=100 * curve_value(_C) / _C)
         .with_columns(allowed_pct=allowed_gap(pl.col("observed_pct")))
     )
-    return _select(fits, points, series), points
+    return RANGE_MODELS.only(_select(fits, points, series)), RANGE_MODEL_POINTS.only(points)
 
 
-def _select(fits: pl.DataFrame, points: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _select(fits: pl.DataFrame, points: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Of the accepted fits within the levels' confidence intervals, that with the smallest worst relative gap.
 
     Of equals, the simplest. A level without a confidence interval, such as a validation study's, has only the test.

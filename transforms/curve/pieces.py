@@ -7,7 +7,8 @@ import polars as pl
 
 from transforms.curve.reading import TERMS, curve_value
 from transforms.curve.support import detection_terms, supported_ranges
-from transforms.qc_data.series import with_settings
+from transforms.frame_types import Curves, LabSeries, Pairs, RangeModels, StatedUncertainty
+from transforms.qc_data.series import among, with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
 BRIDGE = 1.5
@@ -22,7 +23,7 @@ _OWN_U = pl.col("own_u")
 _NEEDS_BRIDGE = (_U / _OWN_U - 1).abs() > 1e-9
 
 
-def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
+def curve_nodes(uncertainty: StatedUncertainty) -> StatedUncertainty:
     """The levels that a curve passes through. Of two materials at one level, the larger U counts."""
     return (
         uncertainty.filter(_U.is_not_null() & (pl.col("origin") != "range"))
@@ -32,12 +33,12 @@ def curve_nodes(uncertainty: pl.DataFrame) -> pl.DataFrame:
 
 
 def build_curves(
-    uncertainty: pl.DataFrame,
-    nodes: pl.DataFrame,
-    models: pl.DataFrame,
-    series: pl.DataFrame,
-    pairs: pl.DataFrame | None = None,
-) -> pl.DataFrame:
+    uncertainty: StatedUncertainty,
+    nodes: StatedUncertainty,
+    models: RangeModels,
+    series: LabSeries,
+    pairs: Pairs | None = None,
+) -> Curves:
     """A piece rests on the levels from `level_low` to `level_high`. One that has a `range_doubt` is provisional.
 
     `pairs` can confirm the U that follows from a detection limit.
@@ -64,10 +65,12 @@ def build_curves(
         with_settings(pieces, series, "outside_range", "declared_u", "declared_u_pct", "loq")
         .with_columns(pl.when(is_stated).then(name).alias(name) for name in (*TERMS, "derived_from", "coverage_factor"))
         .pipe(_with_support, supported_ranges(uncertainty, series), detection)
+        .with_columns(includes_sampling=among(uncertainty.filter("includes_sampling")))
+        .drop("outside_range")
     )
 
 
-def _on_the_model(nodes: pl.DataFrame, models: pl.DataFrame) -> pl.DataFrame:
+def _on_the_model(nodes: pl.DataFrame, models: RangeModels) -> pl.DataFrame:
     """Give the levels that a model joins its U, so that their other neighbours meet it. `own_u` is the level's."""
     is_modelled = pl.col("is_clear") & (pl.col("basis") == "relative")
     return (
@@ -180,7 +183,7 @@ def _log_log(c: pl.Expr, u: pl.Expr, next_c: pl.Expr, next_u: pl.Expr) -> dict[s
     return _line(0.0, u) | {"anchor": c, "inner_power": (next_u / u).log() / (next_c / c).log()}
 
 
-def _between_levels(nodes: pl.DataFrame, models: pl.DataFrame) -> list[pl.DataFrame]:
+def _between_levels(nodes: pl.DataFrame, models: RangeModels) -> list[pl.DataFrame]:
     following = {
         f"next_{name}": pl.col(name).shift(-1).over("series_id")
         for name in ("level", "expanded_u", "is_clear", "status")

@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.critical_values import variance_ratio
 from transforms.formulas import quadrature
+from transforms.frame_types import ControlResults, LabSeries, Pairs, StatedUncertainty
 from transforms.levels import NEAR_FACTOR
 from transforms.qc_data.series import with_settings
 
@@ -16,7 +17,7 @@ _STILL_TELL = ["censored", "blank_without_scatter"]
 _LEVEL, _U = pl.col("level"), pl.col("expanded_u")
 
 
-def supported_ranges(uncertainty: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def supported_ranges(uncertainty: StatedUncertainty, series: LabSeries) -> pl.DataFrame:
     """From a third of a series' lowest level to three times its highest, or down to zero with a blank.
 
     A blank is a level within 3 SDs of zero. A first range on an absolute basis that starts at zero serves as one.
@@ -52,7 +53,7 @@ def supported_ranges(uncertainty: pl.DataFrame, series: pl.DataFrame) -> pl.Data
     )
 
 
-def with_delivered_limits(series: pl.DataFrame, controls: pl.DataFrame) -> pl.DataFrame:
+def with_delivered_limits(series: LabSeries, controls: ControlResults) -> LabSeries:
     """Where the settings give no `lod` or `loq`, take the newest control result's. That switches on its rule too."""
     series = series.with_columns(
         wants_detection_limit=pl.col("outside_range") == "detection_limit", is_loq_set=pl.col("loq").is_not_null()
@@ -77,7 +78,7 @@ def with_delivered_limits(series: pl.DataFrame, controls: pl.DataFrame) -> pl.Da
     return series
 
 
-def detection_terms(lowest: pl.DataFrame, pairs: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
+def detection_terms(lowest: StatedUncertainty, pairs: Pairs | None, series: LabSeries) -> pl.DataFrame:
     """Below the lowest level, U² = (k·s₀)² + (U%·c)², with s₀ = LOD/3 or LOQ/10, up to the `knee`.
 
     From there on that would exceed the level's own U. `confirmed_from` is a third of the lowest pair, where five or

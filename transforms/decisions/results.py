@@ -16,7 +16,7 @@ from contracts.inputs import KINDS
 from transforms.cells.keys import name_key
 from transforms.cells.units import conversion_factor
 from transforms.decisions.register import Record, Register, details
-from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.evidence import Rows
 from transforms.qc_data.names import renamed
 from transforms.reporting.rounding import plain
 
@@ -141,7 +141,7 @@ def identity(row: Measurement, of_the_day: list[Measurement]) -> dict[str, Any]:
     }
 
 
-def decide_rows(rows: Evidence, series: pl.DataFrame, register: Register) -> tuple[Evidence, pl.DataFrame]:
+def decide_rows(rows: Rows, series: pl.DataFrame, register: Register) -> tuple[Rows, pl.DataFrame]:
     """Fill in `excluded`, and add `decided` to a kind with decisions. Also returns those that are `OUTDATED`.
 
     A corrected result stays excluded. It is no longer kept, as nobody has checked the new value.

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.critical_values import binomial_tail
 from transforms.curve.reading import uncertainty_at
 from transforms.doubts.doubt import Case, doubts
+from transforms.frame_types import Doubts
 from transforms.precision.ties import CHANCE, FAR_MORE, FEWEST_REPEATS
 
 REPEATABILITY_SHARE = 1 / 3
@@ -12,7 +13,7 @@ REPEATABILITY_SHARE = 1 / 3
 MOST_DIGITS = 6
 
 
-def copied_results(case: Case) -> pl.DataFrame:
+def copied_results(case: Case) -> Doubts:
     """The chance of an exact match is about the result's last digit over √(2π) times its SD."""
     reference, is_exact = pl.col("reference"), pl.col("is_exact")
     references = case.deviations.filter(pl.col("source") != "crm").select(

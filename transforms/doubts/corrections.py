@@ -6,6 +6,7 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from transforms.doubts.doubt import doubts
+from transforms.frame_types import Doubts
 from transforms.messages import (
     wording,
 )
@@ -17,7 +18,7 @@ BETWEEN = "\0"
 _TOO_OLD = ("outside_window", "before_valid_from")
 
 
-def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> Iterator[pl.DataFrame]:
+def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> Iterator[Doubts]:
     """One doubt a series, kind and code. It lasts while its day's results are used, and no person has decided."""
     for (kind, code), own in raised.group_by("kind", "code"):
         rows, labels = evidence[kind], catalogue.labels.filter(kind=kind).select("label_id", "series_id")

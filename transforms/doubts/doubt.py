@@ -2,10 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import polars as pl
 
+from transforms.frame_types import (
+    Biases,
+    CensoredDeviations,
+    ChartPoints,
+    Charts,
+    Curves,
+    Deviations,
+    DeviationsAtLevels,
+    Doubts,
+    LabSeries,
+    LevelsToCheck,
+    LevelsWithBias,
+    Lots,
+    Materials,
+    Pairs,
+    RunMeans,
+    StatedUncertainty,
+)
+from transforms.frame_types.doubts import DOUBTS
 from transforms.qc_data.evidence import Evidence
 
 BY_HALF = 1.5
@@ -13,22 +31,7 @@ ON_PRECISION = ("nordtest", "calibrated", "control_chart", "recovery_corrected",
 ON_BIAS = ("nordtest", "calibrated")
 """The approaches whose figure rests on the QC data's precision, and on its u(bias)."""
 
-SCHEMA: dict[str, Any] = {
-    "series_id": pl.Int32,
-    "code": pl.String,
-    "cause": pl.String,
-    "low": pl.Float64,  # the levels in doubt; null for no end
-    "high": pl.Float64,
-    "kind": pl.String,  # the kind of input that `rows` are of
-    "rows": pl.List(pl.Int64),
-    "name": pl.String,  # a material, or another series
-    "n": pl.Int64,
-    "n_of": pl.Int64,
-    "value": pl.Float64,
-    "day": pl.Date,
-    "factor": pl.Float64,  # how many times as large U could be
-    "wording": pl.String,  # of a doubt from the deliveries: its remark, or its first row's place
-}
+SCHEMA = DOUBTS.schema
 AT_LEVEL = {"low": pl.col("level"), "high": pl.col("level")}
 
 
@@ -36,27 +39,28 @@ AT_LEVEL = {"low": pl.col("level"), "high": pl.col("level")}
 class Case:
     """The estimates of all series, before any doubt."""
 
-    series: pl.DataFrame
+    series: LabSeries
     evidence: Evidence
-    stated: pl.DataFrame
-    """The published approach's figure at each of its levels."""
-    curves: pl.DataFrame
-    qc_levels: pl.DataFrame
-    materials: pl.DataFrame
-    pairs: pl.DataFrame
-    deviations: pl.DataFrame
-    censored: pl.DataFrame
-    at_levels: pl.DataFrame
-    bias: pl.DataFrame
-    runs: pl.DataFrame
-    lots: pl.DataFrame
-    charts: pl.DataFrame
-    chart_points: pl.DataFrame
+    stated: StatedUncertainty
+    curves: Curves
+    qc_levels: LevelsWithBias
+    materials: Materials
+    """Each material's selected estimator."""
+    pairs: Pairs
+    deviations: Deviations
+    censored: CensoredDeviations
+    at_levels: DeviationsAtLevels
+    bias: Biases
+    runs: RunMeans
+    """The runs of CRMs within the bias window, and the runs that have a name."""
+    lots: Lots
+    charts: Charts
+    chart_points: ChartPoints
     without_sampling: "Case | None" = None
     """Where some U includes sampling: the figures without it. QC results are never sampled, and are held to these."""
 
     @cached_property
-    def levels(self) -> pl.DataFrame:
+    def levels(self) -> LevelsToCheck:
         """The QC levels whose published figure rests on them. `u_c2` is Nordtest's u_c², the yardstick for a change."""
         stated = self.stated.filter(pl.col("approach").is_in(ON_PRECISION), pl.col("u_c").is_not_null()).select(
             "level_id", on_bias=pl.col("approach").is_in(ON_BIAS), stated_u_c="u_c", u_extra="u_extra"
@@ -66,10 +70,10 @@ class Case:
         of_nordtest = pl.sum_horizontal(pl.col("u_rw", "u_bias").pow(2)) + extra.pow(2)
         return levels.with_columns(
             u_c2=pl.when("on_bias").then(of_nordtest).otherwise(pl.coalesce(pl.col("stated_u_c").pow(2), of_nordtest))
-        )
+        ).drop("stated_u_c", "u_extra")
 
 
-def doubts(frame: pl.DataFrame, code: str, **columns: pl.Expr | str) -> pl.DataFrame:
+def doubts(frame: pl.DataFrame, code: str, **columns: pl.Expr | str) -> Doubts:
     """One doubt a row. It keeps the frame's columns of `SCHEMA`; a text in `columns` is taken as it stands."""
     if frame.is_empty():
         return pl.DataFrame(schema=SCHEMA)

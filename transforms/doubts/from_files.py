@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.doubts.corrections import unsettled_corrections
 from transforms.doubts.doubt import SCHEMA, doubts
+from transforms.frame_types import Doubts
 from transforms.messages import (
     stored,
     wording,
@@ -12,7 +13,7 @@ from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue
 
 
-def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> pl.DataFrame:
+def file_doubts(raised: pl.DataFrame, evidence: Evidence, catalogue: Catalogue) -> Doubts:
     """`raised` is as `contracts.findings.RAISED`. A check's message becomes the `name`."""
     found = [pl.DataFrame(schema=SCHEMA)]
     if "row_id" in raised.columns:

@@ -10,6 +10,7 @@ from transforms.curve.pieces import ABOVE_THE_LEVELS
 from transforms.curve.reading import uncertainty_at
 from transforms.doubts.doubt import AT_LEVEL, Case, doubts, factor_with
 from transforms.doubts.set_aside import factor_with_deviations
+from transforms.frame_types import Doubts
 from transforms.levels import NEAR_FACTOR
 from transforms.precision.ties import pair_ties
 from transforms.qc_data.evidence import IS_USED
@@ -30,7 +31,7 @@ OFFSET_HANDICAP = 2
 _IS_GROSS = pl.col("unused_reason") == "gross_error"
 
 
-def known_faults(case: Case) -> Iterator[pl.DataFrame]:
+def known_faults(case: Case) -> Iterator[Doubts]:
     yield from _failures(case)
     yield from _gross_errors(case)
     yield from _censored_and_typed(case)
@@ -49,13 +50,13 @@ def _with_factor(rows: pl.DataFrame, case: Case) -> pl.DataFrame:
     return rows.group_by(of).agg(rows=pl.col("row_id").sort(), n=pl.len()).join(factors, on=of, how="left")
 
 
-def _failures(case: Case) -> Iterator[pl.DataFrame]:
+def _failures(case: Case) -> Iterator[Doubts]:
     yield doubts(_with_factor(case.censored.filter("is_failure"), case), "false_negative")
     failed = case.materials.drop_nulls("failed_rows").select("series_id", rows="failed_rows")
     yield doubts(failed, "false_negative", kind="control_results", n=pl.col("rows").list.len())
 
 
-def _gross_errors(case: Case) -> Iterator[pl.DataFrame]:
+def _gross_errors(case: Case) -> Iterator[Doubts]:
     """A PT result or certificate that is held out may be a real failure. So may many rows of a kind, or the newest."""
     evidence = case.evidence
     held_out = pt_deviations(evidence["pt_rounds"].filter(_IS_GROSS))
@@ -92,7 +93,7 @@ def is_too_censored() -> pl.Expr:
     return (censored > MOSTLY_CENSORED * n) | (left_out > MANY_CENSORED * n)
 
 
-def _censored_and_typed(case: Case) -> Iterator[pl.DataFrame]:
+def _censored_and_typed(case: Case) -> Iterator[Doubts]:
     materials = case.materials.drop_nulls("level").with_columns(name="material")
     levels = case.levels.select("series_id", "level", "material_key", "range_from", "range_to")
     in_range = pl.col("mean").is_between("range_from", pl.col("range_to").fill_null(float("inf")))
@@ -114,7 +115,7 @@ def _censored_and_typed(case: Case) -> Iterator[pl.DataFrame]:
     yield doubts(typed.join(counts, on="series_id"), "repeated_value", **repeated, cause="pairs")
 
 
-def _old_bias(case: Case) -> pl.DataFrame:
+def _old_bias(case: Case) -> Doubts:
     """Of the sources that could give a level's u(bias), even the newest ended years before the controls and pairs."""
     measured = [
         case.materials.select("series_id", at="last_measured_at"),
@@ -133,7 +134,7 @@ def _old_bias(case: Case) -> pl.DataFrame:
     return doubts(found, "old_bias_evidence", **AT_LEVEL)
 
 
-def _implausible(case: Case) -> pl.DataFrame:
+def _implausible(case: Case) -> Doubts:
     """± U reaches zero although the level is not near a detection limit: it is the highest, or the cause is bias.
 
     A wrong unit throughout, or two materials under one name, look like this and pass every other check.
@@ -152,7 +153,7 @@ def _implausible(case: Case) -> pl.DataFrame:
     return doubts(found, "implausible_uncertainty", **AT_LEVEL, value=pl.col("expanded_u_pct"))
 
 
-def _shifted(case: Case) -> Iterator[pl.DataFrame]:
+def _shifted(case: Case) -> Iterator[Doubts]:
     """U describes the whole window, which after a large shift is not today's method. `calibrated` allows none."""
     small = case.charts.drop_nulls("small_shift").join(
         case.stated.filter(approach="calibrated"), on="series_id", how="semi"
@@ -171,7 +172,7 @@ def _shifted(case: Case) -> Iterator[pl.DataFrame]:
     yield doubts(shifts.filter(is_large | (pl.col("approach") == "calibrated")), "lasting_shift")
 
 
-def _bias_grows(case: Case) -> pl.DataFrame:
+def _bias_grows(case: Case) -> Doubts:
     """Above the highest level U is carried in percent, which does not hold for a bias that is still growing there."""
     level, u_rw = pl.col("level"), pl.col("u_rw")
     tops = (

@@ -10,9 +10,10 @@ from transforms.doubts.one_row import one_row_decides
 from transforms.doubts.own_evidence import not_covered
 from transforms.doubts.scale import scale_doubts
 from transforms.doubts.set_aside import set_aside
+from transforms.frame_types import Doubts, RangeModels
 
 
-def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
+def find_doubts(case: Case, models: RangeModels) -> Doubts:
     """One row a doubt and the levels that it holds for."""
     thin = case.stated.filter(status="provisional")
     unsound = models.filter("is_selected", ~(pl.col("is_accepted") & pl.col("is_within_intervals")))
@@ -29,7 +30,7 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def with_doubts(rows: pl.DataFrame, found: pl.DataFrame, *levels: str, own: pl.Expr | None = None) -> pl.DataFrame:
+def with_doubts(rows: pl.DataFrame, found: Doubts, *levels: str, own: pl.Expr | None = None) -> pl.DataFrame:
     """Add `doubts`, and make the rows provisional that have any. A row rests on the levels in these columns.
 
     `own` is a code that a row brings itself.

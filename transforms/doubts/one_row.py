@@ -6,6 +6,7 @@ from transforms.critical_values import student_t
 from transforms.doubts.doubt import AT_LEVEL, BY_HALF, Case, doubts, factor_with
 from transforms.doubts.set_aside import with_materials
 from transforms.formulas import ratio
+from transforms.frame_types import Doubts
 from transforms.precision.duplicates import CONDITIONS, duplicate_precision
 from transforms.precision.profile import fit_profiles
 from transforms.precision.shares import duplicate_shares
@@ -21,7 +22,7 @@ _DROP = ["level_id", "kind", "row_id", "drop"]
 """By how much u_c² at a level falls without a row."""
 
 
-def one_row_decides(case: Case) -> pl.DataFrame:
+def one_row_decides(case: Case) -> Doubts:
     drops = pl.concat([_of_deviations(case), _of_controls(case), _of_pairs(case)], how="vertical_relaxed")
     found = (
         drops.group_by("level_id", "kind", "row_id")

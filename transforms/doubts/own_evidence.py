@@ -7,6 +7,7 @@ from transforms.critical_values import binomial_tail
 from transforms.curve.reading import uncertainty_at
 from transforms.doubts.doubt import Case, doubts
 from transforms.formulas import quadrature, rms
+from transforms.frame_types import Doubts, StatedUncertainty
 from transforms.levels import NEAR_FACTOR
 from transforms.qc_data.outliers import MAD_TO_SD
 from transforms.qc_data.series import among, with_settings
@@ -31,7 +32,7 @@ _MISS = _SIGNED.abs()
 _IS_MISS = _MISS > 1
 
 
-def not_covered(case: Case) -> pl.DataFrame:
+def not_covered(case: Case) -> Doubts:
     """A doubt for each series and kind of evidence with too many misses: in all, at one end, or among the newest."""
     judged = pl.concat([_references(case), _pairs(case)], how="diagonal_relaxed")
     too_many = _too_many(judged.filter(_IS_MISS.any().over("series_id", "source")), case.stated)
@@ -102,7 +103,7 @@ def are_too_many(n_missed: pl.Expr, n: pl.Expr) -> pl.Expr:
     return (n_missed > FEWEST_MISSES * n) & (binomial_tail(n_missed, n, EXPECTED_MISSES) < CHANCE)
 
 
-def _too_many(judged: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+def _too_many(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
     """An end is the evidence within a factor of 3 of a source's lowest, or highest, concentration.
 
     Its doubt holds for the levels there, or else for the nearest one. One PT result far outside U is enough.
@@ -143,7 +144,7 @@ def _too_many(judged: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _used_up_by_bias(judged: pl.DataFrame, stated: pl.DataFrame) -> pl.DataFrame:
+def _used_up_by_bias(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
     """A bias of −50 % of the reference is −100 % of the result, so Nordtest's U then only just holds the mean error.
 
     Counting misses would take many results to show that. Their mean and SD show it sooner.
@@ -163,7 +164,7 @@ def _worst_first(is_listed: pl.Expr) -> pl.Expr:
     return pl.col("row_id").filter(listed).sort_by(_MISS.filter(listed), descending=True).unique(maintain_order=True)
 
 
-def _newest_controls(case: Case) -> pl.DataFrame:
+def _newest_controls(case: Case) -> Doubts:
     """A control's newest runs against its chart's centre. A recent shift, or more scatter, hides in two years' SD."""
     moment, value, material = pl.col("measured_at"), pl.col("value"), ["series_id", "material"]
     is_newest = pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST))

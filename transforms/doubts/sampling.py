@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.doubts.doubt import BY_HALF, doubts
 from transforms.doubts.known_faults import MANY_CENSORED
+from transforms.frame_types import Doubts, SamplingEstimates
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.outliers import is_off_by
 
@@ -11,7 +12,7 @@ KIND = "sampling_duplicates"
 _REASON = pl.col("unused_reason")
 
 
-def sampling_doubts(estimates: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def sampling_doubts(estimates: SamplingEstimates, rows: pl.DataFrame) -> Doubts:
     """What makes the sampling estimates provisional, and with them a U that includes sampling."""
     selected = estimates.filter("is_selected").with_columns(n="n_targets", n_of="min_sampling_targets")
     of_logs = estimates.filter(estimator="log").select("series_id", of_logs="s_measurement_pct")

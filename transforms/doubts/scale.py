@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.doubts.doubt import AT_LEVEL, Case, doubts
+from transforms.frame_types import Doubts, StatedUncertainty
 from transforms.levels import NEAR_FACTOR
 from transforms.log_axis import ORIGIN, in_count_unit, is_of
 from transforms.qc_data.evidence import IS_USED
@@ -16,7 +17,7 @@ IMPLAUSIBLE_LOG = 2
 _OF_BIAS = ("pt_rounds", "recovery_runs")
 
 
-def scale_doubts(case: Case) -> Iterator[pl.DataFrame]:
+def scale_doubts(case: Case) -> Iterator[Doubts]:
     is_log = pl.col("is_log") if "is_log" in case.series.columns else pl.lit(False)
     counts = case.series.filter(in_count_unit(case.series), ~is_log).select("series_id")
     yield doubts(counts, "needs_log_basis", cause="counts")
@@ -28,7 +29,7 @@ def scale_doubts(case: Case) -> Iterator[pl.DataFrame]:
         yield from (_zeros(kind, rows) for kind, rows in case.evidence.items())
 
 
-def _reaching_zero(stated: pl.DataFrame) -> pl.DataFrame:
+def _reaching_zero(stated: StatedUncertainty) -> pl.DataFrame:
     """± U reaches zero at the highest level, and mostly through scatter: a log basis does not mend a large bias."""
     level, bias = pl.col("level"), pl.col("u_bias_pct").fill_null(0)
     is_top = (level * NEAR_FACTOR > level.max().over("series_id")).fill_null(True)
@@ -37,7 +38,7 @@ def _reaching_zero(stated: pl.DataFrame) -> pl.DataFrame:
     return found.remove(approach="validation").select("series_id", "level", value="expanded_u_pct")
 
 
-def _zeros(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
+def _zeros(kind: str, rows: pl.DataFrame) -> Doubts:
     """Results without a logarithm are the worst ones. Leaving them out matters against a reference, or when many."""
     is_zero = pl.col("unused_reason") == NOT_ABOVE_ZERO
     counts = rows.filter(IS_USED | is_zero).group_by("series_id").agg(n=is_zero.sum(), n_of=pl.len())

@@ -12,6 +12,7 @@ from transforms.doubts.doubt import AT_LEVEL, BY_HALF, Case, doubts, factor_with
 from transforms.doubts.near_names import under_other_names
 from transforms.doubts.own_evidence import with_miss
 from transforms.formulas import ratio
+from transforms.frame_types import Doubts
 from transforms.levels import ADDED, is_near
 from transforms.precision.duplicates import differences
 from transforms.precision.shares import IS_RELATIVE, pooled_sd
@@ -28,7 +29,7 @@ _IS_AGED = _REASON == "outside_window"
 _CODE = "evidence_set_aside"
 
 
-def set_aside(case: Case) -> pl.DataFrame:
+def set_aside(case: Case) -> Doubts:
     found = pl.concat([_on_bias(case), _pairs(case), _aged_controls(case), _centred_lots(case), _by_setting(case)])
     return found.filter(_FACTOR >= BY_HALF)
 
@@ -56,7 +57,7 @@ def factor_with_deviations(deviations: pl.DataFrame, case: Case, group: list[str
     )  # fmt: skip
 
 
-def _on_bias(case: Case) -> pl.DataFrame:
+def _on_bias(case: Case) -> Doubts:
     evidence, group = case.evidence, ["kind", "cause", "name"]
     aged = pl.concat(
         [
@@ -104,7 +105,7 @@ def _passed_over(case: Case) -> pl.DataFrame:
     )
 
 
-def _pairs(case: Case) -> pl.DataFrame:
+def _pairs(case: Case) -> Doubts:
     """Pairs near a level that are too old, half censored, or of a kind that has too few to count."""
     rows, first, second = case.evidence["duplicate_pairs"], pl.col("value_1"), pl.col("value_2")
 
@@ -163,7 +164,7 @@ def with_materials(case: Case, materials: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _aged_controls(case: Case) -> pl.DataFrame:
+def _aged_controls(case: Case) -> Doubts:
     """Results from before the window. Nothing has screened them for gross errors, so their SD is a robust one."""
     controls, x = case.evidence["control_results"], pl.col("value")
     if controls["for_precision"].all():
@@ -188,7 +189,7 @@ def _aged_controls(case: Case) -> pl.DataFrame:
     return doubts(found, _CODE, **AT_LEVEL, cause="control_window", factor=factor_with(more * pl.col("weight")))
 
 
-def _centred_lots(case: Case) -> pl.DataFrame:
+def _centred_lots(case: Case) -> Doubts:
     """The variation between centred lots. PT results or spikes that scatter significantly less show it to be theirs."""
     centred = with_settings(case.materials.drop("lots").filter(pl.col("centred_away") > 0), case.series, "lots")
     centred = centred.filter(lots="auto").select(*MATERIAL, "centred_away")
@@ -207,7 +208,7 @@ def _centred_lots(case: Case) -> pl.DataFrame:
     return doubts(found, _CODE, **AT_LEVEL, cause="centring")
 
 
-def _by_setting(case: Case) -> pl.DataFrame:
+def _by_setting(case: Case) -> Doubts:
     """A fixed `u_rw_pct` leaves the controls out."""
     s2, fixed = pl.col("s_control").pow(2), pl.col("u_rw").pow(2)
     found = case.levels.filter(pl.col("origin") != ADDED, precision_source="setting").filter(

@@ -11,6 +11,10 @@ import polars as pl
 from contracts.published import RESULTS
 from transforms.curve.reading import uncertainty_at
 from transforms.estimation import Estimates
+from transforms.frame_types import Charts, Doubts, LabSeries, Pairs
+from transforms.frame_types.bias import DEVIATIONS
+from transforms.frame_types.charts import ALARMS
+from transforms.frame_types.tables import TABLES
 from transforms.log_axis import LN10, ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.log_scale.curves import curves_in_unit
 from transforms.qc_data.series import with_settings
@@ -46,11 +50,11 @@ def with_log_columns(estimates: Estimates) -> Estimates:
     return estimates
 
 
-def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
+def in_unit(estimates: Estimates, series: LabSeries) -> Estimates:
     """`series` are the catalogue's own. `comparison` and `budgets` stay on the axis: no figure is read from them."""
     is_log = is_of(log_series(series))
     tables = estimates.tables | {
-        name: _back(frame, is_log, RESULTS[name].names)
+        name: TABLES.frames[name].only(_back(frame, is_log, RESULTS[name].names))
         for name, frame in estimates.tables.items()
         if name not in ("uncertainty_curves", "sampling_uncertainty")  # the second never left the unit
     }
@@ -65,12 +69,17 @@ def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
     }
     worked = series if estimates.series is None else estimates.series
     return replace(
-        estimates, tables=tables, runs=_back(estimates.runs, is_log), deviations=_back(estimates.deviations, is_log),
-        levels=_back(estimates.levels, is_log), alarms=_back(estimates.alarms, is_log), pairs=pairs,
+        estimates,
+        tables=tables,
+        runs=_back(estimates.runs, is_log),
+        pairs=pairs,
+        deviations=DEVIATIONS.only(_back(estimates.deviations, is_log)),
+        levels=_back(estimates.levels, is_log),
         chart_points=_places(estimates.chart_points, is_log),
+        alarms=ALARMS.only(_back(estimates.alarms, is_log)),
         doubts=_doubts(estimates.doubts, tables["control_charts"], is_log),
         series=worked.with_columns(series.drop("lod", "loq").get_columns()),
-    )  # fmt: skip
+    )
 
 
 def _set(frame: pl.DataFrame, own: pl.Expr, /, **columns: pl.Expr | bool) -> pl.DataFrame:
@@ -106,7 +115,7 @@ def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = No
     return _set(frame, is_log, **columns)
 
 
-def _pairs(pairs: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
+def _pairs(pairs: Pairs, is_log: pl.Expr) -> Pairs:
     c, half = from_axis(pl.col("c")), 10 ** (pl.col("d") / 2)
     difference_pct = 100 * LN10 * pl.col("d")  # as its SD is, so that the chart's limits hold
     return _set(
@@ -114,7 +123,7 @@ def _pairs(pairs: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
     )
 
 
-def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
+def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: LabSeries, is_log: pl.Expr) -> pl.DataFrame:
     level = pl.col("level")
     found = uncertainty_at(levels.select("series_id", c=level.fill_null(1)), "c", curves)
     share = pl.when(pl.col("expanded_u_log").is_not_null()).then(found["expanded_u"] / found["c"])
@@ -128,7 +137,7 @@ def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: pl.DataFrame, is
     )  # fmt: skip
 
 
-def _doubts(doubts: pl.DataFrame, charts: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
+def _doubts(doubts: Doubts, charts: Charts, is_log: pl.Expr) -> Doubts:
     """The `value` of a small shift is its size."""
     shifts = charts.select("series_id", "small_shift", name="material", day=pl.col("split_at").dt.date())
     key = ["series_id", "name", "day"]

@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.curve.pieces import ABOVE_THE_LEVELS, JUST_ABOVE_ZERO, just_above
 from transforms.curve.reading import TERMS, curve_value
+from transforms.frame_types import CurvesWithDoubts, LabSeries, Pairs
 from transforms.levels import NEAR_FACTOR
 from transforms.log_axis import ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.qc_data.series import with_settings
@@ -13,12 +14,10 @@ _OUTSIDE = "outside_supported_range"
 _REACH = 301
 
 
-def curves_in_unit(
-    curves: pl.DataFrame, levels: pl.DataFrame, pairs: pl.DataFrame, series: pl.DataFrame
-) -> pl.DataFrame:
+def curves_in_unit(curves: CurvesWithDoubts, levels: pl.DataFrame, pairs: Pairs, series: LabSeries) -> pl.DataFrame:
     """`curves` are still on the axis, and `levels` and `pairs` no longer. No U is stated at zero or below."""
     is_log = is_of(log_series(series))
-    pieces = _with_terms(_in_order(curves.filter(is_log))).drop("supported_from", "supported_to")
+    pieces = _with_terms(_in_order(curves.filter(is_log))).drop("supported_from", "supported_to", "u_first", "u_last")
     pieces = _with_support(pieces.join(_support(levels, pairs), on="series_id", how="left"))
     unstated = pieces.sort(_START).unique("series_id", keep="first").with_columns(
         *(pl.lit(None).alias(name) for name in (*TERMS, "derived_from", "coverage_factor", "concentration_from")),
@@ -60,7 +59,7 @@ def _with_terms(pieces: pl.DataFrame) -> pl.DataFrame:
     return pieces.with_columns(pl.when(first.is_not_null()).then(term).alias(name) for name, term in terms.items())
 
 
-def _support(levels: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+def _support(levels: pl.DataFrame, pairs: Pairs) -> pl.DataFrame:
     """From a third of the lowest level to three times the highest. Pairs that give u(Rw) each count as a level."""
     stated = levels.drop_nulls("expanded_u")
     on_pairs = stated.filter(pl.col("precision_source").str.contains("duplicates"))

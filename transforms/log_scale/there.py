@@ -7,6 +7,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.language import Message, translatable
 from transforms.budget.evaluation import BudgetFile
+from transforms.frame_types import LabSeries
 from transforms.log_axis import (
     LN10,
     ORIGIN,
@@ -100,7 +101,7 @@ def _spikes() -> dict[str, pl.Expr]:
     }
 
 
-def _settings(series: pl.DataFrame, evidence: Evidence) -> dict[str, pl.Expr]:
+def _settings(series: LabSeries, evidence: Evidence) -> dict[str, pl.Expr]:
     """A figure in the series' unit has no one size in log10, and is emptied. A finding says so."""
     part, nothing = pl.element().struct, pl.lit(None, pl.Float64)
     ends = (to_axis(part.field(name).clip(SMALLEST)).alias(name) for name in ("start", "to"))
@@ -116,7 +117,7 @@ def _settings(series: pl.DataFrame, evidence: Evidence) -> dict[str, pl.Expr]:
     }
 
 
-def _are_counts(series: pl.DataFrame, evidence: Evidence) -> pl.Expr:
+def _are_counts(series: LabSeries, evidence: Evidence) -> pl.Expr:
     """ISO 19036 stands in for the default approach, unless the settings choose a source of bias or fix u(Rw), or
     the series has other evidence and none of the pairs that the standard asks for."""
     pairs = evidence["duplicate_pairs"].filter(IS_USED, conditions="intermediate")

@@ -10,6 +10,8 @@ import polars as pl
 
 from transforms.critical_values import student_t
 from transforms.formulas import NOISE, ratio
+from transforms.frame_types import Alarms, ChartPoints, Charts
+from transforms.frame_types.charts import ALARMS
 from transforms.monitoring.charts import MIN_RUNS
 
 ACTION_SDS = 3
@@ -23,7 +25,7 @@ RECENT = timedelta(days=14)
 _VALUE, _DEVIATION = pl.col("value"), pl.col("value") - pl.col("earlier_mean")
 
 
-def find_alarms(charts: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
+def find_alarms(charts: Charts, points: ChartPoints) -> Alarms:
     """The points that raise an alarm, with the `earlier_mean` and `earlier_sd` that they were judged by.
 
     A run that has raised one takes no part in later limits, so that one bad night cannot hide the next.
@@ -39,7 +41,7 @@ def find_alarms(charts: pl.DataFrame, points: pl.DataFrame) -> pl.DataFrame:
         has_more = pl.col("series_id").is_in(judged.filter(is_alarm != judged["is_alarm"])["series_id"].implode())
         settled.append(judged.remove(has_more).filter("is_alarm"))
         open_points = open_points.with_columns(is_alarm=is_alarm).filter(has_more)
-    return pl.concat(settled).remove(_is_at_home_after_a_shift()).sort("chart_id", "measured_at")
+    return ALARMS.only(pl.concat(settled).remove(_fits_the_shifted_level()).sort("chart_id", "measured_at"))
 
 
 def _with_earlier_limits(points: pl.DataFrame) -> pl.DataFrame:
@@ -82,16 +84,14 @@ def _raises_alarm(points: pl.DataFrame) -> pl.Series:
     return pl.int_range(points.height, dtype=pl.UInt32, eager=True).is_in(alarms["place"].implode())
 
 
-def _is_at_home_after_a_shift() -> pl.Expr:
+def _fits_the_shifted_level() -> pl.Expr:
     """A shift that has lasted is a finding of its own. Later runs raise an alarm only if they leave the new level."""
     from_new_level = _VALUE - pl.col("centre") - pl.col("shift")
     has_left = _is_beyond(from_new_level, pl.col("sd"), pl.col("n_runs"), CHANCE_ALONE)
     return (pl.col("measured_at") > pl.col("shift_at") + RECENT) & ~has_left
 
 
-def without_alarms(
-    charts: pl.DataFrame, points: pl.DataFrame, alarms: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+def without_alarms(charts: Charts, points: ChartPoints, alarms: Alarms) -> tuple[Charts, ChartPoints]:
     """The charts and their points, with limits that no alarm has widened. Those of a shifted chart stay."""
     excess, n = _VALUE - pl.col("mean"), pl.col("n_runs").first() - pl.len()
     squares = (pl.col("variance") * (pl.col("n_runs") - 1)).first() - excess.pow(2).sum() - excess.sum().pow(2) / n

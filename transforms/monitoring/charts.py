@@ -4,6 +4,8 @@ import polars as pl
 
 from transforms.critical_values import student_t
 from transforms.formulas import NOISE, ratio
+from transforms.frame_types import ChartPoints, Charts, Lots, Materials, RunMeans, Signals
+from transforms.frame_types.charts import CHARTS
 from transforms.qc_data.lots import LOT, MATERIAL
 
 RECENT_RUNS = 60
@@ -16,7 +18,7 @@ STRETCHES_FROM = 60
 """With this many runs, the scatter of stretches of runs shows whether one day's error lasts into the next."""
 
 
-def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
+def chart_lots(runs: RunMeans) -> Lots:
     """One row a lot, with its newest runs, and the place where a step in their mean explains most.
 
     That is the split with the largest sum of squares between before and after. `n_true_before` and `n_true_after`
@@ -58,7 +60,7 @@ def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def control_charts(lots: Lots, materials: Materials) -> tuple[Charts, ChartPoints]:
     """One row a chart; and its newest runs, in order, with their `z`."""
     charts = (
         lots.join(materials.select(*MATERIAL, "material"), on=MATERIAL)
@@ -74,10 +76,10 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
         .explode("value", "measured_at")
         .with_columns(z=ratio(pl.col("value") - pl.col("centre"), pl.when(pl.col("n_runs") >= MIN_RUNS).then("sd")))
     )
-    return charts.drop("means", "moments"), points
+    return CHARTS.only(charts), points
 
 
-def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
+def _with_limits(charts: Lots) -> pl.DataFrame:
     """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
 
     Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
@@ -110,7 +112,7 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def control_signals(points: pl.DataFrame) -> pl.DataFrame:
+def control_signals(points: ChartPoints) -> Signals:
     z, chart = pl.col("z"), pl.col("chart_id")
 
     def last(count: int, holds: pl.Expr, span: int | None = None) -> pl.Expr:
@@ -129,6 +131,5 @@ def control_signals(points: pl.DataFrame) -> pl.DataFrame:
 
     above, below = on_a_side(1), on_a_side(-1)
     flagged = points.with_columns((above[rule] | below[rule]).alias(rule) for rule in above)
-    return pl.concat(flagged.filter(rule).with_columns(rule=pl.lit(rule)) for rule in above).sort(
-        "chart_id", "measured_at", "rule"
-    )
+    signals = pl.concat(flagged.filter(rule).with_columns(rule=pl.lit(rule)) for rule in above)
+    return signals.sort("chart_id", "measured_at", "rule").drop(*above, "chart_id", "centre", "sd", "n_runs")

@@ -6,6 +6,7 @@ import polars as pl
 
 from transforms.bias.deviations import u_assigned, u_certified
 from transforms.critical_values import binomial_tail
+from transforms.frame_types import LabSeries, RunMeans
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
 
@@ -13,7 +14,7 @@ EXPECTED_MISSES = 0.05
 SIGNIFICANCE = 0.01
 
 
-def judged_results(evidence: Evidence, runs: pl.DataFrame, series: pl.DataFrame, since: datetime) -> pl.DataFrame:
+def judged_results(evidence: Evidence, runs: RunMeans, series: LabSeries, since: datetime) -> pl.DataFrame:
     """Results with a reference value. Where routine results are means of replicates, a CRM's run means."""
     is_recent = pl.col("measured_at") >= since
     is_averaged = pl.col("series_id").is_in(series.filter(pl.col("replicates") > 1)["series_id"].implode())

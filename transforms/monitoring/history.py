@@ -7,6 +7,7 @@ import polars as pl
 from contracts.published.fields import SERIES_NAMES
 from transforms.curve.reading import TERMS, curve_value
 from transforms.formulas import ratio
+from transforms.frame_types import LabSeries
 from transforms.qc_data.series import with_settings
 
 SAME = 1e-9
@@ -22,7 +23,7 @@ WORDS = ("unit", "approach", "model", "status")
 PIECE = ("concentration_from", "concentration_to", *TERMS, "correction_factor")
 
 
-def figures(tables: dict[str, pl.DataFrame], series: pl.DataFrame) -> pl.DataFrame:
+def figures(tables: dict[str, pl.DataFrame], series: LabSeries) -> pl.DataFrame:
     """Each level's figures. A level is known by its material, else its range, else its rank."""
     models = (
         tables["range_models"].filter("is_selected").select("series_id", model=pl.format("{} ({})", "model", "fit"))
@@ -38,7 +39,7 @@ def figures(tables: dict[str, pl.DataFrame], series: pl.DataFrame) -> pl.DataFra
     )
 
 
-def pieces(tables: dict[str, pl.DataFrame], series: pl.DataFrame) -> pl.DataFrame:
+def pieces(tables: dict[str, pl.DataFrame], series: LabSeries) -> pl.DataFrame:
     curves = with_settings(
         tables["uncertainty_curves"].sort("series_id", "concentration_from"), series, "series_key", "unit"
     )

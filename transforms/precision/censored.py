@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy import special
 
+from transforms.frame_types import ControlResults
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import MATERIAL
 
@@ -39,7 +40,7 @@ def censored_fit(values: Vector, sides: Vector, groups: NDArray[np.intp]) -> tup
     return float(centre + scale * fit.x[groups].mean()), float(scale * sd)
 
 
-def censored_controls(controls: pl.DataFrame) -> pl.DataFrame:
+def censored_controls(controls: ControlResults) -> pl.DataFrame:
     """The results of each lot that has censored ones, with `x` (the result or its limit), `side` and `is_far`.
 
     A limit is far when it lies 5 SDs beyond every result of its material: that run failed, and says nothing of scatter.

@@ -3,6 +3,8 @@
 import polars as pl
 
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
+from transforms.frame_types import ControlResults, LabSeries, Materials, MeanSquares, RunMeans
+from transforms.frame_types.precision import MATERIALS
 from transforms.precision.censored import censored_controls, fit_censored
 from transforms.precision.lots import between_lots, merge_lots, sum_up_lots, weighted_mean, with_treatment
 from transforms.precision.ties import FEWEST_REPEATS, SMALLEST_SHARE, find_ties
@@ -14,9 +16,12 @@ from transforms.wording import in_quadrature, worked
 SPREADS = ("s_repeatability", "s_between_run", "s_intermediate", "s_between_lots")
 FEW_DOF = 2
 _N, _MEAN = pl.col("n"), pl.col("mean")
+_REPORTS_MEANS = pl.col("replicates") > 1
+_MISSING_SHARE = (1 / pl.col("replicates") - pl.col("mean_inverse_n")).clip(lower_bound=0)
+"""The share of s_r² that a control's run means lack when it has more replicates than routine results have."""
 
 
-def mean_squares(runs: pl.DataFrame, lots: pl.DataFrame | None = None) -> pl.DataFrame:
+def mean_squares(runs: RunMeans, lots: pl.DataFrame | None = None) -> pl.DataFrame:
     """The analysis of variance of each material, balanced or not. `lots` are those of `with_treatment`.
 
     Each group of lots is centred on its own mean, at one degree of freedom a group. `centred_away` is the variance
@@ -54,7 +59,7 @@ def mean_squares(runs: pl.DataFrame, lots: pl.DataFrame | None = None) -> pl.Dat
     return materials.join(between_lots(lots), on=MATERIAL).join(_days(runs, lots), on=MATERIAL)
 
 
-def _days(runs: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
+def _days(runs: RunMeans, lots: pl.DataFrame) -> pl.DataFrame:
     """`n_days` of each material. Runs are in order of lot and time, so with one lot a change of date counts a day."""
     dated = runs.select("lot_id", *MATERIAL, day=pl.col("first").dt.date())
     if lots.select(pl.struct(MATERIAL).is_duplicated().any()).item():
@@ -65,50 +70,49 @@ def _days(runs: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
 
 
 def anova() -> dict[str, pl.Expr]:
-    """s_r² = MS_within; s_run² = max(0, (MS_between − MS_within)/n₀); s_I² = s_r² + s_run².
-
-    With one result a run, s_I is the plain SD. When routine results are means of replicates, s_I is the SD of the
-    run means, plus the share of s_r² that is missing if the control has more replicates than routine results do.
-    An MS_within on one or two degrees of freedom is too uncertain to set s_I alone: then too s_I is the plain SD.
-    """
     between, within, n0 = pl.col("ms_between"), pl.col("ms_within"), pl.col("n0")
     df_between, df_within = pl.col("df_between"), pl.col("df_within")
     run_variance = ((between - within) / n0).clip(lower_bound=0)
-    missing_share = (1 / pl.col("replicates") - pl.col("mean_inverse_n")).clip(lower_bound=0)
-    of_means = pl.col("run_means_variance") + missing_share * within
+    of_means = pl.col("run_means_variance") + _MISSING_SHARE * within
     satterthwaite = effective_dof(((between / n0).sqrt(), df_between), (((1 - 1 / n0) * within).sqrt(), df_within))
-    is_mean = pl.col("replicates") > 1
-    is_plain = within.is_null() | ((df_within <= FEW_DOF) & (within > between) & ~is_mean)
     return {
         "s_repeatability": within.sqrt(),
         "s_between_run": run_variance.sqrt(),
-        "calculation": pl.when(is_plain)
-        .then(pl.lit("s_I = SD(x)"))
-        .when(is_mean & (missing_share > 1e-12))
-        .then(
-            worked("s_I = √(SD(x̄)² + s_r²(1/n − 1/k)) = √({} + {} × {})", "run_means_variance", within, missing_share)
-        )
-        .when(is_mean)
-        .then(pl.lit("s_I = SD(x̄)"))
-        .otherwise(
-            worked(
-                "s_I = √(MS_w + max(0; (MS_b − MS_w)/n₀)) = √({} + max(0; ({} − {})/{}))", within, between, within, n0
-            )
-        ),
-        "s_intermediate": pl.when(is_plain)
+        "calculation": _anova_in_writing(),
+        "s_intermediate": pl.when(_takes_plain_sd())
         .then(ratio(pl.col("ss_total"), df_between + df_within))
-        .when(is_mean)
+        .when(_REPORTS_MEANS)
         .then(of_means)
         .otherwise(within + run_variance)
         .sqrt(),
-        "dof": pl.when(is_plain)
+        "dof": pl.when(_takes_plain_sd())
         .then(df_between + df_within)
-        .when(is_mean)
+        .when(_REPORTS_MEANS)
         .then(df_between)
         .when(run_variance > 0)
         .then(satterthwaite)
         .otherwise(df_within),
     }
+
+
+def _takes_plain_sd() -> pl.Expr:
+    """Whether s_I is the SD of all results: there are no replicates, or too few for their MS_within to set s_I."""
+    within = pl.col("ms_within")
+    return within.is_null() | ((pl.col("df_within") <= FEW_DOF) & (within > pl.col("ms_between")) & ~_REPORTS_MEANS)
+
+
+def _anova_in_writing() -> pl.Expr:
+    of_more_replicates = "s_I = √(SD(x̄)² + s_r²(1/n − 1/k)) = √({} + {} × {})"
+    of_mean_squares = "s_I = √(MS_w + max(0; (MS_b − MS_w)/n₀)) = √({} + max(0; ({} − {})/{}))"
+    return (
+        pl.when(_takes_plain_sd())
+        .then(pl.lit("s_I = SD(x)"))
+        .when(_REPORTS_MEANS & (_MISSING_SHARE > 1e-12))
+        .then(worked(of_more_replicates, "run_means_variance", "ms_within", _MISSING_SHARE))
+        .when(_REPORTS_MEANS)
+        .then(pl.lit("s_I = SD(x̄)"))
+        .otherwise(worked(of_mean_squares, "ms_within", "ms_between", "ms_within", "n0"))
+    )
 
 
 def codex() -> dict[str, pl.Expr]:
@@ -141,7 +145,7 @@ def censored_fit() -> dict[str, pl.Expr]:
     }
 
 
-def analyse_materials(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame | None = None) -> pl.DataFrame:
+def analyse_materials(controls: ControlResults, runs: RunMeans, series: LabSeries | None = None) -> MeanSquares:
     """One row a material, with its counts, mean squares, ties and censored fit.
 
     One with only censored results has just the counts.
@@ -187,7 +191,7 @@ def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
     return find_ties(rows.drop_nulls("value"), MATERIAL)
 
 
-def control_precision(materials: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def control_precision(materials: MeanSquares, series: LabSeries) -> Materials:
     """One row a material and estimator. A censored fit, where there is one, is selected over the others."""
     materials = with_settings(materials, series, "replicates", "control_estimator").with_columns(
         is_fitted=pl.col("fitted_sd").is_not_null() & (pl.col("df_between") > 0) & rule_is_on(series, "censored_fit"),
@@ -211,5 +215,5 @@ def control_precision(materials: pl.DataFrame, series: pl.DataFrame) -> pl.DataF
             is_clear=is_clear_of_zero(level, pl.coalesce("s_intermediate", "s_repeatability"), pl.col("smallest")),
         )
         .with_columns(pl.when("is_clear").then(percent(pl.col(name), level)).alias(f"{name}_pct") for name in SPREADS)
-        .drop("replicates", "control_estimator")
+        .pipe(MATERIALS.only)
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import polars as pl
 
 from transforms.formulas import NOISE, is_clear_of_zero, percent, pooled
+from transforms.frame_types import Duplicates, LabSeries, Pairs
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.series import with_settings
 
@@ -31,7 +32,7 @@ ESTIMATORS: dict[str, tuple[Callable[[pl.Expr], pl.Expr], Callable[[pl.Expr], pl
 """Each estimator, and its degrees of freedom from n pairs."""
 
 
-def differences(pairs: pl.DataFrame) -> pl.DataFrame:
+def differences(pairs: pl.DataFrame) -> Pairs:
     """The pairs that are used, with their mean `c` and difference. A pair that straddles zero has no `d_pct`."""
     first, second = pl.col("value_1"), pl.col("value_2")
     c, smallest = (first + second) / 2, pl.min_horizontal(first, second)
@@ -43,7 +44,7 @@ def differences(pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def estimate_pairs(pairs: pl.DataFrame, group: list[str], series: pl.DataFrame) -> pl.DataFrame:
+def estimate_pairs(pairs: Pairs, group: list[str], series: LabSeries) -> pl.DataFrame:
     """`s` and `s_pct` of each group of pairs, by each estimator.
 
     Percentages need the pairs to be clear of zero: nine in ten, at least, must have one.
@@ -72,7 +73,7 @@ def estimate_pairs(pairs: pl.DataFrame, group: list[str], series: pl.DataFrame) 
     return with_settings(estimates, series, "duplicate_estimator").with_columns(is_selected=is_selected)
 
 
-def duplicate_precision(rows: pl.DataFrame, pairs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def duplicate_precision(rows: pl.DataFrame, pairs: Pairs, series: LabSeries) -> Duplicates:
     """One row a series, conditions and estimator, over all the series' pairs."""
     is_censored = pl.col("unused_reason") == "censored"
     counts = rows.filter(IS_USED | is_censored).group_by(CONDITIONS).agg(n_censored=is_censored.sum())
@@ -92,4 +93,5 @@ def duplicate_precision(rows: pl.DataFrame, pairs: pl.DataFrame, series: pl.Data
             n_runs=pl.col("n_runs").fill_null(0),
             n_results=2 * pl.col("n_runs").fill_null(0),
         )
+        .drop("duplicate_estimator")
     )

@@ -6,6 +6,7 @@ with the lot, such as the calibration. So it is done only for lots that last, an
 
 import polars as pl
 
+from transforms.frame_types import LabSeries, RunMeans
 from transforms.frames import by_id
 from transforms.qc_data.lots import MATERIAL
 
@@ -19,7 +20,7 @@ def weighted_mean() -> pl.Expr:
     return (_N * _MEAN).sum() / _N.sum()
 
 
-def sum_up_lots(runs: pl.DataFrame) -> pl.DataFrame:
+def sum_up_lots(runs: RunMeans) -> pl.DataFrame:
     """One row a lot, with its sums of squares about its own mean. Centring first keeps the digits of a large mean."""
     return (
         runs.with_columns(mean="on_target")
@@ -45,7 +46,7 @@ def sum_up_lots(runs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_treatment(lots: pl.DataFrame, series: pl.DataFrame | None) -> pl.DataFrame:
+def with_treatment(lots: pl.DataFrame, series: LabSeries | None) -> pl.DataFrame:
     """Add `lots`: `targets`, `centred` or `pooled`; and `group`, shared by the lots that are centred on one mean.
 
     Lots are short when most runs are in lots of under 4 runs or, from the third lot on, of under 3 weeks.

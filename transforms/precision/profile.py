@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from transforms.formulas import quadrature
+from transforms.frame_types import Pairs, Profiles
 from transforms.precision.duplicates import CONDITIONS
 
 MIN_PAIRS = 30
@@ -15,7 +16,7 @@ BISECTIONS = 44
 Vector = NDArray[np.float64]
 
 
-def fit_profiles(pairs: pl.DataFrame) -> pl.DataFrame:
+def fit_profiles(pairs: Pairs) -> Profiles:
     """`s0` and `s1` for each series and conditions with 30 or more pairs that span a factor of 10.
 
     A pair at zero is moved to the smallest positive mean, where it cannot make the likelihood infinite.

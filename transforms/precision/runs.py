@@ -7,6 +7,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from transforms.formulas import ratio
+from transforms.frame_types import ControlResults, LabSeries, Lots, MeanSquares, RunMeans
 from transforms.frames import by_slices, filled
 from transforms.monitoring.charts import chart_lots
 from transforms.precision.control import analyse_materials
@@ -17,26 +18,26 @@ from transforms.qc_data.lots import LOT
 class AnalyticalRuns(NamedTuple):
     """A large lab has millions of runs, so most are summed up and not kept."""
 
-    materials: pl.DataFrame
-    charts: pl.DataFrame
-    kept: pl.DataFrame
+    materials: MeanSquares
+    charts: Lots
+    kept: RunMeans
     """The runs that speak for bias, and those that have a name."""
 
 
-def sum_up_runs(controls: pl.DataFrame, series: pl.DataFrame | None = None) -> AnalyticalRuns:
+def sum_up_runs(controls: ControlResults, series: LabSeries | None = None) -> AnalyticalRuns:
     """Without `series`, lots are treated as by default."""
 
     def of_slice(results: pl.DataFrame) -> AnalyticalRuns:
         runs = run_means(results)
         kept = runs.filter(pl.col("for_bias") | pl.col("run").is_not_null())
-        return AnalyticalRuns(analyse_materials(results, runs, series), chart_lots(runs), kept)
+        return AnalyticalRuns(materials=analyse_materials(results, runs, series), charts=chart_lots(runs), kept=kept)
 
     return AnalyticalRuns(
         *(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True))
     )
 
 
-def run_means(controls: pl.DataFrame) -> pl.DataFrame:
+def run_means(controls: ControlResults) -> RunMeans:
     """One row a run of a lot, for the results that are used, by lot and time.
 
     Without a run name, a date is a run. Two instruments make two runs. `mean` is of the results as they are;

@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.formulas import ratio
+from transforms.frame_types import Deviations, Duplicates, LabSeries, Levels, Materials, Pairs, Profiles
 from transforms.levels import ADDED, absolute, in_range, is_near
 from transforms.precision.duplicates import CONDITIONS, estimate_pairs
 from transforms.precision.profile import profile_at
@@ -28,7 +29,7 @@ def independent_pairs(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
     return pl.when(pl.col("conditions") == "intermediate").then(n_days).otherwise(n)
 
 
-def control_shares(levels: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
+def control_shares(levels: Levels, materials: Materials) -> pl.DataFrame:
     """A material's own s_I, or the pooled s_I of the materials in a range. An added level gets its anchor's."""
     usable = materials.filter(pl.col("s_intermediate") > 0).select(
         "series_id", "material_key", "s_intermediate", "s_intermediate_pct", "s_repeatability", "s_between_run", "dof",
@@ -80,7 +81,7 @@ def _carried_sd() -> pl.Expr:
     )  # fmt: skip
 
 
-def recovery_shares(levels: pl.DataFrame, deviations: pl.DataFrame, series: pl.DataFrame, source: str) -> pl.DataFrame:
+def recovery_shares(levels: Levels, deviations: Deviations, series: LabSeries, source: str) -> pl.DataFrame:
     """The SD of a source's recoveries over their mean: of those near the level, if they span enough days."""
     day, recovery = pl.col("measured_at").dt.date(), 100 + pl.col("b_pct")
     reference = pl.col("reference")
@@ -106,7 +107,7 @@ def recovery_shares(levels: pl.DataFrame, deviations: pl.DataFrame, series: pl.D
 
 
 def duplicate_shares(
-    levels: pl.DataFrame, pairs: pl.DataFrame, duplicates: pl.DataFrame, profiles: pl.DataFrame, series: pl.DataFrame
+    levels: Levels, pairs: Pairs, duplicates: Duplicates, profiles: Profiles, series: LabSeries
 ) -> pl.DataFrame:
     """The duplicates' SD at each level: the fitted profile, else that of the pairs which speak for the level.
 
@@ -150,7 +151,7 @@ def duplicate_shares(
     ).filter(pl.col("s") > 0)
 
 
-def _speaking_for(levels: pl.DataFrame, pairs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _speaking_for(levels: pl.DataFrame, pairs: Pairs, series: LabSeries) -> pl.DataFrame:
     """The pairs within a factor of 3 of a level if they are enough; else all but those far below it."""
     c = pl.col("c")
     are_enough = is_near(c, _LEVEL).sum().over("level_id", "conditions") >= pl.col("min_pairs")
@@ -161,6 +162,6 @@ def _speaking_for(levels: pl.DataFrame, pairs: pl.DataFrame, series: pl.DataFram
     )
 
 
-def _of_own_pairs(pairs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _of_own_pairs(pairs: Pairs, series: LabSeries) -> pl.DataFrame:
     estimates = estimate_pairs(pairs, ["level_id", *CONDITIONS], series)
     return estimates.filter("is_selected").select("level_id", *_FIGURES, *_COUNTS)

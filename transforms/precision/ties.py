@@ -7,6 +7,8 @@ import polars as pl
 from numpy.typing import NDArray
 from scipy import special
 
+from transforms.frame_types import Pairs
+
 FEWEST_REPEATS = 3
 SMALLEST_SHARE = 0.15
 FAR_MORE = 2
@@ -65,7 +67,7 @@ def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
     return float(repeated), int(n_repeated), step, bool(is_typed)
 
 
-def pair_ties(pairs: pl.DataFrame) -> pl.DataFrame:
+def pair_ties(pairs: Pairs) -> pl.DataFrame:
     """The same for each series' pairs. A value counts once a pair, and as repeated only where both results have it."""
     c, d = pl.col("c"), pl.col("d")
     tied = pairs.select("series_id", c, d).filter(((d == 0).sum() >= FEWEST_REPEATS).over("series_id"))

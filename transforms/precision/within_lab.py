@@ -4,6 +4,16 @@ import polars as pl
 
 from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.frame_types import (
+    Deviations,
+    Duplicates,
+    LabSeries,
+    Levels,
+    LevelsWithPrecision,
+    Materials,
+    Pairs,
+    Profiles,
+)
 from transforms.levels import ADDED, absolute
 from transforms.precision.shares import control_shares, duplicate_shares, recovery_shares
 from transforms.precision.ties import pair_ties, rounding_sd
@@ -19,14 +29,14 @@ _COVERS_PROCESS = pl.col("control_covers_process") & (pl.col("origin") != ADDED)
 
 
 def within_lab(
-    levels: pl.DataFrame,
-    materials: pl.DataFrame,
-    pairs: pl.DataFrame,
-    duplicates: pl.DataFrame,
-    profiles: pl.DataFrame,
-    series: pl.DataFrame,
-    deviations: pl.DataFrame | None = None,
-) -> pl.DataFrame:
+    levels: Levels,
+    materials: Materials,
+    pairs: Pairs,
+    duplicates: Duplicates,
+    profiles: Profiles,
+    series: LabSeries,
+    deviations: Deviations | None = None,
+) -> LevelsWithPrecision:
     """Add `u_rw` to the levels, with its parts, source, degrees of freedom and whether it has enough data.
 
     A spread of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence.
@@ -49,12 +59,12 @@ def within_lab(
         .rename({"is_raised": "is_repeatability_floor"})
         .pipe(_at_least, _is_under_rounding() & rule_is_on(series, "rounding_floor"), _from_rounding())
         .rename({"is_raised": "is_rounding_floor"})
-        .drop(_SETTINGS)
+        .drop(*_SETTINGS, "control_step", "s_spikes", "dof_spikes")
         .sort("level_id")
     )
 
 
-def _with_recoveries(frame: pl.DataFrame, deviations: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
+def _with_recoveries(frame: pl.DataFrame, deviations: Deviations | None, series: LabSeries) -> pl.DataFrame:
     """Spiked blanks stand in for a control where a level has none. Spiked samples speak only where the lab says so."""
     frame = frame.with_columns(s_spikes=NO_DOF, dof_spikes=NO_DOF, n_spikes=pl.lit(None, pl.Int64))
     if deviations is None:

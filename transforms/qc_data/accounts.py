@@ -3,6 +3,7 @@
 import polars as pl
 
 from contracts.language import recalled
+from transforms.frame_types import LabSeries
 from transforms.messages import (
     from_json,
     in_english,
@@ -13,7 +14,7 @@ from transforms.qc_data.series import with_settings
 COUNTS = ("rows_read", "rows_stored", "rows_known", "rows_rejected", "rows_skipped")
 
 
-def unit_rejections(kind: str, misfits: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def unit_rejections(kind: str, misfits: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Rows whose unit cannot be converted. They are judged afresh at each run, as the series' unit can change."""
     why = wording(
         'unit "{}" cannot be converted to "{}", the unit of {}. If this is another matrix, fill in the matrix '

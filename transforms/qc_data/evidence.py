@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Annotated
 
 import polars as pl
 
 from contracts.columns import LARGEST
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from transforms.frame_types import ControlResults, LabSeries
+from transforms.frame_types.evidence import EVIDENCE
 from transforms.frames import by_id, by_slices, filled
 from transforms.qc_data.log_screening import screened, unscreened
 from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
@@ -24,8 +27,10 @@ from transforms.qc_data.outliers import (
 from transforms.qc_data.series import Catalogue, is_kept, with_settings
 from transforms.qc_data.targets import with_slips, with_targets
 
-Evidence = dict[str, pl.DataFrame]
-"""The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
+Rows = dict[str, pl.DataFrame]
+"""The current rows of each kind of input, before it is decided which of them are used."""
+Evidence = Annotated[dict[str, pl.DataFrame], EVIDENCE]
+"""The same rows after `mark_unused`."""
 
 IS_USED = pl.col("unused_reason").is_null()
 _DIFFERENCES = ("u_", "s_", "sd_", "expanded_", "tolerance", "added", "mean_difference")
@@ -75,7 +80,7 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
     return rows, misfits
 
 
-def mark_unused(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
+def mark_unused(rows: Rows, series: LabSeries, moment: Moment) -> Evidence:
     """Decide for every row whether it is used. The control results must be `in_lots`."""
     if (series["basis"] == "log").any():
         evidence = mark_unused(rows, unscreened(series), moment)
@@ -121,7 +126,7 @@ def one_per(kind: Kind) -> list[str]:
     return ["series_id", *(f"{name}_key" if name in ("material", "lot") else name for name in kind.one_per)]
 
 
-def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+def _admit(kind: Kind, rows: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
     """The rules that hold for every kind."""
     rows = rows.with_columns(unused_reason=pl.lit(None, pl.Categorical), is_outlier=False)
     is_ambiguous = by_id(series, "series_id", "candidates").is_not_null()
@@ -149,7 +154,7 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
     return rows
 
 
-def _with_newest(series: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_newest(series: LabSeries, rows: pl.DataFrame) -> pl.DataFrame:
     used = rows.select("series_id", "measured_at", is_used=IS_USED).filter("is_used")
     newest = used.group_by("series_id").agg(newest=pl.col("measured_at").max())
     return series.select("series_id", "precision_window_months", "bias_window_months").join(newest, on="series_id")
@@ -162,7 +167,7 @@ def _in_window(series: pl.DataFrame, window: str) -> pl.Expr:
     return (pl.col("measured_at") >= by_id(starts, "series_id", "start")).fill_null(False)
 
 
-def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
     """A CRM's results serve precision within one window, and bias within another."""
     rows = _admit(KINDS["control_results"], rows.set_sorted("series_id").set_sorted("lot_id"), series, moment)
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
@@ -189,7 +194,7 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFra
     return _with_targets(rows, certified, series)
 
 
-def _without_silent_blanks(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _without_silent_blanks(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """A blank (a target of 0) shows the scatter near zero once it has enough readings, and most are uncensored.
 
     Otherwise it is as a healthy blank should be, under the limit, and says no more than that.
@@ -214,7 +219,7 @@ def _screening_groups(rows: pl.DataFrame) -> pl.Expr:
     return by_id(lots.with_columns(group=group), "lot_id", "group")
 
 
-def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: pl.DataFrame) -> pl.DataFrame:
+def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: LabSeries) -> pl.DataFrame:
     """Add `has_target`, and `on_target`: the result, or its limit, had every lot had the material's mean target.
 
     That takes the lots' known differences out, and leaves in those that come from measuring. It is null where it
@@ -236,7 +241,7 @@ def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: pl.DataFrame) 
     )
 
 
-def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _recoveries(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     calculated = 100 * (pl.col("value") - pl.col("native")) / pl.col("added")
     recovery = pl.col("recovery_pct")
     rows = rows.with_columns(recovery_pct=pl.coalesce(calculated.clip(-LARGEST / 2, LARGEST / 2), recovery))
@@ -244,10 +249,10 @@ def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(group=2 * pl.col("series_id") + pl.col("is_control").fill_null(False))
     is_slip = (recovery.abs() > 100 * SLIP_FROM) | is_code(pl.col("value")) | is_code(pl.col("native"))
     rows = screen(rows, "recovery_pct", "group", IS_USED).with_columns(is_gross=pl.col("is_gross") | is_slip)
-    return _hold_out(rows, series).drop("group")
+    return _hold_out(rows, series).drop("group", "is_odd")
 
 
-def _pt_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _pt_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     rows = leave_out(
         with_settings(rows, series, "basis"),
         reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
@@ -255,16 +260,16 @@ def _pt_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     return _hold_out(gross_pt_results(rows, IS_USED, SD_PT), series).drop("basis")
 
 
-def _interlab_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _interlab_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Laboratories differ widely, and ISO 5725-2 has its own tests for outliers. So only the plainest slips go."""
     if rows.is_empty():
         return rows
     trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
     rows = screen(rows.with_columns(trial=trial), "value", "trial", IS_USED, slip_sds=GROSS_SDS)
-    return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial")
+    return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial", "is_odd")
 
 
-def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _sampling_duplicates(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """A target says something about sampling only while two of its samples have a result."""
     if rows.is_empty():
         return rows
@@ -273,7 +278,7 @@ def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFra
     return leave_out(rows, single_sample=pl.col("sample_id").filter(IS_USED).n_unique().over("target_id") < 2)
 
 
-def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _certificates(rows: pl.DataFrame, controls: ControlResults, series: LabSeries) -> pl.DataFrame:
     """A certified value that lies a power of ten from the results, and far beyond their scatter, is a slip."""
     if rows.is_empty():
         return rows
@@ -290,7 +295,7 @@ def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFra
     return _hold_out(rows.with_columns(is_gross=is_slip | is_code(certified)), series)
 
 
-def _hold_out(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _hold_out(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Leave out the rows marked `is_gross`, but for those that the settings or a person keep."""
     is_held_out = pl.col("is_gross") & ~by_id(series, "series_id", "keep_gross_errors")
     if "measured_at" in rows.columns:

@@ -4,6 +4,7 @@ import math
 
 import polars as pl
 
+from transforms.frame_types import LabSeries
 from transforms.log_axis import is_of, log_series, to_axis
 from transforms.qc_data.outliers import GROSS_FACTOR, GROSS_SDS, MAD_TO_SD, SLIP_MARGIN, SLIP_SDS, screen, screen_pairs
 from transforms.qc_data.targets import with_slips
@@ -17,13 +18,13 @@ _WIDE_SD = 0.5
 """It is then taken to be this, in log10."""
 
 
-def unscreened(series: pl.DataFrame) -> pl.DataFrame:
+def unscreened(series: LabSeries) -> pl.DataFrame:
     """The series as the ordinary rules are to see them: a log series is relative, and has nothing held out."""
     is_log = pl.col("basis") == "log"
     return series.with_columns(pl.col("basis").replace("log", "relative"), pl.col("keep_gross_errors") | is_log)
 
 
-def screened(evidence: dict[str, pl.DataFrame], series: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def screened(evidence: dict[str, pl.DataFrame], series: LabSeries) -> dict[str, pl.DataFrame]:
     """The kinds that a log series has rows of, each with `is_gross`. The values stay as they are."""
     is_log, found = is_of(log_series(series)), {}
     for kind, rows in evidence.items():

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.cells.units import is_recovery_unit
-from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.evidence import Rows
 from transforms.qc_data.series import Catalogue
 
 TRACE_FROM = 1e4
@@ -22,7 +22,7 @@ def charted_as_recovery(catalogue: Catalogue) -> pl.Expr:
     return is_said | (is_trace & pl.col("value").median().over("label_id", "material").is_between(*RECOVERIES))
 
 
-def as_recoveries(stored: Evidence, catalogue: Catalogue) -> tuple[Evidence, Catalogue]:
+def as_recoveries(stored: Rows, catalogue: Catalogue) -> tuple[Rows, Catalogue]:
     """Move their results to `recovery_runs`, as control samples. Their row_id turns negative, to stay unique."""
     controls, is_recovery = stored["control_results"], charted_as_recovery(catalogue)
     if (moved := controls.filter(is_recovery)).is_empty():

@@ -15,6 +15,8 @@ from contracts.settings.series import OwnRule, SeriesBlock, SeriesSettings
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled, temperature_conversion
+from transforms.frame_types import Labels, LabSeries
+from transforms.frame_types.evidence import SETTINGS
 from transforms.qc_data.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
@@ -27,15 +29,6 @@ _INTERVAL_UNIT = re.compile(
     r"|(?:[°º˚]|deg\w*\.?) ?(?:[cf]|celsius|fahrenheit)$|(?:[℃℉]|celsius|s\.?u\.?)$"
 )
 _CONCENTRATION_UNIT = re.compile(r"[/%]|^pp[mbt]")
-_SETTING_TYPES: dict[str, Any] = {
-    "valid_from": pl.Date,
-    "kept_results": pl.List(pl.Date),
-    "rules_off": pl.List(pl.String),
-    "nesting": pl.List(pl.String),
-    "ranges": pl.List(pl.Struct({"start": pl.Float64, "to": pl.Float64, "basis": pl.String})),
-    "extra_components": pl.List(pl.Struct({"name": pl.String, "u": pl.Float64, "u_pct": pl.Float64})),
-}
-_PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64, str: pl.String}
 _SERIES = pl.Schema(
     {"series_id": pl.Int32}
     | dict.fromkeys((*SERIES_KEY, "unit", "basis", "title", "series_key", "candidates"), pl.String)
@@ -48,11 +41,12 @@ _LABELS = pl.Schema(
 
 @dataclass
 class Catalogue:
-    series: pl.DataFrame
-    """One row a series: its names, its unit and its settings. `candidates` marks evidence that fits several."""
-    labels: pl.DataFrame
-    """For each kind and stored label: its series and how to convert it. No multiplier means that it cannot be."""
+    """The laboratory's series, and the series that each stored spelling of a name belongs to."""
+
+    series: LabSeries
+    labels: Labels
     unmatched: list[SeriesBlock]
+    """The blocks of the settings file that apply to no series."""
 
 
 def series_key(label: dict[str, Any]) -> Key:
@@ -75,7 +69,7 @@ def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
         )
         series.append((series_id, *names, unit, basis, title(*names), "\x1f".join(key), others or None))
         labels += _conversions(series_id, members[key], unit)
-    own_settings = pl.DataFrame(variants, _settings_schema()).drop("unit", "basis")
+    own_settings = pl.DataFrame(variants, {one.name: one.dtype for one in SETTINGS}).drop("unit", "basis")
     return Catalogue(
         pl.DataFrame(series, _SERIES, orient="row").hstack(own_settings[pl.Series(variant_numbers, dtype=pl.UInt32)]),
         pl.DataFrame(labels, schema=_LABELS, orient="row"),
@@ -186,15 +180,6 @@ def _settings(defaults: dict[str, Any], blocks: list[SeriesBlock]) -> dict[str, 
     if values["coverage_factor"] == "student":
         values["coverage_factor"] = None
     return values
-
-
-def _settings_schema() -> pl.Schema:
-    """A column a setting, typed like its default or example."""
-    schema = {}
-    for name, field in SeriesSettings.model_fields.items():
-        example = field.examples[0] if field.examples else field.default
-        schema[name] = _SETTING_TYPES.get(name) or _PLAIN_TYPES[type(example)]
-    return pl.Schema(schema)
 
 
 def with_settings(frame: pl.DataFrame, series: pl.DataFrame, *names: str) -> pl.DataFrame:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.frame_types import LabSeries
 from transforms.messages import stored
 from transforms.qc_data.series import among
 from transforms.review.finding import (
@@ -19,7 +20,7 @@ from transforms.review.requirements import review_requirements
 MIN_SUBSAMPLES = 10
 
 
-def review_approaches(estimates: Estimates, series: pl.DataFrame | None = None) -> Iterator[pl.DataFrame]:
+def review_approaches(estimates: Estimates, series: LabSeries | None = None) -> Iterator[pl.DataFrame]:
     uncertainty, availability = estimates.comparison.uncertainty, estimates.comparison.availability
     chosen = uncertainty.filter(pl.col("approach") != "nordtest").group_by("series_id", "approach").agg("status")
     lacking = chosen.filter(pl.col("status").list.contains("incomplete")).join(

@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
+from transforms.frame_types import Doubts, LabSeries
 from transforms.messages import from_json
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
@@ -43,7 +44,7 @@ _FACTOR = number("factor", 2)
 
 
 def review_doubts(
-    estimates: Estimates, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+    estimates: Estimates, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
     """`files` names the file of each reading."""
     yield from _range(estimates, evidence, series)
@@ -56,7 +57,7 @@ def review_doubts(
         yield finding(raised, code, "{}.", from_json("wording"), subject="name")
 
 
-def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:
+def _worst_of_each(found: Doubts) -> pl.DataFrame:
     """A doubt that holds at several levels is told once, with its largest effect."""
     row = pl.when(code="one_row_decides").then(pl.col("rows").list.first())
     same = ["series_id", "code", "cause", "kind", "name", "row"]
@@ -267,7 +268,7 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _range(estimates: Estimates, evidence: Evidence, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _range(estimates: Estimates, evidence: Evidence, series: LabSeries) -> Iterator[pl.DataFrame]:
     """Every series has concentrations outside its range. It needs a person only where its own samples lie there."""
     curves, c = estimates.tables["uncertainty_curves"], pl.col("c")
     natives = evidence["recovery_runs"].filter(IS_USED).select("series_id", c="native")

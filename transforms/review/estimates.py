@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.known_faults import MANY_CENSORED, is_too_censored
 from transforms.estimation import Estimates
+from transforms.frame_types import LabSeries, LevelsWithBias, RangeModels
 from transforms.qc_data.series import with_settings
 from transforms.review.finding import (
     finding,
@@ -34,7 +35,7 @@ _BIAS_ADVICE = {
 }
 
 
-def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def review_estimates(estimates: Estimates, series: LabSeries) -> Iterator[pl.DataFrame]:
     yield from _levels(_nordtest_levels(estimates), series)
     yield from _precision(estimates)
     yield from _bias(estimates)
@@ -61,7 +62,7 @@ def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
     )
 
 
-def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _levels(levels: LevelsWithBias, series: LabSeries) -> Iterator[pl.DataFrame]:
     no_precision, has_pairs = pl.col("precision_source").is_null(), pl.col("s_rep").is_not_null()
     yield finding(
         _at(levels.filter(no_precision & ~has_pairs)), "missing_precision",
@@ -216,7 +217,7 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _models(models: RangeModels) -> Iterator[pl.DataFrame]:
     pinned = pl.col("range_model")
     verdicts = models.group_by("series_id", "range_model").agg(
         is_selected=pl.col("is_selected").any(),

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.frame_types import Alarms, LabSeries, ZetaScores
 from transforms.monitoring.alarms import ACTION_SDS, RECENT
 from transforms.qc_data.evidence import Moment
 from transforms.qc_data.series import with_settings
@@ -31,9 +32,7 @@ class Events(NamedTuple):
         return limited.with_columns(holds_until=pl.min_horizontal("holds_until", "last_day")).drop("last_day")
 
 
-def review_events(
-    estimates: Estimates, series: pl.DataFrame, moment: Moment, jumps: pl.DataFrame | None = None
-) -> Events:
+def review_events(estimates: Estimates, series: LabSeries, moment: Moment, jumps: pl.DataFrame | None = None) -> Events:
     """`jumps` are those of `find_jumps`, where there is a history."""
     stands = pl.col("last_day") >= moment.day
     controls = _recent_alarms(estimates, series).filter(stands)
@@ -47,7 +46,7 @@ def review_events(
     return Events(pl.concat(findings for _, findings in found), last_days)
 
 
-def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
+def _recent_alarms(estimates: Estimates, series: LabSeries) -> pl.DataFrame:
     """One row a series: the worst run of the newest bad day, among its last two weeks of control results."""
     newest = estimates.chart_points.group_by("series_id").agg(newest=_DAY.max())
     value, usual = pl.col("value"), pl.col("earlier_mean")
@@ -65,11 +64,11 @@ def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _sd_log(alarms: pl.DataFrame) -> pl.Expr:
+def _sd_log(alarms: Alarms) -> pl.Expr:
     return pl.col("earlier_sd_log") if "earlier_sd_log" in alarms.columns else pl.lit(None, pl.Float64)
 
 
-def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
+def _controls(alarms: Alarms) -> pl.DataFrame:
     sds = pl.col("sds")
     limit = pl.col("earlier_mean") + sds.sign() * ACTION_SDS * pl.col("earlier_sd")
     limit = pl.coalesce(pl.col("earlier_mean") * 10 ** (sds.sign() * ACTION_SDS * _sd_log(alarms)), limit)
@@ -87,7 +86,7 @@ def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
     )  # fmt: skip
 
 
-def _failed_rounds(scores: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _failed_rounds(scores: ZetaScores, series: LabSeries) -> pl.DataFrame:
     """One row a series and round: its worst result. The organiser's tolerance decides, else z, else zeta."""
     score = pl.coalesce("z", "zeta").abs()
     has_verdict = pl.any_horizontal(pl.col("tolerance", "tolerance_pct").is_not_null()) | pl.col("value").is_null()

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from contracts.language import translatable
+from transforms.frame_types import LabSeries
 from transforms.qc_data.series import with_settings
 from transforms.reporting.requirements import TIE
 from transforms.review.finding import finding, percent, phrase, quantity, word
@@ -21,7 +22,7 @@ _COMPONENTS = ("u_rw", "u_bias", "u_extra")
 _C = pl.col("concentration")
 
 
-def review_requirements(tables: dict[str, pl.DataFrame], series: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
+def review_requirements(tables: dict[str, pl.DataFrame], series: LabSeries | None) -> Iterator[pl.DataFrame]:
     worst = tables["requirements"].sort("margin_pct").unique(["series_id", "requirement", "verdict"], keep="first")
     yield finding(
         worst.filter(pl.col("loq") > pl.col("allowed_loq") * (1 + TIE)), "requirement_not_met",
@@ -39,7 +40,7 @@ def review_requirements(tables: dict[str, pl.DataFrame], series: pl.DataFrame | 
     )  # fmt: skip
 
 
-def _missed(missed: pl.DataFrame, series: pl.DataFrame | None) -> Iterator[pl.DataFrame]:
+def _missed(missed: pl.DataFrame, series: LabSeries | None) -> Iterator[pl.DataFrame]:
     """The figures are in percent, unless the limit was set in the series' unit."""
     missed = missed.with_columns(target_u=None) if series is None else with_settings(missed, series, "target_u")
     is_target, is_u_c = pl.col("requirement") == "target", pl.col("quantity") == "u_c"

@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.sampling import KIND
 from transforms.estimation import Estimates
+from transforms.frame_types import Doubts, SamplingEstimates, SamplingTerms, StatedUncertainty
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.review.finding import finding, listed, number, origin, percent, word
 from transforms.studies.sampling import FIT_SHARE_PCT
@@ -35,7 +36,7 @@ def review_sampling(estimates: Estimates, evidence: Evidence, files: pl.DataFram
         yield from _estimates(sampling.estimates.filter("is_selected"))
 
 
-def _lacking(terms: pl.DataFrame, uncertainty: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _lacking(terms: SamplingTerms, uncertainty: StatedUncertainty) -> Iterator[pl.DataFrame]:
     lack = pl.col("lack")
     yield finding(
         terms.filter(lack == "typed"), "sampling_counted_twice",
@@ -84,7 +85,7 @@ def _left_out(rows: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _doubts(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _doubts(found: Doubts) -> Iterator[pl.DataFrame]:
     yield finding(
         found.filter(cause="targets"), "too_few_results",
         "the uncertainty from sampling rests on {} targets of the {} needed. It is provisional until more arrive.",
@@ -112,7 +113,7 @@ def _doubts(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _estimates(selected: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _estimates(selected: SamplingEstimates) -> Iterator[pl.DataFrame]:
     yield finding(
         selected.filter("is_partly_classical"), "sampling_design",
         "most of the sampling results agree exactly, so a robust variance falls to zero. The classical one stands in "

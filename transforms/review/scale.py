@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from transforms.frame_types import Doubts, LabSeries
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.log_screening import NOT_ABOVE_ZERO
 from transforms.review.finding import finding, origin, percent, word
 
 
-def review_scale(
-    doubts: pl.DataFrame, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
-) -> Iterator[pl.DataFrame]:
+def review_scale(doubts: Doubts, evidence: Evidence, series: LabSeries, files: pl.DataFrame) -> Iterator[pl.DataFrame]:
     """`files` names the file of each reading."""
     needing = doubts.filter(code="needs_log_basis").sort("value").unique("series_id", keep="last")
     yield finding(

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from contracts.inputs import KINDS
+from transforms.frame_types import LabSeries
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment
 from transforms.qc_data.series import with_settings
 from transforms.review.finding import finding
@@ -45,7 +46,7 @@ def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _freshness(summary: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _freshness(summary: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """The day of each series' newest control result, and the last day on which it is not stale."""
     counted = summary.filter(IS_USED | (_REASON == "censored"), kind="control_results")
     newest = counted.group_by("series_id").agg(day=pl.col("last_measured_at").max().dt.date())
@@ -54,7 +55,7 @@ def _freshness(summary: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def review_staleness(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+def review_staleness(summary: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
     return finding(
         _freshness(summary, series).filter(pl.col("fresh_until") < moment.day), "stale_data",
         "the newest control result is from {}, over {} days ago. Check that the exports still arrive.",
@@ -62,13 +63,13 @@ def review_staleness(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment
     )  # fmt: skip
 
 
-def holds_until(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> date:
+def holds_until(summary: pl.DataFrame, series: LabSeries, moment: Moment) -> date:
     """The last day before a series turns stale, or a result dated in the future comes due."""
     days: list[date] = last_days(summary, series, moment)["holds_until"].to_list()
     return min(days, default=date(9999, 1, 1))
 
 
-def last_days(summary: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
+def last_days(summary: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
     """`holds_until`, for each series."""
     days = pl.concat(
         [

@@ -8,6 +8,8 @@ import polars as pl
 
 from transforms.critical_values import variance_ratio
 from transforms.formulas import percent, uncertainty_factor
+from transforms.frame_types import ControlResults, LabSeries, RunMeans, UnfittedDesigns, VarianceComponents
+from transforms.frame_types.studies import UNFITTED_DESIGNS, VARIANCE_COMPONENTS
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import LOT, MATERIAL
 from transforms.qc_data.series import with_settings
@@ -29,8 +31,8 @@ _SCHEMA: dict[str, Any] = {
 
 
 def variance_components(
-    controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+    controls: ControlResults, runs: RunMeans, series: LabSeries
+) -> tuple[VarianceComponents, UnfittedDesigns]:
     """The components, and the materials whose crossed design was not fitted."""
     materials = [(row, _factors(row)) for row in _designed(controls, runs, series).iter_rows(named=True)]
     records: list[dict[str, Any]] = []
@@ -47,12 +49,11 @@ def variance_components(
             records += _records(row, "crossed", fit, None)
         else:
             unfitted.append((row["series_id"], row["material"]))
-    return _finish(pl.DataFrame(records, _SCHEMA)), pl.DataFrame(
-        unfitted, {"series_id": pl.Int32, "material": pl.String}, orient="row"
-    )
+    components = VARIANCE_COMPONENTS.only(_finish(pl.DataFrame(records, _SCHEMA)))
+    return components, pl.DataFrame(unfitted, UNFITTED_DESIGNS.schema, orient="row")
 
 
-def _designed(controls: pl.DataFrame, runs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _designed(controls: ControlResults, runs: RunMeans, series: LabSeries) -> pl.DataFrame:
     """One row a material that has more structure than runs alone, with lists of its results and their groups."""
     people = pl.any_horizontal(pl.col("operator", "instrument").is_not_null())
     busy_days = runs.drop_nulls("run").filter(pl.struct(*LOT, pl.col("first").dt.date()).is_duplicated())

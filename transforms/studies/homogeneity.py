@@ -5,11 +5,13 @@ import polars as pl
 from transforms.bias.deviations import sd_pt
 from transforms.critical_values import homogeneity_factors
 from transforms.formulas import percent, pooled, rms
+from transforms.frame_types import ExtraTerms, Homogeneity, LabSeries, MethodPrecision
+from transforms.frame_types.studies import HOMOGENEITY
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
 
 
-def homogeneity(evidence: Evidence, reproducibility: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def homogeneity(evidence: Evidence, reproducibility: MethodPrecision, series: LabSeries) -> Homogeneity:
     """s_w = √(Σw²/2g) and s_s = √max(0, s_x² − s_w²/2), for each sample.
 
     s_s counts when it is over 0.3 σ_pt, and s_w when it is over a third of s_R. Either yardstick stands in for the
@@ -56,10 +58,11 @@ def homogeneity(evidence: Evidence, reproducibility: pl.DataFrame, series: pl.Da
             is_heterogeneity_included=(pl.col("s_between") > (0.3 * sigma).fill_null(0)).fill_null(False),
             is_preparation_included=(preparation > (s_reproducibility / 3).fill_null(0)).fill_null(False),
         )
+        .pipe(HOMOGENEITY.only)
     )
 
 
-def homogeneity_components(samples: pl.DataFrame) -> pl.DataFrame:
+def homogeneity_components(samples: Homogeneity) -> ExtraTerms:
     """The terms that enter u_c, as extra components. Several samples give their root mean square."""
     is_relative = ((pl.col("basis") == "relative") & (pl.col("level") > 0)).all()
     terms = []

@@ -6,6 +6,8 @@ from numpy.typing import NDArray
 
 from transforms import critical_values as critical
 from transforms.formulas import NOISE, effective_dof, percent, ratio
+from transforms.frame_types import Laboratories, Trials
+from transforms.frame_types.studies import LABORATORIES, TRIALS
 from transforms.qc_data.evidence import IS_USED
 
 TRIAL = ["series_id", "study", "sample", "technique"]
@@ -25,7 +27,7 @@ def algorithm_a(values: NDArray[np.float64]) -> tuple[float, float]:
     return centre, spread
 
 
-def analyse_trials(results: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+def analyse_trials(results: pl.DataFrame) -> tuple[Trials, Laboratories]:
     """One row a trial, and one a laboratory in it. Each sample is a trial as a whole, and for each technique."""
     cells = _cells(results.filter(IS_USED))
     trials = cells.group_by(TRIAL).agg(**_precision(), **_outlier_statistics(), means=_MEAN.sort())
@@ -50,7 +52,7 @@ def analyse_trials(results: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         ),
         u_robust_mean=1.25 * pl.col("robust_sd") / _P.sqrt(),
     )
-    return trials, _laboratories(cells, trials)
+    return TRIALS.only(trials), LABORATORIES.only(_laboratories(cells, trials))
 
 
 def _cells(results: pl.DataFrame) -> pl.DataFrame:

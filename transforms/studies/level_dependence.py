@@ -3,9 +3,10 @@
 import polars as pl
 
 from transforms.critical_values import cochran, fisher_f
+from transforms.frame_types import Materials, VarianceTests
 
 
-def variance_tests(materials: pl.DataFrame) -> pl.DataFrame:
+def variance_tests(materials: Materials) -> VarianceTests:
     """The F test for two control materials; Cochran's, at their mean degrees of freedom, for more."""
     s, dof, p = pl.col("s"), pl.col("dof"), pl.col("n_levels") - 0.0
     spreads = pl.concat(
@@ -34,4 +35,5 @@ def variance_tests(materials: pl.DataFrame) -> pl.DataFrame:
             .otherwise(cochran(p, dof + 1, 0.05)),
         )
         .with_columns(depends_on_level=pl.col("statistic") > pl.col("critical_value"))
+        .drop("f", "c", "top", "bottom", "dof")
     )

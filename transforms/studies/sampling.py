@@ -7,6 +7,8 @@ target's sample means, and `T` from the targets' means. The components follow fr
 import polars as pl
 
 from transforms.formulas import NO_DOF, NOISE, percent, ratio, uncertainty_factor
+from transforms.frame_types import LabSeries, Repeatability, SamplingEstimates
+from transforms.frame_types.studies import SAMPLING_ESTIMATES
 from transforms.precision.duplicates import D2
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.series import with_settings
@@ -24,7 +26,7 @@ _E, _WEIGHT, _T, _LEVEL = pl.col("e"), pl.col("weight"), pl.col("t"), pl.col("le
 _IS_LOG = pl.col("estimator") == "log"
 
 
-def sampling_uncertainty(rows: pl.DataFrame, repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def sampling_uncertainty(rows: pl.DataFrame, repeatability: Repeatability, series: LabSeries) -> SamplingEstimates:
     """One row a series and estimator, for series with two targets or more. `log` needs all results above zero.
 
     `repeatability` is the laboratory's own, for samples that were analysed once.
@@ -43,6 +45,7 @@ def sampling_uncertainty(rows: pl.DataFrame, repeatability: pl.DataFrame, series
         .pipe(_with_components)
         .pipe(_with_relative_figures)
         .pipe(_with_verdicts)
+        .pipe(SAMPLING_ESTIMATES.only)
     )
 
 
@@ -120,7 +123,7 @@ def _mean(value: pl.Expr) -> pl.Expr:
     return (_WEIGHT * value).sum() / _WEIGHT.sum()
 
 
-def _with_analysis(rows: pl.DataFrame, repeatability: pl.DataFrame) -> pl.DataFrame:
+def _with_analysis(rows: pl.DataFrame, repeatability: Repeatability) -> pl.DataFrame:
     """Where fewer than half the targets have a repeated analysis, `a` is the laboratory's own repeatability.
 
     That of duplicates, which are real samples, comes before that of the nearest control.

@@ -11,6 +11,17 @@ from transforms.doubts.doubt import SCHEMA
 from transforms.doubts.marking import with_doubts
 from transforms.doubts.sampling import KIND, sampling_doubts
 from transforms.formulas import effective_dof, quadrature
+from transforms.frame_types import (
+    BudgetInputs,
+    Doubts,
+    ExtraTerms,
+    LabSeries,
+    Repeatability,
+    SamplingEstimates,
+    SamplingTerms,
+    TypedSampling,
+)
+from transforms.frame_types.studies import SAMPLING_TERMS
 from transforms.levels import absolute
 from transforms.log_axis import LN10, from_axis, log_series
 from transforms.qc_data.evidence import IS_USED, Evidence
@@ -24,19 +35,19 @@ _IN_THE_LAB = rf"(sub|sous|sotto|auto|lab\w*)[\s_-]*({_SAMPLING})"
 
 @dataclass
 class Sampling:
-    estimates: pl.DataFrame | None
-    """None for a laboratory without enough sampling duplicates."""
-    doubts: pl.DataFrame
-    typed: pl.DataFrame
-    """By series, the name of a term for sampling that the laboratory has `typed` in itself."""
-    terms: pl.DataFrame
-    """One row a series that asks for sampling: `term` or `term_pct`, or else the `lack` that leaves it without a U."""
+    """What the sampling duplicates show, and what that adds to u_c."""
 
-    def doubts_on_u(self, others: pl.DataFrame) -> pl.DataFrame:
+    estimates: SamplingEstimates | None
+    """None for a laboratory without usable sampling duplicates."""
+    doubts: Doubts
+    typed: TypedSampling
+    terms: SamplingTerms
+
+    def doubts_on_u(self, others: Doubts) -> Doubts:
         """A doubt about the sampling duplicates, or their files, bears only on a U that includes them."""
         return pl.concat([others, self.doubts]).filter(pl.col("kind").ne_missing(KIND) | among(self.terms))
 
-    def tables(self, others: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    def tables(self, others: Doubts) -> dict[str, pl.DataFrame]:
         if self.estimates is None:
             return {}
         own = pl.concat([others.filter(kind=KIND), self.doubts])
@@ -45,10 +56,10 @@ class Sampling:
 
 def study_sampling(
     evidence: Evidence,
-    repeatability: pl.DataFrame,
-    extra_terms: pl.DataFrame,
-    budget_inputs: pl.DataFrame,
-    series: pl.DataFrame,
+    repeatability: Repeatability,
+    extra_terms: ExtraTerms,
+    budget_inputs: BudgetInputs,
+    series: LabSeries,
 ) -> Sampling:
     rows, estimates, doubts = evidence[KIND], None, pl.DataFrame(schema=SCHEMA)
     if "is_log" in series.columns:
@@ -60,12 +71,11 @@ def study_sampling(
         doubts = sampling_doubts(estimates, rows)
     typed = _typed(extra_terms, budget_inputs, series)
     wanted = series.filter("include_sampling").select("series_id", "basis")
-    return Sampling(
-        estimates, doubts, typed, _terms(wanted, estimates, typed) if wanted.height else wanted.with_columns(lack=None)
-    )
+    terms = _terms(wanted, estimates, typed) if wanted.height else pl.DataFrame(schema=SAMPLING_TERMS.schema)
+    return Sampling(estimates=estimates, doubts=doubts, typed=typed, terms=terms)
 
 
-def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) -> pl.DataFrame:
+def _with_test_portions(repeatability: Repeatability, extra_terms: ExtraTerms) -> pl.DataFrame:
     """Field duplicates differ by their test portions too, and a control does not. Where a homogeneity study has put
     that in u_c, it is taken out of sampling with the control's repeatability."""
     portions = extra_terms.filter(pl.col("name").is_in(["heterogeneity", "preparation"]))
@@ -77,7 +87,7 @@ def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) 
     )
 
 
-def _in_unit(repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _in_unit(repeatability: Repeatability, series: LabSeries) -> pl.DataFrame:
     """On a log basis it comes in log10, while the sampling duplicates stay in their unit."""
     share, level = ((pl.col("own") * LN10).pow(2).exp() - 1).sqrt(), from_axis(pl.col("own_level"))
     columns = {"own_level": level, "own": share * level, "own_pct": 100 * share}
@@ -87,7 +97,7 @@ def _in_unit(repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _typed(extra_terms: pl.DataFrame, budget_inputs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _typed(extra_terms: ExtraTerms, budget_inputs: BudgetInputs, series: LabSeries) -> TypedSampling:
     """Extra components, and inputs of a budget that is in use. Subsampling in the laboratory is something else."""
     inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
     terms, name = pl.concat([extra_terms.select("series_id", "name"), inputs]), pl.col("name").str.to_lowercase()
@@ -95,7 +105,7 @@ def _typed(extra_terms: pl.DataFrame, budget_inputs: pl.DataFrame, series: pl.Da
     return named.group_by("series_id").agg(typed=pl.col("name").min())
 
 
-def _terms(wanted: pl.DataFrame, estimates: pl.DataFrame | None, typed: pl.DataFrame) -> pl.DataFrame:
+def _terms(wanted: pl.DataFrame, estimates: SamplingEstimates | None, typed: TypedSampling) -> SamplingTerms:
     figures = dict.fromkeys(("level", "s_sampling", "s_sampling_pct", "dof"), pl.Float64)
     if estimates is None:
         estimates = pl.DataFrame(
