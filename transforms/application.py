@@ -39,7 +39,10 @@ def apply_curves(
 
 
 def stated_tables(pieces: pl.DataFrame, series: LabSeries) -> dict[str, pl.DataFrame]:
-    """The tables that follow an approved curve, where there is one. Requirements are held against the evidence."""
+    """The LIMS steps and acceptance limits of these curves. They are made again from an approved curve.
+
+    The requirements are not, because they are checked against tonight's evidence.
+    """
     return _stated(curves_by_series(pieces), series)
 
 

@@ -15,11 +15,11 @@ FIGURES = (
 )  # fmt: skip
 SKEWED_FROM_PCT = 20
 BACKED_WITHIN = 1.2
-"""A source under its minimum counts as enough when one that meets its own gives nearly as large a U."""
+"""A source under its minimum is enough if its u_c is at most this many times that of a source which meets it."""
 
 
 def with_bias(levels: LevelsWithConstantSd, bias: Biases, series: LabSeries) -> LevelsWithBias:
-    """Add the selected u(bias). It is zero only where the settings say that the method defines its measurand."""
+    """Add the selected u(bias) to each level. It is zero only where `bias_source` is "none"."""
     of_rivals = pl.when(pl.col("meets_minimum") & (pl.col("bias_source") == "largest")).then("u_bias")
     selected = bias.with_columns(
         rival=of_rivals.max().over("level_id"),
@@ -47,7 +47,7 @@ def with_bias(levels: LevelsWithConstantSd, bias: Biases, series: LabSeries) -> 
 
 
 def _own_rules() -> pl.Expr:
-    """Those of Incerta's own rules that shaped a level's u(Rw) or u(bias)."""
+    """The names of Incerta's own rules that had an effect on a level's u(Rw) or u(bias)."""
 
     def of_pairs(name: str) -> pl.Expr:
         return pl.coalesce(
@@ -79,7 +79,10 @@ def stated_components(series: LabSeries) -> ExtraTerms:
 
 
 def with_extra_components(levels: pl.DataFrame, terms: ExtraTerms) -> pl.DataFrame:
-    """Add the terms to u_c, except to a validation study's. An absolute one cannot join a series without a level."""
+    """Add the extra terms to u_c in quadrature. A validation study's figure takes none.
+
+    An absolute term cannot be added where the series has no concentration, so u_c is then null.
+    """
     levels = levels.with_row_index("position")
     u = pl.coalesce(pl.when(pl.col("level").is_not_null()).then("u"), absolute(pl.col("u_pct")))
     extras = (
@@ -137,5 +140,5 @@ def expand(levels: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def without_nominal(frame: pl.DataFrame, *names: str) -> pl.DataFrame:
-    """Where the evidence names no concentration, only the percentages are real."""
+    """Empty these absolute figures where the evidence names no concentration. Only their percentages are known."""
     return frame.with_columns(pl.when(pl.col("level").is_not_null()).then(name).alias(name) for name in names)

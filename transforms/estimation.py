@@ -1,4 +1,4 @@
-"""From the evidence to every estimate, in the order of the methods page."""
+"""From the evidence to every estimate. `estimate` lists the steps in their order."""
 
 from dataclasses import dataclass, field, replace
 
@@ -271,7 +271,7 @@ def _tables_with_doubts(comparison: Comparison, curves: Curves, doubts: Doubts) 
 
 
 def _with_curve_u(uncertainty: StatedUncertainty, curves: Curves) -> pl.DataFrame:
-    """What a lookup gives at each level. Without a concentration there is only the percentage."""
+    """Add `curve_u`, the U that a lookup gives at each level. The columns for an approved U are added empty."""
     on_curve = uncertainty_at(uncertainty.select("series_id", "level"), "level", curves)["expanded_u"]
     u = pl.when(pl.col("expanded_u").is_not_null()).then(on_curve)
     u_pct = pl.when(pl.col("expanded_u_pct").is_not_null()).then(
@@ -284,7 +284,7 @@ def _with_curve_u(uncertainty: StatedUncertainty, curves: Curves) -> pl.DataFram
 
 
 def _with_doubts_of_approaches(approaches: ApproachFigures, found: Doubts) -> pl.DataFrame:
-    """The selected approach has its series' doubts. The others say only whether they have enough data."""
+    """Add `doubts`. The selected approach gets its series' doubts, and the others only `too_few_results`."""
     others = approaches.remove("is_selected").with_columns(
         doubts=pl.when(status="provisional").then(pl.lit("too_few_results"))
     )

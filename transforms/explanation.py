@@ -79,7 +79,9 @@ class Explanation:
         return pl.coalesce(pl.format("{} ({})", absolute, percent), absolute, percent)
 
     def _worked(self, formula: pl.Expr, name: str) -> pl.Expr:
-        """On a log basis the formula's numbers are in log10, and so is its outcome."""
+        """A line with a formula and its result. On a log basis the formula's numbers are in log10, and so is the
+        result.
+        """
         in_log = self.say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
         return pl.format("  {} = {}", self._in_mark(formula), pl.coalesce(in_log, self._both(name)))
 
@@ -93,11 +95,11 @@ class Explanation:
         return rows.select("series_id", text=pl.concat_str(lines, separator="\n", ignore_nulls=True)).collect()
 
     def _data(self) -> pl.DataFrame:
-        fate = pl.coalesce(
+        count = pl.coalesce(
             self.say("{} left out ({})", "n_rows", self._word("unused_reason")), self.say("{} used", "n_rows")
         )
         period = self.say(", {} to {}", pl.col("first_measured_at").dt.date(), pl.col("last_measured_at").dt.date())
-        return self._lines("data_summary", self.say("{}: {}", self._word("kind"), fate) + period.fill_null(""))
+        return self._lines("data_summary", self.say("{}: {}", self._word("kind"), count) + period.fill_null(""))
 
     def _precision(self) -> pl.DataFrame:
         formula = "s_dup = " + pl.col("estimator").replace(_ESTIMATORS)

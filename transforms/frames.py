@@ -39,10 +39,10 @@ def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> lis
 
 
 def unshared(frames: Result) -> Result:
-    """For another thread, as two must not use one frame object. The data itself is not copied."""
+    """Copy frames for another thread, as two threads must not use one frame object. The data itself is not copied."""
     return deepcopy(frames)
 
 
 def filled(frame: pl.DataFrame) -> list[str]:
-    """The columns that hold anything. Most optional columns never do, and need not be stored or scanned."""
+    """The names of the columns that are not all null. Most optional columns are, and need not be stored or scanned."""
     return [column.name for column in frame.iter_columns() if column.null_count() < frame.height]

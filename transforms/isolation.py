@@ -1,4 +1,4 @@
-"""One series' trouble never stops another: a series whose figures fail is withheld, and the rest go on."""
+"""Keeping one series' fault from stopping the others. A series whose calculation fails is withheld: it gets no U."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,7 +31,10 @@ def estimate_apart(
     summed: AnalyticalRuns | None = None,
     raised: pl.DataFrame | None = None,
 ) -> tuple[Estimates, Faults]:
-    """`estimate`, with its curves applied. A withheld series is worked out as if it had no data: `incomplete`."""
+    """Run `estimate` and apply its curves, withholding any series that raises an error or breaks a table's contract.
+
+    A withheld series is worked out as if it had no data, so its status is `incomplete`.
+    """
 
     def without(withheld: set[int]) -> Estimates:
         rows, known, files = (
@@ -53,7 +56,7 @@ def estimate_apart(
         estimates = without(set())
     except (Exception, PanicException):
         everyone = set(catalogue.series["series_id"])
-        without(everyone)  # if this fails too, the fault is no series'
+        without(everyone)  # if this fails too, no series is at fault, and the error is raised
         faults = _bisect(sorted(everyone), lambda some: without(everyone - set(some)))
         estimates = without(set(faults))
     if broken := _broken(estimates.tables):
@@ -65,7 +68,7 @@ def estimate_apart(
 def _without(
     evidence: Evidence, catalogue: Catalogue, budgets: list[BudgetFile], withheld: set[int]
 ) -> tuple[Evidence, Catalogue, list[BudgetFile]]:
-    """Settings can make a figure by themselves, so a withheld series loses those too."""
+    """The inputs without the withheld series' rows and budgets, and without the settings that would give them a U."""
     is_withheld = pl.col("series_id").is_in(list(withheld))
     own_budgets = set(catalogue.labels.filter(is_withheld, kind=BUDGET_KIND)["label_id"])
     series = catalogue.series.with_columns(
@@ -84,6 +87,7 @@ def _without(
 
 
 def _bisect(some: list[int], attempt: Callable[[list[int]], object]) -> Faults:
+    """Find the series that make `attempt` fail, by halving the list until each is alone."""
     try:
         attempt(some)
     except (Exception, PanicException) as error:
@@ -94,6 +98,7 @@ def _bisect(some: list[int], attempt: Callable[[list[int]], object]) -> Faults:
 
 
 def _broken(tables: dict[str, pl.DataFrame]) -> Faults:
+    """The series that have a row which breaks the contract of a published table."""
     faults: Faults = {}
     for name, frame in tables.items():
         key = [column for column in RESULTS[name].key if column not in SERIES_NAMES]

@@ -14,7 +14,7 @@ MAX_BINS = 5
 MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
 BAND = 10
-"""Evidence outside the levels adds one level for each factor of this size."""
+"""Evidence far outside the other levels adds one level for each factor of this size in concentration."""
 ADDED = "added"
 MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries", "control": "min_recoveries"}
 
@@ -28,7 +28,7 @@ _SCHEMA: dict[str, Any] = {
 
 
 def in_range(concentration: pl.Expr) -> pl.Expr:
-    """from ≤ c < to; the last range is closed."""
+    """Whether a concentration lies in the row's range: from ≤ c < to. The last range includes its upper end."""
     end = pl.col("range_to")
     is_below_end = end.is_null() | (concentration < end) | (pl.col("is_last") & (concentration == end))
     return (concentration >= pl.col("range_from")) & is_below_end
@@ -48,11 +48,10 @@ def absolute(quantity_pct: pl.Expr) -> pl.Expr:
 
 
 def find_levels(series: LabSeries, materials: Materials, pairs: Pairs, bias: Deviations) -> Levels:
-    """One row a level: the series' ranges, else its control materials, bins of duplicates, or its bias evidence.
-    Enough evidence far outside those adds levels of its own.
+    """Find each series' levels: its ranges, else its control materials, else bins of its pairs, else its references.
 
-    Figures are worked out in absolute terms at `scale`. A series whose evidence names no concentration has a level
-    of null and a nominal scale, so that only its percentages mean anything.
+    Enough evidence far outside those levels adds further ones. A series whose evidence names no concentration has one
+    level of null, so that only its percentages mean anything.
     """
     materials = materials.drop_nulls("level")
     references = bias.group_by("series_id").agg(level=pl.col("reference").median())
@@ -82,7 +81,7 @@ def find_levels(series: LabSeries, materials: Materials, pairs: Pairs, bias: Dev
 
 
 def minimum_count() -> pl.Expr:
-    """The setting that holds for each row's source of bias."""
+    """The number of results that each row's source of bias needs, from the settings."""
     return pl.coalesce(pl.when(pl.col("source") == source).then(name) for source, name in MINIMUMS.items())
 
 
@@ -95,9 +94,10 @@ def has_minimum(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
 
 
 def _added_levels(levels: pl.DataFrame, pairs: Pairs, bias: Deviations, series: LabSeries) -> pl.DataFrame:
-    """A level at the median of each band over a factor of 3 outside the others, if one source has its minimum there.
+    """Levels for the evidence that lies more than a factor of 3 outside the other levels.
 
-    It has the `material_key` of the nearest control, and the scatter of its own pairs or references.
+    That evidence is divided into tenfold bands. A band gets a level, at its median, if one source meets its minimum
+    there. The level has the `material_key` of the nearest control, and the SD of its own pairs or references.
     """
     c, level, key = pl.col("c"), pl.col("level"), pl.col("material_key")
     ends = (

@@ -15,9 +15,9 @@ from transforms.frame_types import LabSeries
 ORIGIN = 1e6
 LN10 = math.log(10)
 SMALLEST = 1e-300
-"""Stands for zero, as the start of a range or a limit."""
+"""Takes the place of zero, which has no logarithm, as the start of a range or as a limit."""
 _DIGITS = 9
-"""What the constant leaves of a concentration."""
+"""The significant digits of a concentration that survive adding and subtracting `ORIGIN`."""
 _COUNTED = re.compile(
     r"(?i)(?<![^\W\d_])(?:cfu|ufc|kbe|kve|pfu|ufp|mpn|npp|nmp|colon(?:y|ies|ias)|kolonien)(?![^\W\d_])"
 )
@@ -25,7 +25,7 @@ _LOGARITHM = re.compile(r"(?i)(?<![^\W\d_])(?:log|lg)(?![^\W\d_])")
 
 
 def is_count_unit(unit: str | None) -> bool:
-    """Such as cfu/g or MPN/100 mL, but not their logarithms."""
+    """Whether a unit is one of counts, such as cfu/g or MPN/100 mL. Their logarithms are not."""
     return bool(unit and _COUNTED.search(unit) and not _LOGARITHM.search(unit))
 
 
@@ -38,6 +38,7 @@ def log_series(series: LabSeries) -> pl.DataFrame:
 
 
 def is_of(chosen: pl.DataFrame) -> pl.Expr:
+    """Whether a row's series is among the chosen ones."""
     return pl.col("series_id").is_in(chosen["series_id"].implode())
 
 
@@ -46,14 +47,14 @@ def to_axis(concentration: pl.Expr) -> pl.Expr:
 
 
 def from_axis(place: pl.Expr) -> pl.Expr:
-    """A number that is no place on the axis, such as infinity, stays as it is."""
+    """The concentration at a place on the axis. A number that is off the axis, such as infinity, stays as it is."""
     concentration = (10 ** (place - ORIGIN)).round_sig_figs(_DIGITS)
     is_place = (place - ORIGIN).abs() < 305
     return pl.when(is_place).then(concentration * (concentration > 10 * SMALLEST)).otherwise(place)
 
 
 def spread_to_axis(spread: pl.Expr, level: pl.Expr) -> pl.Expr:
-    """A relative standard uncertainty is that of ln x (Eurachem)."""
+    """A standard uncertainty in log10. The relative standard uncertainty of x is that of ln x (Eurachem)."""
     return pl.when(level > 0).then(spread / level / LN10)
 
 
@@ -62,5 +63,5 @@ def percent_to_axis(percent: pl.Expr) -> pl.Expr:
 
 
 def corrected(place: str) -> pl.Expr:
-    """The `correction_factor` of a result, from that of its place on the axis."""
+    """Convert a `correction_factor` for a place on the axis to the factor for the result itself."""
     return 10 ** (pl.col(place).fill_null(ORIGIN) * (1 - 1 / pl.col("correction_factor")))

@@ -14,14 +14,14 @@ from contracts.language.messages import split_template
 
 TYPED = pl.Struct({"json": pl.String})
 SERIES_UNIT = '"unit":null'
-"""Stands in a quantity's JSON until its series is known."""
+"""The placeholder for the unit in a quantity's JSON. `assemble` replaces it by the unit of the finding's series."""
 
 Value = pl.Expr | str
 """An expression, or the name of a column."""
 
 
 def number(column: Value, digits: int = 4) -> pl.Expr:
-    """To `digits` significant digits."""
+    """A number, shown to `digits` significant digits."""
     return _number(column, digits, pl.lit(""))
 
 
@@ -45,7 +45,7 @@ def phrase(template: str, *values: Value) -> pl.Expr:
 
 
 def verbatim(column: Value) -> pl.Expr:
-    """A plain column, where it is an alternative to one of the above."""
+    """A plain column as a typed value, so that `when` or `coalesce` can choose between it and other typed values."""
     return from_json(as_json(column))
 
 
@@ -62,12 +62,12 @@ def message_value(message: str) -> pl.Expr:
 
 
 def wording(template: str, *values: Value) -> pl.Expr:
-    """A phrase in its stored form, for a column of text. `stored` takes it up again."""
+    """A phrase as JSON, to keep in a column of text. `stored` turns it back into a value."""
     return phrase_json(template, [as_json(value) for value in values])
 
 
 def stored(column: Value) -> pl.Expr:
-    """A column that `wording` filled. A plain text in it stays as it is."""
+    """The value of a column that `wording` filled. A plain text in it stays as it is."""
     text = _expression(column).cast(pl.String)
     return from_json(pl.when(text.str.starts_with('{"text":')).then(text).otherwise(wording("{}", text)))
 
@@ -95,7 +95,7 @@ def phrase_json(template: str, values: list[pl.Expr]) -> pl.Expr:
 
 
 def worded(wordings: pl.Series, words: Language = ENGLISH) -> pl.Series:
-    """Stored forms, as text. Each distinct one is worded once."""
+    """Turn stored messages into text in a language. Each distinct message is worded only once."""
     distinct = wordings.drop_nulls().unique()
     texts = pl.Series([words.worded(one) for one in distinct.to_list()], dtype=pl.String)
     return wordings.replace(distinct, texts)

@@ -34,7 +34,7 @@ def review_figures(
 def review_series(
     estimates: Estimates, faults: Faults, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    """Each series' own. A withheld series has only the one that says so."""
+    """The findings about each series' own figures. A withheld series gets only the finding that says it is withheld."""
     rows = [(series_id, wording_of(fault)) for series_id, fault in faults.items()]
     withheld = pl.DataFrame(rows, {"series_id": pl.Int32, "fault": pl.String}, orient="row")
     yield finding(

@@ -1,8 +1,7 @@
-"""Which series a run must work out again, and how their results join those of the others.
+"""Which series a nightly run must work out again, and how their results are merged with the unchanged ones.
 
-A series' results follow from its own rows, settings, budgets, doubts, approvals and decisions, from the date, and from
-series of nearly its name, whose evidence on bias may be its own. A fingerprint stands for all of that but
-the date and the neighbours.
+A series' results depend on its own rows, settings, budgets, doubts, approvals and decisions. Its fingerprint is a hash
+of all these. They also depend on the date, and on series of nearly its name, whose evidence on bias may belong to it.
 """
 
 from dataclasses import dataclass
@@ -19,20 +18,20 @@ STATES = pl.Schema(
     dict.fromkeys(("series_key", *SERIES_KEY), pl.String)
     | {"fingerprint": pl.UInt64, "holds_from": pl.Date, "holds_until": pl.Date}
 )
-"""One row a series, as it was last worked out, with the days on which that holds if nothing else changes."""
+"""One row a series as it was last worked out, with the days on which its results are valid if nothing changes."""
 
 
 @dataclass
 class Scope:
     series: pl.DataFrame
-    """All of the lab's, with `fingerprint` and `is_due`."""
+    """All the lab's series, with `fingerprint`, and `is_due` for those that must be worked out again."""
     kept: pl.DataFrame
-    """The states of the series whose results stand."""
+    """The states of the series whose last results are still valid."""
     outdated: pl.DataFrame
-    """Those of the others, and of series that are gone."""
+    """The states of the series that are due, and of series that no longer exist."""
 
     def with_kept(self, new: pl.DataFrame, old: pl.DataFrame | None) -> pl.DataFrame:
-        """Rows by `series_key`: the new ones, and the old ones that stand."""
+        """The new rows, and the old rows of the series that were not worked out again. Both have a `series_key`."""
         if old is None or self.kept.is_empty():
             return new
         return pl.concat([old.join(self.kept, on="series_key", how="semi", maintain_order="left"), new])
@@ -48,7 +47,7 @@ class Scope:
 def fingerprints(
     catalogue: Catalogue, census: pl.DataFrame, doubts: pl.DataFrame, budgets: dict[str, str], shared: str
 ) -> pl.Series:
-    """One for each series. `shared` is whatever else bears on all of them."""
+    """A hash for each series of all that its results depend on. `shared` holds what all series depend on."""
     own = pl.struct(pl.exclude("series_id")).struct.json_encode() + pl.lit(shared)
     is_budget = pl.col("kind") == BUDGET_KIND
     stored = catalogue.labels.remove(is_budget)
@@ -65,7 +64,7 @@ def fingerprints(
 
 
 def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope:
-    """`series` has tonight's `fingerprint`."""
+    """Compare each series' `fingerprint` with its last state. A series of nearly a changed one's name is due too."""
     current = states.filter(pl.lit(today).is_between("holds_from", "holds_until"))
     unchanged = series.join(current, on=["series_key", "fingerprint"], how="semi")
     changed = pl.concat(
@@ -75,12 +74,12 @@ def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope
         near = near_series(_named(changed.with_row_index("series_id")), _named(unchanged))["home"]
         is_near = pl.col("series_id").is_in(near.implode())
         changed, unchanged = unchanged.filter(is_near).select(SERIES_KEY), unchanged.remove(is_near)
-    stands = pl.col("series_key").is_in(unchanged["series_key"].implode())
-    return Scope(series.with_columns(is_due=~stands), states.filter(stands), states.remove(stands))
+    is_kept = pl.col("series_key").is_in(unchanged["series_key"].implode())
+    return Scope(series.with_columns(is_due=~is_kept), states.filter(is_kept), states.remove(is_kept))
 
 
 def with_neighbours(series: pl.DataFrame, key: str) -> pl.Series:
-    """Marks a series, and those whose evidence on bias it may be, or the other way round."""
+    """True for the series with this key, and for those of nearly its name, as evidence may belong to either."""
     is_it = pl.col("series_key") == key
     near = near_series(_named(series.filter(is_it)), _named(series.remove(is_it)))["home"]
     return series.select(is_it | pl.col("series_id").is_in(near.implode())).to_series()
@@ -91,7 +90,7 @@ def _named(series: pl.DataFrame) -> list[dict[str, object]]:
 
 
 def narrowed(catalogue: Catalogue, budgets: list[BudgetFile], is_due: pl.Series) -> tuple[Catalogue, list[BudgetFile]]:
-    """As if the lab had only these series. A series' id is its position, as a budget's is, so both are renumbered.
+    """The catalogue and the budgets of these series alone. Ids are positions, so series and budgets are renumbered.
 
     A budget that names no series stays.
     """

@@ -3,13 +3,11 @@
 import polars as pl
 
 from transforms.approaches.candidate import Approach, Groundwork, own_levels
-from transforms.messages import (
-    wording,
-)
+from transforms.messages import wording
 
 
 def estimate(work: Groundwork) -> pl.DataFrame | None:
-    """Each budget is a level. One without u(bias) must pass the trueness test, if there is a reference."""
+    """Each budget gives one level. One without u(bias) must pass the trueness test, if the series has a reference."""
     results, problems = work.budgets.results, work.budgets.problems.drop_nulls("series_id")
     if results.is_empty() and problems.is_empty():
         return None

@@ -18,7 +18,7 @@ NORMAL_95 = 1.959964
 SOURCE_STANDS_OUT = 0.95
 STEADY_SDS = 3
 SHOWS_A_TREND = 0.9
-"""A low bar: within its evidence, a line that chance has tilted does little harm."""
+"""The confidence at which a trend counts. It is low, as a line tilted by chance does little harm in its range."""
 PAIRS_SHOW_MORE = 0.95
 _S2, _SCALE = pl.col("s2"), pl.col("scale")
 _IS_RELATIVE = pl.col("series_basis") == "relative"
@@ -27,12 +27,13 @@ _IS_RELATIVE = pl.col("series_basis") == "relative"
 def estimate(work: Groundwork) -> pl.DataFrame:
     """u_c² = s² + the deviations' mean square beyond their own random error + the references' shared uncertainty.
 
-    U is the wider of two 95 % intervals, each allowing for its own degrees of freedom: one from precision alone,
-    and one with the excess that the deviations show, which chance can make negative. Taking the wider one already
-    allows for the chance in their random error, so only the rest of their variance costs degrees of freedom.
+    U is the wider of two 95 % intervals, each with its own degrees of freedom. One is from precision alone. The other
+    adds the excess that the deviations show, which chance can make negative. Taking the wider one already allows for
+    chance in their random error, so only the rest of their variance lowers the degrees of freedom.
 
-    U goes with the result, so percentages of a reference are taken of the true value behind the level. Where results
-    read low, one that is lower by chance has both a larger error and a smaller U: `gain` allows for that.
+    U is quoted with a result, so a bias in percent of the reference is applied to the true value that gives a result at
+    this level. Where results read low, one that is lower by chance has both a larger error and a smaller U. The factor
+    `gain` allows for that.
     """
     levels = _precision(work)
     rows = _with_parts(_with_random_error(work, levels))
@@ -75,9 +76,10 @@ def estimate(work: Groundwork) -> pl.DataFrame:
 
 
 def _at_true_value(levels: pl.DataFrame) -> pl.DataFrame:
-    """Turn the series' mean squares into amounts at each level. With a trend, its line gives the steady part.
+    """Convert the series' mean squares to amounts at each level. With a trend, its line gives the steady bias.
 
-    A weak trend's steady part is mostly the line's own error, so that is added only to a plain one.
+    The variance of the line is added only for a clear trend, as a weak trend's steady bias is mostly that error
+    already.
     """
     is_relative, has_trend = _IS_RELATIVE & (pl.col("bias_source") != "none"), pl.col("slope").is_not_null()
     levels = levels.with_columns(true=_SCALE)
@@ -101,14 +103,16 @@ def _at_true_value(levels: pl.DataFrame) -> pl.DataFrame:
 
 
 def _dof(variance: pl.Expr, its_variance: pl.Expr) -> pl.Expr:
+    """The degrees of freedom of an estimated variance, 2·variance²/Var(variance) (Satterthwaite)."""
     return ratio(2 * variance.pow(2), its_variance).clip(lower_bound=1)
 
 
 def _precision(work: Groundwork) -> pl.DataFrame:
-    """`s2` and its variance. Where the control has replicates, duplicates add only what exceeds its repeatability.
+    """Add `s2`, the variance from precision at each level, and the variance of that estimate.
 
-    That excess is taken as proportional, from the level where the duplicates say most, unless they show more at a
-    level itself (χ²). U's confidence interval does not lean on that assumption.
+    Where the control has replicates, duplicates add only what exceeds its repeatability. That excess is taken from the
+    level where the duplicates know it best, and scaled to the others, unless they show significantly more at a level
+    (χ²). U's confidence interval does not rely on this scaling.
     """
     own = work.repeatability.select("series_id", "own", level="own_level").unique(["series_id", "level"])
     pairs2, own2, dof_pairs = pl.col("s_rep").pow(2), pl.col("own").pow(2), pl.col("dof_rep")
@@ -142,11 +146,11 @@ def _precision(work: Groundwork) -> pl.DataFrame:
 
 
 def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
-    """Each deviation `b`, with the variance that precision alone gives one result there (`single`) and it (`noise`).
+    """Each deviation `b`, with the variance that precision alone gives it (`noise`) and gives one result (`single`).
 
-    Between levels s² is taken as linear in c²; beyond them, by LNE's rule. A spike's is taken at the concentration
-    expected, as the one measured would give high results less weight, and in percent of the amount added. Where a
-    source has a plain bias, what is expected allows for it.
+    Between levels s² is taken as linear in c²; beyond them, by LNE's rule. A spike's variance is taken at the
+    concentration expected, as the one measured would give high results less weight, and is in percent of the amount
+    added. Where a source has a clear bias, the concentration expected allows for it.
     """
     known = levels.filter(_S2 > 0).sort("scale").select("series_id", "scale", "s2")
     lower, higher = (known.rename({"scale": side, "s2": f"{side}_s2"}) for side in ("low", "high"))
@@ -185,9 +189,10 @@ def _with_random_error(work: Groundwork, levels: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_parts(rows: pl.DataFrame) -> pl.DataFrame:
-    """The error of an assigned value differs from round to round, and is taken out. A spike's or a CRM's stays in.
+    """Split each deviation's variance into `noise`, which is subtracted, and `shared`, which stays in u_c.
 
-    A deviation at a concentration where results scatter much says little, and gets little weight.
+    The error of an assigned value differs from round to round, so it is noise. That of a spike or a CRM is shared. A
+    deviation at a concentration where results scatter much says little, and gets little `weight`.
     """
     b, is_pt = pl.col("b"), pl.col("source") == "pt"
     u_ref2, quality = pl.col("u_ref").fill_null(0).pow(2), 1 / pl.col("single")
@@ -214,7 +219,7 @@ def _count() -> pl.Expr:
 
 
 def _counted(sources: pl.DataFrame) -> pl.DataFrame:
-    """All sources together, unless one shows significantly more than the others do (F): then that one alone."""
+    """The sources that count: all of a series' sources, or only those that show significantly more bias (F test)."""
     square, noise, weight = pl.col("square"), pl.col("noise"), pl.col("weight")
 
     def of_others(value: pl.Expr) -> pl.Expr:

@@ -41,11 +41,11 @@ class Groundwork:
 class Approach:
     name: str
     needs: str
+    """The evidence that it needs, in words, for the message that says why it gives no figure."""
     estimate: Callable[[Groundwork], pl.DataFrame | None]
-    """One row a level, with `u_c`, `dof` and `has_enough`; None when the lab has no such evidence at all.
+    """Gives one row a level, with columns of `Candidates`; None when the lab has no such evidence at all.
 
-    `u_tested` asks for the trueness test, with that uncertainty. `failure` says that a test of its own failed, as
-    a `wording`.
+    The rows need their level, `u_c` and `has_enough`. Columns that `Candidates` does not describe are dropped.
     """
 
 

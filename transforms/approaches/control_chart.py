@@ -10,8 +10,18 @@ from transforms.qc_data.series import with_settings
 from transforms.wording import in_quadrature
 
 
+def combined_uncertainty(s_intermediate: pl.Expr, u_reference: pl.Expr) -> pl.Expr:
+    """u_c = √(s_I² + u_ref²). LNE's example of lead, in percent:
+
+    >>> from transforms.example import calculate
+    >>> calculate(combined_uncertainty, s_intermediate=10, u_reference=2.5, digits=3)
+    10.3
+    """
+    return quadrature(s_intermediate, u_reference)
+
+
 def estimate(work: Groundwork) -> pl.DataFrame:
-    """u_c = √(s_I² + u_ref²). It holds no bias, so it is valid only when the trueness test passes."""
+    """The figure holds no bias, so it is valid only when the trueness test passes."""
     s, u_ref = pl.col("s_control"), pl.col("u_trueness")
     levels = with_reference_uncertainty(
         with_settings(work.levels.filter(pl.col("origin") != ADDED), work.series, "min_control_runs"),
@@ -19,7 +29,7 @@ def estimate(work: Groundwork) -> pl.DataFrame:
         work.series,
     )
     return levels.select(
-        *LEVEL, u_rw=s, u_bias=u_ref, u_tested=s, u_c=quadrature(s, u_ref),
+        *LEVEL, u_rw=s, u_bias=u_ref, u_tested=s, u_c=combined_uncertainty(s, u_ref),
         calculation=in_quadrature("u_c", {"s_I": s, "u_ref": u_ref}),
         dof=effective_dof((s, pl.col("dof_control")), (u_ref, NO_DOF)),
         has_enough=pl.col("n_control") >= pl.col("min_control_runs"),

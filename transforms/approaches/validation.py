@@ -1,4 +1,4 @@
-"""The uncertainties of a validation study, as they stand."""
+"""The uncertainties that a validation study states, taken over unchanged."""
 
 import polars as pl
 

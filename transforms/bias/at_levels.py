@@ -26,7 +26,7 @@ _NONE_ENOUGH = translatable("it is the largest, and none has enough data")
 
 
 def bias_at_levels(levels: LevelsWithConstantSd, at_levels: DeviationsAtLevels, series: LabSeries) -> Biases:
-    """One row a level and source."""
+    """Work out u(bias) from each source at each level, and select one source for the level."""
     return (
         _sum_up(at_levels)
         .join(levels.select(*PLACE, "scale", "is_clear", "constant_sd", "u_rw"), on="level_id")

@@ -12,7 +12,7 @@ LIMIT_UNDER_LOWEST_LEVEL = 10
 
 
 def censored_deviations(evidence: Evidence, levels: Levels, series: LabSeries) -> CensoredDeviations:
-    """The least deviation of each censored result whose reference value lies beyond its limit, and `is_failure`.
+    """The smallest possible deviation of each censored result whose reference value lies beyond its limit.
 
     "Not detected" names no limit. It is then the series' LOQ or LOD, or else a tenth of its lowest level.
     """

@@ -1,4 +1,4 @@
-"""Which deviations speak for a level, and which source of them gives its u(bias)."""
+"""Which deviations count at a level, and which source of them gives its u(bias)."""
 
 import polars as pl
 
@@ -40,7 +40,7 @@ def are_enough(among: pl.Expr | None = None) -> pl.Expr:
 
 
 def in_terms_of_level() -> list[pl.Expr]:
-    """`b`, `u_ref` and `s_mean` as amounts at the level: in proportion, unless `is_absolute` keeps them as they are."""
+    """Convert `b`, `u_ref` and `s_mean` to amounts at the level, by their percentages unless `is_absolute`."""
     return [
         pl.when("is_absolute").then(pl.coalesce(name, scaled)).otherwise(scaled).alias(name)
         for name in ("b", "u_ref", "s_mean")
@@ -49,10 +49,10 @@ def in_terms_of_level() -> list[pl.Expr]:
 
 
 def evidence_at_levels(levels: LevelsWithConstantSd, found: Deviations, series: LabSeries) -> DeviationsAtLevels:
-    """The deviations that speak for each level, with `b`, `u_ref` and `s_mean` in the terms of that level.
+    """Choose the deviations that count at each level, and convert them to amounts at that level.
 
-    A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it.
-    A range takes the evidence in it, and borrows from the other ranges only when it has none at all.
+    A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it. A range
+    takes the evidence in it, and borrows from the other ranges only when it has none at all.
     """
     found = (
         with_settings(found, series, *_SETTINGS, "basis", "bias_source")

@@ -37,10 +37,11 @@ def _is_noise(size: pl.Expr, u_reference: pl.Expr, n: pl.Expr) -> pl.Expr:
 
 
 def carried_up(deviations: pl.DataFrame, group: list[str]) -> pl.DataFrame:
-    """Carry lower deviations up as b + β·Δc, where all but the source's steady bias β is noise.
+    """Carry deviations from lower concentrations up to a level as b + β·Δc, where β is the source's steady bias.
 
-    The steady part so stays in percent, and the noise an amount. The evidence must fix β·level to within one SD, which
-    it does when Σc² ≥ level²; or else `largest` must have another source with enough evidence at the level.
+    This applies where the constant SD explains all the deviations beyond β. The steady part so stays in percent, and
+    the noise stays an amount. The evidence must fix β·level to within one SD, which it does when Σc² ≥ level²; or else
+    `largest` must have another source with enough evidence at the level.
     """
     b, base = pl.col("b_measured"), pl.col("base")
     slope = (b * base).sum() / base.pow(2).sum()
@@ -65,7 +66,11 @@ def carried_up(deviations: pl.DataFrame, group: list[str]) -> pl.DataFrame:
 
 
 def is_noise_from_below() -> pl.Expr:
-    """Whether a source reaches far below the level, and shows nothing but noise there."""
+    """Whether a source has evidence under a third of the level, and the constant SD explains its deviations.
+
+    Spikes at 1 µg/L say little about bias at 1,000 µg/L. If their errors are only noise, and PT results exist near
+    1,000, the PT results are used.
+    """
     is_far = pl.col("lowest_reference") < _LEVEL / NEAR_FACTOR
     is_noise = _is_noise(pl.col("rms_measured"), pl.col("u_ref_measured"), pl.col("n_references"))
     return (_IS_SINGLE & is_far & is_noise).fill_null(False)

@@ -15,10 +15,9 @@ ROBUST_FACTOR = 1.25
 def find_deviations(
     evidence: Evidence, runs: RunMeans, series: LabSeries, materials: Materials | None = None
 ) -> Deviations:
-    """One row a comparison with a reference value, in absolute and in relative terms, where each is known.
+    """Compare every result that has a reference value with it, in absolute and in relative terms.
 
-    `reference` is the concentration expected, and `base` is what the percentages are of. They differ for a spike.
-    `kind` and `row_id` say which row it is. `materials` brings the fitted mean of a partly censored CRM.
+    `materials` gives the fitted mean of a CRM that is partly censored.
     """
     parts = [
         _crm_deviations(runs, evidence["reference_materials"].filter(IS_USED), materials),
@@ -51,7 +50,7 @@ def _against(reference: str, result: pl.Expr, u_reference: pl.Expr) -> dict[str,
 
 
 def _crm_deviations(runs: RunMeans, references: pl.DataFrame, materials: Materials | None) -> pl.DataFrame:
-    """A CRM's mean of run means against its certificate. s is relative to that mean."""
+    """Each CRM's mean of run means against its certificate. `s_mean_pct` is in percent of that mean."""
     mean = pl.col("mean")
     means = (
         runs.filter("for_bias")
@@ -69,7 +68,7 @@ def _crm_deviations(runs: RunMeans, references: pl.DataFrame, materials: Materia
 
 
 def certificate_deviations(certificates: pl.DataFrame) -> pl.DataFrame:
-    """For certificates that carry their results' `mean`, `s_mean`, `n`, `n_days` and `last_measured_at`."""
+    """The deviations of certificates that have their results' `mean`, `s_mean`, counts and newest time."""
     mean = pl.col("mean")
     return certificates.select(
         "n", "n_days", "last_measured_at", "s_mean", **_origin("crm", "reference_materials"),
@@ -79,6 +78,12 @@ def certificate_deviations(certificates: pl.DataFrame) -> pl.DataFrame:
 
 
 def u_certified() -> pl.Expr:
+    """The standard uncertainty of a certified value, U/k.
+
+    >>> from transforms.example import calculate
+    >>> calculate(u_certified, expanded_uncertainty=0.2, coverage_factor=2)
+    0.1
+    """
     return pl.col("expanded_uncertainty") / pl.col("coverage_factor")
 
 
@@ -87,7 +92,15 @@ def sd_pt() -> pl.Expr:
 
 
 def u_assigned() -> pl.Expr:
-    """The organiser's figure, else sd_pt/√participants, times 1.25 for a robust assigned value."""
+    """The standard uncertainty of a PT's assigned value, where the organiser gives none: sd_pt/√participants.
+
+    It is 1.25 times that for a robust assigned value (ISO 13528). An SD of 8 % at 25 gives 1.25 × 2/√16:
+
+    >>> from transforms.example import calculate
+    >>> pt = dict(u_assigned=None, sd_pt=None, sd_pt_pct=8, assigned_value=25, participants=16, robust=True)
+    >>> calculate(u_assigned, **pt)
+    0.625
+    """
     factor = pl.when("robust").then(ROBUST_FACTOR).otherwise(1)
     return pl.coalesce("u_assigned", factor * sd_pt() / pl.col("participants").sqrt())
 
@@ -100,7 +113,10 @@ def pt_deviations(rounds: pl.DataFrame) -> pl.DataFrame:
 
 
 def recovery_deviations(spikes: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """A spike's concentration is native + added. Its result would sort the spikes by how well they came out."""
+    """The deviations of spikes, each placed at the concentration expected, native + added.
+
+    Placing a spike at its result would sort the spikes by how well they came out.
+    """
     b_pct, added = pl.col("recovery_pct") - 100, pl.col("added")
     u_pct = pl.coalesce("u_added_pct", series["u_added_pct"].gather(spikes["series_id"]))
     source = pl.when("is_control").then(pl.lit("control")).otherwise(pl.lit("recovery"))

@@ -9,7 +9,7 @@ from transforms.critical_values import student_t
 from transforms.formulas import ratio
 
 POWERS = (-1, 0, 1)
-"""Of c; 0 stands for its logarithm."""
+"""The powers of c that a line is tried in. 0 means the logarithm of c."""
 FEWEST_DEVIATIONS = 3
 SMALLEST_SPAN = 2
 PLAIN_T = 4
@@ -63,12 +63,15 @@ def fit_trends(rows: pl.DataFrame, confidence: float, offset_handicap: float = 0
 
 
 def along_the_trend(true: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-    """The line's bias at a true value, and its variance. Only a plain trend is followed beyond its evidence."""
+    """The line's bias at a true value, and its variance.
+
+    Beyond its evidence the line is held constant. A clear trend (t > 4) is first followed for a further factor of 10.
+    """
     reach = pl.when(pl.col("t") > PLAIN_T).then(EXTENDED_BY).otherwise(1)
     dx = _abscissa(true.clip(pl.col("lowest_c") / reach, pl.col("highest_c") * reach)) - pl.col("centre_x")
     return pl.col("centre_b") + pl.col("slope") * dx, pl.col("centre_variance") + pl.col("slope_variance") * dx.pow(2)
 
 
 def recovery(bias_pct: pl.Expr) -> pl.Expr:
-    """A result over its true value."""
+    """The ratio of a result to its true value, for a bias in percent."""
     return (1 + bias_pct / 100).clip(lower_bound=LEAST_RECOVERY)

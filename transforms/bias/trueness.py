@@ -15,10 +15,10 @@ _IS_RELATIVE = pl.col("is_relative")
 
 
 def references(deviations: Deviations, series: LabSeries) -> References:
-    """One row a CRM; one for a series' PT results, and one for its recoveries, each taken as a mean.
+    """The references to test trueness against: each CRM, and the mean deviation of each other source.
 
-    `b`, `u_ref` and `s_mean` are in percent where `is_relative`. A series is judged on one source: the one that
-    `bias_source` names, else the first that it has of CRMs, PT, recoveries and control samples.
+    A series is judged on one source: the one that `bias_source` names, else the first that it has of CRMs, PT results,
+    recoveries and control samples.
     """
     is_relative = (pl.col("basis") == "relative") | _B.is_null()
     rows = (
@@ -81,7 +81,10 @@ def _test(rows: pl.DataFrame, name: str, spread: pl.Expr, critical_value: pl.Exp
 
 
 def general_tests(found: References) -> pl.DataFrame:
-    """A fixed limit; Student's t, which takes the reference as exact; and Welch's, which does not."""
+    """The tests that need no approach's uncertainty: a fixed limit, Student's t and Welch's t.
+
+    Student's test takes the reference value as exact, and Welch's allows for its uncertainty.
+    """
     dof = pl.col("n") - 1.0
     return pl.concat(
         [

@@ -17,7 +17,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 
 def evaluate(equation: str, values: Mapping[str, Any], library: Any) -> Any:
-    """`library` supplies the functions, for whatever kind of number the values are: math, numpy or GTC."""
+    """The equation's result for these values. `library` supplies functions that suit them: math, numpy or GTC."""
     unused = set(values)
 
     def walk(node: ast.AST) -> Any:

@@ -1,4 +1,4 @@
-"""Each budget of a lab, worked out with tonight's figures. A bad one troubles only its own series."""
+"""Each budget of a lab, worked out with tonight's figures. A faulty budget affects only its own series."""
 
 import math
 import re
@@ -52,7 +52,7 @@ class Budgets:
 
 
 def read_budget(file: str, text: str) -> BudgetFile:
-    """Even a file that is not valid TOML usually still says which series it is for."""
+    """Parse a budget file. From a faulty one the series' names are still read if possible, to report the fault there."""
     try:
         budget = parse_toml(Budget, text, file)
     except UsageError as error:
@@ -68,7 +68,7 @@ def read_budget(file: str, text: str) -> BudgetFile:
 
 
 def _on_one_line(message: str) -> str:
-    """Each mistake in a file has a line of its own."""
+    """Join the lines of a message, which has one for each mistake in the file."""
     return Message(message.template.replace("\n", " "), *message.values) if isinstance(message, Message) else message
 
 
@@ -143,7 +143,10 @@ def _work_out(
 
 
 def _live(given: Input, levels: list[dict[str, Any]], concentration: float, factor: float) -> Quantity:
-    """Tonight's figure at the nearest level, carried to the budget's by LNE's rule. Bias stays relative."""
+    """An input that takes its uncertainty from the QC data, at the nearest level.
+
+    The figure is carried to the budget's concentration by LNE's rule. A bias is always carried in percent.
+    """
     figure, dof = LIVE_COLUMNS[str(given.source)]
     known = [level for level in levels if level[figure] is not None]
     if not known:

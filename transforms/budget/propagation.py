@@ -33,7 +33,12 @@ def value_of(given: Input) -> float:
 
 
 def quantity(given: Input) -> Quantity:
-    """The standard uncertainty of an input that states its own."""
+    """The standard uncertainty of an input that states its own (GUM 4.2 and 4.3). Limits of ± 0.3 give 0.3/√3:
+
+    >>> from contracts.settings.budget import Input
+    >>> round(quantity(Input(value=100.0, half_width=0.3)).u, 3)
+    0.173
+    """
     value = value_of(given)
     if given.observations:
         n = len(given.observations)
@@ -62,10 +67,20 @@ def correlation_matrix(budget: Budget) -> NDArray[np.float64]:
 
 
 def propagate(budget: Budget, inputs: dict[str, Quantity]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """The result, and each input's part in it.
+    """A budget's result and u_c by the law of propagation (GUM 5), and each input's part in it.
 
-    Welch-Satterthwaite does not hold for correlated inputs, so these count as having infinite degrees of freedom,
-    and the result has no more than the fewest of theirs.
+    Welch-Satterthwaite does not hold for correlated inputs, so these count as having infinite degrees of freedom, and
+    the result has no more than the fewest of theirs.
+
+    In a product, 3 % and 4 % make 5 %:
+
+    >>> from contracts.settings.budget import Budget, Input
+    >>> from transforms.budget.propagation import quantity
+    >>> inputs = {"a": Input(value=10.0, u_pct=3.0), "b": Input(value=2.0, u_pct=4.0)}
+    >>> budget = Budget(analyte="Lead", model="a * b", inputs=inputs)
+    >>> result, parts = propagate(budget, {name: quantity(one) for name, one in inputs.items()})
+    >>> result["level"], round(result["u_c"], 6), [round(part["share_pct"]) for part in parts]
+    (20.0, 1.0, [36, 64])
     """
     import GTC
 

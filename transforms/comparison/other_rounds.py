@@ -48,7 +48,7 @@ def _u_bias_without(rounds: pl.DataFrame, at_levels: DeviationsAtLevels, biases:
 
 
 def _at_value(rows: pl.DataFrame) -> pl.DataFrame:
-    """From one row a result and level."""
+    """Interpolate u_c at each PT result's value, from rows that give it for each result and level."""
     value, level, u_c = pl.col("value"), pl.col("level"), pl.col("u_c")
     low, high, u_low, u_high = pl.col("low"), pl.col("high"), pl.col("u_low"), pl.col("u_high")
     around = (

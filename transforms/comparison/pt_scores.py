@@ -9,6 +9,16 @@ from transforms.frame_types.bias import Z_SCORES, ZETA_SCORES
 from transforms.qc_data.evidence import IS_USED
 
 
+def zeta_score(deviation: pl.Expr, u_c: pl.Expr, u_assigned: pl.Expr) -> pl.Expr:
+    """ζ = (x − x_pt)/√(u_c² + u(x_pt)²) (ISO 13528).
+
+    >>> from transforms.example import calculate
+    >>> calculate(zeta_score, deviation=-10, u_c=4, u_assigned=3)
+    -2.0
+    """
+    return ratio(deviation, quadrature(u_c, u_assigned))
+
+
 def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> ZScores:
     """A result is judged by the organiser's tolerance where there is one, else by |z| < 2.
 
@@ -33,9 +43,10 @@ def pt_scores(rounds: pl.DataFrame, failed: pl.Series | None = None) -> ZScores:
 
 
 def with_zeta(scores: ZScores, without_own_round: pl.DataFrame | None = None) -> ZetaScores:
-    """For scores that carry the laboratory's `expanded_u` and `coverage_factor` at their value.
+    """Add `zeta` to scores that have the laboratory's `expanded_u` and `coverage_factor` at their value.
 
-    Where that U rests on PT results, `without_own_round` gives a `u_c_without` for each `row_id`.
+    Where that U rests on PT results, `without_own_round` gives the u_c to use instead, as `u_c_without` for each
+    `row_id`.
     """
     u_c = pl.col("expanded_u") / pl.col("coverage_factor")
     if without_own_round is not None:
@@ -63,11 +74,11 @@ def against_earlier_u(scores: ZetaScores, verdicts: pl.DataFrame) -> ZetaScores:
 
 
 def _scored(scores: pl.DataFrame) -> pl.DataFrame:
-    """ζ = (x − x_pt)/√(u_c² + u(x_pt)²) (ISO 13528)."""
-    u = quadrature(pl.col("u_c"), pl.col("u_ref"))
-    value, assigned = pl.col("value"), pl.col("assigned_value")
-    of_logs = ratio((value / assigned).log(), quadrature(pl.col("u_c") / value, pl.col("u_ref") / assigned))
-    return scores.with_columns(zeta=pl.when(_is_log(scores)).then(of_logs).otherwise(ratio(value - assigned, u)))
+    """Add `zeta`. On a log basis it compares logarithms, whose uncertainties are the relative ones."""
+    value, assigned, u_c, u_ref = (pl.col(name) for name in ("value", "assigned_value", "u_c", "u_ref"))
+    of_logs = zeta_score((value / assigned).log(), u_c / value, u_ref / assigned)
+    in_unit = zeta_score(value - assigned, u_c, u_ref)
+    return scores.with_columns(zeta=pl.when(_is_log(scores)).then(of_logs).otherwise(in_unit))
 
 
 def _is_log(scores: pl.DataFrame) -> pl.Expr:

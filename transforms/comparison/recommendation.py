@@ -14,7 +14,10 @@ _HIDES_BIAS = translatable(
 
 
 def recommend(availability: Availability, work: Groundwork, figures: Candidates | None = None) -> Recommendations:
-    """The first path that holds for a series is its own. `figures` has each approach's `u_c` at its levels."""
+    """Follow the diagram for each series: the first of the paths below that applies gives its approach.
+
+    With `figures`, an approach whose U would hide a significant bias is replaced by `nordtest`.
+    """
 
     def among(frame: pl.DataFrame) -> pl.Expr:
         return pl.col("series_id").is_in(frame["series_id"].unique().implode())
@@ -55,7 +58,7 @@ def recommend(availability: Availability, work: Groundwork, figures: Candidates 
 
 
 def _hiding_bias(recommended: pl.DataFrame, figures: Candidates, biases: Biases) -> pl.DataFrame:
-    """The significant biases with which 2·u_c, at the recommended approach's nearest level, misses over 5 % of results.
+    """The significant biases that would put over 5 % of results outside the recommended approach's 2·u_c.
 
     LNE's test of trueness looks at one source only, and passes a bias of up to twice u_c, or up to a fixed limit.
     """

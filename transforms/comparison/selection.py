@@ -25,13 +25,7 @@ from transforms.frame_types import (
 )
 from transforms.frame_types.approaches import APPROACH_FIGURES, CANDIDATES, STATED_UNCERTAINTY, TRUENESS_TESTS
 from transforms.levels import LEVEL
-from transforms.messages import (
-    in_english,
-    stored,
-    verbatim,
-    word,
-    wording,
-)
+from transforms.messages import in_english, stored, verbatim, word, wording
 from transforms.qc_data.series import with_settings
 from transforms.studies.sampling_term import Sampling, with_sampling
 
@@ -53,7 +47,7 @@ class Comparison:
 
 
 def compare(work: Groundwork, extra_terms: ExtraTerms, sampling: Sampling | None = None) -> Comparison:
-    """Without `sampling`, the figures are those of the analysis alone."""
+    """Work out and test every approach, and expand each u_c to U. Without `sampling`, U covers the analysis alone."""
     series = work.series
     rows = _candidates(work)
     tests = pl.concat(
@@ -82,6 +76,7 @@ def compare(work: Groundwork, extra_terms: ExtraTerms, sampling: Sampling | None
 
 
 def _candidates(work: Groundwork) -> Candidates:
+    """Every approach's u_c at its levels, before any test."""
     frames = [pl.DataFrame(schema=_OPTIONAL)]
     for approach in APPROACHES:
         if (rows := approach.estimate(work)) is not None:
@@ -90,7 +85,10 @@ def _candidates(work: Groundwork) -> Candidates:
 
 
 def _failures(rows: Candidates, tests: pl.DataFrame, references: References) -> pl.DataFrame:
-    """A failed test voids an approach for the whole series, or its curve would bridge the level that failed."""
+    """One row a series and approach that fails a test, with the reason as `failure`.
+
+    A failed test rules the approach out at all levels. Otherwise its curve would run across the level that failed.
+    """
     tested = rows.drop_nulls("u_tested").select(_OF).unique()
     decisive = tested.join(tests.filter("is_decisive"), on="series_id").filter(
         pl.col("approach_right").is_null() | (pl.col("approach_right") == pl.col("approach"))
@@ -134,9 +132,9 @@ def _availability(rows: Candidates, failures: pl.DataFrame, levels: LevelsWithBi
 
 
 def _selected(rows: Candidates, levels: LevelsWithBias, series: LabSeries) -> pl.DataFrame:
-    """Mark the approach that the settings choose, and give it an empty row where it has none.
+    """Add `is_selected` for the approach that the settings choose, with empty rows where it gives no figure.
 
-    By default, a validation study stands in for a series that has no levels from its own QC data.
+    A series with the default approach and no levels from its own QC data takes its validation study, if it has one.
     """
     is_own = pl.col("origin").is_in(["control", "duplicates"]) | pl.col("u_rw").is_not_null()
     has_qc = levels.filter(is_own)["series_id"]

@@ -10,7 +10,7 @@ from transforms.qc_data.series import with_settings
 
 MIN_LEVELS = 3
 CALIBRATED_SLACK = 0.03
-"""`calibrated` aims at no more and no less than 95 %, so its model must be within this share of each level's U."""
+"""`calibrated` aims at exactly 95 %, so a model may differ from a level's U by only this share of it."""
 ALLOWED_GAPS = {
     5: 2.1,
     10: 2.3,
@@ -32,7 +32,14 @@ _C, _U = pl.col("level"), pl.col("expanded_u")
 
 
 def allowed_gap(observed_pct: pl.Expr) -> pl.Expr:
-    """Illustration 5, interpolated. Beyond it: 19 % of the figure above 60 %; below 5 %, at most half the figure."""
+    """The gap that AQUAREF allows between a model and a level's U, in percentage points (Illustration 5).
+
+    The table is interpolated. Above 60 % the gap is 19 % of the figure, and below 5 % it is at most half the figure.
+
+    >>> from transforms.example import calculate
+    >>> [calculate(allowed_gap, u_pct) for u_pct in (2, 10, 12.5, 15, 100)]
+    [1.0, 2.3, 2.5, 2.7, 19.0]
+    """
     within = observed_pct.map_batches(
         lambda values: pl.Series(np.interp(values.to_numpy(), list(ALLOWED_GAPS), list(ALLOWED_GAPS.values()))),
         pl.Float64,
@@ -42,7 +49,14 @@ def allowed_gap(observed_pct: pl.Expr) -> pl.Expr:
 
 
 def least_squares(x: pl.Expr, y: pl.Expr, weight: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
-    """The intercept and slope of a weighted straight line."""
+    """The intercept and slope of a weighted straight line, from which every range model is fitted (AQUAREF 2013).
+
+    With weights of 1, 2 and 1 the means here are x = 2 and y = 4.5, and the slope is (1.5 + 2.5)/2:
+
+    >>> from transforms.example import calculate
+    >>> calculate(least_squares, x=[1, 2, 3], y=[3, 4, 7], weight=[1, 2, 1])
+    (0.5, 2.0)
+    """
     x_mean, y_mean = (weight * x).sum() / weight.sum(), (weight * y).sum() / weight.sum()
     slope = (weight * (x - x_mean) * (y - y_mean)).sum() / (weight * (x - x_mean).pow(2)).sum()
     return y_mean - slope * x_mean, slope
@@ -108,11 +122,10 @@ def fit_models(nodes: StatedUncertainty, series: LabSeries) -> tuple[RangeModels
 
 
 def _select(fits: pl.DataFrame, points: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """Of the accepted fits within the levels' confidence intervals, that with the smallest worst relative gap.
+    """Add the verdicts on each fit, and select the accepted one with the smallest worst relative gap.
 
-    Of equals, the simplest. A level without a confidence interval, such as a validation study's, has only the test.
-
-    Every model is monotonic, so one that is positive at the levels is positive between them.
+    It must also stay within the levels' confidence intervals, where they have any. Of equal fits, the simplest is
+    selected. Every model is monotonic, so one that is positive at the levels is positive between them.
     """
     gap = (pl.col("modelled_pct") - pl.col("observed_pct")).abs()
     is_positive = (pl.col("modelled_pct") > 0).fill_null(False).all()

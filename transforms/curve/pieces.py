@@ -12,9 +12,11 @@ from transforms.qc_data.series import among, with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
 BRIDGE = 1.5
-"""A model ends a little off its outer levels. Within this factor beyond them, U passes over to the carried figure."""
+"""A model's U differs a little from that of its outer levels. Over this factor in concentration beyond such a level, U
+changes smoothly from the model's figure to the level's own, which is then carried on.
+"""
 ABOVE_THE_LEVELS = float("inf")
-"""The `level_high` of what is carried upwards, so that a doubt can hold for that alone."""
+"""The `level_high` of the pieces above the highest level, so that a doubt can apply to those pieces alone."""
 
 _C, _U, _U_PCT = pl.col("level"), pl.col("expanded_u"), pl.col("expanded_u_pct")
 _IS_FIRST, _IS_LAST = pl.col("series_id").is_first_distinct(), pl.col("series_id").is_last_distinct()
@@ -39,9 +41,9 @@ def build_curves(
     series: LabSeries,
     pairs: Pairs | None = None,
 ) -> Curves:
-    """A piece rests on the levels from `level_low` to `level_high`. One that has a `range_doubt` is provisional.
+    """Join each series' levels to a curve, and extend it below and above them.
 
-    `pairs` can confirm the U that follows from a detection limit.
+    With `pairs`, the U that follows from a detection limit can be confirmed, and is then not provisional.
     """
     nodes = _on_the_model(nodes, models)
     detection = detection_terms(nodes.filter(_IS_FIRST), pairs, series)
@@ -71,7 +73,10 @@ def build_curves(
 
 
 def _on_the_model(nodes: pl.DataFrame, models: RangeModels) -> pl.DataFrame:
-    """Give the levels that a model joins its U, so that their other neighbours meet it. `own_u` is the level's."""
+    """Replace the U of each level that a model covers by the model's, so that the pieces next to it meet it.
+
+    The level's own U is kept as `own_u`.
+    """
     is_modelled = pl.col("is_clear") & (pl.col("basis") == "relative")
     return (
         nodes.join(
@@ -138,7 +143,7 @@ def _piece(
 
 
 def just_above(concentration: pl.Expr) -> pl.Expr:
-    """The next number up, which closes a half-open piece at its top."""
+    """The next larger floating-point number. A piece that ends there includes the concentration itself."""
     return concentration.map_batches(
         lambda values: pl.Series(np.nextafter(values.to_numpy(), np.inf), nan_to_null=True),
         pl.Float64,
@@ -147,7 +152,10 @@ def just_above(concentration: pl.Expr) -> pl.Expr:
 
 
 def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
-    """The highest level's relative U (LNE); its absolute U on an absolute basis. A blank carries nothing upwards."""
+    """The terms of U above the highest level: its relative U (LNE), or its absolute U on an absolute basis.
+
+    On a relative basis, a level that is not clearly above zero gives no U for higher results.
+    """
     is_absolute = pl.col("basis") == "absolute"
     return _line(
         pl.when(is_absolute).then(u).otherwise(0.0), pl.when(is_absolute).then(0.0).when("is_clear").then(u / start)
@@ -155,7 +163,7 @@ def _carried_above(start: pl.Expr, u: pl.Expr) -> dict[str, pl.Expr | float]:
 
 
 def _below_levels(lowest: pl.DataFrame, detection: pl.DataFrame) -> list[pl.DataFrame]:
-    """The lowest level's absolute U (LNE), down to the knee from which a detection limit gives a smaller one."""
+    """The pieces under the lowest level: its absolute U (LNE), or what a detection limit gives if that is less."""
     at_zero, knee, zero = pl.col("at_zero"), pl.col("knee"), pl.lit(0.0)
     carried = lowest.join(detection, on="series_id", how="anti")
     start = pl.when(_NEEDS_BRIDGE).then(_C / BRIDGE).otherwise(_C)
@@ -211,7 +219,10 @@ def _between_levels(nodes: pl.DataFrame, models: RangeModels) -> list[pl.DataFra
 
 
 def _in_ranges(ranges: pl.DataFrame) -> list[pl.DataFrame]:
-    """A relative range would give a U of zero at zero, so there the absolute U of its level is carried down."""
+    """The pieces of series that have `ranges`.
+
+    A relative range would give a U of zero at zero, so from zero down the absolute U of its level is used.
+    """
     start, end = pl.col("range_from"), pl.col("range_to")
     is_relative = (pl.col("range_basis") == "relative") & pl.col("is_clear") & (start >= 0)
     first = pl.when(is_relative & (start == 0)).then(JUST_ABOVE_ZERO).otherwise(start)

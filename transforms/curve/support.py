@@ -1,4 +1,4 @@
-"""The concentrations for which a series' evidence speaks."""
+"""The concentrations at which the evidence supports a series' U, and the U that a detection limit gives."""
 
 import polars as pl
 
@@ -13,16 +13,17 @@ BLANK_UNDER_TOP = 10
 CONFIRMING_PAIRS = 5
 PAIRS_AGREE = 0.95
 _STILL_TELL = ["censored", "blank_without_scatter"]
-"""Rows that are left out for these reasons still give their limits."""
+"""A control result that is left out for one of these reasons still gives its limits of detection and quantification."""
 _LEVEL, _U = pl.col("level"), pl.col("expanded_u")
 
 
 def supported_ranges(uncertainty: StatedUncertainty, series: LabSeries) -> pl.DataFrame:
-    """From a third of a series' lowest level to three times its highest, or down to zero with a blank.
+    """Each series' supported range: from a third of its lowest level to three times its highest.
 
-    A blank is a level within 3 SDs of zero. A first range on an absolute basis that starts at zero serves as one.
-    `lower_cut` is where support ends: on a relative basis a result under zero is only a blank's noise, so it is null.
-    Where an absolute scale goes below zero, three times as far from it is supported.
+    With a blank, which is a level within 3 SDs of zero, it reaches down to zero. A first range on an absolute basis
+    that starts at zero serves as a blank. Below `lower_cut` a U is provisional. That is null with a blank on a relative
+    basis, as a negative result is then only the blank's noise. A negative level is supported to three times as far from
+    zero.
     """
     is_range = pl.col("origin") == "range"
     is_small = _LEVEL.abs() <= BLANK_SDS * pl.coalesce("u_rw", "u_c")
@@ -54,7 +55,10 @@ def supported_ranges(uncertainty: StatedUncertainty, series: LabSeries) -> pl.Da
 
 
 def with_delivered_limits(series: LabSeries, controls: ControlResults) -> LabSeries:
-    """Where the settings give no `lod` or `loq`, take the newest control result's. That switches on its rule too."""
+    """Where the settings give no `lod` or `loq`, take the one delivered with the newest control result.
+
+    A series that has such a limit uses it below its lowest level, unless `outside_range` is "refuse".
+    """
     series = series.with_columns(
         wants_detection_limit=pl.col("outside_range") == "detection_limit", is_loq_set=pl.col("loq").is_not_null()
     )

@@ -11,12 +11,15 @@ from transforms.decisions.register import Register, details
 MAY_MOVE_BY = 1.25
 """A finding's numbers move a little with each night's data. Beyond this factor, its evidence has changed."""
 OF_THE_RANGE = ("outside_supported_range", "detection_limit_unconfirmed")
-"""These say that there is no evidence at a concentration. No acknowledgement or approval supplies any."""
+"""These doubts say that there is no evidence at a concentration, so no acknowledgement or approval clears them."""
 _WITH_DOUBTS = ("uncertainty", "uncertainty_curves", "approaches", "uncertainty_steps", "requirements")
 
 
 def is_same_evidence(then: Any, now: Any) -> bool:
-    """Two `wording`s name the same rows, days and materials, with nearly the same numbers. Words do not count."""
+    """Whether two stored messages name the same rows, days and materials, with nearly the same numbers.
+
+    Their templates are not compared.
+    """
     if isinstance(then, dict) and isinstance(now, dict):
         return all(is_same_evidence(then.get(name), now.get(name)) for name in (then.keys() | now.keys()) - {"text"})
     if isinstance(then, list) and isinstance(now, list):
@@ -27,7 +30,7 @@ def is_same_evidence(then: Any, now: Any) -> bool:
 
 
 def acknowledged(findings: pl.DataFrame, series: pl.DataFrame, register: Register) -> pl.Series:
-    """`is_acknowledged`, for findings with a `series_id`."""
+    """The column `is_acknowledged` for these findings, which must have a `series_id`."""
     seen = defaultdict(list)
     for one in register.in_force("acknowledge"):
         seen[register.key_of(one), one["code"], one["subject"]].append(details(one)["wording"])
@@ -44,7 +47,10 @@ def acknowledged(findings: pl.DataFrame, series: pl.DataFrame, register: Registe
 
 
 def without_acknowledged_doubts(tables: dict[str, pl.DataFrame], findings: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """The tables that change. A doubt goes once all of its series' findings with that code are acknowledged."""
+    """The tables with doubts, without those that are acknowledged. If none is, no table is returned.
+
+    A doubt is cleared once all of its series' findings with that code are acknowledged.
+    """
     cleared = (
         findings.remove(pl.col("code").is_in(OF_THE_RANGE))
         .group_by("series_id", "code")

@@ -1,4 +1,4 @@
-"""Tonight's estimates, as the register changes them. Excluded and kept results have had their effect before."""
+"""Applying acknowledgements and approvals to tonight's tables. Excluded and kept results are handled earlier."""
 
 import polars as pl
 
@@ -15,7 +15,10 @@ def as_decided(
     register: Register,
     approved: pl.DataFrame,
 ) -> dict[str, pl.DataFrame]:
-    """`findings` are those of these series, not yet assembled. `approved` is the table `approved_curves`."""
+    """The tables without acknowledged doubts, and with the approved U.
+
+    `findings` are those of these series, before `assemble`. `approved` is the table `approved_curves`.
+    """
     if codes := {one["code"] for one in register.in_force("acknowledge")}:
         asked = assemble([findings.filter(pl.col("code").is_in(codes))], series)
         tables = tables | without_acknowledged_doubts(tables, asked.with_columns(acknowledged(asked, series, register)))

@@ -47,7 +47,7 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
 
 
 def whole_piece(piece: list[object]) -> list[object]:
-    """An older approval froze fewer columns. The others are not known."""
+    """Pad a piece of an older approval, which stored fewer columns, with None for the columns that it lacks."""
     return [*piece, *[None] * (len(PIECE) - len(piece))]
 
 
@@ -74,7 +74,7 @@ def _retirements(register: Register) -> dict[str | None, list[Record]]:
 
 
 def _terms_of_office(approvals: list[Record], breaks: list[Record]) -> Iterator[tuple[Record, date, date | None]]:
-    """Each stretch of days in which one of a series' approvals held."""
+    """Each period in which one of a series' approvals was in force. `breaks` retire the series or bring it back."""
     terms: list[tuple[Record, date, date | None]] = []
     for event in sorted([*approvals, *breaks], key=lambda one: one.get("approved_at") or one["decided_at"]):
         day, action = event.get("approved_on") or event["decided_on"], event.get("action")

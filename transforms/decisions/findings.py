@@ -11,7 +11,7 @@ from transforms.decisions.register import Register, details
 from transforms.review.finding import finding, percent, place, plain_findings, quantity, word
 
 MARGIN_WITHOUT_INTERVAL = 1.1
-"""Where U has no confidence interval, it is above the approved U from this many times that."""
+"""A U without a confidence interval counts as above the approved U when it is over this many times as large."""
 FAR_BELOW = 0.5
 _APPROVALS = pl.Schema({"series_key": pl.String, "approval_id": pl.Int64, "review_by": pl.Date, "its_unit": pl.String})
 
@@ -19,7 +19,7 @@ _APPROVALS = pl.Schema({"series_key": pl.String, "approval_id": pl.Int64, "revie
 def review_approvals(
     uncertainty: pl.DataFrame, approved: pl.DataFrame, series: pl.DataFrame, register: Register, today: date
 ) -> Iterator[pl.DataFrame]:
-    """`uncertainty` has the approved U at each level."""
+    """Findings about the approvals in force. `uncertainty` must have the approved U at each level."""
     in_force = [
         (key, one["approval_id"], one["review_by"], one["unit"]) for key, one in register.approvals_in_force.items()
     ]
@@ -48,7 +48,10 @@ def review_approvals(
 
 
 def _against_the_evidence(levels: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """The U of a lookup is compared, within the relative confidence interval of its level's U."""
+    """Findings where tonight's U is significantly above the approved U, or far below it.
+
+    The U of a lookup is compared, with the relative confidence interval of its level's U.
+    """
 
     def over(name: str, other: str) -> pl.Expr:
         return pl.coalesce(pl.col(name) / pl.col(other), pl.col(f"{name}_pct") / pl.col(f"{other}_pct"))
@@ -79,7 +82,7 @@ def _against_the_evidence(levels: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 
 def review_decisions(outdated: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """`outdated` is as `transforms.decisions.results.OUTDATED`."""
+    """Findings for decisions whose result has been corrected or is gone. `outdated` is the frame from `decide_rows`."""
     number = pl.col("decision_id").cast(pl.String)
     subject = pl.format("decision {}", "decision_id")
     yield finding(
@@ -101,7 +104,10 @@ def review_decisions(outdated: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 
 def review_absent_series(series: pl.DataFrame, register: Register, sizes: dict[str, int]) -> pl.DataFrame:
-    """What the register says of series that the lab does not have. `sizes` counts the rows of the retired ones."""
+    """Findings for approvals and decisions whose series has no data, and for retired series that have new rows.
+
+    `sizes` counts the stored rows of each retired series.
+    """
     if not (register.approvals or register.decisions):
         return plain_findings([])
     known, found = {*series["series_key"], *register.retired}, []

@@ -44,7 +44,11 @@ class Register:
 
     @cached_property
     def approvals_by_series(self) -> dict[str | None, list[Record]]:
-        """Where an alias merges two series, one that keeps its name keeps its own approvals, and not the other's."""
+        """Each series' approvals, oldest first.
+
+        Where an alias merges two series, the one that keeps its name keeps its own approvals, and does not take the
+        other's.
+        """
         found = defaultdict(list)
         for approval in self.approvals:
             found[self.key_of(approval)].append(approval)
@@ -59,7 +63,9 @@ class Register:
         return [key for one in self.decisions if one["run_id"] >= run_id and (key := self.key_of(one))]
 
     def marks(self, today: date) -> dict[str, str]:
-        """For each series, a text that changes whenever the register comes to bear on it in another way."""
+        """For each series, a text for its fingerprint. It changes with each approval, decision and review that falls
+        due.
+        """
         marks: dict[str, str] = defaultdict(str)
         for key, own in self.approvals_by_series.items():
             marks[str(key)] = f"{[one['approval_id'] for one in own]} {own[-1]['review_by'] <= today}"

@@ -1,4 +1,4 @@
-"""Finding the measurement that a person excluded or kept, in whichever file and row it now stands.
+"""Finding the measurement that a person excluded or kept, in whichever file and row it is now.
 
 A measurement is known by its result_id. Without one it is known by its day, its material, sample or round, and its
 value. If no row has that value any more, it is the one row of that time whose value was not there before.
@@ -53,14 +53,14 @@ class Measurement:
         return cls(row["row_id"], row["measured_at"], row["result_id"], row["instrument"], subject, readings)
 
     def text(self, unit: str) -> str:
-        """Such as `10.2 mg/L`, `<0.05 mg/L` or `1.2; 1.4 mg/L`."""
+        """The result as text, such as `10.2 mg/L`, `<0.05 mg/L` or `1.2; 1.4 mg/L`."""
         numbers = [
             (sign or "").strip("%") + ("" if number is None else plain(number)) for sign, number in self.readings
         ]
         return f"{'; '.join(numbers)} {'%' if self.readings[0][0] == '%' else unit}".strip()
 
     def reads(self, readings: Readings, factor: float | None = 1) -> bool:
-        """`factor` converts them to this row's unit."""
+        """Whether this row has these readings. `factor` converts them to its unit."""
 
         def is_same(own: float | None, sign: str | None, number: float | None) -> bool:
             if own is None or number is None:
@@ -80,7 +80,10 @@ class Match(NamedTuple):
 
 
 def match(decisions: list[Record], rows: list[Measurement], unit: str, register: Register) -> dict[int, Match]:
-    """By `decision_id`, for decisions and rows of one series and kind. No two decisions get the same row."""
+    """The row that each decision is about, by `decision_id`. No two decisions get the same row.
+
+    The decisions and rows must be of one series and kind.
+    """
     free, found = list(rows), {}
     for is_corrected in (False, True):
         for decision in (one for one in decisions if one["decision_id"] not in found):
@@ -142,7 +145,7 @@ def identity(row: Measurement, of_the_day: list[Measurement]) -> dict[str, Any]:
 
 
 def decide_rows(rows: Rows, series: pl.DataFrame, register: Register) -> tuple[Rows, pl.DataFrame]:
-    """Fill in `excluded`, and add `decided` to a kind with decisions. Also returns those that are `OUTDATED`.
+    """Fill in `excluded`, and add `decided` to each kind that has decisions. Also return the `OUTDATED` decisions.
 
     A corrected result stays excluded. It is no longer kept, as nobody has checked the new value.
     """

@@ -9,12 +9,15 @@ from transforms.frame_types import Doubts
 from transforms.precision.ties import CHANCE, FAR_MORE, FEWEST_REPEATS
 
 REPEATABILITY_SHARE = 1 / 3
-"""Pairs may scatter far less than u_c says, so they are held to this share of it."""
+"""Pairs may scatter far less than u_c says, so their SD is taken as this share of it."""
 MOST_DIGITS = 6
 
 
 def copied_results(case: Case) -> Doubts:
-    """The chance of an exact match is about the result's last digit over √(2π) times its SD."""
+    """A doubt for each series and kind in which far more results match exactly than chance explains.
+
+    The chance of an exact match is about the size of the result's last digit over √(2π) times its SD.
+    """
     reference, is_exact = pl.col("reference"), pl.col("is_exact")
     references = case.deviations.filter(pl.col("source") != "crm").select(
         "series_id", "kind", "row_id", c=reference, share=1.0,

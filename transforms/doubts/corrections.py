@@ -1,4 +1,4 @@
-"""Doubts from the delivery rules: two statements about one measurement, between which Incerta cannot decide."""
+"""Doubts from the delivery rules: two rows may be the same measurement, and Incerta cannot tell which is right."""
 
 from collections.abc import Iterator
 
@@ -7,9 +7,7 @@ import polars as pl
 from contracts.inputs import KINDS
 from transforms.doubts.doubt import doubts
 from transforms.frame_types import Doubts
-from transforms.messages import (
-    wording,
-)
+from transforms.messages import wording
 from transforms.qc_data.evidence import IS_USED, Evidence, decided_rows
 from transforms.qc_data.series import Catalogue, is_kept
 
@@ -54,14 +52,17 @@ def unsettled_corrections(raised: pl.DataFrame, evidence: Evidence, catalogue: C
 
 
 def _undecided(raised: pl.DataFrame, decided: pl.DataFrame) -> pl.DataFrame:
-    """A day is settled once it has as many decisions as rows in doubt."""
+    """The doubts that are still open. Those of a day are closed once it has as many decisions as rows in doubt."""
     days = decided.group_by("series_id", day=pl.col("measured_at").dt.date()).agg(n_decided=pl.len())
     raised = raised.join(days, on=["series_id", "day"], how="left", maintain_order="left")
     return raised.filter(pl.col("n_decided").fill_null(0) < pl.col("n")).drop("n_decided")
 
 
 def _still_wanted(replaced: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
-    """Replaced rows are not among the evidence. They would be used unless one as new is already too old."""
+    """The replaced rows that would still be within their window.
+
+    Replaced rows are not in the evidence, so each is compared with the newest row of its series that is too old.
+    """
     is_old = pl.col("unused_reason").cast(pl.String).is_in(_TOO_OLD)
     ends = rows.filter(is_old).group_by("series_id").agg(end=pl.col("measured_at").max().dt.date())
     return replaced.join(ends, on="series_id", how="left").filter((pl.col("day") > pl.col("end")).fill_null(True))

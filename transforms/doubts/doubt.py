@@ -1,4 +1,4 @@
-"""The shape of a doubt, and what the checks work from. Its wording is in transforms/review/doubts.py."""
+"""What the checks for doubts work from, and how they make a doubt. The messages are in transforms/review/doubts.py."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -57,11 +57,13 @@ class Case:
     charts: Charts
     chart_points: ChartPoints
     without_sampling: "Case | None" = None
-    """Where some U includes sampling: the figures without it. QC results are never sampled, and are held to these."""
+    """Where some U includes sampling: the same case without it. QC results are not sampled, so they are compared with
+    that U.
+    """
 
     @cached_property
     def levels(self) -> LevelsToCheck:
-        """The QC levels whose published figure rests on them. `u_c2` is Nordtest's u_c², the yardstick for a change."""
+        """The levels of the QC data that a published figure rests on."""
         stated = self.stated.filter(pl.col("approach").is_in(ON_PRECISION), pl.col("u_c").is_not_null()).select(
             "level_id", on_bias=pl.col("approach").is_in(ON_BIAS), stated_u_c="u_c", u_extra="u_extra"
         )
@@ -74,7 +76,7 @@ class Case:
 
 
 def doubts(frame: pl.DataFrame, code: str, **columns: pl.Expr | str) -> Doubts:
-    """One doubt a row. It keeps the frame's columns of `SCHEMA`; a text in `columns` is taken as it stands."""
+    """Make one doubt of each row, from the frame's columns and `columns`. A text there is a value, not a column's name."""
     if frame.is_empty():
         return pl.DataFrame(schema=SCHEMA)
     given = {name: pl.lit(value) if isinstance(value, str) else value for name, value in columns.items()}

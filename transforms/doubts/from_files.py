@@ -5,10 +5,7 @@ import polars as pl
 from transforms.doubts.corrections import unsettled_corrections
 from transforms.doubts.doubt import SCHEMA, doubts
 from transforms.frame_types import Doubts
-from transforms.messages import (
-    stored,
-    wording,
-)
+from transforms.messages import stored, wording
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import Catalogue
 

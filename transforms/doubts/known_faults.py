@@ -23,11 +23,11 @@ MANY_GROSS, FEWEST_GROSS = 0.1, 3
 OLD_BIAS_YEARS = 3
 IMPLAUSIBLE_BIAS = 0.5
 LARGE_SHIFT = 0.5
-"""A share of U."""
+"""A lasting shift is a doubt when it exceeds this share of U."""
 PLAIN_TREND = 0.99
 GROWS_BY = 1.05
 OFFSET_HANDICAP = 2
-"""An offset's bias levels off at the top. That is believed only where it fits clearly better, by this much in χ²."""
+"""The bias from a constant offset stops growing at high levels. That form must fit better by this much in χ²."""
 _IS_GROSS = pl.col("unused_reason") == "gross_error"
 
 
@@ -42,7 +42,7 @@ def known_faults(case: Case) -> Iterator[Doubts]:
 
 
 def _with_factor(rows: pl.DataFrame, case: Case) -> pl.DataFrame:
-    """One row a series and kind: these deviations, and the most that they would make of U."""
+    """One row a series and kind of these deviations, with the largest `factor` by which they would raise U."""
     if rows.is_empty():
         return rows
     of = ["series_id", "kind"]
@@ -51,13 +51,14 @@ def _with_factor(rows: pl.DataFrame, case: Case) -> pl.DataFrame:
 
 
 def _failures(case: Case) -> Iterator[Doubts]:
+    """Doubts for censored results whose limit lies far from the value expected."""
     yield doubts(_with_factor(case.censored.filter("is_failure"), case), "false_negative")
     failed = case.materials.drop_nulls("failed_rows").select("series_id", rows="failed_rows")
     yield doubts(failed, "false_negative", kind="control_results", n=pl.col("rows").list.len())
 
 
 def _gross_errors(case: Case) -> Iterator[Doubts]:
-    """A PT result or certificate that is held out may be a real failure. So may many rows of a kind, or the newest."""
+    """Doubts for gross errors that may be real failures: a PT result, a certificate, many rows, or the newest rows."""
     evidence = case.evidence
     held_out = pt_deviations(evidence["pt_rounds"].filter(_IS_GROSS))
     yield doubts(_with_factor(held_out, case), "gross_error", cause="reference")
@@ -87,7 +88,7 @@ def _gross_errors(case: Case) -> Iterator[Doubts]:
 
 
 def is_too_censored() -> pl.Expr:
-    """For a material: most of its results are censored, or over a fifth are and no fit allows for them."""
+    """Whether most of a material's results are censored, or over a fifth are and no fit allows for them."""
     censored, n = pl.col("n_censored"), pl.col("n_results") + pl.col("n_censored")
     left_out = censored - pl.when("is_fitted").then("n_fitted").otherwise(0)
     return (censored > MOSTLY_CENSORED * n) | (left_out > MANY_CENSORED * n)
@@ -116,7 +117,7 @@ def _censored_and_typed(case: Case) -> Iterator[Doubts]:
 
 
 def _old_bias(case: Case) -> Doubts:
-    """Of the sources that could give a level's u(bias), even the newest ended years before the controls and pairs."""
+    """A doubt where all the evidence that could give a level's u(bias) ended 3 years before the controls and pairs."""
     measured = [
         case.materials.select("series_id", at="last_measured_at"),
         case.pairs.select("series_id", at="measured_at"),
@@ -135,9 +136,10 @@ def _old_bias(case: Case) -> Doubts:
 
 
 def _implausible(case: Case) -> Doubts:
-    """± U reaches zero although the level is not near a detection limit: it is the highest, or the cause is bias.
+    """A doubt where U is 100 % or more at the highest level or through bias, or where the bias is a factor of 3.
 
-    A wrong unit throughout, or two materials under one name, look like this and pass every other check.
+    Near a detection limit such a U is normal. Elsewhere, a wrong unit throughout or two materials under one name look
+    like this, and pass every other check.
     """
     level = pl.col("level")
     is_top = (level * NEAR_FACTOR > level.max().over("series_id")).fill_null(True)
@@ -154,7 +156,10 @@ def _implausible(case: Case) -> Doubts:
 
 
 def _shifted(case: Case) -> Iterator[Doubts]:
-    """U describes the whole window, which after a large shift is not today's method. `calibrated` allows none."""
+    """Doubts for a lasting shift of over half of U, after which the window no longer describes today's method.
+
+    The approach `calibrated` has no margin, so there any significant shift is a doubt.
+    """
     small = case.charts.drop_nulls("small_shift").join(
         case.stated.filter(approach="calibrated"), on="series_id", how="semi"
     )
@@ -173,7 +178,7 @@ def _shifted(case: Case) -> Iterator[Doubts]:
 
 
 def _bias_grows(case: Case) -> Doubts:
-    """Above the highest level U is carried in percent, which does not hold for a bias that is still growing there."""
+    """A doubt above the highest level if the relative bias is still growing there, as U is carried up in percent."""
     level, u_rw = pl.col("level"), pl.col("u_rw")
     tops = (
         case.levels.filter("on_bias", "is_clear", basis="relative")

@@ -14,7 +14,7 @@ from transforms.frame_types import Doubts, RangeModels
 
 
 def find_doubts(case: Case, models: RangeModels) -> Doubts:
-    """One row a doubt and the levels that it holds for."""
+    """Run every check on the estimates."""
     thin = case.stated.filter(status="provisional")
     unsound = models.filter("is_selected", ~(pl.col("is_accepted") & pl.col("is_within_intervals")))
     found = [
@@ -31,9 +31,9 @@ def find_doubts(case: Case, models: RangeModels) -> Doubts:
 
 
 def with_doubts(rows: pl.DataFrame, found: Doubts, *levels: str, own: pl.Expr | None = None) -> pl.DataFrame:
-    """Add `doubts`, and make the rows provisional that have any. A row rests on the levels in these columns.
+    """Add `doubts` to the rows, and make those provisional that have any.
 
-    `own` is a code that a row brings itself.
+    `levels` names the columns with the levels that a row rests on. `own` gives a further code for each row, or null.
     """
     rows = rows.with_row_index("position_")
 

@@ -48,7 +48,10 @@ def under_other_names(case: Case) -> pl.DataFrame:
 
 
 def _of_strays(case: Case) -> pl.DataFrame:
-    """A stray series has evidence on bias and none on precision. Between units, only percentages carry over."""
+    """The deviations of series that have no figure, each moved to the series of nearly its name that has one.
+
+    If the two units differ, only the percentages are kept.
+    """
     is_ambiguous = pl.col("unused_reason") == "ambiguous_series"
     spikes = case.evidence["recovery_runs"].filter(is_ambiguous)
     measured = pl.concat([case.materials.select("series_id"), case.pairs.select("series_id")]).unique()
@@ -73,7 +76,10 @@ def _of_strays(case: Case) -> pl.DataFrame:
 
 
 def near_series(strays: list[dict[str, Any]], others: list[dict[str, Any]]) -> pl.DataFrame:
-    """Names that are nearly one share a word, or their first or last two letters. Only those are compared."""
+    """Pair each of `strays` with each of `others` (its `home`) whose analyte, method and matrix are nearly its own.
+
+    For speed, only analytes that share a word, or their first or last two letters, are compared.
+    """
 
     def keys(name: str) -> set[str]:
         digits, letters = "".join(re.findall(r"\d", name)), skeleton(name)

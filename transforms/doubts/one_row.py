@@ -1,4 +1,4 @@
-"""The third general check: does one row raise U by half? Only a row that stands out from the others is asked about."""
+"""The third general check: does one row raise U by half? Only rows that lie far from the others are checked."""
 
 import polars as pl
 
@@ -16,17 +16,17 @@ from transforms.qc_data.lots import MATERIAL
 from transforms.qc_data.series import is_kept, with_settings
 
 CHANCE = 0.01
-"""That any of a healthy set of results lies so far out (Grubbs' test, by Bonferroni's bound)."""
+"""The probability that any of a healthy set of results lies so far out (Grubbs' test, by Bonferroni's bound)."""
 STANDS_OUT_SDS = 3
 _DROP = ["level_id", "kind", "row_id", "drop"]
-"""By how much u_c² at a level falls without a row."""
+"""The columns of each check's result. `drop` is how much u_c² at the level falls without the row."""
 
 
 def one_row_decides(case: Case) -> Doubts:
     drops = pl.concat([_of_deviations(case), _of_controls(case), _of_pairs(case)], how="vertical_relaxed")
     found = (
         drops.group_by("level_id", "kind", "row_id")
-        .agg(pl.col("drop").sum())  # a control result with a target serves twice
+        .agg(pl.col("drop").sum())  # a control result with a target is in both u(Rw) and u(bias)
         .join(case.levels, on="level_id")
         .with_columns(factor=1 / factor_with(-pl.col("drop")))
         .filter(pl.col("factor") >= BY_HALF)
@@ -35,7 +35,7 @@ def one_row_decides(case: Case) -> Doubts:
 
 
 def _is_kept(case: Case, kind: str | None = None) -> pl.Expr:
-    """By the settings or by a decision. Without `kind`, the rows have that column."""
+    """Whether the settings or a decision keep a row. Without `kind`, the rows must have a column of that name."""
     marks = [is_kept(case.series)]
     for name in [kind] if kind else case.evidence:
         if kept := decided_rows(case.evidence, name, "keep")["row_id"].to_list():
@@ -48,7 +48,7 @@ def _stands_out(size: pl.Expr, sd_of_others: pl.Expr, n: pl.Expr, dof: pl.Expr) 
 
 
 def _of_deviations(case: Case) -> pl.DataFrame:
-    """Without its largest deviation, a source's u(bias) falls to that of the rest, or to the next source's."""
+    """The fall in u_c² without an outlying deviation. u(bias) is then that of the rest, or that of the next source."""
     u_bias, n, b = pl.col("u_bias"), pl.col("n_references"), pl.col("b").abs()
     is_rival = (
         ~pl.col("is_selected") & pl.col("competes") & ~pl.col("is_set_aside") & (pl.col("bias_source") == "largest")
@@ -71,7 +71,10 @@ def _of_deviations(case: Case) -> pl.DataFrame:
 
 
 def _of_controls(case: Case) -> pl.DataFrame:
-    """s_I² falls by the outlier's share of the sum of squares, but not under the rounding of the results."""
+    """The fall in u_c² without an outlying control result.
+
+    s_I² falls by the outlier's share of the sum of squares, but not under the variance from rounding the results.
+    """
     outliers = (
         case.evidence["control_results"]
         .lazy()
@@ -107,7 +110,7 @@ def _of_controls(case: Case) -> pl.DataFrame:
 
 
 def _of_pairs(case: Case) -> pl.DataFrame:
-    """The pairs' share at each level is worked out again, without the one that stands out most."""
+    """The fall in u_c² without the most outlying pair. The pairs' SD at each level is worked out again for this."""
     d, n = pl.when(basis="relative").then(pl.coalesce("d_pct", pl.lit(200.0))).otherwise("d").abs(), pl.col("n")
     is_far = _stands_out(d, ((pl.col("total") - d.pow(2)).clip(lower_bound=0) / (n - 1)).sqrt(), n, n - 1.0)
     suspects = (

@@ -15,17 +15,22 @@ from transforms.qc_data.series import among, with_settings
 EXPECTED_MISSES = 0.05
 CHANCE = 0.003
 FEWEST_MISSES = 0.15
-"""A share. Among hundreds of results, a smaller excess would be significant and still not matter."""
+"""The share of misses that a doubt needs. Among hundreds of results, fewer could be significant and not matter."""
 FAR_MISS = 3
 USES_UP = 0.7
-"""The share of U that the mean error takes. Nordtest's formula means it to be at most a half."""
+"""A mean error over this share of U can be a doubt. Nordtest's formula means it to be at most a half."""
 FEWEST_FOR_A_MEAN = 4
 ONE_SIDED_95 = 1.645
 NEWEST = 10
 SHIFTED_MISSES, SHIFTED_RMS = 4, 0.9
-"""Of a control's newest runs, with a share of U. Runs in a row are not independent, so chance cannot set these."""
+"""A control has shifted if this many of its newest runs lie outside ± U, and their RMS error is over this share of U.
+
+Runs in a row are not independent, so these limits cannot be derived from a probability.
+"""
 SCATTERED_RUNS, SCATTERED_SDS, SCATTERED_SD = 3, 3, 0.6
-"""So many lie so many earlier robust SDs from the newest runs' own median, and their SD is over this share of U."""
+"""A control scatters more than before if SCATTERED_RUNS of its newest runs lie SCATTERED_SDS earlier robust SDs from
+their own median, and their SD is over the share SCATTERED_SD of U.
+"""
 
 _C, _SIGNED = pl.col("c"), pl.col("miss")
 _MISS = _SIGNED.abs()
@@ -90,7 +95,7 @@ def _references(case: Case) -> pl.DataFrame:
 
 
 def _pairs(case: Case) -> pl.DataFrame:
-    """Two results may differ by √2·U; by more, where U is that of a mean of replicates."""
+    """Each pair's difference over what U allows: √2·U, or more where U is that of a mean of replicates."""
     rows = uncertainty_at(case.pairs.select("series_id", "row_id", "measured_at", "c", "d"), "c", case.curves)
     allowed = pl.col("expanded_u") * (2 * pl.col("replicates")).sqrt()
     return with_settings(rows, case.series, "replicates").select(
@@ -104,9 +109,10 @@ def are_too_many(n_missed: pl.Expr, n: pl.Expr) -> pl.Expr:
 
 
 def _too_many(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
-    """An end is the evidence within a factor of 3 of a source's lowest, or highest, concentration.
+    """Doubts for sources with too many misses: in all, among the newest, or at the low or the high end.
 
-    Its doubt holds for the levels there, or else for the nearest one. One PT result far outside U is enough.
+    An end is the evidence within a factor of 3 of the source's lowest or highest concentration. Its doubt holds for the
+    levels there, or else for the nearest one. One PT result far outside U is enough for a doubt.
     """
     of_source = ["series_id", "source"]
     judged = judged.drop_nulls("miss").with_columns(
@@ -145,9 +151,10 @@ def _too_many(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
 
 
 def _used_up_by_bias(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
-    """A bias of −50 % of the reference is −100 % of the result, so Nordtest's U then only just holds the mean error.
+    """Doubts for series whose mean error takes up nearly all of Nordtest's U.
 
-    Counting misses would take many results to show that. Their mean and SD show it sooner.
+    A bias of −50 % of the reference is −100 % of the result, so U then only just covers the mean error. Counting misses
+    would take many results to show that. Their mean and SD show it sooner.
     """
     needed = _SIGNED.mean().abs() + ONE_SIDED_95 * _SIGNED.std()
     found = (
@@ -165,7 +172,10 @@ def _worst_first(is_listed: pl.Expr) -> pl.Expr:
 
 
 def _newest_controls(case: Case) -> Doubts:
-    """A control's newest runs against its chart's centre. A recent shift, or more scatter, hides in two years' SD."""
+    """Doubts for controls whose newest runs lie further from the chart's centre than U allows.
+
+    A recent shift, or more scatter, hardly shows in the SD of two years.
+    """
     moment, value, material = pl.col("measured_at"), pl.col("value"), ["series_id", "material"]
     is_newest = pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST))
     earlier = value.head(pl.len().cast(pl.Int64) - NEWEST)

@@ -13,7 +13,7 @@ _REASON = pl.col("unused_reason")
 
 
 def sampling_doubts(estimates: SamplingEstimates, rows: pl.DataFrame) -> Doubts:
-    """What makes the sampling estimates provisional, and with them a U that includes sampling."""
+    """The doubts that make the sampling estimates provisional, and with them any U that includes sampling."""
     selected = estimates.filter("is_selected").with_columns(n="n_targets", n_of="min_sampling_targets")
     of_logs = estimates.filter(estimator="log").select("series_id", of_logs="s_measurement_pct")
     factor = pl.col("of_logs") / pl.col("s_measurement_pct")

@@ -1,4 +1,4 @@
-"""Doubts about the scale: a series that needs a log basis, and what a log basis cannot hold."""
+"""Doubts about the scale: a series that needs a log basis, and results that a log basis cannot take."""
 
 from collections.abc import Iterator
 
@@ -13,7 +13,7 @@ from transforms.qc_data.log_screening import NOT_ABOVE_ZERO
 
 MANY_ZEROS = 0.1
 IMPLAUSIBLE_LOG = 2
-"""A U of a factor of 100."""
+"""A U of this much in log10, which is a factor of 100, is a doubt."""
 _OF_BIAS = ("pt_rounds", "recovery_runs")
 
 
@@ -30,7 +30,7 @@ def scale_doubts(case: Case) -> Iterator[Doubts]:
 
 
 def _reaching_zero(stated: StatedUncertainty) -> pl.DataFrame:
-    """± U reaches zero at the highest level, and mostly through scatter: a log basis does not mend a large bias."""
+    """The highest levels at which U is 100 % or more, mostly through scatter. A log basis would not help a bias."""
     level, bias = pl.col("level"), pl.col("u_bias_pct").fill_null(0)
     is_top = (level * NEAR_FACTOR > level.max().over("series_id")).fill_null(True)
     is_scatter = 2 * pl.coalesce("u_rw_pct", "u_c_pct") >= bias
@@ -39,7 +39,10 @@ def _reaching_zero(stated: StatedUncertainty) -> pl.DataFrame:
 
 
 def _zeros(kind: str, rows: pl.DataFrame) -> Doubts:
-    """Results without a logarithm are the worst ones. Leaving them out matters against a reference, or when many."""
+    """A doubt for results of zero or less that a log series leaves out: any PT result or spike, or over 10 % of others.
+
+    They are the lowest results, so leaving them out makes U too small.
+    """
     is_zero = pl.col("unused_reason") == NOT_ABOVE_ZERO
     counts = rows.filter(IS_USED | is_zero).group_by("series_id").agg(n=is_zero.sum(), n_of=pl.len())
     return doubts(counts.filter(pl.col("n") > (kind not in _OF_BIAS) * MANY_ZEROS * pl.col("n_of")), NOT_ABOVE_ZERO)

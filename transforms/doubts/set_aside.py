@@ -35,7 +35,7 @@ def set_aside(case: Case) -> Doubts:
 
 
 def factor_with_deviations(deviations: pl.DataFrame, case: Case, group: list[str]) -> pl.DataFrame:
-    """For each level and group of deviations: U's `factor`, were they to join what their source has there."""
+    """For each level and group of deviations: the `factor` by which U would grow if they counted there."""
     levels = case.levels.filter("on_bias").select("series_id", "level_id", "level", "scale", "u_bias", "u_c2")
     counted = case.bias.select("level_id", "source", n_counted="n_references", rms_counted="rms_bias")
     b, n_counted = pl.col("b"), pl.col("n_counted").fill_null(0)
@@ -58,6 +58,7 @@ def factor_with_deviations(deviations: pl.DataFrame, case: Case, group: list[str
 
 
 def _on_bias(case: Case) -> Doubts:
+    """Doubts for deviations that are left out as too few, too far, too old, censored, or under another name."""
     evidence, group = case.evidence, ["kind", "cause", "name"]
     aged = pl.concat(
         [
@@ -106,7 +107,7 @@ def _passed_over(case: Case) -> pl.DataFrame:
 
 
 def _pairs(case: Case) -> Doubts:
-    """Pairs near a level that are too old, half censored, or of a kind that has too few to count."""
+    """Doubts for pairs near a level that are left out as too old, as half censored, or as too few of their kind."""
     rows, first, second = case.evidence["duplicate_pairs"], pl.col("value_1"), pl.col("value_2")
 
     def at_least(number: int) -> pl.Expr:
@@ -149,7 +150,10 @@ def _pairs(case: Case) -> Doubts:
 
 
 def with_materials(case: Case, materials: pl.DataFrame) -> pl.DataFrame:
-    """Each of these materials beside the levels that take their s_I from it, with `weight`: s_I² there over its own."""
+    """Join these materials to the levels that take their s_I from them.
+
+    `weight` is how much s_I² at the level changes for a unit change in the material's own s_I².
+    """
     levels = case.levels.filter(pl.col("s_control").is_not_null(), pl.col("precision_source") != "setting")
     mean, start, end = pl.col("mean"), pl.col("range_from"), pl.col("range_to")
     is_in_range = (mean >= start) & (end.is_null() | (mean <= end))
@@ -165,7 +169,10 @@ def with_materials(case: Case, materials: pl.DataFrame) -> pl.DataFrame:
 
 
 def _aged_controls(case: Case) -> Doubts:
-    """Results from before the window. Nothing has screened them for gross errors, so their SD is a robust one."""
+    """Doubts for control results from before the window that scatter more than the present ones.
+
+    They have not been screened for gross errors, so their SD is a robust one.
+    """
     controls, x = case.evidence["control_results"], pl.col("value")
     if controls["for_precision"].all():
         return doubts(controls.clear(), _CODE)
@@ -190,7 +197,10 @@ def _aged_controls(case: Case) -> Doubts:
 
 
 def _centred_lots(case: Case) -> Doubts:
-    """The variation between centred lots. PT results or spikes that scatter significantly less show it to be theirs."""
+    """Doubts for the variation between lots that centring leaves out.
+
+    There is none where PT results or spikes scatter significantly less, as that shows that the lots really differ.
+    """
     centred = with_settings(case.materials.drop("lots").filter(pl.col("centred_away") > 0), case.series, "lots")
     centred = centred.filter(lots="auto").select(*MATERIAL, "centred_away")
     if centred.is_empty():
@@ -209,7 +219,7 @@ def _centred_lots(case: Case) -> Doubts:
 
 
 def _by_setting(case: Case) -> Doubts:
-    """A fixed `u_rw_pct` leaves the controls out."""
+    """Doubts where the setting `u_rw_pct` fixes u(Rw), and the control results scatter significantly more."""
     s2, fixed = pl.col("s_control").pow(2), pl.col("u_rw").pow(2)
     found = case.levels.filter(pl.col("origin") != ADDED, precision_source="setting").filter(
         s2 > fixed * variance_ratio(pl.col("dof_control"), BEYOND_CHANCE)

@@ -33,7 +33,7 @@ _SPREADS = (
     "u_c", "u_ref", "sd", "earlier_sd", "sd_of_means", "made", "niqr", "robust_sd", "u_robust_mean", "s_means",
     "criterion", "extended_criterion", "sd_low", "sd_high",
 )  # fmt: skip
-"""Beside all that have a published twin in percent."""
+"""The SDs and standard uncertainties to convert, besides those that are published in percent too."""
 _VARIANCES = ("variance", "sum_of_squares")
 _LARGEST_LOG = 50
 _LOG_COLUMNS = {
@@ -43,7 +43,7 @@ _LOG_COLUMNS = {
 
 
 def with_log_columns(estimates: Estimates) -> Estimates:
-    """Empty ones, where no series has filled them."""
+    """Add the published columns that end in _log, empty, to the tables that no log series has given them."""
     for name, frame in estimates.tables.items():
         if absent := [pl.lit(None, dtype).alias(one) for one, dtype in _LOG_COLUMNS[name].items() if one not in frame]:
             estimates.tables[name] = frame.with_columns(absent)
@@ -51,12 +51,15 @@ def with_log_columns(estimates: Estimates) -> Estimates:
 
 
 def in_unit(estimates: Estimates, series: LabSeries) -> Estimates:
-    """`series` are the catalogue's own. `comparison` and `budgets` stay on the axis: no figure is read from them."""
+    """Convert the estimates of log series back from the axis. `series` is the catalogue's, as before `on_the_axis`.
+
+    `comparison` and `budgets` stay on the axis, as no figure is read from them.
+    """
     is_log = is_of(log_series(series))
     tables = estimates.tables | {
         name: TABLES.frames[name].only(_back(frame, is_log, RESULTS[name].names))
         for name, frame in estimates.tables.items()
-        if name not in ("uncertainty_curves", "sampling_uncertainty")  # the second never left the unit
+        if name not in ("uncertainty_curves", "sampling_uncertainty")  # converted below; never on the axis
     }
     pairs = _pairs(estimates.pairs, is_log)
     curves = curves_in_unit(estimates.tables["uncertainty_curves"], tables["uncertainty"], pairs, series)
@@ -95,7 +98,10 @@ def _places(frame: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
 
 
 def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = None) -> pl.DataFrame:
-    """Where the evidence names no concentration, only the percentage on the axis knows the figure."""
+    """Convert a frame's concentrations and figures from the axis, and keep each figure in log10 as `<name>_log`.
+
+    Where the evidence names no concentration, a figure is recovered from its percentage on the axis.
+    """
     if "correction_factor" in frame and "level" in frame:
         frame = _set(frame, is_log, correction_factor=corrected("level"))
     frame = _places(frame, is_log)
@@ -117,7 +123,7 @@ def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = No
 
 def _pairs(pairs: Pairs, is_log: pl.Expr) -> Pairs:
     c, half = from_axis(pl.col("c")), 10 ** (pl.col("d") / 2)
-    difference_pct = 100 * LN10 * pl.col("d")  # as its SD is, so that the chart's limits hold
+    difference_pct = 100 * LN10 * pl.col("d")  # converted like its SD, so that the chart's limits fit
     return _set(
         pairs, is_log, c=c, d=c * (half - 1 / half), d_pct=difference_pct, smallest=from_axis(pl.col("smallest"))
     )
@@ -138,7 +144,7 @@ def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: LabSeries, is_lo
 
 
 def _doubts(doubts: Doubts, charts: Charts, is_log: pl.Expr) -> Doubts:
-    """The `value` of a small shift is its size."""
+    """Convert the doubts' levels from the axis. A small shift's `value` is a size, so it is taken from its chart."""
     shifts = charts.select("series_id", "small_shift", name="material", day=pl.col("split_at").dt.date())
     key = ["series_id", "name", "day"]
     doubts = _places(doubts, is_log).join(shifts.drop_nulls().unique(key), on=key, how="left", maintain_order="left")

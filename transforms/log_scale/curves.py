@@ -15,7 +15,10 @@ _REACH = 301
 
 
 def curves_in_unit(curves: CurvesWithDoubts, levels: pl.DataFrame, pairs: Pairs, series: LabSeries) -> pl.DataFrame:
-    """`curves` are still on the axis, and `levels` and `pairs` no longer. No U is stated at zero or below."""
+    """Convert the curves of log series from the axis. `levels` and `pairs` must be in their unit already.
+
+    No U is stated at zero or below.
+    """
     is_log = is_of(log_series(series))
     pieces = _with_terms(_in_order(curves.filter(is_log))).drop("supported_from", "supported_to", "u_first", "u_last")
     pieces = _with_support(pieces.join(_support(levels, pairs), on="series_id", how="left"))
@@ -46,7 +49,7 @@ def _in_order(pieces: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_terms(pieces: pl.DataFrame) -> pl.DataFrame:
-    """Between two levels, the relative half runs on a straight line of its log on log c. Elsewhere it is constant."""
+    """Add each piece's terms. Between two levels, log(U/c) is a straight line in log c. Elsewhere U/c is constant."""
     first, last = 10 ** pl.col("u_first") - 1, 10 ** pl.col("u_last") - 1
     changes = (pl.col("u_first") - pl.col("u_last")).abs() > 1e-8
     terms = {
@@ -60,7 +63,10 @@ def _with_terms(pieces: pl.DataFrame) -> pl.DataFrame:
 
 
 def _support(levels: pl.DataFrame, pairs: Pairs) -> pl.DataFrame:
-    """From a third of the lowest level to three times the highest. Pairs that give u(Rw) each count as a level."""
+    """Each series' supported range: from a third of its lowest level to three times its highest.
+
+    Where duplicates give u(Rw), each pair counts as a level for this.
+    """
     stated = levels.drop_nulls("expanded_u")
     on_pairs = stated.filter(pl.col("precision_source").str.contains("duplicates"))
     places = [stated.select("series_id", c="level"), pairs.filter(is_of(on_pairs)).select("series_id", "c")]

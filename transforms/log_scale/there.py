@@ -28,7 +28,7 @@ _SPREADS = (
 )  # fmt: skip
 _THEIR_LEVELS = ("assigned_value", "certified_value", "level")
 _IN_UNIT = "sampling_duplicates"
-"""Their estimators take logarithms themselves."""
+"""This kind stays in its unit, as its estimators take logarithms themselves."""
 _AS_DELIVERED = ("detection_limit", "quantification_limit")
 _PERCENT_SETTINGS = ("u_rw_pct", "u_between_run_pct", "u_added_pct", "trueness_limit_pct", "sigma_pt_pct")
 _WITHOUT_MEANING = ["pair_profile", "near_pairs", "rounding_floor"]
@@ -38,7 +38,10 @@ _WITHOUT_MEANING = ["pair_profile", "near_pairs", "rounding_floor"]
 def on_the_axis(
     evidence: Evidence, catalogue: Catalogue, budgets: list[BudgetFile]
 ) -> tuple[Evidence, Catalogue, list[BudgetFile]]:
-    """The series gain `is_log`, and a log series becomes one on an absolute basis."""
+    """Convert the rows and settings of log series to the axis, where they count as series on an absolute basis.
+
+    All series gain the column `is_log`. A budget of a log series is refused.
+    """
     is_log = is_of(log_series(catalogue.series))
     rows = {
         kind: _changed(own, is_log, _columns(kind, own))
@@ -86,7 +89,7 @@ def _tolerances() -> dict[str, pl.Expr]:
 
 
 def _spikes() -> dict[str, pl.Expr]:
-    """A spike's deviation is log10 of its recovery. It stands at native + added, as if all of that had been added."""
+    """A spike's columns on the axis. Its deviation is log10 of its recovery, and its concentration is native + added."""
     native, added = pl.col("native").fill_null(0), pl.col("added")
     expected, deviation = to_axis(native.clip(0) + added), to_axis(pl.col("recovery_pct") / 100) - ORIGIN
     at_limit = ((pl.col("censoring_limit") - native) / added).clip(0.001).log10()
@@ -102,7 +105,7 @@ def _spikes() -> dict[str, pl.Expr]:
 
 
 def _settings(series: LabSeries, evidence: Evidence) -> dict[str, pl.Expr]:
-    """A figure in the series' unit has no one size in log10, and is emptied. A finding says so."""
+    """The settings on the axis. One in the series' unit has no fixed size in log10, so it is emptied, with a finding."""
     part, nothing = pl.element().struct, pl.lit(None, pl.Float64)
     ends = (to_axis(part.field(name).clip(SMALLEST)).alias(name) for name in ("start", "to"))
     term = pl.struct(part.field("name"), u=part.field("u") * nothing, u_pct=part.field("u_pct") / LN10 / ORIGIN)
@@ -118,8 +121,11 @@ def _settings(series: LabSeries, evidence: Evidence) -> dict[str, pl.Expr]:
 
 
 def _are_counts(series: LabSeries, evidence: Evidence) -> pl.Expr:
-    """ISO 19036 stands in for the default approach, unless the settings choose a source of bias or fix u(Rw), or
-    the series has other evidence and none of the pairs that the standard asks for."""
+    """Whether a series of counts takes ISO 19036 instead of the default approach.
+
+    It does not if the settings choose a source of bias or fix u(Rw), or if it has other evidence and none of the pairs
+    that the standard asks for.
+    """
     pairs = evidence["duplicate_pairs"].filter(IS_USED, conditions="intermediate")
     others = pl.concat(
         evidence[kind].select("series_id").unique() for kind in ("control_results", "level_uncertainties")

@@ -1,7 +1,7 @@
 """Control runs that are out of control, each judged by the limits of the runs before it.
 
 One run in 370 passes 3 SD by chance, which in a lab of 900 charts is more than two a night. So a run raises an alarm
-only when it is far beyond its action limit, or when a second run bears it out.
+only when it is far beyond its action limit, or when a second run confirms it.
 """
 
 from datetime import timedelta
@@ -17,7 +17,7 @@ from transforms.monitoring.charts import MIN_RUNS
 ACTION_SDS = 3
 CHANCE_AT_ACTION_LIMIT = 0.0027
 CHANCE_ALONE = 0.0001
-"""How seldom a sound run lies so far out that it raises an alarm by itself: 3.9 SD, and more on a short chart."""
+"""The probability of a sound run that lies far enough out to raise an alarm alone: 3.9 SD, more on a short chart."""
 ROUNDING_STEPS = 1.5
 """A run that is one last digit from the centre is in control, however small the SD of the rounded results is."""
 RECENT = timedelta(days=14)
@@ -45,7 +45,7 @@ def find_alarms(charts: Charts, points: ChartPoints) -> Alarms:
 
 
 def _with_earlier_limits(points: pl.DataFrame) -> pl.DataFrame:
-    """The chart's sums, less this run, the later ones and the earlier alarms."""
+    """Add the mean and SD of the runs before each: the chart's sums, less this run, later ones and earlier alarms."""
 
     def left_out(term: pl.Expr) -> pl.Expr:
         sound = term * ~pl.col("is_alarm")
@@ -70,7 +70,10 @@ def _is_beyond(deviation: pl.Expr, sd: pl.Expr, n: pl.Expr, chance: float) -> pl
 
 
 def _raises_alarm(points: pl.DataFrame) -> pl.Series:
-    """A run is borne out by the one before it, or by another material on its day, beyond the same action limit."""
+    """Whether each run is far beyond its action limit, or is beyond it and confirmed.
+
+    It is confirmed if the run before it, or another material on its day, is beyond the action limit on the same side.
+    """
     sd, n, place = pl.col("earlier_sd"), pl.col("n_earlier"), pl.col("place")
     beyond = (
         points.with_row_index("place")
@@ -85,14 +88,20 @@ def _raises_alarm(points: pl.DataFrame) -> pl.Series:
 
 
 def _fits_the_shifted_level() -> pl.Expr:
-    """A shift that has lasted is a finding of its own. Later runs raise an alarm only if they leave the new level."""
+    """Whether a run, over two weeks after a lasting shift, agrees with the new level.
+
+    The shift is a finding of its own, so such a run raises no alarm.
+    """
     from_new_level = _VALUE - pl.col("centre") - pl.col("shift")
     has_left = _is_beyond(from_new_level, pl.col("sd"), pl.col("n_runs"), CHANCE_ALONE)
     return (pl.col("measured_at") > pl.col("shift_at") + RECENT) & ~has_left
 
 
 def without_alarms(charts: Charts, points: ChartPoints, alarms: Alarms) -> tuple[Charts, ChartPoints]:
-    """The charts and their points, with limits that no alarm has widened. Those of a shifted chart stay."""
+    """The charts and their points, with limits worked out again without the runs that raised an alarm.
+
+    A chart with a lasting shift keeps its limits.
+    """
     excess, n = _VALUE - pl.col("mean"), pl.col("n_runs").first() - pl.len()
     squares = (pl.col("variance") * (pl.col("n_runs") - 1)).first() - excess.pow(2).sum() - excess.sum().pow(2) / n
     limits = (

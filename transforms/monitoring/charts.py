@@ -15,14 +15,13 @@ FALSE_ALARMS = 0.01
 SMALLEST_SHIFT_SDS = 1
 STRETCH = 15
 STRETCHES_FROM = 60
-"""With this many runs, the scatter of stretches of runs shows whether one day's error lasts into the next."""
+"""From this many runs on, the scatter of stretches of runs is used to allow for errors that last several days."""
 
 
 def chart_lots(runs: RunMeans) -> Lots:
-    """One row a lot, with its newest runs, and the place where a step in their mean explains most.
+    """Sum up each lot's run means, keep its newest runs, and find the point where a step in their mean fits best.
 
-    That is the split with the largest sum of squares between before and after. `n_true_before` and `n_true_after`
-    count the runs that lie nearer to the mean of their own side than to that of the other.
+    That is the split with the largest sum of squares between the runs before and the runs after.
     """
     x, moment, excess = pl.col("mean"), pl.col("first"), pl.col("excess")
     before, after = pl.col("before"), pl.col("n") - pl.col("before")
@@ -61,7 +60,7 @@ def chart_lots(runs: RunMeans) -> Lots:
 
 
 def control_charts(lots: Lots, materials: Materials) -> tuple[Charts, ChartPoints]:
-    """One row a chart; and its newest runs, in order, with their `z`."""
+    """Each lot's control chart, and the points to draw on it."""
     charts = (
         lots.join(materials.select(*MATERIAL, "material"), on=MATERIAL)
         .with_columns(lot=pl.when(pl.col("lot_key") != "").then(pl.col("lot_key").cast(pl.String)))
@@ -80,10 +79,11 @@ def control_charts(lots: Lots, materials: Materials) -> tuple[Charts, ChartPoint
 
 
 def _with_limits(charts: Lots) -> pl.DataFrame:
-    """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
+    """Add each chart's centre and SD, and its lasting shift if it has one.
 
-    Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
-    A few bad runs move the mean of their side too, so at least half the runs on each side must bear the shift out.
+    A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni). Where errors
+    last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that. A few bad runs
+    move the mean of their side too, so at least half the runs on each side must agree with the shift.
     """
     n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
     weight = ratio(n, before * (n - before))

@@ -15,7 +15,10 @@ SIGNIFICANCE = 0.01
 
 
 def judged_results(evidence: Evidence, runs: RunMeans, series: LabSeries, since: datetime) -> pl.DataFrame:
-    """Results with a reference value. Where routine results are means of replicates, a CRM's run means."""
+    """The PT and CRM results from `since` on, each with its reference value.
+
+    Where routine results are means of replicates, a CRM's run means are taken instead of its single results.
+    """
     is_recent = pl.col("measured_at") >= since
     is_averaged = pl.col("series_id").is_in(series.filter(pl.col("replicates") > 1)["series_id"].implode())
     names = ("series_id", "certificate", "measured_at", "value")

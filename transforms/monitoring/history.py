@@ -11,7 +11,7 @@ from transforms.frame_types import LabSeries
 from transforms.qc_data.series import with_settings
 
 SAME = 1e-9
-"""Sums taken in another order differ in their last digits."""
+"""Figures that differ by less than this share are the same: sums taken in another order differ in their last digits."""
 
 PLACE = ["series_key", "place"]
 COMPONENTS = ("u_rw", "u_bias", "u_extra")
@@ -24,7 +24,9 @@ PIECE = ("concentration_from", "concentration_to", *TERMS, "correction_factor")
 
 
 def figures(tables: dict[str, pl.DataFrame], series: LabSeries) -> pl.DataFrame:
-    """Each level's figures. A level is known by its material, else its range, else its rank."""
+    """Each level's figures. `place` identifies a level from night to night: by its material, else its range, else its
+    rank.
+    """
     models = (
         tables["range_models"].filter("is_selected").select("series_id", model=pl.format("{} ({})", "model", "fit"))
     )

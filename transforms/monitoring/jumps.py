@@ -1,4 +1,4 @@
-"""Levels whose U has lately changed sharply from one run to the next, and has not come back."""
+"""Levels whose U has lately changed sharply from one nightly run to the next, and has not come back."""
 
 from datetime import date, timedelta
 
@@ -8,8 +8,9 @@ from transforms.formulas import ratio
 from transforms.monitoring.history import PLACE
 
 JUMP = 1.5
-"""U becomes this many times as large, or as small."""
+"""U jumps when it becomes this many times as large, or as small."""
 STANDS = timedelta(days=7)
+"""How long a jump is reported."""
 _IS_A_PERSON_S_DOING = pl.col("cause").str.contains(r"^((decision|setting)(, )?)+(model)?$").fill_null(False)
 """Nothing but a setting or a decision has changed, so the change of U was asked for."""
 
@@ -45,7 +46,10 @@ def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataF
 
 
 def _with_days(runs: pl.DataFrame) -> pl.DataFrame:
-    """A look back with --as-of changes U, and so does the run after it, though nothing has happened in the lab."""
+    """Each nightly run's `day`, and `is_detour` for a look back with --as-of and for the run after it.
+
+    Both change U, though nothing has happened in the lab.
+    """
     day = pl.coalesce("as_of", "today")
     looks_back = pl.col("as_of").is_not_null() & (day < day.cum_max())
     return runs.sort("run_id").select("run_id", day=day, is_detour=looks_back | looks_back.shift(fill_value=False))

@@ -39,7 +39,7 @@ def changed_levels(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 
 
 def _placed(levels: pl.DataFrame, side: str) -> pl.DataFrame:
-    """A level moves with its data. So it is known by its material, else its range, else its rank, as in history."""
+    """Add `place`, which identifies a level as its mean moves: by its material, else its range, else its rank."""
     place = pl.coalesce(
         "material " + pl.col("material").str.to_lowercase(),
         "range " + pl.col("range_from").cast(pl.String),
@@ -62,11 +62,11 @@ def _ratio(name: str) -> pl.Expr:
 
 
 def series_by_status(levels: pl.DataFrame) -> dict[str, int]:
-    """A series counts under the worst status of its levels."""
+    """The number of series with each status. A series counts under the worst status of its levels."""
     return dict(levels.group_by(SERIES_KEY).agg(worst_status()).group_by("status").len().iter_rows())
 
 
 def findings_only_in(these: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
-    """A finding is known by its series, code and subject. The numbers in its message may change."""
+    """The findings that `others` lacks. They are matched by series, code and subject, not by their message."""
     these, others, key = these.with_columns(_KEYS), others.with_columns(_KEYS), [*_SERIES, "code", "subject"]
     return these.join(others, on=key, how="anti", nulls_equal=True, maintain_order="left").drop(_SERIES)

@@ -20,6 +20,13 @@ def censored_fit(values: Vector, sides: Vector, groups: NDArray[np.intp]) -> tup
     """The mean and SD of a normal distribution. `sides` is 0 for a result, −1 for `<value` and 1 for `>value`.
 
     Each group has its own mean. The SD is scaled as an ordinary one is, for the means that were fitted.
+
+    Without a censored result it gives the ordinary mean and SD:
+
+    >>> import numpy as np
+    >>> mean, sd = censored_fit(np.array([8.0, 10, 12]), sides=np.zeros(3), groups=np.zeros(3, np.intp))
+    >>> round(mean, 3), round(sd, 3)
+    (10.0, 2.0)
     """
     from scipy.optimize import minimize
 
@@ -41,7 +48,7 @@ def censored_fit(values: Vector, sides: Vector, groups: NDArray[np.intp]) -> tup
 
 
 def censored_controls(controls: ControlResults) -> pl.DataFrame:
-    """The results of each lot that has censored ones, with `x` (the result or its limit), `side` and `is_far`.
+    """The results of each material that has censored ones, with `x` (the result or its limit), `side` and `is_far`.
 
     A limit is far when it lies 5 SDs beyond every result of its material: that run failed, and says nothing of scatter.
     """
@@ -62,7 +69,7 @@ def censored_controls(controls: ControlResults) -> pl.DataFrame:
 
 
 def fit_censored(rows: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
-    """One row a material that has enough of both results and limits. `lots` gives each lot's `group`."""
+    """Fit the mean and SD of each material that has censored results and enough others. `lots` gives each `group`."""
     side = pl.col("side")
     materials = (
         rows.filter(~pl.col("is_far"), pl.col("x").is_not_null())

@@ -22,10 +22,10 @@ _MISSING_SHARE = (1 / pl.col("replicates") - pl.col("mean_inverse_n")).clip(lowe
 
 
 def mean_squares(runs: RunMeans, lots: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The analysis of variance of each material, balanced or not. `lots` are those of `with_treatment`.
+    """The analysis of variance of each material, balanced or not. `lots` is the result of `with_treatment`.
 
-    Each group of lots is centred on its own mean, at one degree of freedom a group. `centred_away` is the variance
-    that this leaves out.
+    Each group of lots is centred on its own mean, at one degree of freedom a group. `centred_away` is the variance that
+    this leaves out.
     """
     lots = with_treatment(sum_up_lots(runs), None) if lots is None else lots
 
@@ -70,6 +70,19 @@ def _days(runs: RunMeans, lots: pl.DataFrame) -> pl.DataFrame:
 
 
 def anova() -> dict[str, pl.Expr]:
+    """s_r² = MS_within; s_run² = max(0, (MS_between − MS_within)/n₀); s_I² = s_r² + s_run² (ISO 5725-3).
+
+    With one result a run, s_I is the plain SD. When routine results are means of replicates, s_I is the SD of the run
+    means, plus the share of s_r² that is missing if the control has more replicates than routine results do. An
+    MS_within on one or two degrees of freedom is too uncertain to set s_I alone: then too s_I is the plain SD.
+
+    The runs (9, 11), (11, 13) and (13, 15) give s_I = √(2 + (8 − 2)/2):
+
+    >>> from transforms.example import calculate
+    >>> sums = dict(ms_within=2, ms_between=8, n0=2, df_within=3, df_between=2, ss_total=22, run_means_variance=4)
+    >>> calculate(anova, **sums, mean_inverse_n=0.5, replicates=1)["s_intermediate"]
+    2.236
+    """
     between, within, n0 = pl.col("ms_between"), pl.col("ms_within"), pl.col("n0")
     df_between, df_within = pl.col("df_between"), pl.col("df_within")
     run_variance = ((between - within) / n0).clip(lower_bound=0)
@@ -119,6 +132,12 @@ def codex() -> dict[str, pl.Expr]:
     """s_I = √(mean s_r² + SD of the run means²) (Codex CXG 54 draft, appendix II §56).
 
     The run means already hold s_r²/k, so this counts it twice and errs on the high side.
+
+    The runs (9, 11), (11, 13) and (13, 15) give √(2 + 4):
+
+    >>> from transforms.example import calculate
+    >>> calculate(codex, mean_variance=2, run_means_variance=4, df_within=3, df_between=2)["s_intermediate"]
+    2.449
     """
     s_r, s_means = pl.col("mean_variance").sqrt(), pl.col("run_means_variance").sqrt()
     return {
@@ -131,7 +150,10 @@ def codex() -> dict[str, pl.Expr]:
 
 
 def censored_fit() -> dict[str, pl.Expr]:
-    """The fitted SD is that of single results. A mean of n replicates has s_r²(1 − 1/n) less variance."""
+    """s_I of a partly censored material: the SD from maximum likelihood, but never less than `anova` gives.
+
+    The fitted SD is that of single results. A mean of n replicates has s_r²(1 − 1/n) less variance.
+    """
     averaged_out = pl.col("ms_within").fill_null(0) * (1 - 1 / pl.col("replicates"))
     by_anova = anova()
     return by_anova | {
@@ -146,10 +168,7 @@ def censored_fit() -> dict[str, pl.Expr]:
 
 
 def analyse_materials(controls: ControlResults, runs: RunMeans, series: LabSeries | None = None) -> MeanSquares:
-    """One row a material, with its counts, mean squares, ties and censored fit.
-
-    One with only censored results has just the counts.
-    """
+    """Sum up each control material. One whose results are all censored has only its counts."""
     is_censored, value = pl.col("unused_reason") == "censored", pl.col("value")
     counts = pl.col("for_precision") & (IS_USED | is_censored)
     results = (
@@ -181,7 +200,11 @@ def analyse_materials(controls: ControlResults, runs: RunMeans, series: LabSerie
 
 
 def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
-    """Counting every value is slow. It is done where many are at an end or the median, or follow their equal."""
+    """`find_ties` for the materials that may have many equal results, as counting every value of all is slow.
+
+    These are the materials where many results equal the smallest, the median or the largest, or equal the result
+    before.
+    """
     n = pl.col("n")
     likely = materials.filter(
         (pl.col("n_tied") >= pl.max_horizontal(FEWEST_REPEATS, SMALLEST_SHARE * n))
@@ -192,7 +215,7 @@ def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
 
 
 def control_precision(materials: MeanSquares, series: LabSeries) -> Materials:
-    """One row a material and estimator. A censored fit, where there is one, is selected over the others."""
+    """Each material's precision by every estimator. A censored fit, where there is one, is the selected one."""
     materials = with_settings(materials, series, "replicates", "control_estimator").with_columns(
         is_fitted=pl.col("fitted_sd").is_not_null() & (pl.col("df_between") > 0) & rule_is_on(series, "censored_fit"),
         uncensored_mean="level",

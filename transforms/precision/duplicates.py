@@ -15,12 +15,22 @@ D2 = 1.128
 
 
 def mean_range(d: pl.Expr) -> pl.Expr:
-    """mean |d| / 1.128 (ISO 11352)."""
+    """The standard deviation from the mean range of pairs: mean |d| / 1.128 (ISO 11352). Here it is 3/1.128:
+
+    >>> from transforms.example import calculate
+    >>> calculate(mean_range, [2, -4])
+    2.66
+    """
     return d.abs().mean() / D2
 
 
 def difference_sd(d: pl.Expr) -> pl.Expr:
-    """SD(d)/√2 (Codex CXG 54 draft §58, Eurachem). Blind to a steady difference between first and second."""
+    """SD(d)/√2 (Codex CXG 54 draft §58, Eurachem). It leaves out a steady difference between first and second.
+
+    >>> from transforms.example import calculate
+    >>> calculate(difference_sd, [1, 3]), calculate(difference_sd, [101, 103])
+    (1.0, 1.0)
+    """
     return d.std() / 2**0.5
 
 

@@ -21,7 +21,7 @@ def weighted_mean() -> pl.Expr:
 
 
 def sum_up_lots(runs: RunMeans) -> pl.DataFrame:
-    """One row a lot, with its sums of squares about its own mean. Centring first keeps the digits of a large mean."""
+    """One row a lot, with its sums of squares. They are taken about the lot's mean, so a large mean loses no digits."""
     return (
         runs.with_columns(mean="on_target")
         .group_by("lot_id")
@@ -67,7 +67,7 @@ def with_treatment(lots: pl.DataFrame, series: LabSeries | None) -> pl.DataFrame
 
 
 def merge_lots(lots: pl.DataFrame) -> pl.DataFrame:
-    """One row a group, as if its lots were one."""
+    """One row a `group` of lots, with the sums that its lots would have as a single lot."""
     n_runs, of_runs = pl.col("n_runs"), pl.col("mean_of_runs")
     mean_of_runs = (n_runs * of_runs).sum() / n_runs.sum()
     is_several = pl.len() > 1  # a lone lot's sums stay as they are, to the last digit

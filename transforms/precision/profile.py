@@ -50,6 +50,12 @@ def profile_at(level: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
     """The fitted SD at a level, and its degrees of freedom, 2s⁴/Var(s²) by the fit's Fisher information.
 
     Only the pairs near a level say much about it, so these are far fewer than the pairs, most of all at the low end.
+
+    Here s = √(3² + (0.4 × 10)²), and the fit has the weight of 20 pairs at that level, 20/5⁴:
+
+    >>> from transforms.example import calculate
+    >>> calculate(profile_at, level=10, s0=3, s1=0.4, fit_weight=0.032, fit_centre=100, fit_spread=1)
+    (5.0, 20.0)
     """
     s = quadrature(pl.col("s0"), pl.col("s1") * level)
     leverage = 1 / pl.col("fit_weight") + (level.pow(2) - pl.col("fit_centre")).pow(2) / pl.col("fit_spread")
@@ -59,8 +65,8 @@ def profile_at(level: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
 def fit_variances(x: Vector, y: Vector, sizes: NDArray[np.integer]) -> tuple[Vector, Vector]:
     """Fit E(y) = a + b·x, with a, b ≥ 0, as a gamma GLM with the identity link, for many groups at once.
 
-    With the knee k = a/b fixed, the likeliest b is mean(y/(k + x)), which leaves one unknown. A scan finds its best
-    valley, and bisection on the slope finds the bottom. The ends of the scan stand for a = 0 and b = 0.
+    With the knee k = a/b fixed, the likeliest b is mean(y/(k + x)), which leaves one unknown. A scan over k finds the
+    neighbourhood of the best fit, and bisection finds the fit itself. The ends of the scan represent a = 0 and b = 0.
     statsmodels gives the same fit, and checks it in the tests, but cannot keep a and b non-negative.
     """
     if not len(sizes):

@@ -1,4 +1,4 @@
-"""From control results to their runs, and to all that the estimates need of them."""
+"""Grouping control results into analytical runs, and summing those up for the estimates and the charts."""
 
 from typing import NamedTuple
 
@@ -16,16 +16,16 @@ from transforms.qc_data.lots import LOT
 
 
 class AnalyticalRuns(NamedTuple):
-    """A large lab has millions of runs, so most are summed up and not kept."""
+    """What the estimates need to know of the runs. A large lab has millions, so most are summed up and not kept."""
 
     materials: MeanSquares
     charts: Lots
     kept: RunMeans
-    """The runs that speak for bias, and those that have a name."""
+    """The runs of CRMs within the bias window, and the runs that have a name."""
 
 
 def sum_up_runs(controls: ControlResults, series: LabSeries | None = None) -> AnalyticalRuns:
-    """Without `series`, lots are treated as by default."""
+    """Sum up the runs by material and by lot. Without `series`, the setting `lots` is taken as `auto`."""
 
     def of_slice(results: pl.DataFrame) -> AnalyticalRuns:
         runs = run_means(results)
@@ -38,10 +38,9 @@ def sum_up_runs(controls: ControlResults, series: LabSeries | None = None) -> An
 
 
 def run_means(controls: ControlResults) -> RunMeans:
-    """One row a run of a lot, for the results that are used, by lot and time.
+    """Group the results that are used into analytical runs, in order of lot and time.
 
-    Without a run name, a date is a run. Two instruments make two runs. `mean` is of the results as they are;
-    `on_target` and `variance` are of the results against their targets.
+    Without a run name, the results of one date are one run. Two instruments make two runs.
     """
     given = filled(controls.select("run", "instrument", "on_target"))
     results = (
@@ -59,7 +58,7 @@ def run_means(controls: ControlResults) -> RunMeans:
         moved = _statistics(results.with_columns(value=pl.coalesce("on_target", "value")), first_rows)
         runs = runs.with_columns(moved["variance"], on_target=moved["mean"])
     is_by_date = not {"run", "instrument"} & set(given)
-    if not is_by_date:  # runs of one moment, as in a file without dates, stand in the order of the file
+    if not is_by_date:  # runs of one moment, as in a file without dates, keep the order of the file
         runs = runs.with_columns(results["at"][starts]).sort("lot_id", "first", "at").drop("at")
     return runs.set_sorted("lot_id")
 
@@ -79,7 +78,10 @@ def _run_key(given: list[str]) -> pl.Expr:
 
 
 def _statistics(results: pl.DataFrame, starts: NDArray[np.intp]) -> pl.DataFrame:
-    """Of the runs that begin at these rows. A group-by takes three times as long over millions of tiny groups."""
+    """The count, mean, variance and times of the runs that begin at these rows.
+
+    This uses numpy, as a group-by takes three times as long over millions of tiny groups.
+    """
     x, moments = results["value"].to_numpy(), results["measured_at"].to_physical().to_numpy()
     n = np.diff(starts, append=len(x))
     run = np.arange(len(n)).repeat(n)

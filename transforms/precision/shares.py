@@ -1,4 +1,4 @@
-"""What each kind of evidence says about precision at a level: an SD, its degrees of freedom, and its count."""
+"""The SD that each kind of evidence gives at a level, with its degrees of freedom and its count."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from transforms.qc_data.series import rule_is_on, with_settings
 from transforms.wording import worked
 
 PAIR_REACH = 10
-"""A pair speaks for concentrations up to this many times its own."""
+"""A pair's relative difference is used for levels up to this many times its own concentration."""
 IS_RELATIVE = (pl.col("basis") == "relative") & pl.col("is_clear")
 _IS_RANGE = pl.col("origin") == "range"
 _LEVEL = pl.col("level")
@@ -20,17 +20,30 @@ _COUNTS = ["n_runs", "n_days"]
 
 
 def pooled_sd(s: pl.Expr, dof: pl.Expr) -> pl.Expr:
-    """√(Σνs²/Σν): several SDs of one quantity, each weighted by its degrees of freedom."""
+    """√(Σνs²/Σν): several SDs of one quantity, each weighted by its degrees of freedom.
+
+    The example is √((3 × 1 + 5 × 25)/8):
+
+    >>> from transforms.example import calculate
+    >>> calculate(pooled_sd, s=[1, 5], dof=[3, 5])
+    4.0
+    """
     return ((dof * s.pow(2)).sum() / dof.sum()).sqrt()
 
 
 def independent_pairs(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
-    """Each pair is one degree of freedom of repeatability. Intermediate pairs of one day share that day's error."""
+    """How many pairs count as independent: all repeatability pairs, but one intermediate pair a day.
+
+    Intermediate pairs of one day share that day's error.
+    """
     return pl.when(pl.col("conditions") == "intermediate").then(n_days).otherwise(n)
 
 
 def control_shares(levels: Levels, materials: Materials) -> pl.DataFrame:
-    """A material's own s_I, or the pooled s_I of the materials in a range. An added level gets its anchor's."""
+    """s_I at each level: that of its material, or the pooled s_I of the materials in a range.
+
+    An added level takes that of the nearest material, carried over by `_carried_sd`.
+    """
     usable = materials.filter(pl.col("s_intermediate") > 0).select(
         "series_id", "material_key", "s_intermediate", "s_intermediate_pct", "s_repeatability", "s_between_run", "dof",
         "df_between", "n_days", "step", "estimator", mean="level",
@@ -82,7 +95,10 @@ def _carried_sd() -> pl.Expr:
 
 
 def recovery_shares(levels: Levels, deviations: Deviations, series: LabSeries, source: str) -> pl.DataFrame:
-    """The SD of a source's recoveries over their mean: of those near the level, if they span enough days."""
+    """The relative SD of a source's recoveries, as an amount at each level.
+
+    Only the recoveries near the level are used if they span enough days. Otherwise all are.
+    """
     day, recovery = pl.col("measured_at").dt.date(), 100 + pl.col("b_pct")
     reference = pl.col("reference")
     belongs = pl.when(_IS_RANGE).then(in_range(reference)).otherwise(is_near(reference, _LEVEL)).fill_null(False)
@@ -109,9 +125,9 @@ def recovery_shares(levels: Levels, deviations: Deviations, series: LabSeries, s
 def duplicate_shares(
     levels: Levels, pairs: Pairs, duplicates: Duplicates, profiles: Profiles, series: LabSeries
 ) -> pl.DataFrame:
-    """The duplicates' SD at each level: the fitted profile, else that of the pairs which speak for the level.
+    """The duplicates' SD at each level: from the fitted profile, else from the pairs that are used for that level.
 
-    Pairs that all lie far below a level say only that its SD is at least theirs, as an amount.
+    If all pairs lie far below a level, their absolute SD is used, as the least that the level's can be.
     """
     whole = (
         duplicates.filter("is_selected")
@@ -131,7 +147,7 @@ def duplicate_shares(
         )
     )
     if (narrowed := shares.filter("is_narrowed").drop("s", "s_pct", "dof")).height:
-        own = _of_own_pairs(_speaking_for(narrowed, pairs, series), series).drop(_COUNTS)
+        own = _of_own_pairs(_pairs_to_use(narrowed, pairs, series), series).drop(_COUNTS)
         shares = pl.concat(
             [shares.remove("is_narrowed"), narrowed.join(own, on=["level_id", "conditions"])], how="diagonal"
         )
@@ -151,8 +167,8 @@ def duplicate_shares(
     ).filter(pl.col("s") > 0)
 
 
-def _speaking_for(levels: pl.DataFrame, pairs: Pairs, series: LabSeries) -> pl.DataFrame:
-    """The pairs within a factor of 3 of a level if they are enough; else all but those far below it."""
+def _pairs_to_use(levels: pl.DataFrame, pairs: Pairs, series: LabSeries) -> pl.DataFrame:
+    """The pairs to use for each level: those within a factor of 3 if they are enough, else all but the far lower."""
     c = pl.col("c")
     are_enough = is_near(c, _LEVEL).sum().over("level_id", "conditions") >= pl.col("min_pairs")
     return (

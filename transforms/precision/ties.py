@@ -19,7 +19,12 @@ Vector = NDArray[np.float64]
 
 
 def rounding_sd(step: pl.Expr) -> pl.Expr:
-    """The standard uncertainty of a result that is rounded to this step (GUM: a rectangular distribution)."""
+    """The standard uncertainty of a result that is rounded to this step: step/√12 (GUM, a rectangular distribution).
+
+    >>> from transforms.example import calculate
+    >>> calculate(rounding_sd, step=0.1, digits=2)
+    0.029
+    """
     return step / 12**0.5
 
 
@@ -30,7 +35,10 @@ def rounding_step(values: Vector) -> float:
 
 
 def find_ties(values: pl.DataFrame, group: list[str]) -> pl.DataFrame:
-    """For each group whose `value`s vary, but often repeat: the commonest, the rounding step there, and `is_typed`."""
+    """One row a group in which many values are equal, but not all: the commonest value, its count and rounding step.
+
+    `is_typed` says that it is too common for rounding to explain, as when a limit is typed in as a result.
+    """
     count = pl.col("count")
     groups = (
         values.group_by(*group, pl.col("value").round_sig_figs(13)).len("count")
@@ -47,10 +55,10 @@ def find_ties(values: pl.DataFrame, group: list[str]) -> pl.DataFrame:
 
 
 def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
-    """A value is typed when it is far commoner than any other, and than a normal distribution's peak allows.
+    """The commonest value, its count, the rounding step, and whether the value looks typed in rather than measured.
 
-    The step is that of the values from it upwards, as results with a fixed number of digits are finer below a
-    power of ten.
+    It does when it is far commoner than any other, and than the peak of a normal distribution allows. The step is that
+    of the values from it upwards, as results with a fixed number of digits are finer below a power of ten.
     """
     repeated, n_repeated, n = values[counts.argmax()], counts.max(), counts.sum()
     upwards = values[np.abs(values) >= abs(repeated)]
@@ -68,7 +76,7 @@ def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
 
 
 def pair_ties(pairs: Pairs) -> pl.DataFrame:
-    """The same for each series' pairs. A value counts once a pair, and as repeated only where both results have it."""
+    """Like `find_ties`, for each series' pairs. A value counts as repeated only where both results of a pair have it."""
     c, d = pl.col("c"), pl.col("d")
     tied = pairs.select("series_id", c, d).filter(((d == 0).sum() >= FEWEST_REPEATS).over("series_id"))
     found = find_ties(tied.select("series_id", value=pl.when(d == 0).then(c).otherwise(c + d.abs() / 2)), ["series_id"])

@@ -37,10 +37,10 @@ def within_lab(
     series: LabSeries,
     deviations: Deviations | None = None,
 ) -> LevelsWithPrecision:
-    """Add `u_rw` to the levels, with its parts, source, degrees of freedom and whether it has enough data.
+    """Add u(Rw) to the levels, with its parts, source, degrees of freedom and whether it has enough data.
 
-    A spread of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence.
-    `deviations` lets recoveries speak for precision.
+    An SD of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence. With
+    `deviations`, the scatter of recoveries can give u(Rw) too.
     """
     frame = levels.join(control_shares(levels, materials), on="level_id", how="left")
     shares = duplicate_shares(levels, pairs, duplicates, profiles, series)
@@ -65,7 +65,10 @@ def within_lab(
 
 
 def _with_recoveries(frame: pl.DataFrame, deviations: Deviations | None, series: LabSeries) -> pl.DataFrame:
-    """Spiked blanks stand in for a control where a level has none. Spiked samples speak only where the lab says so."""
+    """Add the SD of recoveries. Spiked blanks replace the control at a level that has none.
+
+    Spiked samples are used only with the setting `precision_from_recoveries`.
+    """
     frame = frame.with_columns(s_spikes=NO_DOF, dof_spikes=NO_DOF, n_spikes=pl.lit(None, pl.Int64))
     if deviations is None:
         return frame
@@ -81,7 +84,7 @@ def _with_recoveries(frame: pl.DataFrame, deviations: Deviations | None, series:
 
 
 def _outcome(source: str, is_enough: pl.Expr, *terms: tuple[str, pl.Expr, pl.Expr]) -> pl.Expr:
-    """Each term is a symbol, a standard deviation and its degrees of freedom."""
+    """u(Rw) as the root sum of squares of these terms. Each is a symbol, an SD and its degrees of freedom."""
     return pl.struct(
         u_rw=quadrature(*(u for _, u, _ in terms)),
         dof_rw=effective_dof(*(term[1:] for term in terms)),
@@ -108,9 +111,10 @@ def _enough_pairs(short: str) -> pl.Expr:
 
 
 def _choose() -> pl.Expr:
-    """The first row that fits. Intermediate pairs and spikes hold the whole process, so they are not added to anything.
+    """u(Rw) by the first case below that fits the level's evidence.
 
-    While they are under their minimum, they do not replace a control with repeatability pairs.
+    Intermediate pairs and spikes cover the whole process, so nothing is added to them. While they are under their
+    minimum, they do not replace a control that has repeatability pairs beside it.
     """
     control, intermediate, spikes = pl.col("s_control"), pl.col("s_int"), pl.col("s_spikes")
     fixed, between = absolute(pl.col("u_rw_pct")), absolute(pl.col("u_between_run_pct"))
@@ -139,7 +143,7 @@ def _choose() -> pl.Expr:
 
 
 def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.DataFrame:
-    """Where u(Rw) is under a floor, take the columns of the struct `floor` instead."""
+    """Where u(Rw) is under a lower bound, replace it and its description by the fields of the struct `floor`."""
     frame = frame.with_columns(is_raised=is_under.fill_null(False))
     if not frame["is_raised"].any():
         return frame
@@ -150,7 +154,10 @@ def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.Data
 
 
 def _is_under_repeatability() -> pl.Expr:
-    """Where a setting leaves the pairs out, they overrule it only when they show significantly more (χ²)."""
+    """Whether the samples' repeatability exceeds u(Rw).
+
+    Where a setting leaves the pairs out of u(Rw), the excess must be significant (χ²).
+    """
     is_set = (pl.col("precision_source") == "setting") | _COVERS_PROCESS
     margin = pl.when(is_set).then(variance_ratio(pl.col("dof_rep"), CONTRADICTS_A_SETTING)).otherwise(1.0)
     return _REPEATABILITY.pow(2) > pl.col("u_rw").pow(2) * margin

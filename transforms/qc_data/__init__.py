@@ -1,1 +1,1 @@
-"""From delivered rows to evidence: which rows stand, which series they join, and which are used."""
+"""From delivered rows to evidence: which rows are current, which series they belong to, and which are used."""

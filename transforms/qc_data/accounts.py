@@ -4,11 +4,7 @@ import polars as pl
 
 from contracts.language import recalled
 from transforms.frame_types import LabSeries
-from transforms.messages import (
-    from_json,
-    in_english,
-    wording,
-)
+from transforms.messages import from_json, in_english, wording
 from transforms.qc_data.series import with_settings
 
 COUNTS = ("rows_read", "rows_stored", "rows_known", "rows_rejected", "rows_skipped")
@@ -42,7 +38,7 @@ def account(deliveries: pl.DataFrame, misfits: pl.DataFrame) -> pl.DataFrame:
 
 
 def rejected_rows(rejections: pl.DataFrame, misfits: pl.DataFrame, deliveries: pl.DataFrame) -> pl.DataFrame:
-    """The same bytes under two names are listed once."""
+    """The rejected rows of the newest deliveries. A file that was delivered under two names is listed once."""
     listed = deliveries.filter("is_newest").unique(["sha256", "recipe"], keep="first", maintain_order=True)
     return (
         pl.concat([rejections.join(listed, on="reading_id", how="semi"), misfits], how="diagonal_relaxed")
@@ -52,7 +48,9 @@ def rejected_rows(rejections: pl.DataFrame, misfits: pl.DataFrame, deliveries: p
 
 
 def refusals(deliveries: pl.DataFrame, present: set[str]) -> dict[str, str]:
-    """A refusal is reported while the file lies in the inbox, or while rows that once counted are missing for it."""
+    """Why each file was refused. It is reported while the file is in the inbox, or while rows once read from it are
+    lost.
+    """
     is_there = pl.col("is_newest") & pl.col("file").is_in(list(present))
     refused = deliveries.filter(is_there | pl.col("was_read")).drop_nulls("refusal")
     return {row["file"]: recalled(row["refusal"], row.get("wording")) for row in refused.iter_rows(named=True)}

@@ -1,7 +1,7 @@
-"""The delivery rules: which of all the rows ever delivered count today, and what Incerta cannot tell about them.
+"""The delivery rules: which of all the rows ever delivered are current, and which cases Incerta cannot decide.
 
-A row's standing follows from the deliveries alone, never from the order of runs. So a retraction, or a file read
-again, is settled by the same function as a new file.
+Whether a row is current follows from the deliveries alone, never from the order of nightly runs. So a retraction, or a
+file that is read again, is handled by the same function as a new file.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from transforms.qc_data.exports import UNDATED, VERSIONS, trace_versions
 from transforms.qc_data.rivals import PAIRS, moves, rivals
 
 OFTEN = 4
-"""One result_id with other values on this many days is no repeated analysis."""
+"""A result_id that has other values on this many days only numbers rows. It does not name a repeated analysis."""
 _DELIVERY, _ORDER = pl.col("delivery_id"), pl.col("order")
 _RESULT = ("series_key", "result_id")
 
@@ -23,11 +23,12 @@ class Verdict(NamedTuple):
     rows: pl.DataFrame
     """`row_id`, `delivery_id` and `standing`: `current`, `known` (an earlier row says the same) or `replaced`."""
     questions: pl.DataFrame
-    """`row_id`, `delivery_id`, a `cause`, and the delivery that it was `raised_by`. The causes:
+    """The rows that a person should look at: `row_id`, `delivery_id`, a `cause`, and the delivery it was `raised_by`.
 
-    `left_behind`: a new version lacks the row. `two_values`: it has a rival, and both count. `rival`: the same, but
-    one is excluded. `reused_id`, `reused_often`: a row of another day and value took its id. `moved`: it went to
-    another series. `not_moved`: it would have, but its id is a sample's name.
+    The causes are these. `left_behind`: a new version of the file lacks the row. `two_values`: another row may be the
+    same measurement, and both count. `rival`: the same, but one of them is excluded. `reused_id` and `reused_often`: a
+    row of another day and value took its id. `moved`: the result now belongs to another series. `not_moved`: it would
+    have been moved, but its id is the name of a sample.
     """
 
 
@@ -43,11 +44,12 @@ def row_states(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def judge(kind: Kind, rows: pl.DataFrame, versions: pl.DataFrame, sample_names: pl.DataFrame | None = None) -> Verdict:
-    """Besides the kind's facts, `rows` has row_id, series_key, unit, delivery_id, file (its export), is_copy (the same
-    bytes came before) and next_delivery_id (the export's next version).
+    """Decide which rows are current, and list the questions that they raise.
 
-    It must hold whole slots (one series, subject and time), and all rows that a result_id or a PT round ties to them.
-    A version that changes nothing in those may be left out; next_delivery_id then passes over it.
+    Besides the kind's facts, `rows` has row_id, series_key, unit, delivery_id, file (its export), is_copy (the same
+    bytes came before) and next_delivery_id (the export's next version). It must hold all the rows of each slot (one
+    series, subject and time), and all rows that a result_id or a PT round ties to them. A version that changes nothing
+    in those may be left out; next_delivery_id then skips it.
     """
     rows = trace_versions(kind, _identify(kind, rows), versions)
     # A file that only repeats itself, or another file's bytes, does not undo a correction made elsewhere.
@@ -59,6 +61,7 @@ def judge(kind: Kind, rows: pl.DataFrame, versions: pl.DataFrame, sample_names: 
 
 
 def _decide(rows: pl.DataFrame, corrections: pl.DataFrame) -> pl.DataFrame:
+    """Add `standing`. Of the rows that share a `key` one is current, unless a later delivery removed or corrected it."""
     corrected = corrections.group_by("key").agg(corrected=pl.col("delivery_id_later").max())
     correcting = corrections.select(key="key_later", delivery_id="delivery_id_later", corrects=True).unique()
     stated, is_fresh = pl.col("stated"), pl.col("is_fresh")
@@ -96,13 +99,13 @@ def _decide(rows: pl.DataFrame, corrections: pl.DataFrame) -> pl.DataFrame:
 
 
 def _questions(rows: pl.DataFrame, met: pl.DataFrame, moved: pl.DataFrame) -> pl.DataFrame:
-    """Each is put on the row of its key that counts, or else on the first."""
+    """The questions of a `Verdict`. Each names the current one of the rows that share a `key`, or else the first."""
     is_current = pl.col("standing") == "current"
     keys = pl.concat([rows.filter(is_current), rows]).unique("key", keep="first")
     keys = keys.select("key", "row_id", "delivery_id", counts=is_current)
     counting = keys.filter("counts")
 
-    # A row that another export has brought since was only moved there.
+    # A row that another export has brought since is not left behind: it was moved to that export.
     left = rows.filter(pl.col("left_by").is_not_null()).join(counting, on="key", how="semi")
     said = rows.filter("is_fresh").group_by("key").agg(last_said=_DELIVERY.max())
     left = left.join(said, on="key", how="left").filter(pl.col("last_said").fill_null(0) <= pl.col("last_held_by"))
@@ -128,7 +131,10 @@ def _questions(rows: pl.DataFrame, met: pl.DataFrame, moved: pl.DataFrame) -> pl
 
 
 def _reused_ids(rows: pl.DataFrame) -> pl.DataFrame:
-    """A correction changes a result's value or its date. A row that changes both may be another result."""
+    """The rows that were replaced by one with the same result_id, but another date and another value.
+
+    A correction changes a result's value or its date. A row that changes both may be another result.
+    """
     day, figures = pl.col("day"), pl.col("figures")
     said = rows.filter(pl.col("stated").is_not_null(), ~pl.col("is_void")).with_columns(
         day=pl.col("measured_at").dt.date(), raised_by=_DELIVERY.shift(-1).over(_RESULT)

@@ -43,7 +43,7 @@ SD_PT = pl.coalesce("sd_pt", pl.col("sd_pt_pct") * pl.col("assigned_value").abs(
 
 @dataclass(frozen=True)
 class Moment:
-    """The day that a run speaks for."""
+    """The day as of which a nightly run works out its figures: today, or the date given with --as-of."""
 
     today: date
     as_of: date | None = None
@@ -54,7 +54,7 @@ class Moment:
 
     @property
     def last_day(self) -> date:
-        """Without `as_of`, a day's grace allows for laboratories east of the clock."""
+        """The last date that a result may have. Without `as_of` it is tomorrow, for laboratories in a later time zone."""
         return self.as_of or self.today + timedelta(days=1)
 
 
@@ -127,7 +127,7 @@ def one_per(kind: Kind) -> list[str]:
 
 
 def _admit(kind: Kind, rows: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
-    """The rules that hold for every kind."""
+    """Add `unused_reason` by the rules that all kinds share: exclusions, dates, windows, censoring and later rows."""
     rows = rows.with_columns(unused_reason=pl.lit(None, pl.Categorical), is_outlier=False)
     is_ambiguous = by_id(series, "series_id", "candidates").is_not_null()
     rows = leave_out(rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=is_ambiguous)
@@ -161,14 +161,17 @@ def _with_newest(series: LabSeries, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _in_window(series: pl.DataFrame, window: str) -> pl.Expr:
-    """Windows count back from the series' `newest` result of that kind."""
+    """Whether a row lies in the precision or bias window, which counts back from the series' `newest` result."""
     months = pl.format("-{}mo", f"{window}_window_months")
     starts = series.select("series_id", start=pl.col("newest").dt.truncate("1d").dt.offset_by(months))
     return (pl.col("measured_at") >= by_id(starts, "series_id", "start")).fill_null(False)
 
 
 def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
-    """A CRM's results serve precision within one window, and bias within another."""
+    """Decide which control results are used, and link those of a CRM to its certificate.
+
+    A CRM's results count for precision within the precision window, and for bias within the bias window.
+    """
     rows = _admit(KINDS["control_results"], rows.set_sorted("series_id").set_sorted("lot_id"), series, moment)
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
     lots = (
@@ -195,20 +198,21 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: LabSeries,
 
 
 def _without_silent_blanks(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """A blank (a target of 0) shows the scatter near zero once it has enough readings, and most are uncensored.
+    """Leave out the results of a blank (a target of 0), unless they show the scatter near zero.
 
-    Otherwise it is as a healthy blank should be, under the limit, and says no more than that.
+    They do when they span enough days, vary, and are mostly uncensored. A blank that reads under its limit is healthy,
+    but gives no SD.
     """
     is_blank, is_censored = pl.col("target_value") == 0, pl.col("unused_reason") == "censored"
     if "target_value" not in filled(rows) or not rows.select(is_blank.any()).item():
         return rows
     is_reading, days = is_blank & IS_USED, pl.col("measured_at").dt.date()
-    speaks = (
+    shows_scatter = (
         (days.filter(is_reading).n_unique().over(MATERIAL) >= by_id(series, "series_id", "min_control_runs"))
         & (is_reading.sum() > (is_blank & is_censored).sum()).over(MATERIAL)
         & (pl.col("value").filter(is_reading).n_unique().over(MATERIAL) > 1)
     )
-    is_silent = is_blank & (IS_USED | is_censored) & ~speaks
+    is_silent = is_blank & (IS_USED | is_censored) & ~shows_scatter
     reason = pl.when(is_silent).then(pl.lit("blank_without_scatter", pl.Categorical)).otherwise("unused_reason")
     return rows.with_columns(unused_reason=reason)
 
@@ -253,6 +257,7 @@ def _recoveries(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _pt_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
+    """Leave out gross errors and, on a relative basis, PT results whose assigned value is not above zero."""
     rows = leave_out(
         with_settings(rows, series, "basis"),
         reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
@@ -261,7 +266,7 @@ def _pt_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _interlab_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """Laboratories differ widely, and ISO 5725-2 has its own tests for outliers. So only the plainest slips go."""
+    """Leave out only the clearest gross errors: laboratories differ widely, and ISO 5725-2 has its own outlier tests."""
     if rows.is_empty():
         return rows
     trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
@@ -270,7 +275,7 @@ def _interlab_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _sampling_duplicates(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """A target says something about sampling only while two of its samples have a result."""
+    """Leave out gross errors, and every target that does not have results for two samples."""
     if rows.is_empty():
         return rows
     rows = leave_out(rows, not_above_zero=(by_id(series, "series_id", "basis") == "log") & (pl.col("value") <= 0))
@@ -279,7 +284,7 @@ def _sampling_duplicates(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _certificates(rows: pl.DataFrame, controls: ControlResults, series: LabSeries) -> pl.DataFrame:
-    """A certified value that lies a power of ten from the results, and far beyond their scatter, is a slip."""
+    """Leave out a certified value as a gross error if it is a power of ten from the results, and far beyond their SD."""
     if rows.is_empty():
         return rows
     value, certified = pl.col("value"), pl.col("certified_value")

@@ -1,4 +1,4 @@
-"""Exports and their versions: what a version repeats, mends, restores and drops."""
+"""Exports and their versions: which rows a new version repeats, corrects, restores and drops."""
 
 from datetime import datetime
 from typing import Any
@@ -25,11 +25,12 @@ _OWN = ("file", "key")
 
 
 def trace_versions(kind: Kind, rows: pl.DataFrame, versions: pl.DataFrame) -> pl.DataFrame:
-    """Compare each row with the versions of its own export, before and after.
+    """Compare each row with the versions of its own export, before and after, and add these columns.
 
-    `is_carried`: the export only repeats it. `is_restored`: it takes the place of something else, or is back.
-    `removed_by`: the version that holds its slot without it. `lapsed_by`: the complete version that lacks it.
-    `left_by`: the version that lacks it for no plain reason, and `last_held_by` the one before that.
+    `is_carried`: the version before had the same row. `is_restored`: it replaces another row of its slot, or is back
+    after a gap. `removed_by`: the later version that has its slot but not the row. `lapsed_by`: the later complete
+    version that lacks it. `left_by`: the later version that lacks it for no clear reason, and `last_held_by` the
+    version before that.
     """
     slots = (
         rows.select("file", "slot", "delivery_id")
@@ -51,11 +52,11 @@ def trace_versions(kind: Kind, rows: pl.DataFrame, versions: pl.DataFrame) -> pl
     )
     rows = rows.with_columns(lapsed_by=_lapses(rows, versions))
 
-    # A row with a name of its own may have stood elsewhere in the meantime, so after any gap it is said anew.
+    # A row with an id or a round may have been corrected elsewhere during a gap, so afterwards it counts as new.
     has_lapsed = pl.col("lapsed_by").is_not_null()
     breaks = pl.col("is_dropped") & (has_id | has_lapsed | ("round" in kind.facts))
     is_carried = ((_DELIVERY.shift(1).over(_OWN) == pl.col("before")) & ~breaks.shift(1).over(_OWN)).fill_null(False)
-    # The rows before a rolling export's first one have only rolled out.
+    # A rolling export drops its oldest rows as a matter of course, so rows before its first one are not missed.
     moment, starts_alike = pl.col("measured_at"), pl.col("first_at") == pl.col("first_before")
     is_missed = (starts_alike | (pl.col("has_repeats") & (moment > pl.col("first_at")))).fill_null(False)
     is_gone = pl.col("is_dropped") & again.is_null() & ~stands_alone & pl.col("complete").ne_missing("false")

@@ -45,7 +45,10 @@ def among(spans: pl.DataFrame, row_ids: pl.Series) -> pl.DataFrame:
 
 
 def spells(spans: pl.DataFrame, versions: pl.DataFrame, row_ids: pl.Series) -> pl.DataFrame:
-    """Each time that an export held one of these sorted rows: `file`, `row_id`, `since`, and `until` it lacked it."""
+    """One row each period in which an export held one of these sorted rows.
+
+    It has `file`, `row_id`, the first version that held it (`since`), and the first that lacked it again (`until`).
+    """
     successions = versions.select("delivery_id", before=_DELIVERY.shift(1).over("file"))
     changed = one_by_one(changes(among(spans, row_ids), successions), "position")
     return (
@@ -59,7 +62,7 @@ def spells(spans: pl.DataFrame, versions: pl.DataFrame, row_ids: pl.Series) -> p
 
 
 def holdings(held: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """From spells: the rows of each `group` in each version that changes that group, with the next such version."""
+    """The rows of each `group` in each version that changes that group, with the next such version. `held` are spells."""
     held = held.join(groups.select("row_id", "group"), on="row_id")
     events = (
         pl.concat(held.select("file", "group", delivery_id=end) for end in ("since", "until"))

@@ -13,9 +13,9 @@ NOT_ABOVE_ZERO = "not_above_zero"
 _RESULTS = ("value", "value_1", "value_2", "recovery_pct", "certified_value")
 _IS_USED = pl.col("unused_reason").is_null()
 _FEWEST = 5
-"""With fewer rows than this their own scatter is not known."""
+"""With fewer rows than this, their own SD is too uncertain to judge a gross error by."""
 _WIDE_SD = 0.5
-"""It is then taken to be this, in log10."""
+"""The SD, in log10, that is assumed for fewer rows."""
 
 
 def unscreened(series: LabSeries) -> pl.DataFrame:
@@ -25,7 +25,7 @@ def unscreened(series: LabSeries) -> pl.DataFrame:
 
 
 def screened(evidence: dict[str, pl.DataFrame], series: LabSeries) -> dict[str, pl.DataFrame]:
-    """The kinds that a log series has rows of, each with `is_gross`. The values stay as they are."""
+    """The rows of each kind that a log series has, with `is_gross` judged in log10. The values stay in their unit."""
     is_log, found = is_of(log_series(series)), {}
     for kind, rows in evidence.items():
         if len(places := rows.select(is_log.arg_true()).to_series()):
@@ -45,7 +45,7 @@ def _with_own(height: int, places: pl.Series) -> pl.Series:
 
 
 def _without_zeros(rows: pl.DataFrame) -> pl.DataFrame:
-    """A blank is meant to read zero, and has no place on a log scale whatever it reads."""
+    """Leave out results that have no logarithm, and all results of a blank, which is meant to read zero."""
     has_no_log = pl.any_horizontal(False, *(pl.col(name) <= 0 for name in _RESULTS if name in rows.columns))
     is_blank = pl.col("target_value") == 0 if "target_value" in rows.columns else pl.lit(False)
     reason = pl.when(is_blank).then(pl.lit("blank_without_scatter")).when(has_no_log).then(pl.lit(NOT_ABOVE_ZERO))
@@ -53,7 +53,7 @@ def _without_zeros(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _marked(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
-    if kind == "sampling_duplicates":  # its own rule goes by ratios already
+    if kind == "sampling_duplicates":  # `with_slips` compares ratios, so it needs no logarithms
         is_single = pl.col("sample_id").filter(_IS_USED).n_unique().over("target_id") < 2
         reason = pl.when(is_single).then(pl.lit("single_sample", pl.Categorical))
         return with_slips(rows.with_columns(unused_reason=pl.coalesce("unused_reason", reason)), _IS_USED)
@@ -72,7 +72,10 @@ def _marked(kind: str, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_gross(error: pl.Expr, group: list[str]) -> pl.Expr:
-    """Wrong by a factor of 3 and 10 robust SDs out; 5 will do for a power of ten, such as a dilution miscounted."""
+    """Whether an error in log10 is over a factor of 3 and 10 robust SDs.
+
+    For a power of ten, such as a miscounted dilution, 5 robust SDs are enough.
+    """
     distance = pl.when(_IS_USED).then(error.abs())
     sd = pl.when(distance.count() >= _FEWEST, distance.median() > 0).then(MAD_TO_SD * distance.median()).over(group)
     is_slip = (distance.round() > 0) & ((distance - distance.round()).abs() < math.log10(SLIP_MARGIN))

@@ -39,7 +39,7 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
 
 
 def _grouped(controls: pl.DataFrame, *, has_lots: bool) -> pl.DataFrame:
-    """Each series' spellings of material and lot, with their `rows` in order. This is quicker than a sort."""
+    """One row a series' spelling of material and lot, with the positions of its `rows`. This is quicker than a sort."""
     material = pl.col("series_id").cast(pl.Int64) * 2**32 + pl.col("material").to_physical()
     keys = controls.lazy().select(material, *(["lot"] if has_lots else [])).collect()
     rows = keys.with_row_index("rows").group_by(keys.columns).agg("rows")["rows"]

@@ -23,7 +23,7 @@ def is_off_by(ratio: pl.Expr, factor: float = GROSS_FACTOR) -> pl.Expr:
 
 
 def is_code(value: pl.Expr) -> pl.Expr:
-    """A number that stands for "no result"."""
+    """Whether a value is a code for "no result", such as -999."""
     return value.is_in(NO_RESULT_CODES).fill_null(False)
 
 
@@ -33,9 +33,10 @@ def _is_power_of_ten(ratio: pl.Expr) -> pl.Expr:
 
 
 def _is_gross(distance: pl.Expr, ratio: pl.Expr, size: pl.Expr, robust_sd: pl.Expr, slip_sds: float) -> pl.Expr:
-    """Wrong by a factor of 3 and 10 robust SDs out; less far out will do for a zero or a power of ten.
+    """Whether a value is wrong by a factor of 3 and lies 10 robust SDs out. A zero or a power of ten needs `slip_sds`.
 
-    Without a spread only a power of ten tells, and no factor means anything for a blank.
+    Where the robust SD is zero, only a power of ten counts. Near zero, as for a blank, a factor means nothing and no
+    value is a gross error.
     """
     is_far = (distance > GROSS_SDS * robust_sd) | ((ratio == 0) & (distance > slip_sds * robust_sd))
     is_slip = _is_power_of_ten(ratio) & (distance > slip_sds * robust_sd)
@@ -96,8 +97,8 @@ def gross_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:
 def gross_pt_results(rounds: pl.DataFrame, is_used: pl.Expr, sd_pt: pl.Expr) -> pl.DataFrame:
     """Add `is_gross`: off by a factor of 3 from the assigned value, unless the series' other results are as far off.
 
-    They cannot excuse a slip of a power of ten. On an absolute `basis` a factor means little, so the result must
-    also be 10 robust SDs out.
+    A result that is off by a power of ten is a gross error whatever the others are. On an absolute `basis` a factor
+    means little, so the result must also be 10 robust SDs out.
     """
     value, assigned = pl.col("value"), pl.col("assigned_value")
     ratio, distance = pl.when(is_used, assigned != 0).then(value / assigned), (value - assigned).abs()

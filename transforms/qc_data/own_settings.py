@@ -11,10 +11,12 @@ _NAMES = ("analyte", "method", "matrix")
 
 
 class Holding(NamedTuple):
+    """The value of one setting for one series, and where it comes from."""
+
     own: Any
     """What the series' own block says, if anything."""
     otherwise: Any
-    """What holds without that."""
+    """The value that applies if the series' own block gives none."""
     wider: str | None
     """Where that comes from: the names in a wider block, "" for the lab's defaults, or None for Incerta's."""
 
@@ -28,7 +30,7 @@ def is_own(block: SeriesBlock) -> bool:
 
 
 def blocks_for(settings: Settings, names: dict[str, str]) -> list[tuple[int, SeriesBlock]]:
-    """Those that apply, with their places in the file, in the order in which each overrides the one before."""
+    """The blocks that apply to a series, with their positions in the file. Each overrides the ones before it."""
 
     def key(column: str, name: str) -> str:
         return name_key(renamed(name, getattr(settings.aliases, column)))

@@ -7,12 +7,14 @@ from transforms.qc_data.evidence import Rows
 from transforms.qc_data.series import Catalogue
 
 TRACE_FROM = 1e4
-"""One percent is this many of the series' unit, as for mg/kg. A control of about 100 % is then no concentration."""
+"""A series is at trace level if 1 % is at least this many of its unit, as for mg/kg. A control of about 100 % in such a
+series is a recovery, not a concentration.
+"""
 RECOVERIES = (50, 150)
 
 
 def charted_as_recovery(catalogue: Catalogue) -> pl.Expr:
-    """For control results as they are stored."""
+    """Whether a stored control result is a recovery in percent, judged by its unit and its material's median."""
     labels, unit = catalogue.labels.filter(kind="control_results"), pl.col("given_unit")
     said = labels.filter(unit.is_in(list(filter(is_recovery_unit, labels["given_unit"].drop_nulls().unique()))))
     trace = labels.filter(unit == "%", (pl.col("multiplier") >= TRACE_FROM).fill_null(True))
@@ -23,7 +25,7 @@ def charted_as_recovery(catalogue: Catalogue) -> pl.Expr:
 
 
 def as_recoveries(stored: Rows, catalogue: Catalogue) -> tuple[Rows, Catalogue]:
-    """Move their results to `recovery_runs`, as control samples. Their row_id turns negative, to stay unique."""
+    """Move such control results to `recovery_runs`, as control samples. Their row_id turns negative, to stay unique."""
     controls, is_recovery = stored["control_results"], charted_as_recovery(catalogue)
     if (moved := controls.filter(is_recovery)).is_empty():
         return stored, catalogue

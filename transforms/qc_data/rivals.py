@@ -33,7 +33,10 @@ def _later(name: str) -> pl.Expr:
 
 
 def rivals(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
-    """Rows of one series, material or sample, and time; or of one PT round and sample. Ids settle this themselves."""
+    """The pairs of rows that may be one measurement: of one series, subject and time, or of one PT round and sample.
+
+    Two rows that both have a result_id are never such a pair, as their ids tell whether they are the same.
+    """
     is_pt = "round" in kind.facts
     place = ["series_key", "round", "sample"] if is_pt else ["slot"]
     open_rows = _unsettled(rows.with_columns(place=pl.col("order").min().over(place)))
@@ -61,7 +64,7 @@ def rivals(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
         may_be_one &= is_same_result | ((_later("measured_at") - moment).abs() <= PT_WITHIN)
         may_be_one &= is_same_result | is_near | (pl.col("sample") != "")
 
-    # A row with the same figures is the one that is meant. Otherwise each earlier row needs a later one of its own.
+    # A later row corrects the earlier row with the same figures, if any. Otherwise each earlier row needs its own.
     meeting = ("delivery_id", "delivery_id_later")
     of_earlier, of_later = ([*meeting, name] for name in ("key", "key_later"))
     n_earlier, n_later = pl.len().over(of_later), pl.len().over(of_earlier)
@@ -97,7 +100,7 @@ def moves(rows: pl.DataFrame, sample_names: pl.DataFrame | None) -> pl.DataFrame
 
 
 def _unsettled(rows: pl.DataFrame) -> pl.DataFrame:
-    """Leave out the places at which one delivery holds every row."""
+    """Leave out each `place` at which one delivery holds every row, as those rows are all different measurements."""
     fullest = pl.col("n_held").max().over("place")
     return rows.with_columns(n_held=pl.len().over("place", "delivery_id")).filter(
         fullest < pl.col("key").n_unique().over("place")
@@ -105,7 +108,10 @@ def _unsettled(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _meetings(rows: pl.DataFrame, may_be_one: pl.Expr) -> pl.DataFrame:
-    """Each row, beside each later statement at its place. Of deliveries that hold the same there, the first serves."""
+    """Pair each row with each row that a later delivery brought for the same `place`, if the two `may_be_one`.
+
+    Of several deliveries that hold the same rows there, only the first is used.
+    """
     held = rows.group_by("place", "delivery_id").agg(keys=pl.col("key").sort())
     firsts = held.group_by("place", "keys").agg(pl.col("delivery_id").min())
     earlier = rows.join(firsts, on=["place", "delivery_id"], how="semi").select("place", "delivery_id", "key")

@@ -105,14 +105,17 @@ def _names(key: Key, labels: list[dict[str, Any]]) -> list[str]:
 
 
 def _unit(setting: str | None, labels: list[dict[str, Any]]) -> str:
-    """The one in the settings, else the first seen that is not the percent of a recovery."""
+    """A series' unit: the one in the settings, else the first seen that is not the percent of a recovery."""
     if setting:
         return read_unit(setting).spelling
     return next((label["unit"] for label in labels if label["unit"] and not is_recovery_unit(label["unit"])), "")
 
 
 def _has_no_true_zero(analyte: str, unit: str) -> bool:
-    """pH, temperatures and logarithms, by name or by unit. "Alkalinity to pH 4.5", in mg/L, is a concentration."""
+    """Whether the name or the unit shows a pH, a temperature or a logarithm.
+
+    "Alkalinity to pH 4.5", in mg/L, is a concentration.
+    """
     if _INTERVAL_UNIT.match(unit) or _INTERVAL_SCALE.match(analyte):
         return True
     is_logarithm = re.search(r"\blog(?:10)?\b", analyte)
@@ -188,7 +191,7 @@ def with_settings(frame: pl.DataFrame, series: pl.DataFrame, *names: str) -> pl.
 
 
 def among(series: pl.DataFrame) -> pl.Expr:
-    """Whether a row's series is one of these."""
+    """Whether a row's series is one of those in this frame."""
     return pl.col("series_id").is_in(series["series_id"].implode()) if series.height else pl.lit(False)
 
 

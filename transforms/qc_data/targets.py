@@ -8,7 +8,7 @@ from transforms.qc_data.outliers import GROSS_FACTOR, MAD_TO_SD, SLIP_SDS, is_co
 NEW_VISIT_DAYS = 7
 """A target's name that comes back after this many days is a new visit to the same place, and so another target."""
 PLAIN_SLIP_FACTOR = 30
-"""Results this far apart need not also differ by much, which they do not when the slip is at a low level."""
+"""Results that differ by this factor are a gross error even if their difference is small, as it is at a low level."""
 
 _VALUE = pl.col("value")
 

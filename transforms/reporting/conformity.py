@@ -46,9 +46,9 @@ class Specification:
     rule: str = "simple"
     u_at: str = "result"
     guard_band: float | None = None
-    """r, for a band of r·U. Without it the band is U."""
+    """The guard band as a multiple r of U. Without it the band is U."""
     guard_probability_pct: float | None = None
-    """In place of r: how sure a decision at the edge of the band is to be."""
+    """Instead of r: the probability that a decision at the edge of the band is right."""
 
     def band(self, expanded_u: UncertaintyAt, standard_u: UncertaintyAt) -> UncertaintyAt:
         if self.guard_probability_pct:
@@ -66,25 +66,39 @@ def _is_beyond(value: float, u: float, limit: float, side: str, guard: int) -> b
 
 
 def situation(value: float, u: float, limit: float, side: str = "upper") -> str:
+    """Which of Codex's four situations a result is in, with `u` its expanded uncertainty.
+
+    >>> [situation(value, u=2, limit=10) for value in (13, 11, 9, 7)]
+    ['i', 'ii', 'iii', 'iv']
+    """
     return list(SITUATIONS)[3 - sum(_is_beyond(value, u, limit, side, guard) for guard in (-1, 0, 1))]
 
 
 def decision(value: float, u: float, limit: float, rule: str = "simple", side: str = "upper") -> str:
+    """Whether a decision rule accepts a result, with `u` as the guard band (ILAC G8).
+
+    >>> decision(9, u=2, limit=10), decision(9, u=2, limit=10, rule="guarded_acceptance")
+    ('accept', 'reject')
+    """
     return "reject" if _is_beyond(value, u, limit, side, GUARDS[rule]) else "accept"
 
 
 def probability(value: float, u_c: float, limit: float, side: str = "upper") -> float:
-    """That the true value is within the limit, for a normal distribution about the result."""
+    """The probability that the true value is within the limit, for a normal distribution about the result.
+
+    >>> round(probability(8.04, u_c=1, limit=10), 3)
+    0.975
+    """
     return NormalDist().cdf(SIDES[side] * (limit - value) / u_c)
 
 
 def ilac_statement(value: float, band: float, limit: float, side: str = "upper") -> str:
-    """ILAC G8's zones are Codex's, with the guard band in the place of U."""
+    """ILAC G8's statement of conformity. Its four zones are Codex's situations, with the guard band instead of U."""
     return dict(zip(SITUATIONS, STATEMENTS, strict=True))[situation(value, band, limit, side)]
 
 
 def _log10(number: float) -> float:
-    """A limit of zero or less lies under every result."""
+    """log10, with a limit of zero or less placed under every result."""
     return math.log10(max(number, 1e-300))
 
 
@@ -94,6 +108,14 @@ def acceptance_limit(
     """The furthest result that is accepted. None where U is not known, or grows as fast as the result does.
 
     `expanded_u` gives the guard band, which is in log10 with `is_log`.
+
+    With a U of 60 %, a result is beyond doubt above 2.5 times the limit, or 1.6 times with U taken at the limit
+    (Codex):
+
+    >>> for u_at in ("result", "limit"):
+    ...     round(acceptance_limit(1, "upper", "guarded_rejection", u_at, lambda c: 0.6 * c), 6)
+    2.5
+    1.6
     """
     direction, at_limit = SIDES[side] * GUARDS[rule], expanded_u(limit)
     if direction == 0 or at_limit is None:
@@ -127,7 +149,7 @@ def assess(
     *,
     is_log: bool = False,
 ) -> dict[str, Any]:
-    """With two limits, the worse situation counts. Nothing is decided where U is not known.
+    """Judge a result against its limits. With two, the worse situation counts. Nothing is decided where U is not known.
 
     With `is_log` the uncertainties are in log10, and the result is compared with the limit on that scale.
     """

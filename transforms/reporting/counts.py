@@ -18,30 +18,52 @@ _DILUTION = re.compile(r"(\d*\.?\d+(?:e-?\d\d?)?):(\d{1,4})(?:/(\d{1,4}))?")
 
 class Dilution(NamedTuple):
     amount: float
-    """Of sample in each tube."""
+    """The amount of sample in each tube."""
     positives: int
     tubes: int | None = None
 
 
 def u_poisson(colonies: int) -> float:
-    """0.4343/√(all colonies counted for the result). None counts as one."""
+    """0.4343/√(all colonies counted for the result). Zero colonies count as one. The standard's first example:
+
+    >>> round(u_poisson(110), 4)
+    0.0414
+    """
     return LOG10_E / math.sqrt(max(colonies, 1))
 
 
 def u_confirmation(confirmed: int, tested: int) -> float:
-    """0.4343·√[(k + ½)(n − k + ½)·n² / ((n + 1)²(n + 2)·k²)], for k of n. None counts as one."""
+    """0.4343·√[(k + ½)(n − k + ½)·n² / ((n + 1)²(n + 2)·k²)], where k of n colonies are confirmed.
+
+    A k of zero counts as one. The standard's third example:
+
+    >>> round(u_confirmation(confirmed=4, tested=5), 4)
+    0.0888
+    """
     k, n = max(confirmed, 1), tested
     return LOG10_E * math.sqrt((k + 0.5) * (n - k + 0.5) * n**2 / ((n + 1) ** 2 * (n + 2) * k**2))
 
 
 def u_mpn(mpn: float, dilutions: list[Dilution]) -> float:
-    """0.4343 / (μ·√Σ[x·m²·e^(−mμ)/(1 − e^(−mμ))²]), with x positive tubes at amount m."""
+    """0.4343 / (μ·√Σ[x·m²·e^(−mμ)/(1 − e^(−mμ))²]), with x positive tubes at amount m. The standard's example:
+
+    >>> from transforms.reporting.counts import read_tubes
+    >>> round(u_mpn(1.7, read_tubes("1:4 0.1:0 0.01:1")), 4)
+    0.2129
+    """
     information = sum(x * m**2 * math.exp(-m * mpn) / math.expm1(-m * mpn) ** 2 for m, x, _ in dilutions)
     return LOG10_E / (mpn * math.sqrt(information)) if information else math.inf
 
 
 def most_probable_number(dilutions: list[Dilution]) -> float:
-    """The μ at which Σ x·m/(1 − e^(−mμ)) = Σ n·m. Some tubes must be positive, and some not."""
+    """The μ at which Σ x·m/(1 − e^(−mμ)) = Σ n·m. Some tubes must be positive, and some not.
+
+    With half the tubes of a single dilution positive, it is ln 2:
+
+    >>> from transforms.reporting.counts import read_tubes
+    >>> round(most_probable_number(read_tubes("1:5/10")), 4)
+    0.6931
+    """
     total = sum(m * (n or 0) for m, _, n in dilutions)
     low, high = 1e-3 / total, 1e3 / min(one.amount for one in dilutions)
     while high > low * (1 + 1e-13):
@@ -52,7 +74,7 @@ def most_probable_number(dilutions: list[Dilution]) -> float:
 
 
 def read_tubes(text: str) -> list[Dilution]:
-    """Such as "1:4/5 0.1:0/5 0.01:1/5": the amount in a tube, the positive tubes, and how many there were."""
+    """Read tubes such as "1:4/5 0.1:0/5": the amount in a tube, the positive tubes, and how many there were."""
     matches = [_DILUTION.fullmatch(part) for part in re.split(r"[\s;]+", text.replace(",", ".")) if part]
     found = [Dilution(float(one[1]), int(one[2]), int(one[3]) if one[3] else None) for one in matches if one]
     is_possible = all(m > 0 and (n is None or (n > 0 and x <= n)) for m, x, n in found)
@@ -72,7 +94,7 @@ class Count:
     confirmed: int | None = None
     tubes: str | None = None
     u_mpn: float | None = None
-    """As an MPN table gives it, in place of the tubes."""
+    """The uncertainty in log10 that an MPN table gives, instead of the tubes."""
 
     def __bool__(self) -> bool:
         return any(part is not None for part in vars(self).values())

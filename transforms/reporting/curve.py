@@ -39,7 +39,7 @@ class Curve:
         return value_on(self.piece(concentration), concentration)
 
     def standard_u(self, concentration: float) -> float | None:
-        """In the unit. On a log basis it follows from the relative one, which is that of ln c."""
+        """u_c in the series' unit. On a log basis it follows from the relative u_c, which is that of ln c."""
         u = self.own_standard_u(concentration)
         return concentration * u * math.log(10) if u and self.is_log else u
 
@@ -54,7 +54,10 @@ class Curve:
 
 
 def out_of_reach_below(piece: Piece) -> float | None:
-    """Under this, a result gets no ± U: the QC data does not reach that low, and the carried U exceeds the result."""
+    """The concentration under which a result gets no ± U, if this piece has one.
+
+    There the QC data does not reach that low, and the U that is carried down exceeds the result.
+    """
     supported_from = piece.get("supported_from")
     if piece.get("is_log"):
         return None

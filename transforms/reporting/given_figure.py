@@ -17,7 +17,7 @@ _SAME = 1e-9
 
 
 def given_u_at(concentration: float, u: float | None, u_pct: float | None) -> float:
-    """With both, the larger holds."""
+    """The given U at a concentration. If it is given both as an amount and in percent, the larger applies."""
     return max(u or 0, (u_pct or 0) * concentration / 100)
 
 
@@ -31,7 +31,10 @@ def narrower_at(curve: Curve, levels: list[float], u: float | None, u_pct: float
 
 
 def given_curve(curve: Curve, levels: list[float], u: float | None, u_pct: float | None) -> list[dict[str, Any]]:
-    """The pieces keep their doubts and their coverage factor. Where the evidence states no U, neither do they."""
+    """The pieces of the curve for a given U. They keep the doubts and the coverage factor of the evidence's curve.
+
+    Where that states no U, neither does this.
+    """
     low, high = min(levels), math.nextafter(max(levels), math.inf)
     lines = [_line(u, 0)] * bool(u) + [_line(0, (u_pct or 0) / 100)] * bool(u_pct)
     pieces: list[dict[str, Any]] = []
@@ -61,7 +64,10 @@ def _scaled(piece: Piece, share: float) -> dict[str, Any]:
 
 
 def _highest(rivals: list[dict[str, Any]], left: float, right: float, scale: float) -> Iterator[dict[str, Any]]:
-    """From left to right, whichever rival is highest. On a piece U and U/c are monotonic, so two cross at most once."""
+    """The pieces from `left` to `right` that follow whichever of the `rivals` gives the highest U.
+
+    On a piece U and U/c are monotonic, so two rivals cross at most once.
+    """
     first, last = max(left, -_FAR * scale), min(right, _FAR * scale)
     crossings = (_crossing(one, other, first, last) for one, other in combinations(rivals, 2))
     for low, high in pairwise(sorted({left, right, *(x for x in crossings if x is not None)})):

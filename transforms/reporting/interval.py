@@ -12,6 +12,11 @@ _EXACT = Context(prec=800)
 
 
 def wider_half(value: float, u_log: float) -> float:
+    """The distance from a result to the upper end of its interval, x(10^U − 1).
+
+    >>> round(wider_half(100, u_log=1))
+    900
+    """
     return value * math.expm1(u_log * math.log(10))
 
 
@@ -24,6 +29,11 @@ def reported_interval(value: float, u_log: float) -> tuple[str, str, str]:
     """The result and the two ends, as text. The ends are rounded outwards, each at the second digit of its half.
 
     The result is rounded half to even at the place of the lower half. The lower end keeps two digits of its own.
+
+    A U of 0.3 in log10 is a factor of 1.995, so the interval about 100 runs from 50.1 to 199.5:
+
+    >>> reported_interval(100, u_log=0.3)
+    ('100', '50', '200')
     """
     low, high = value / 10**u_log, value * 10**u_log
     below, above = rounded_u(value - low), rounded_u(high - value)

@@ -14,7 +14,10 @@ TIE = 1e-12
 
 
 def check_requirements(settings: Mapping[str, Any], curve: Curve, levels: list[float]) -> Iterator[dict[str, Any]]:
-    """A requirement that names no concentration holds at `requirement_level`, else at each of the series' levels."""
+    """The verdict on each requirement in a series' settings.
+
+    One that names no concentration is checked at `requirement_level`, else at each of the series' levels.
+    """
     places: list[float | None] = (
         [settings["requirement_level"]] if settings["requirement_level"] else [*levels] or [None]
     )
@@ -27,7 +30,7 @@ def check_requirements(settings: Mapping[str, Any], curve: Curve, levels: list[f
             yield _verdict("regulation_836_2011", "u_c", curve, c, highest, 1)
     if standard := settings["quality_standard"]:
         yield _directive(curve, standard, settings["loq"])
-    if settings["loq"] and settings.get("is_loq_set", True):  # one that only the data brings asks for nothing
+    if settings["loq"] and settings.get("is_loq_set", True):  # an LOQ taken from the data sets no requirement
         yield _verdict(
             "three_times_loq", "expanded_u", curve, 3 * settings["loq"], WATER_LIMIT * 3 * settings["loq"], 2
         )
@@ -47,7 +50,9 @@ def _directive(curve: Curve, standard: float, loq: float | None) -> dict[str, An
 def _verdict(
     name: str, quantity: str, curve: Curve, c: float | None, allowed: float | None, k: float | None
 ) -> dict[str, Any]:
-    """`k` is the coverage factor that the requirement is written for, if it is not the series' own."""
+    """One row of `requirements`. `k` is the coverage factor that the requirement is written for, if not the series'
+    own.
+    """
     u = None if c is None else curve.standard_u(c) if k else curve.expanded_u(c)
     obtained = u and u * (k or 1)
     if k and c and quantity == "expanded_u" and curve.is_log and (u_log := curve.own_standard_u(c)):

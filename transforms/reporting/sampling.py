@@ -13,7 +13,13 @@ def _exact(number: float) -> Fraction:
 
 
 def packaged_items(n: int, sigma: float, sigma_m: float) -> dict[str, Any]:
-    """n* = ⌈n(1 + γ²)⌉ when γ = σ_m/σ is over 0.1. It holds only for a method without bias."""
+    """The sample size n* = ⌈n(1 + γ²)⌉ when γ = σ_m/σ is over 0.1. It holds only for a method without bias.
+
+    In Codex's example, 30 items with γ = 0.5 become 38:
+
+    >>> packaged_items(30, sigma=0.2, sigma_m=0.1)["sample_size"]
+    38
+    """
     gamma = _exact(sigma_m) / _exact(sigma)
     return {
         "sigma_m": sigma_m,
@@ -25,7 +31,12 @@ def packaged_items(n: int, sigma: float, sigma_m: float) -> dict[str, Any]:
 def bulk_goods(
     n_i: int, n_t: int, n_m: int, sigma_i: float, sigma_p: float, sigma_m: float, interval: float | None
 ) -> dict[str, Any]:
-    """σ₀ = √(n_T·n_M·σ_I²/n_I + n_M·σ_P² + σ_M²), and d₀ = σ₀/D."""
+    """σ₀ = √(n_T·n_M·σ_I²/n_I + n_M·σ_P² + σ_M²), and d₀ = σ₀/D. Here σ₀ is √(1 + 8 + 16):
+
+    >>> plan = bulk_goods(n_i=4, n_t=2, n_m=2, sigma_i=1, sigma_p=2, sigma_m=4, interval=20)
+    >>> plan["sigma_0"], plan["d_0"]
+    (5.0, 0.25)
+    """
     sigma_0 = math.sqrt(n_t * n_m * sigma_i**2 / n_i + n_m * sigma_p**2 + sigma_m**2)
     return {
         "sigma_m": sigma_m,

@@ -49,7 +49,10 @@ def steps(curve: Curve) -> list[Step]:
 
 
 def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
-    """On any piece both U and U/c are monotonic, so their extremes are at the ends."""
+    """Split a piece into steps on each of which U, or U/c, varies by under 10 %.
+
+    On any piece both are monotonic, so their extremes are at the ends.
+    """
     if piece["slope"] == 0:
         u = float(piece["intercept"] ** piece["outer_power"])
         yield Step(low, high, (u, u), (100 * u / high, 100 * u / low) if low > 1e-300 and high < math.inf else None)

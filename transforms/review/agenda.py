@@ -8,14 +8,14 @@ from contracts.findings import BLOCKING, CODES, SEVERITIES, URGENT
 from contracts.published.fields import SERIES_KEY
 
 FIRST_SCREEN = 10
-"""The items that are shown before a person asks for more."""
+"""How many items are shown before a person asks for more."""
 
 _EVENTS = ("control_out_of_limits", "failed_pt")
-"""Their subject is their cause: a day of analysis, or a PT round."""
+"""The subject of these findings is their cause: a day of analysis, or a PT round."""
 _CONSEQUENCES = ("jump_in_u", "one_row_decides")
-"""On a series that has such an event, these follow from it."""
+"""On a series that has one of `_EVENTS`, these findings are listed under that event, as its likely effects."""
 _NEVER_BEHIND = (*URGENT, "approved_without_evidence", "approval_unusable", "review_due")
-"""These need a person even while the series has no U."""
+"""These findings are shown even while their series has no U."""
 
 _CODE = pl.col("code")
 _ITEM = ["is_acknowledged", "item_code", "item_subject"]
@@ -27,12 +27,12 @@ class Item:
 
     code: str
     subject: str | None
-    """The day of a bad analytical run, or the name of a failed PT round. Empty where it stands for several."""
+    """The day of a bad analytical run, or the name of a failed PT round. Empty for an item that covers several."""
     is_new: bool
-    """Whether any of its findings is."""
+    """Whether any of its findings is new."""
     is_acknowledged: bool
     findings: pl.DataFrame
-    """Those of its own code, new ones first, and then its consequences. The first says what to do."""
+    """The findings with its code, new ones first, and then their consequences. The first says what to do."""
 
     @property
     def severity(self) -> str:
@@ -70,7 +70,10 @@ def _rank(item: Item) -> tuple[int, ...]:
 
 
 def _without_those_behind(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> pl.DataFrame:
-    """A series with no U at any level keeps the first finding that blocks it. The others wait until that is mended."""
+    """For a series with no U at any level, keep only the first finding that says why, and `_NEVER_BEHIND`.
+
+    Its other findings are shown once it has a U.
+    """
     without_u = uncertainty.group_by(SERIES_KEY).agg(has_no_u=(pl.col("status") == "incomplete").all())
     numbered = findings.with_row_index("place")
     blockers = (
@@ -85,7 +88,7 @@ def _without_those_behind(findings: pl.DataFrame, uncertainty: pl.DataFrame) -> 
 
 
 def _with_causes(findings: pl.DataFrame) -> pl.DataFrame:
-    """Add `item_code` and `item_subject`. An acknowledged event no longer speaks for its open consequences."""
+    """Add `item_code` and `item_subject`. A consequence joins its event, unless only one of them is acknowledged."""
     own = [*SERIES_KEY, "is_acknowledged"]
     events = (
         findings.filter(_CODE.is_in(_EVENTS))
@@ -100,7 +103,10 @@ def _with_causes(findings: pl.DataFrame) -> pl.DataFrame:
 
 
 def _with_few_days(findings: pl.DataFrame) -> pl.DataFrame:
-    """In a large lab some control is out most days. The newest day and the worst stay apart; the rest are one item."""
+    """Merge the days with a control out of limits into one item, but for the newest day and the worst.
+
+    In a large lab some control is out on most days.
+    """
     day, kind = pl.col("item_subject"), ["is_acknowledged", "item_code"]
     n_series, is_other = pl.col("n_series"), pl.col("is_other")
     is_apart = (day == day.max()) | (day == day.sort_by(n_series, day).last())

@@ -26,7 +26,7 @@ def review_approaches(estimates: Estimates, series: LabSeries | None = None) -> 
     lacking = chosen.filter(pl.col("status").list.contains("incomplete")).join(
         availability, on=["series_id", "approach"]
     )
-    if estimates.sampling:  # its own finding says why
+    if estimates.sampling:  # a missing sampling term has a finding of its own
         lacking = lacking.remove("is_available", among(estimates.sampling.terms.drop_nulls("lack")))
     lack = (
         pl.when("is_available")

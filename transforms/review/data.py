@@ -29,11 +29,11 @@ _HELD_OUT = {
     "control_results": "value", "recovery_runs": "recovery_pct", "duplicate_pairs": "value_1",
     "homogeneity_pairs": "value_1", "interlab_results": "value", "sampling_duplicates": "value",
 }  # fmt: skip
-"""The column shown. A PT result or a certificate that is held out is a doubt, and is worded with those."""
+"""The column to show for a gross error of each kind. Those of PT results and certificates are reported as doubts."""
 
 
 def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """`files` names the file of each reading."""
+    """Findings about single rows, units and settings blocks. `files` names the file of each reading."""
     for name, rows in evidence.items():
         is_odd = pl.col("is_outlier") | _REASON.is_in(["gross_error", "future_date", "ambiguous_series", "superseded"])
         odd = rows.filter(is_odd).join(files.select("reading_id", "file"), on="reading_id").sort("row_id")

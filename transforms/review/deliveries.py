@@ -41,7 +41,7 @@ def review_files(refused: dict[str, str], changing: list[str], lost: Sequence[st
 
 
 def review_history(n_rows: int) -> pl.DataFrame:
-    """`n_rows` is what the CSV and Parquet files of history hold."""
+    """A finding if the history's CSV and Parquet files, which hold `n_rows` rows, have grown very long."""
     return finding(
         pl.DataFrame({"n": [n_rows]}).filter(pl.col("n") > LONG_HISTORY_ROWS), "long_history",
         "The CSV and Parquet files of history hold {} rows, and are written whole each night. Set history_days under "
@@ -50,7 +50,7 @@ def review_history(n_rows: int) -> pl.DataFrame:
 
 
 def review_sources(settings: Settings, files: list[str], unused: list[str]) -> pl.DataFrame:
-    """`unused` names the sources and routes that files were tried on in vain."""
+    """Findings about sources in the settings that match nothing. `unused` names those that were tried in vain."""
     tried = {id(source) for file in files for source in sources_for(file, settings)}
     untried = [one for one in settings.sources if files and one.files and not one.layout and id(one) not in tried]
     template = translatable(
@@ -65,7 +65,7 @@ def review_sources(settings: Settings, files: list[str], unused: list[str]) -> p
 def review_readings(
     deliveries: pl.DataFrame, rejected: pl.DataFrame, notes: pl.DataFrame, replaced: pl.DataFrame, present: set[str]
 ) -> Iterator[pl.DataFrame]:
-    """Remarks on a file stop once it has left the inbox."""
+    """Findings about each file's rejected, replaced or retracted rows. Most end once the file has left the inbox."""
     files = deliveries.select("reading_id", "file")
     is_there = pl.col("file").is_in(list(present))
     by_file = (

@@ -46,7 +46,7 @@ _FACTOR = number("factor", 2)
 def review_doubts(
     estimates: Estimates, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    """`files` names the file of each reading."""
+    """A finding for each doubt. `files` names the file of each reading."""
     yield from _range(estimates, evidence, series)
     if estimates.doubts.is_empty():
         return
@@ -58,7 +58,7 @@ def review_doubts(
 
 
 def _worst_of_each(found: Doubts) -> pl.DataFrame:
-    """A doubt that holds at several levels is told once, with its largest effect."""
+    """Keep one row of a doubt that holds at several levels: the one with the largest effect."""
     row = pl.when(code="one_row_decides").then(pl.col("rows").list.first())
     same = ["series_id", "code", "cause", "kind", "name", "row"]
     return found.with_columns(row=row).sort("factor", "value", "low").unique(same, keep="last", maintain_order=True)
@@ -269,7 +269,7 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
 
 
 def _range(estimates: Estimates, evidence: Evidence, series: LabSeries) -> Iterator[pl.DataFrame]:
-    """Every series has concentrations outside its range. It needs a person only where its own samples lie there."""
+    """Findings for series whose own samples usually lie outside the supported range, or that lack a detection limit."""
     curves, c = estimates.tables["uncertainty_curves"], pl.col("c")
     natives = evidence["recovery_runs"].filter(IS_USED).select("series_id", c="native")
     support = curves.unique("series_id").select("series_id", "supported_from", "supported_to", "loq")

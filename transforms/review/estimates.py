@@ -43,7 +43,7 @@ def review_estimates(estimates: Estimates, series: LabSeries) -> Iterator[pl.Dat
 
 
 def _nordtest_levels(estimates: Estimates) -> pl.DataFrame:
-    """The QC levels whose published figure is Nordtest's, each with how many times as large its U may be."""
+    """The levels whose published figure is Nordtest's. `most` is the upper confidence limit of U over U."""
     chosen = estimates.tables["uncertainty"].filter(approach="nordtest")
     most = pl.coalesce(
         pl.col("expanded_u_high") / pl.col("expanded_u"), pl.col("expanded_u_high_pct") / pl.col("expanded_u_pct")
@@ -56,7 +56,7 @@ def _reach() -> pl.Expr:
 
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
-    """One row a series, naming its levels."""
+    """One row a series, with `at`, the names of these levels, and the first value of each column in `first`."""
     return (
         levels.sort("level_id").group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(place()))
     )

@@ -15,7 +15,7 @@ FAILED_SCORE = 3
 """ISO 13528's action signal."""
 PT_STANDS_DAYS = 180
 NEXT_ROUND_DAYS = 30
-"""A round this much later shows how the method stands now."""
+"""A failed round is no longer reported once the series has a round more than this many days later."""
 
 _DAY = pl.col("measured_at").dt.date()
 
@@ -23,20 +23,20 @@ _DAY = pl.col("measured_at").dt.date()
 class Events(NamedTuple):
     findings: pl.DataFrame
     last_days: pl.DataFrame
-    """By `series_key`, the `last_day` on which each finding stands if no more data arrives."""
+    """By `series_key`, the `last_day` on which each finding is still raised if no more data arrives."""
 
     def limiting(self, states: pl.DataFrame) -> pl.DataFrame:
-        """The series' states, which hold only until one of these findings lapses."""
+        """Shorten each series' `holds_until`, so that it is worked out again when one of these findings ends."""
         first = self.last_days.group_by("series_key").agg(pl.col("last_day").min())
         limited = states.join(first, on="series_key", how="left", maintain_order="left")
         return limited.with_columns(holds_until=pl.min_horizontal("holds_until", "last_day")).drop("last_day")
 
 
 def review_events(estimates: Estimates, series: LabSeries, moment: Moment, jumps: pl.DataFrame | None = None) -> Events:
-    """`jumps` are those of `find_jumps`, where there is a history."""
-    stands = pl.col("last_day") >= moment.day
-    controls = _recent_alarms(estimates, series).filter(stands)
-    rounds = _failed_rounds(estimates.tables["pt_scores"], series).filter(stands)
+    """The findings about recent events. `jumps` is the result of `find_jumps`, where there is a history."""
+    is_current = pl.col("last_day") >= moment.day
+    controls = _recent_alarms(estimates, series).filter(is_current)
+    rounds = _failed_rounds(estimates.tables["pt_scores"], series).filter(is_current)
     found = [(controls, _controls(controls)), (rounds, _rounds(rounds))]
     if jumps is not None:
         jumps = jumps.join(series.select("series_key", "series_id"), on="series_key")

@@ -56,7 +56,7 @@ def plain_findings(findings: Iterable[tuple[str, str | None, str]]) -> pl.DataFr
 
 
 def origin() -> pl.Expr:
-    """Where a row stands, as a person would look for it."""
+    """A row's file, sheet and row number, as a person would look for it."""
     return pl.coalesce(
         phrase("{}, sheet {}, row {}", "file", "sheet", "row_number"),
         phrase("{}, row {}", "file", "row_number"),
@@ -75,7 +75,7 @@ def place() -> pl.Expr:
 
 
 def how_to_exclude(day: pl.Expr | str) -> pl.Expr:
-    """A decision names its result by the date. A row that has none is excluded in its file."""
+    """How to exclude a result: by a decision, which needs its date, or else in its file."""
     return pl.coalesce(
         phrase("`incerta decide exclude` (--date {}) or its excluded column", day), phrase("its excluded column")
     )

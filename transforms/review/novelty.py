@@ -1,4 +1,4 @@
-"""Since when each finding has stood."""
+"""Which findings are new, and in which nightly run each was first raised."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ _KEY = pl.struct("code", pl.col(SERIES_KEY).str.to_lowercase(), "subject").struc
 
 
 def as_seen(findings: pl.DataFrame) -> pl.DataFrame:
-    """A finding is known by its code, series and subject. Its figures may move from night to night."""
+    """What to remember of these findings. Each is identified by its code, series and subject, as its figures may move."""
     return (
         findings.group_by(finding_key=_KEY, maintain_order=True)
         .agg(pl.col("first_seen_run_id").max(), pl.col("is_acknowledged").all())
@@ -20,7 +20,10 @@ def as_seen(findings: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_first_seen(findings: pl.DataFrame, seen: pl.DataFrame, run_id: int, new_from: int) -> pl.DataFrame:
-    """Add `first_seen_run_id` and `is_new`, from the run `new_from` on. A lapsed acknowledgement starts it again."""
+    """Add `first_seen_run_id`, and `is_new` for findings first raised in the run `new_from` or later.
+
+    A finding whose acknowledgement has ended counts as first raised now.
+    """
     earlier = seen.select("finding_key", since="first_seen_run_id", was_acknowledged="is_acknowledged")
     has_lapsed = pl.col("was_acknowledged") & ~pl.col("is_acknowledged")
     return (

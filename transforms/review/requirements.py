@@ -11,7 +11,7 @@ from transforms.reporting.requirements import TIE
 from transforms.review.finding import finding, percent, phrase, quantity, word
 
 _NARROW_MISS_PCT = 10
-"""Within this, two digits could show U and its limit as the same figure."""
+"""A requirement missed by less than this gets four digits, as two could show U and its limit as the same figure."""
 _SOURCES = {
     "pt": translatable("PT results"),
     "crm": translatable("CRM runs"),
@@ -41,7 +41,7 @@ def review_requirements(tables: dict[str, pl.DataFrame], series: LabSeries | Non
 
 
 def _missed(missed: pl.DataFrame, series: LabSeries | None) -> Iterator[pl.DataFrame]:
-    """The figures are in percent, unless the limit was set in the series' unit."""
+    """The findings for missed requirements. Their figures are in percent, unless the limit was set in the series' unit."""
     missed = missed.with_columns(target_u=None) if series is None else with_settings(missed, series, "target_u")
     is_target, is_u_c = pl.col("requirement") == "target", pl.col("quantity") == "u_c"
     in_unit = is_u_c | (_C == 0) | (is_target & pl.col("allowed").eq_missing(pl.col("target_u")))
@@ -64,7 +64,7 @@ def _missed(missed: pl.DataFrame, series: LabSeries | None) -> Iterator[pl.DataF
 
 
 def _with_components(missed: pl.DataFrame, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    """Those of the level that is nearest to the concentration, with its mean bias."""
+    """Add the components of u_c, and the mean bias, of the level that is nearest to each requirement's concentration."""
     levels = tables["uncertainty"].filter(pl.col("status") != "incomplete").select(
         "series_id", "level_id", "level", "range_from", "range_to", "bias_source",
         *(pl.coalesce(name, f"{name}_pct") for name in (*_COMPONENTS, "u_c")),
@@ -81,7 +81,7 @@ def _with_components(missed: pl.DataFrame, tables: dict[str, pl.DataFrame]) -> p
 
 
 def _largest_component() -> pl.Expr:
-    """An approach that does not part U into precision and bias has none to name."""
+    """The sentence that names the largest component of u_c, if the approach splits it into precision and bias."""
     largest = pl.max_horizontal(_COMPONENTS)
     name = (
         pl.when(pl.col("u_rw").is_null() | pl.col("u_bias").is_null())
@@ -100,7 +100,7 @@ def _largest_component() -> pl.Expr:
 
 
 def _bias() -> pl.Expr:
-    """The direction is told only where the mean bias is a good part of u(bias)."""
+    """The words for bias as the largest component. They give its direction if the mean bias is over half of u(bias)."""
     source, mean = word(pl.col("bias_source").replace(_SOURCES)), pl.coalesce("mean_bias", "mean_bias_pct")
     size = pl.coalesce(percent(pl.col("mean_bias_pct").abs()), quantity(pl.col("mean_bias").abs(), 2))
     return (

@@ -25,7 +25,7 @@ TARGETS_NAMED = 5
 
 
 def review_sampling(estimates: Estimates, evidence: Evidence, files: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """`files` names the file of each reading."""
+    """All findings about sampling. `files` names the file of each reading."""
     sampling = estimates.sampling
     if sampling and sampling.terms.height:
         yield from _lacking(sampling.terms, estimates.tables["uncertainty"])

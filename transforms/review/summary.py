@@ -14,7 +14,7 @@ _REASON = pl.col("unused_reason")
 
 
 def summarise_data(evidence: Evidence, files: pl.DataFrame) -> pl.DataFrame:
-    """One row a series, kind and fate. `n_aged` counts the rows that have passed out of a window."""
+    """Count the rows of each series and kind that are used, and those left out for each reason."""
     group = ["series_id", "unused_reason"]
     parts: list[pl.LazyFrame] = []
     for name, rows in evidence.items():
@@ -70,7 +70,7 @@ def holds_until(summary: pl.DataFrame, series: LabSeries, moment: Moment) -> dat
 
 
 def last_days(summary: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
-    """`holds_until`, for each series."""
+    """For each series, `holds_until`: the last day before it turns stale, or a result dated in the future may count."""
     days = pl.concat(
         [
             series.select("series_id").with_columns(day=date(9999, 1, 1)),

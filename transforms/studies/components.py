@@ -1,4 +1,4 @@
-"""Which of operator, instrument, day and run costs most: variance components of each control material."""
+"""Variance components of each control material: how much operator, instrument, day and run each contribute."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -78,7 +78,10 @@ def _designed(controls: ControlResults, runs: RunMeans, series: LabSeries) -> pl
 
 
 def _factors(row: dict[str, Any]) -> dict[str, Factor]:
-    """A run is one operator's work on one instrument and day. `nesting` makes each factor count within those before."""
+    """The factors that can be estimated for a material. A run is one operator's work on one instrument and day.
+
+    With the setting `nesting`, each factor is nested within those before it.
+    """
     factors = {name: np.array(row[name], np.intp) for name in row["nesting"] or FACTORS}
     if row["nesting"]:
         return informative({name: crossing(*list(factors.values())[: at + 1]) for at, name in enumerate(factors)})

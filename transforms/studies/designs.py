@@ -33,7 +33,7 @@ def crossing(*factors: Factor) -> Factor:
 
 
 def informative(factors: dict[str, Factor]) -> dict[str, Factor]:
-    """Coarsest first, without factors that never vary or never repeat. Those that vary together become one."""
+    """The factors that vary and repeat, coarsest first. Factors that group the results alike are merged into one."""
     kept: dict[str, Factor] = {}
     for name, factor in sorted(factors.items(), key=lambda item: item[1].max()):
         if not 0 < factor.max() < len(factor) - 1:
@@ -54,7 +54,15 @@ def is_nested(factors: dict[str, Factor]) -> bool:
 
 
 def nested_anova(values: Vector, factors: dict[str, Factor]) -> Components:
-    """Equate each mean square to its expectation (ISO 5725-3): nested or staggered, balanced or not."""
+    """Equate each mean square to its expectation (ISO 5725-3): nested or staggered, balanced or not.
+
+    The runs (9, 11), (11, 13) and (13, 15) have mean squares of 8 and 2, and so variances of (8 − 2)/2 and 2:
+
+    >>> import numpy as np
+    >>> fit = nested_anova(np.array([9.0, 11, 11, 13, 13, 15]), {"run": np.array([0, 0, 1, 1, 2, 2])})
+    >>> fit.names, fit.variances.round(6).tolist()
+    (['run', 'repeatability'], [3.0, 2.0])
+    """
     stages = [np.zeros(len(values), np.intp), *factors.values(), np.arange(len(values))]
     sizes = [np.bincount(stage)[stage] for stage in stages]
     centred = values - values.mean()
@@ -70,10 +78,10 @@ def nested_anova(values: Vector, factors: dict[str, Factor]) -> Components:
 
 
 def crossed_reml(values: Vector, factors: dict[str, Factor]) -> Components | None:
-    """REML; None when it does not converge.
+    """The variance components of a crossed design, by restricted maximum likelihood; None if it does not converge.
 
-    Its cost grows with the cube of the groups, so long records are fitted on their run means, with `day` folded
-    into `run`. That is exact when every run has as many replicates.
+    Its cost grows with the cube of the groups, so long records are fitted on their run means, with `day` folded into
+    `run`. That is exact when every run has as many replicates.
     """
     if sum(factor.max() + 1 for factor in factors.values()) <= MAX_REML_GROUPS and len(values) <= MAX_REML_RESULTS:
         variances = _reml(values, factors)

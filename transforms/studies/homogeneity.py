@@ -11,11 +11,21 @@ from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
 
 
-def homogeneity(evidence: Evidence, reproducibility: MethodPrecision, series: LabSeries) -> Homogeneity:
-    """s_w = √(Σw²/2g) and s_s = √max(0, s_x² − s_w²/2), for each sample.
+def sd_between_subsamples(means: pl.Expr, s_within: pl.Expr) -> pl.Expr:
+    """s_s = √max(0, s_x² − s_w²/2), from the subsamples' means (ISO 13528). Here it is √(3² − 4²/2):
 
-    s_s counts when it is over 0.3 σ_pt, and s_w when it is over a third of s_R. Either yardstick stands in for the
-    other. With neither, nothing shows that they are negligible, so both count.
+    >>> from transforms.example import calculate
+    >>> calculate(sd_between_subsamples, means=[17, 20, 23], s_within=4)
+    1.0
+    """
+    return (means.var() - s_within.pow(2) / 2).clip(lower_bound=0).sqrt()
+
+
+def homogeneity(evidence: Evidence, reproducibility: MethodPrecision, series: LabSeries) -> Homogeneity:
+    """One row a sample, with s_w = √(Σw²/2g) between test portions and s_s between subsamples.
+
+    s_s enters u_c when it is over 0.3 σ_pt, and s_w when it is over a third of s_R. If only one of σ_pt and s_R is
+    known, it serves for both. With neither, nothing shows that the two are negligible, so both enter.
     """
     first, second, level = pl.col("value_1"), pl.col("value_2"), pl.col("level")
     is_study = pl.col("stage") == "homogeneity"
@@ -31,7 +41,7 @@ def homogeneity(evidence: Evidence, reproducibility: MethodPrecision, series: La
             n_subsamples=is_study.sum(),
             s_means=means.std(),
             s_within=s_w,
-            s_between=(means.var() - s_w.pow(2) / 2).clip(lower_bound=0).sqrt(),
+            s_between=sd_between_subsamples(means, s_w),
             stability_difference=((first + second) / 2).filter(~is_study).mean() - means.mean(),
         )
     )

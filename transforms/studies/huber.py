@@ -13,7 +13,7 @@ C = 1.5
 BETA = 0.7785
 """The variance of a standard normal value that is clipped at ± C, rounded as the published examples have it."""
 EFFICIENCY = 0.725
-"""Of this variance against the classical one, for normal data."""
+"""The efficiency of this variance against the classical one, for normal data."""
 MOST_STEPS = 5000
 SETTLED = 1e-12
 
@@ -59,7 +59,10 @@ def of_values(values: pl.DataFrame) -> pl.DataFrame:
 
 
 def _settled(step: Callable[[Numbers], Numbers], state: Numbers) -> Numbers:
-    """`state` has a column a series, with its variance first. Each stops by itself, so that no other bears on it."""
+    """Repeat `step` until each series' variance has converged. `state` has a column a series, with the variance first.
+
+    Each series stops by itself, so that its result does not depend on the others.
+    """
     is_moving, nothing = np.ones(state.shape[1], bool), state[0] * SETTLED**3
     for _ in range(MOST_STEPS):
         new = np.where(is_moving, step(state), state)

@@ -16,7 +16,15 @@ _N, _MEAN, _VARIANCE, _P = pl.col("n_results"), pl.col("mean"), pl.col("variance
 
 
 def algorithm_a(values: NDArray[np.float64]) -> tuple[float, float]:
-    """The robust mean and SD: values beyond 1.5 SD are drawn in to that limit, until nothing changes."""
+    """The robust mean and SD by Algorithm A of ISO 13528.
+
+    Values beyond 1.5 SD are drawn in to that limit, and the SD is multiplied by 1.134, until nothing changes. Here no
+    value is that far out:
+
+    >>> import numpy as np
+    >>> algorithm_a(np.array([9.0, 10, 11]))
+    (10.0, 1.134)
+    """
     centre = float(np.median(values))
     spread = 1.483 * float(np.median(np.abs(values - centre))) or float(values.std(ddof=1))
     for _ in range(500):
@@ -111,7 +119,7 @@ def _outlier_statistics() -> dict[str, pl.Expr]:
 
 
 def _laboratories(cells: pl.DataFrame, trials: pl.DataFrame) -> pl.DataFrame:
-    """As in ISO 5725-2, the double test applies only where the single one finds no outlier."""
+    """Each laboratory's statistics and verdict. Grubbs' double test applies only where the single one finds no outlier."""
     low, high = _MEAN.rank("min").over(TRIAL), _MEAN.rank("min", descending=True).over(TRIAL)
     no_single = pl.max_horizontal("grubbs_low", "grubbs_high") <= pl.col("grubbs_critical_1")
 

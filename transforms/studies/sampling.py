@@ -83,7 +83,9 @@ class _Study:
         return self._variances("range", (_mean(_E.abs()) / D2).pow(2))
 
     def robust(self) -> pl.DataFrame:
-        """Huber's variances. One that falls to zero gives way to the classical one, and `is_partly_classical`."""
+        """Huber's variances. One that falls to zero is replaced by the classical one, which `is_partly_classical`
+        records.
+        """
         found = (
             self.classical("robust")
             .join(huber.of_differences(self.of_analyses).rename({"variance": "robust_a"}), on="series_id", how="left")
@@ -108,8 +110,11 @@ class _Study:
 
 
 def _differences(rows: pl.DataFrame, group: str) -> pl.DataFrame:
-    """`e` between each two rows of a group. Their weights add up to its degrees of freedom, so that a third sample or
-    analysis counts as it does in an analysis of variance."""
+    """The difference `e` between each two rows of a group, with a `weight`.
+
+    A group's weights add up to its degrees of freedom, so that a third sample or analysis counts as it does in an
+    analysis of variance.
+    """
     rows = rows.with_columns(position=pl.int_range(pl.len()), weight=2 / pl.len().over(group))
     e = pl.col("x") - pl.col("x_other")
     return (
@@ -124,9 +129,9 @@ def _mean(value: pl.Expr) -> pl.Expr:
 
 
 def _with_analysis(rows: pl.DataFrame, repeatability: Repeatability) -> pl.DataFrame:
-    """Where fewer than half the targets have a repeated analysis, `a` is the laboratory's own repeatability.
+    """Where fewer than half the targets have a repeated analysis, take the laboratory's own repeatability as `a`.
 
-    That of duplicates, which are real samples, comes before that of the nearest control.
+    That of duplicates, which are real samples, is preferred to that of the nearest control.
     """
     own_level, efficiency = pl.col("own_level").abs(), pl.col("estimator").replace_strict(_EFFICIENCY)
     is_relative = (pl.col("basis") != "absolute") & (pl.col("lowest") > 0) & pl.col("own_pct").is_not_null()
@@ -149,16 +154,29 @@ def _with_analysis(rows: pl.DataFrame, repeatability: Repeatability) -> pl.DataF
     )
 
 
+def sampling_and_between(
+    a: pl.Expr, w: pl.Expr, t: pl.Expr, h: pl.Expr, g: pl.Expr, m: pl.Expr
+) -> tuple[pl.Expr, pl.Expr]:
+    """The variances from sampling and between targets, from a, w and T, and the design's weights h, g and m.
+
+    In Eurachem's balanced design they are max(0, w − a/2) and max(0, T − w/2):
+
+    >>> from transforms.example import calculate
+    >>> calculate(sampling_and_between, a=2, w=6, t=13, h=1 / 2, g=1 / 2, m=1 / 4)
+    (5.0, 10.0)
+    """
+    known_a = a.fill_null(0)
+    return (w - h * a).clip(lower_bound=0), (t - g * (w - h * known_a) - m * known_a).clip(lower_bound=0)
+
+
 def _with_components(rows: pl.DataFrame) -> pl.DataFrame:
-    """Balanced: s_analysis² = a, s_sampling² = max(0, w − a/2) and s_between² = max(0, T − w/2).
+    """Add the SD of each component, and its share of the total variance. s_analysis² is a.
 
     Samples that were analysed once give s_measurement² = w, whether or not `a` is known.
     """
-    a, w, h, g, m = (pl.col(name) for name in "awhgm")
-    known_a = a.fill_null(0)
-    sampling = (w - h * a).clip(lower_bound=0)
-    between = (pl.col("T") - g * (w - h * known_a) - m * known_a).clip(lower_bound=0)
-    measurement = pl.when(analysis_source="study").then(a + sampling).otherwise(w + (1 - h) * known_a)
+    a, w, t, h, g, m = (pl.col(name) for name in "awThgm")
+    sampling, between = sampling_and_between(a, w, t, h, g, m)
+    measurement = pl.when(analysis_source="study").then(a + sampling).otherwise(w + (1 - h) * a.fill_null(0))
     total = measurement + between
     variances = {"sampling": sampling, "between": between, "measurement": measurement}
     noise = w.pow(2) / pl.col("dof_w") + ((h * a).pow(2) / pl.col("dof_a")).fill_null(0)

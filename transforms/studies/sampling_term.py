@@ -44,7 +44,7 @@ class Sampling:
     terms: SamplingTerms
 
     def doubts_on_u(self, others: Doubts) -> Doubts:
-        """A doubt about the sampling duplicates, or their files, bears only on a U that includes them."""
+        """All the doubts that apply to U. Those about sampling duplicates apply only where U includes sampling."""
         return pl.concat([others, self.doubts]).filter(pl.col("kind").ne_missing(KIND) | among(self.terms))
 
     def tables(self, others: Doubts) -> dict[str, pl.DataFrame]:
@@ -76,8 +76,11 @@ def study_sampling(
 
 
 def _with_test_portions(repeatability: Repeatability, extra_terms: ExtraTerms) -> pl.DataFrame:
-    """Field duplicates differ by their test portions too, and a control does not. Where a homogeneity study has put
-    that in u_c, it is taken out of sampling with the control's repeatability."""
+    """Add the homogeneity study's terms to a control's repeatability.
+
+    Field duplicates differ by their test portions too, and a control does not. Those terms are in u_c already, so they
+    must be subtracted from sampling together with the repeatability.
+    """
     portions = extra_terms.filter(pl.col("name").is_in(["heterogeneity", "preparation"]))
     sums = portions.group_by("series_id").agg(pl.col("u", "u_pct").pow(2).sum(), own_source=pl.lit("control"))
     u2, u2_pct, hundredth = pl.col("u").fill_null(0), pl.col("u_pct").fill_null(0), pl.col("own_level") / 100
@@ -88,7 +91,7 @@ def _with_test_portions(repeatability: Repeatability, extra_terms: ExtraTerms) -
 
 
 def _in_unit(repeatability: Repeatability, series: LabSeries) -> pl.DataFrame:
-    """On a log basis it comes in log10, while the sampling duplicates stay in their unit."""
+    """Convert the repeatability of log series from log10 to their unit, which is that of the sampling duplicates."""
     share, level = ((pl.col("own") * LN10).pow(2).exp() - 1).sqrt(), from_axis(pl.col("own_level"))
     columns = {"own_level": level, "own": share * level, "own_pct": 100 * share}
     is_log = among(log_series(series))
@@ -98,7 +101,9 @@ def _in_unit(repeatability: Repeatability, series: LabSeries) -> pl.DataFrame:
 
 
 def _typed(extra_terms: ExtraTerms, budget_inputs: BudgetInputs, series: LabSeries) -> TypedSampling:
-    """Extra components, and inputs of a budget that is in use. Subsampling in the laboratory is something else."""
+    """The extra components, and inputs of a budget in use, whose name means sampling. Subsampling in the lab does not
+    count.
+    """
     inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
     terms, name = pl.concat([extra_terms.select("series_id", "name"), inputs]), pl.col("name").str.to_lowercase()
     named = terms.filter(name.str.contains(_SAMPLING), ~name.str.contains(_IN_THE_LAB))
@@ -137,9 +142,10 @@ def _terms(wanted: pl.DataFrame, estimates: SamplingEstimates | None, typed: Typ
 
 
 def with_sampling(levels: pl.DataFrame, sampling: Sampling | None) -> pl.DataFrame:
-    """Add the term to u_c, and to u_extra. A series that asks for it and lacks it gets no u_c.
+    """Add the sampling term to u_c and to u_extra. A series that asks for the term and lacks it gets no u_c.
 
-    A U with a typed term `includes_sampling` too, but a validation study's takes no such terms.
+    `includes_sampling` is also true where the lab has entered such a term itself, except for a validation study's
+    figure.
     """
     is_typed = among(sampling.typed) & (pl.col("approach") != "validation") if sampling else pl.lit(False)
     levels = levels.with_columns(includes_sampling=is_typed, u_sampling=pl.lit(None, pl.Float64))
