@@ -34,7 +34,7 @@ def calculate(formula: Callable[..., Any], *arguments: Any, digits: int = 4, **n
             return tuple(map(worked_out, result))
         if isinstance(result, dict):
             return {name: worked_out(one) for name, one in result.items()}
-        value = pl.select(**columns).select(result).item(0, 0)
+        value = pl.select(one.alias(name) for name, one in columns.items()).select(result).item(0, 0)
         return float(f"{value:.{digits}g}") if isinstance(value, float) else value
 
     keywords = {

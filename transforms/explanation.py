@@ -79,9 +79,7 @@ class Explanation:
         return pl.coalesce(pl.format("{} ({})", absolute, percent), absolute, percent)
 
     def _worked(self, formula: pl.Expr, name: str) -> pl.Expr:
-        """A line with a formula and its result. On a log basis the formula's numbers are in log10, and so is the
-        result.
-        """
+        """A line with a formula and its result. On a log basis both are in log10."""
         in_log = self.say("{} in log10", self._number(pl.coalesce(pl.selectors.matches(f"^{name}_log$"), None)))
         return pl.format("  {} = {}", self._in_mark(formula), pl.coalesce(in_log, self._both(name)))
 

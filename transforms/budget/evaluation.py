@@ -52,7 +52,7 @@ class Budgets:
 
 
 def read_budget(file: str, text: str) -> BudgetFile:
-    """Parse a budget file. From a faulty one the series' names are still read if possible, to report the fault there."""
+    """Parse a budget file. The series' names are read even from a faulty one, to report the fault there."""
     try:
         budget = parse_toml(Budget, text, file)
     except UsageError as error:

@@ -12,8 +12,9 @@ from transforms.qc_data.series import among, with_settings
 
 JUST_ABOVE_ZERO = sys.float_info.min
 BRIDGE = 1.5
-"""A model's U differs a little from that of its outer levels. Over this factor in concentration beyond such a level, U
-changes smoothly from the model's figure to the level's own, which is then carried on.
+"""A model's U differs a little from that of its outer levels.
+
+Over this factor in concentration beyond such a level, U changes smoothly from the model's figure to the level's own.
 """
 ABOVE_THE_LEVELS = float("inf")
 """The `level_high` of the pieces above the highest level, so that a doubt can apply to those pieces alone."""

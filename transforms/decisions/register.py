@@ -63,9 +63,7 @@ class Register:
         return [key for one in self.decisions if one["run_id"] >= run_id and (key := self.key_of(one))]
 
     def marks(self, today: date) -> dict[str, str]:
-        """For each series, a text for its fingerprint. It changes with each approval, decision and review that falls
-        due.
-        """
+        """For each series' fingerprint, a text that changes with each approval, decision and review that is due."""
         marks: dict[str, str] = defaultdict(str)
         for key, own in self.approvals_by_series.items():
             marks[str(key)] = f"{[one['approval_id'] for one in own]} {own[-1]['review_by'] <= today}"

@@ -57,9 +57,7 @@ class Case:
     charts: Charts
     chart_points: ChartPoints
     without_sampling: "Case | None" = None
-    """Where some U includes sampling: the same case without it. QC results are not sampled, so they are compared with
-    that U.
-    """
+    """Where some U includes sampling: the same case without it, to compare the QC results with."""
 
     @cached_property
     def levels(self) -> LevelsToCheck:
@@ -76,7 +74,7 @@ class Case:
 
 
 def doubts(frame: pl.DataFrame, code: str, **columns: pl.Expr | str) -> Doubts:
-    """Make one doubt of each row, from the frame's columns and `columns`. A text there is a value, not a column's name."""
+    """Make a doubt of each row, from the frame's columns and `columns`. A text there is a value, not a name."""
     if frame.is_empty():
         return pl.DataFrame(schema=SCHEMA)
     given = {name: pl.lit(value) if isinstance(value, str) else value for name, value in columns.items()}

@@ -28,8 +28,10 @@ SHIFTED_MISSES, SHIFTED_RMS = 4, 0.9
 Runs in a row are not independent, so these limits cannot be derived from a probability.
 """
 SCATTERED_RUNS, SCATTERED_SDS, SCATTERED_SD = 3, 3, 0.6
-"""A control scatters more than before if SCATTERED_RUNS of its newest runs lie SCATTERED_SDS earlier robust SDs from
-their own median, and their SD is over the share SCATTERED_SD of U.
+"""When a control counts as scattering more than before.
+
+SCATTERED_RUNS of its newest runs must lie SCATTERED_SDS earlier robust SDs from their own median, and the SD of the
+newest runs must be over the share SCATTERED_SD of U.
 """
 
 _C, _SIGNED = pl.col("c"), pl.col("miss")

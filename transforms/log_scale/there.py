@@ -89,7 +89,7 @@ def _tolerances() -> dict[str, pl.Expr]:
 
 
 def _spikes() -> dict[str, pl.Expr]:
-    """A spike's columns on the axis. Its deviation is log10 of its recovery, and its concentration is native + added."""
+    """A spike's columns on the axis. Its deviation is log10 of its recovery, at a level of native + added."""
     native, added = pl.col("native").fill_null(0), pl.col("added")
     expected, deviation = to_axis(native.clip(0) + added), to_axis(pl.col("recovery_pct") / 100) - ORIGIN
     at_limit = ((pl.col("censoring_limit") - native) / added).clip(0.001).log10()
@@ -105,7 +105,7 @@ def _spikes() -> dict[str, pl.Expr]:
 
 
 def _settings(series: LabSeries, evidence: Evidence) -> dict[str, pl.Expr]:
-    """The settings on the axis. One in the series' unit has no fixed size in log10, so it is emptied, with a finding."""
+    """The settings on the axis. One in the series' unit has no fixed size in log10, so it is emptied."""
     part, nothing = pl.element().struct, pl.lit(None, pl.Float64)
     ends = (to_axis(part.field(name).clip(SMALLEST)).alias(name) for name in ("start", "to"))
     term = pl.struct(part.field("name"), u=part.field("u") * nothing, u_pct=part.field("u_pct") / LN10 / ORIGIN)

@@ -24,9 +24,7 @@ PIECE = ("concentration_from", "concentration_to", *TERMS, "correction_factor")
 
 
 def figures(tables: dict[str, pl.DataFrame], series: LabSeries) -> pl.DataFrame:
-    """Each level's figures. `place` identifies a level from night to night: by its material, else its range, else its
-    rank.
-    """
+    """Each level's figures. `place` identifies a level by its material, else its range, else its rank."""
     models = (
         tables["range_models"].filter("is_selected").select("series_id", model=pl.format("{} ({})", "model", "fit"))
     )

@@ -76,7 +76,7 @@ def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
 
 
 def pair_ties(pairs: Pairs) -> pl.DataFrame:
-    """Like `find_ties`, for each series' pairs. A value counts as repeated only where both results of a pair have it."""
+    """Like `find_ties`, for each series' pairs. A value is repeated only where both results of a pair have it."""
     c, d = pl.col("c"), pl.col("d")
     tied = pairs.select("series_id", c, d).filter(((d == 0).sum() >= FEWEST_REPEATS).over("series_id"))
     found = find_ties(tied.select("series_id", value=pl.when(d == 0).then(c).otherwise(c + d.abs() / 2)), ["series_id"])

@@ -48,9 +48,7 @@ def rejected_rows(rejections: pl.DataFrame, misfits: pl.DataFrame, deliveries: p
 
 
 def refusals(deliveries: pl.DataFrame, present: set[str]) -> dict[str, str]:
-    """Why each file was refused. It is reported while the file is in the inbox, or while rows once read from it are
-    lost.
-    """
+    """Why each file was refused, while it is in the inbox or while rows that were once read from it are missing."""
     is_there = pl.col("is_newest") & pl.col("file").is_in(list(present))
     refused = deliveries.filter(is_there | pl.col("was_read")).drop_nulls("refusal")
     return {row["file"]: recalled(row["refusal"], row.get("wording")) for row in refused.iter_rows(named=True)}

@@ -61,7 +61,7 @@ def judge(kind: Kind, rows: pl.DataFrame, versions: pl.DataFrame, sample_names: 
 
 
 def _decide(rows: pl.DataFrame, corrections: pl.DataFrame) -> pl.DataFrame:
-    """Add `standing`. Of the rows that share a `key` one is current, unless a later delivery removed or corrected it."""
+    """Add `standing`. Of the rows that share a `key` one is current, unless it was removed or corrected later."""
     corrected = corrections.group_by("key").agg(corrected=pl.col("delivery_id_later").max())
     correcting = corrections.select(key="key_later", delivery_id="delivery_id_later", corrects=True).unique()
     stated, is_fresh = pl.col("stated"), pl.col("is_fresh")

@@ -54,7 +54,7 @@ class Moment:
 
     @property
     def last_day(self) -> date:
-        """The last date that a result may have. Without `as_of` it is tomorrow, for laboratories in a later time zone."""
+        """The last date that a result may have. Without `as_of` it is tomorrow, to allow for time zones."""
         return self.as_of or self.today + timedelta(days=1)
 
 
@@ -266,7 +266,7 @@ def _pt_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _interlab_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
-    """Leave out only the clearest gross errors: laboratories differ widely, and ISO 5725-2 has its own outlier tests."""
+    """Leave out only the clearest gross errors, as ISO 5725-2 has its own tests for outlying laboratories."""
     if rows.is_empty():
         return rows
     trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
@@ -284,7 +284,7 @@ def _sampling_duplicates(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
 
 
 def _certificates(rows: pl.DataFrame, controls: ControlResults, series: LabSeries) -> pl.DataFrame:
-    """Leave out a certified value as a gross error if it is a power of ten from the results, and far beyond their SD."""
+    """Leave out a certified value that is a power of ten from its results, and far beyond their SD."""
     if rows.is_empty():
         return rows
     value, certified = pl.col("value"), pl.col("certified_value")

@@ -62,7 +62,7 @@ def spells(spans: pl.DataFrame, versions: pl.DataFrame, row_ids: pl.Series) -> p
 
 
 def holdings(held: pl.DataFrame, groups: pl.DataFrame) -> pl.DataFrame:
-    """The rows of each `group` in each version that changes that group, with the next such version. `held` are spells."""
+    """From `spells`: the rows of each `group` in each version that changes it, with the next such version."""
     held = held.join(groups.select("row_id", "group"), on="row_id")
     events = (
         pl.concat(held.select("file", "group", delivery_id=end) for end in ("since", "until"))

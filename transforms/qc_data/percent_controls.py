@@ -7,9 +7,7 @@ from transforms.qc_data.evidence import Rows
 from transforms.qc_data.series import Catalogue
 
 TRACE_FROM = 1e4
-"""A series is at trace level if 1 % is at least this many of its unit, as for mg/kg. A control of about 100 % in such a
-series is a recovery, not a concentration.
-"""
+"""Where 1 % is at least this many of the series' unit, as for mg/kg, a control near 100 % is a recovery."""
 RECOVERIES = (50, 150)
 
 

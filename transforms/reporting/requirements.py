@@ -50,9 +50,7 @@ def _directive(curve: Curve, standard: float, loq: float | None) -> dict[str, An
 def _verdict(
     name: str, quantity: str, curve: Curve, c: float | None, allowed: float | None, k: float | None
 ) -> dict[str, Any]:
-    """One row of `requirements`. `k` is the coverage factor that the requirement is written for, if not the series'
-    own.
-    """
+    """One row of `requirements`. `k` is the requirement's own coverage factor, if it has one."""
     u = None if c is None else curve.standard_u(c) if k else curve.expanded_u(c)
     obtained = u and u * (k or 1)
     if k and c and quantity == "expanded_u" and curve.is_log and (u_log := curve.own_standard_u(c)):

@@ -11,7 +11,7 @@ _KEY = pl.struct("code", pl.col(SERIES_KEY).str.to_lowercase(), "subject").struc
 
 
 def as_seen(findings: pl.DataFrame) -> pl.DataFrame:
-    """What to remember of these findings. Each is identified by its code, series and subject, as its figures may move."""
+    """What to remember of these findings. Each is identified by its code, series and subject, not its figures."""
     return (
         findings.group_by(finding_key=_KEY, maintain_order=True)
         .agg(pl.col("first_seen_run_id").max(), pl.col("is_acknowledged").all())

@@ -41,7 +41,7 @@ def review_requirements(tables: dict[str, pl.DataFrame], series: LabSeries | Non
 
 
 def _missed(missed: pl.DataFrame, series: LabSeries | None) -> Iterator[pl.DataFrame]:
-    """The findings for missed requirements. Their figures are in percent, unless the limit was set in the series' unit."""
+    """The findings for missed requirements. Figures are in percent, unless the limit was set in the unit."""
     missed = missed.with_columns(target_u=None) if series is None else with_settings(missed, series, "target_u")
     is_target, is_u_c = pl.col("requirement") == "target", pl.col("quantity") == "u_c"
     in_unit = is_u_c | (_C == 0) | (is_target & pl.col("allowed").eq_missing(pl.col("target_u")))
@@ -64,7 +64,7 @@ def _missed(missed: pl.DataFrame, series: LabSeries | None) -> Iterator[pl.DataF
 
 
 def _with_components(missed: pl.DataFrame, tables: dict[str, pl.DataFrame]) -> pl.DataFrame:
-    """Add the components of u_c, and the mean bias, of the level that is nearest to each requirement's concentration."""
+    """Add the components of u_c, and the mean bias, of the level nearest to each requirement's concentration."""
     levels = tables["uncertainty"].filter(pl.col("status") != "incomplete").select(
         "series_id", "level_id", "level", "range_from", "range_to", "bias_source",
         *(pl.coalesce(name, f"{name}_pct") for name in (*_COMPONENTS, "u_c")),

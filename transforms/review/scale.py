@@ -11,9 +11,7 @@ from transforms.review.finding import finding, origin, percent, word
 
 
 def review_scale(doubts: Doubts, evidence: Evidence, series: LabSeries, files: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Findings for series that need a log basis, and for what a log basis leaves out. `files` names each reading's
-    file.
-    """
+    """Findings for series that need a log basis, and for what one leaves out. `files` names each reading's file."""
     needing = doubts.filter(code="needs_log_basis").sort("value").unique("series_id", keep="last")
     yield finding(
         needing.filter(cause="counts"), "needs_log_basis",

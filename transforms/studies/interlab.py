@@ -119,7 +119,7 @@ def _outlier_statistics() -> dict[str, pl.Expr]:
 
 
 def _laboratories(cells: pl.DataFrame, trials: pl.DataFrame) -> pl.DataFrame:
-    """Each laboratory's statistics and verdict. Grubbs' double test applies only where the single one finds no outlier."""
+    """Each laboratory's statistics and verdict. Grubbs' double test applies only if the single one finds nothing."""
     low, high = _MEAN.rank("min").over(TRIAL), _MEAN.rank("min", descending=True).over(TRIAL)
     no_single = pl.max_horizontal("grubbs_low", "grubbs_high") <= pl.col("grubbs_critical_1")
 

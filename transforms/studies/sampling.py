@@ -83,9 +83,7 @@ class _Study:
         return self._variances("range", (_mean(_E.abs()) / D2).pow(2))
 
     def robust(self) -> pl.DataFrame:
-        """Huber's variances. One that falls to zero is replaced by the classical one, which `is_partly_classical`
-        records.
-        """
+        """Huber's variances. One that falls to zero is replaced by the classical one (`is_partly_classical`)."""
         found = (
             self.classical("robust")
             .join(huber.of_differences(self.of_analyses).rename({"variance": "robust_a"}), on="series_id", how="left")

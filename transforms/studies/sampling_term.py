@@ -101,9 +101,7 @@ def _in_unit(repeatability: Repeatability, series: LabSeries) -> pl.DataFrame:
 
 
 def _typed(extra_terms: ExtraTerms, budget_inputs: BudgetInputs, series: LabSeries) -> TypedSampling:
-    """The extra components, and inputs of a budget in use, whose name means sampling. Subsampling in the lab does not
-    count.
-    """
+    """The extra components, and inputs of a budget in use, whose name means sampling but not subsampling."""
     inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
     terms, name = pl.concat([extra_terms.select("series_id", "name"), inputs]), pl.col("name").str.to_lowercase()
     named = terms.filter(name.str.contains(_SAMPLING), ~name.str.contains(_IN_THE_LAB))
