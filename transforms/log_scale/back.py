@@ -1,7 +1,7 @@
 """The estimates of log series, brought back to their unit. Figures in log10 stay only in columns that end in _log.
 
 A level is a geometric mean. A standard uncertainty s becomes the relative one, s·ln 10, so that the components still
-add in squares. U becomes the wider half of the interval, c(10^U − 1), and a bias the deviation that it stands for.
+add in squares. U becomes the wider half of the interval, c(10^U − 1), and a bias b becomes c(10^b − 1).
 """
 
 from dataclasses import replace

@@ -50,7 +50,7 @@ def review_history(n_rows: int) -> pl.DataFrame:
 
 
 def review_sources(settings: Settings, files: list[str], unused: list[str]) -> pl.DataFrame:
-    """Findings about sources in the settings that match nothing. `unused` names those that were tried in vain."""
+    """Findings about sources in the settings that match nothing. `unused` names those that no file fitted."""
     tried = {id(source) for file in files for source in sources_for(file, settings)}
     untried = [one for one in settings.sources if files and one.files and not one.layout and id(one) not in tried]
     template = translatable(
