@@ -44,6 +44,7 @@ DESCRIPTIONS = {
     *EVIDENCE.frames.values(),
     *TABLES.frames.values(),
 }
+UNKNOWN = Frame("For a table that has no description: none of its columns is described.", "", ())
 
 
 def has_type(dtype, column):
@@ -79,7 +80,7 @@ def described_frames(value, hint, place):
     if origin is Annotated and isinstance(value, pl.DataFrame):
         yield value, parts[1], place
     elif origin is Annotated and isinstance(parts[1], FramesByName) and value is not None:
-        yield from ((frame, parts[1].frames[name], f"{place}[{name}]") for name, frame in value.items())
+        yield from ((frame, parts[1].frames.get(name, UNKNOWN), f"{place}[{name}]") for name, frame in value.items())
     elif origin in (Union, UnionType, Iterator):
         yield from described_frames(value, parts[0], place)
     elif origin is tuple and isinstance(value, tuple):
