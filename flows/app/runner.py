@@ -19,6 +19,7 @@ class Runner:
         self._lab, self._guard = lab, threading.Lock()
         self._lines: deque[str] = deque(maxlen=LINES_KEPT)
         self._wanted: list[bool] = []
+        self._makes_demo = False
         self._thread: threading.Thread | None = None
         self._status: int | None = None
 
@@ -30,6 +31,11 @@ class Runner:
                 self._lines.clear()
                 self._thread = threading.Thread(target=self._work)
                 self._thread.start()
+
+    def start_demo(self) -> None:
+        """The demo needs two runs and an approval, so its process is `incerta demo`."""
+        self._makes_demo = True
+        self.start()
 
     def state(self) -> dict[str, Any]:
         """`status` is the last run's exit status, and `lines` are what it has said."""
@@ -53,11 +59,16 @@ class Runner:
                 self._note(f"incerta: {error}")
                 self._status = 1
 
-    def _run(self, *, same_date: bool) -> int:
+    def _arguments(self, *, same_date: bool) -> list[str]:
+        if self._makes_demo:
+            self._makes_demo = False
+            return ["demo", str(self._lab.root)]
         as_of = published_as_of(self._lab) if same_date else None
-        command = [sys.executable, "-P", "-m", "flows", "run", "--no-prefect", "--wait", f"--lab={self._lab.root}"]
+        return ["run", "--wait", f"--lab={self._lab.root}", *([f"--as-of={as_of}"] if as_of else [])]
+
+    def _run(self, *, same_date: bool) -> int:
         with subprocess.Popen(
-            [*command, *([f"--as-of={as_of}"] if as_of else [])],
+            [sys.executable, "-P", "-m", "flows", *self._arguments(same_date=same_date), "--no-prefect"],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             encoding="utf-8", errors="replace",
         ) as process:  # fmt: skip

@@ -1,7 +1,6 @@
 """The app, and its server on loopback."""
 
 import os
-import re
 import secrets
 import socket
 import threading
@@ -36,11 +35,11 @@ def create_app(site: Site) -> FastAPI:
     for name in ROUTES:
         app.include_router(import_module(f"flows.app.routes.{name}").router)
     for kind in (UsageError, Refusal, RunError, OSError, HTTPException, RequestValidationError):
-        app.add_exception_handler(kind, _explain)
+        app.add_exception_handler(kind, _show_error)
     return app
 
 
-def _explain(request: Request, error: Exception) -> Response:
+def _show_error(request: Request, error: Exception) -> Response:
     """An action's page shows the text beside its form, so that nothing typed is lost."""
     visit, said = Visit(request), error
     status = 403 if isinstance(error, Forbidden) else 400 if isinstance(error, UsageError | Refusal) else 500
@@ -50,9 +49,7 @@ def _explain(request: Request, error: Exception) -> Response:
     elif isinstance(error, RequestValidationError):
         fields = [str(one["loc"][-1]) for one in error.errors()]
         status, said = 400, UsageError(Message("these are missing or cannot be read: {}. Fill them in.", fields))
-    text = re.sub(r" \(--[a-z-]+\)", "", visit.words.message(said))  # a form has a field for that option
-    if said.args and isinstance(said.args[0], Message) and said.args[0].template[0].islower():
-        text = text[:1].upper() + text[1:]  # not where it starts with a user's own text
+    text = visit.words.sentence(said)
     if request.method != "GET" or request.url.path.startswith("/api/"):
         return JSONResponse({"error": text}, status)
     return visit.page("error.html", status, error=text)

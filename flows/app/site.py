@@ -9,7 +9,8 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from contracts.errors import UsageError
-from contracts.language import Language, Message, translatable
+from contracts.language import Message, translatable
+from flows.app.plain_words import AppLanguage
 from flows.app.runner import Runner
 from flows.app.waiting import WaitingRoom
 from warehouse.chain.ledger import who
@@ -67,8 +68,8 @@ class Visit:
         """The name that the proxy gave. Without a proxy, each form asks for it."""
 
     @cached_property
-    def words(self) -> Language:
-        return self.lab.language()
+    def words(self) -> AppLanguage:
+        return AppLanguage(self.lab.language())
 
     def name(self, typed: str | None) -> str:
         return str(Signature("-", self.person or typed or None).checked().by)

@@ -123,7 +123,7 @@ def _program() -> list[str]:
     if own is None:
         return [_short(Path(sys.executable)), "-m", "flows"]
     on_path = shutil.which("incerta")
-    return ["incerta" if on_path and os.path.samefile(on_path, own) else _short(Path(own))]
+    return ["incerta" if on_path and Path(on_path).samefile(own) else _short(Path(own))]
 
 
 def _short(path: Path) -> str:

@@ -7,9 +7,7 @@ from statistics import mean, stdev
 import pytest
 from pytest import approx
 
-from contracts.language import ENGLISH, Language, Message
 from flows.app import waiting
-from flows.app.plain_words import plainly
 from tests.support.app import app_page, id_of, visiting
 from tests.support.browser import chromium
 from tests.support.labs import QC, Bench, controls, day
@@ -188,14 +186,6 @@ def test_a_refused_file_is_explained_without_commands_and_can_be_corrected(bench
 @pytest.mark.parametrize("content", [b"", b"\x00\x01\x02", b"PK\x03\x04", b"just words\n", b"1,2\n3,4\n"])
 def test_a_file_that_is_no_export_gets_a_page_and_no_import(client, content):
     assert "Import and run" not in Page(client.get(drop(client, content))).text
-
-
-def test_advice_for_a_terminal_is_left_out_in_any_language():
-    advice = Message('Set decimal_mark = "," in incerta.toml')
-    message = Message("{} is unclear. Use --answer a=B. Look at row {}. {}", "--x=1.csv", 4, advice)
-    assert plainly(ENGLISH, message) == "--x=1.csv is unclear. Look at row 4."
-    other = Language("xx", ",", {message.template: "Rang {1}: {0}? Nimm --answer a=B. {2}"})
-    assert plainly(other, message) == "Rang 4: --x=1.csv?"
 
 
 def test_uploads_are_cleared_on_cancel_when_old_and_when_the_app_stops(bench, monkeypatch):

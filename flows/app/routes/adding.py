@@ -10,7 +10,7 @@ from contracts.errors import UsageError
 from contracts.language import Message
 from flows.app import reading_page
 from flows.app.forms import Filled, changing_lab, published_series, text_of
-from flows.app.plain_words import plainly, sentence
+from flows.app.plain_words import AppLanguage
 from flows.app.reading import Reading, read
 from flows.app.series import chosen
 from flows.app.site import Visiting
@@ -44,7 +44,7 @@ def upload(visit: Visiting, files: list[UploadFile]) -> Any:
 
 @router.get("/files/{batch_id}")
 def show_reading(visit: Visiting, batch_id: str) -> Response:
-    reading, words = visit.site.waiting[batch_id].reading, visit.words
+    reading, words = visit.site.waiting[batch_id].reading, AppLanguage(visit.lab.language(), on_reading_page=True)
     assert reading
     return visit.page(
         "reading.html",
@@ -53,8 +53,8 @@ def show_reading(visit: Visiting, batch_id: str) -> Response:
         questions=reading_page.questions_of(reading),
         files=[reading_page.file_view(reading, outcome, words) for outcome in reading.proposal.files],
         labels=reading_page,
-        plainly=lambda text: plainly(words, text),
-        sentence=lambda text: sentence(words, text),
+        plainly=words.message,
+        sentence=words.sentence,
     )
 
 

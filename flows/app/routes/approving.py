@@ -76,7 +76,7 @@ def _narrow(database: DuckDBPyConnection, keys: list[tuple[str, ...]]) -> None:
 def document(visit: Visiting) -> Response:
     laboratory = visit.lab.settings().publish.laboratory or visit.lab.root.name
     with open_published(visit.lab) as database:
-        return record_page(review_document(database, laboratory, visit.words, date.today()))
+        return record_page(review_document(database, laboratory, visit.lab.language(), date.today()))
 
 
 @router.post("/review")

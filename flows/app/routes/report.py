@@ -8,6 +8,7 @@ from fastapi import APIRouter, HTTPException
 from fastapi.responses import FileResponse, HTMLResponse, Response
 
 from flows.app.guards import WITH_INLINE_STYLES
+from flows.app.report_texts import HAS_MESSAGES, worded_for_the_app
 from flows.app.routes.starting import media_type
 from flows.app.site import Visiting
 from warehouse.publication.approval_papers import FOLDER
@@ -40,6 +41,9 @@ def record_page(html: str) -> Response:
 @router.get("/{name}")
 def report_file(visit: Visiting, name: str) -> Response:
     folder = visit.lab.report.parent
+    if HAS_MESSAGES.fullmatch(name):
+        script = worded_for_the_app(visit.lab, _file(folder, name).read_text("utf-8"))
+        return Response(script, media_type="text/javascript")
     if name.removesuffix(".html") not in PAGES:
         cache = {"Cache-Control": "private, max-age=3600"} if name == "plotly.min.js" else {}
         return FileResponse(_file(folder, name), media_type=media_type(name), headers=cache)

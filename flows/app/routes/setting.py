@@ -12,7 +12,8 @@ from contracts.settings import parse_settings
 from contracts.settings.writing import as_toml
 from flows.app.forms import Filled, changing_lab, published_series, text_of
 from flows.app.series import chosen, series_by_id
-from flows.app.series_settings import FIELDS, changed_values, require_limits_in_order
+from flows.app.series_fields import FIELDS
+from flows.app.series_settings import changed_values, require_limits_in_order
 from flows.app.site import Visit, Visiting
 from transforms.cells.keys import name_key
 from transforms.qc_data.own_settings import holdings

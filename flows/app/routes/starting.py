@@ -10,7 +10,7 @@ from fastapi.responses import RedirectResponse, Response
 from contracts.errors import UsageError
 from contracts.language import Message, language, languages
 from flows.app.site import Visiting
-from flows.demo import make_demo
+from flows.demo.sample_lab import is_sample_lab
 from warehouse.new_lab import make_lab
 from warehouse.settings_file import with_values
 
@@ -43,8 +43,10 @@ def start_lab(visit: Visiting, language: Annotated[str, Form()], laboratory: Ann
 
 @router.post("/start/demo")
 def start_demo(visit: Visiting) -> Any:
-    make_demo(visit.lab)
-    return visit.then_run("/index.html")
+    if not is_sample_lab(visit.lab):
+        visit.lab.require_empty()
+    visit.site.runner.start_demo()
+    return {"run": True, "next": "/index.html"}
 
 
 @router.post("/run")

@@ -53,7 +53,7 @@ def lookup(visit: Visiting) -> Response:
             try:
                 found |= _answer(visit, chosen(series, typed["series"]), typed)
             except UsageError as error:
-                found["error"] = visit.words.message(error)
+                found["error"] = visit.words.sentence(error)
     return visit.page("lookup.html", series=series, typed=typed, rules=RULES_IN_WORDS, **found)
 
 

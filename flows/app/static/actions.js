@@ -8,6 +8,7 @@ const Actions = (() => {
     return (Object.hasOwn(APP.phrases, phrase) ? APP.phrases[phrase] : phrase).replace(/\{(\d*)\}/g, (_, n) => values[n === "" ? next++ : n]);
   };
   const STAGES = [
+    ["Simulating", t("Making the demo lab")],
     ["waiting", t("Waiting for the run in progress")], ["ingest", t("Looking for new files")], ["validate", t("Checking the rows")],
     ["compute", t("Working out the uncertainties")], ["publish", t("Publishing")],
   ];

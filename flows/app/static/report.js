@@ -9,8 +9,8 @@ HOOKS.inHeader = () => {
   return [APP.person && el("span.origin", APP.person), form];
 };
 
-// A finding that advises the command for excluding or keeping a result leads to where the app does that.
-const resultsLink = ({ id, text }) => id && /incerta decide (exclude|keep)/.test(text)
+// A finding that advises excluding or keeping a result leads to where the app does that.
+const resultsLink = ({ id, text }) => id && text?.includes(t("Exclude or keep"))
   && Object.assign(el("a.action", t("See its results")), { href: `series.html?id=${id}#results` });
 
 HOOKS.besideFindings = (findings, title) => {
