@@ -13,8 +13,12 @@ from flows.output import say
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=existing_file, help="with the columns analyte and value")
-    parser.add_argument("-o", "--output", metavar="OUT", type=output_file, required=True, help="a .csv or .xlsx file")
+    parser.add_argument(
+        "file", metavar="FILE", type=existing_file, help="the results, with at least the columns analyte and value"
+    )
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", type=output_file, required=True, help="the .csv or .xlsx file to write"
+    )
     add_specification(parser)
     add_nightly(parser)
     add_lab(parser)

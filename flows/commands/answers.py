@@ -14,16 +14,34 @@ from warehouse.results.answer_text import conformity_lines
 
 
 def add_specification(parser: ArgumentParser) -> None:
-    parser.add_argument("--limit", "--upper-limit", dest="upper", metavar="X", type=number, help="an upper limit")
-    parser.add_argument("--lower-limit", dest="lower", metavar="X", type=number, help="a lower limit")
-    parser.add_argument("--rule", choices=GUARDS, help="the decision rule (default: the series', else simple)")
     parser.add_argument(
-        "--u-at", choices=("result", "limit"), help="where U is taken (default: the series', else result)"
+        "--limit",
+        "--upper-limit",
+        dest="upper",
+        metavar="X",
+        type=number,
+        help="judge the result against this upper limit",
     )
-    parser.add_argument("--guard-band", metavar="R", type=number, help="a band of R × U (default: the series', else 1)")
+    parser.add_argument(
+        "--lower-limit", dest="lower", metavar="X", type=number, help="judge the result against this lower limit"
+    )
+    parser.add_argument(
+        "--rule", choices=GUARDS, help="the decision rule (default: as in the settings, or else simple)"
+    )
+    parser.add_argument(
+        "--u-at",
+        choices=("result", "limit"),
+        help="whether the rule uses U at the result or at the limit (default: as in the settings, or else result)",
+    )
+    parser.add_argument(
+        "--guard-band",
+        metavar="R",
+        type=number,
+        help="make the guard band R × U wide (default: as in the settings, or else 1)",
+    )
     parser.add_argument(
         "--guard-probability", dest="guard_probability_pct", metavar="PCT", type=number,
-        help="or the band at whose edge a decision is this sure, such as 95",
+        help="or make it so wide that a decision at its edge is right with this probability, such as 95",
     )  # fmt: skip
 
 
@@ -32,8 +50,12 @@ def add_count(parser: ArgumentParser) -> None:
     group.add_argument("--colonies", metavar="N", type=whole, help="all the colonies counted for this result")
     group.add_argument("--tested", metavar="N", type=whole, help="the colonies that were tested for confirmation")
     group.add_argument("--confirmed", metavar="K", type=whole, help="those of them that were confirmed")
-    group.add_argument("--tubes", help='of an MPN, as amount:positive/tubes, such as "1:4/5 0.1:0/5 0.01:1/5"')
-    group.add_argument("--u-mpn", metavar="U", type=positive, help="or its standard uncertainty in log10, from a table")
+    group.add_argument(
+        "--tubes", help='the tubes of an MPN, as amount:positive/tubes, such as "1:4/5 0.1:0/5 0.01:1/5"'
+    )
+    group.add_argument(
+        "--u-mpn", metavar="U", type=positive, help="or the MPN's standard uncertainty in log10, from a table"
+    )
 
 
 def counted(arguments: Namespace) -> Count:
@@ -46,7 +68,9 @@ def specification(arguments: Namespace) -> dict[str, Any]:
 
 
 def add_nightly(parser: "ArgumentParser | _MutuallyExclusiveGroup") -> None:
-    parser.add_argument("--nightly", action="store_true", help="use tonight's figure, even where one is approved")
+    parser.add_argument(
+        "--nightly", action="store_true", help="use the U of the latest run, even where another is approved"
+    )
 
 
 def show_answer(answer: dict[str, Any], lines: list[str], *, as_json: bool, words: Language = ENGLISH) -> None:

@@ -18,8 +18,10 @@ if TYPE_CHECKING:
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--port", metavar="N", type=int, help="default: 8725, or else a free one")
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--port", metavar="N", type=int, help="the port to listen on (default: 8725, or else a free one)"
+    )
+    parser.add_argument("--no-browser", action="store_true", help="print the app's address, and do not open a browser")
     parser.add_argument(
         "--shortcut", metavar="FILE", type=Path,
         help="write a file that starts the app when it is double-clicked (.cmd on Windows), and do not start it now",

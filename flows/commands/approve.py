@@ -6,7 +6,7 @@ The approved U stays as it is until you approve another. Each nightly run checks
 from argparse import ArgumentParser, Namespace
 
 from contracts.errors import UsageError
-from flows.commands.options import count, iso_date, positive
+from flows.commands.options import add_method_and_matrix, count, iso_date, positive
 from flows.commands.signing import add_signature, desk, put_in_force
 from flows.output import say
 from transforms.cells.keys import title
@@ -15,17 +15,42 @@ LISTED = 20
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("analyte", metavar="ANALYTE", nargs="?")
-    parser.add_argument("--method", help="where the analyte has several series")
-    parser.add_argument("--matrix", help="the same")
-    parser.add_argument("--all", action="store_true", help="every series that can be approved; the others are listed")
-    parser.add_argument("--u-pct", metavar="X", type=positive, help="approve X %% in place of the run's curve")
-    parser.add_argument("--u-log", metavar="X", type=positive, help="the same in log10, for a series on a log basis")
-    parser.add_argument("--u", metavar="X", type=positive, help="the same in the series' unit; with both, the larger")
-    parser.add_argument("--review-by", metavar="DATE", type=iso_date, help="default: a year from today")
-    parser.add_argument("--accept-doubts", action="store_true", help="approve a figure that has doubts")
-    parser.add_argument("--accept-narrower", action="store_true", help="approve less than the evidence gives")
-    parser.add_argument("--run", metavar="N", type=count, help="only if the figures are still those of this run")
+    parser.add_argument("analyte", metavar="ANALYTE", nargs="?", help="the analyte to approve; or give --all")
+    add_method_and_matrix(parser)
+    parser.add_argument(
+        "--all", action="store_true", help="approve every series that can be approved, and list the others"
+    )
+    parser.add_argument(
+        "--u-pct",
+        metavar="X",
+        type=positive,
+        help="approve a U of X %% at every concentration, in place of the calculated U",
+    )
+    parser.add_argument(
+        "--u-log",
+        metavar="X",
+        type=positive,
+        help="approve a U of X in log10, for a series on a log basis, such as counts",
+    )
+    parser.add_argument(
+        "--u",
+        metavar="X",
+        type=positive,
+        help="approve a U of X in the series' unit; with --u-pct too, the larger of the two applies",
+    )
+    parser.add_argument(
+        "--review-by",
+        metavar="DATE",
+        type=iso_date,
+        help="when the approval is due for review (default: a year from today)",
+    )
+    parser.add_argument("--accept-doubts", action="store_true", help="approve a U even though it is provisional")
+    parser.add_argument(
+        "--accept-narrower", action="store_true", help="approve your own U even though the QC data gives a larger one"
+    )
+    parser.add_argument(
+        "--run", metavar="N", type=count, help="approve only if the figures have not changed since this run"
+    )
     add_signature(parser)
 
 

@@ -12,7 +12,11 @@ from flows.output import progress, say
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--from", dest="since", metavar="DATE", type=iso_date, help="the first month (default: the oldest data)"
+        "--from",
+        dest="since",
+        metavar="DATE",
+        type=iso_date,
+        help="a day in the first month to calculate (default: that of the oldest data)",
     )
     add_lab(parser)
 

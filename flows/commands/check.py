@@ -14,8 +14,10 @@ from flows.output import say, show_table
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", type=existing_file)
-    parser.add_argument("--kind", help="read it as this kind of input, whatever its folder, header or source")
+    parser.add_argument("file", metavar="FILE", type=existing_file, help="a CSV file or workbook of QC data")
+    parser.add_argument(
+        "--kind", help="read it as this kind of QC data, such as control_results (default: by its folder or headers)"
+    )
     parser.add_argument("--rows", metavar="N", type=int, default=3, help="how many rows to show as read (default: 3)")
     add_json(parser)
     add_lab(parser)

@@ -8,7 +8,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any
 
-from flows.commands.options import add_series, number
+from flows.commands.options import add_method_and_matrix, add_series, number
 from flows.commands.signing import add_signature, desk, put_in_force
 from flows.output import say
 
@@ -21,30 +21,48 @@ MOST_UNDONE = 100_000
 
 def arguments(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
-    for name, help_ in (("exclude", "leave a result out"), ("keep", "say that an odd result is real, and counts")):
+    for name, help_ in (
+        ("exclude", "leave a QC result out of the calculation"),
+        ("keep", "confirm that an unusual QC result is real, so that it counts"),
+    ):
         action = actions.add_parser(name, help=help_)
         add_series(action)
-        action.add_argument("--date", metavar="DATE", type=_moment, required=True, help="its day, or day and time")
         action.add_argument(
-            "--material", "--sample", "--round", dest="subject", metavar="NAME", help="its material, sample or round"
+            "--date",
+            metavar="DATE",
+            type=_moment,
+            required=True,
+            help="the day on which the result was measured, such as 2025-03-14; add the time if needed",
+        )
+        action.add_argument(
+            "--material",
+            "--sample",
+            "--round",
+            dest="subject",
+            metavar="NAME",
+            help="its control material, sample or PT round, if that day has several results",
         )
         action.add_argument("--value", metavar="V", type=number, help="its value, in the series' unit")
-        action.add_argument("--kind", help="its kind of input, such as control_results")
-        action.add_argument("--result-id", metavar="ID", help="its result_id")
+        action.add_argument("--kind", help="its kind of QC data, such as control_results")
+        action.add_argument("--result-id", metavar="ID", help="its identifier, from the column result_id")
         action.add_argument("--instrument", metavar="NAME", help="its instrument")
         add_signature(action)
-    action = actions.add_parser("acknowledge", help="say that a finding was seen, and why it can stand")
-    action.add_argument("code", metavar="CODE")
-    action.add_argument("analyte", metavar="ANALYTE", nargs="?", help="default: every finding with this code")
-    action.add_argument("--method", help="where the analyte has several series")
-    action.add_argument("--matrix", help="the same")
+    action = actions.add_parser("acknowledge", help="record that you have looked into a finding; no figure changes")
+    action.add_argument("code", metavar="CODE", help="the finding's code, such as failed_pt")
+    action.add_argument(
+        "analyte",
+        metavar="ANALYTE",
+        nargs="?",
+        help="the analyte that it is about (default: every finding with this code)",
+    )
+    add_method_and_matrix(action)
     action.add_argument("--subject", help="only the finding about this material, file or row")
     add_signature(action)
-    action = actions.add_parser("retire", help="stop working a series out, and stop stating its U")
+    action = actions.add_parser("retire", help="stop calculating and stating U for a method that you no longer use")
     add_series(action)
     add_signature(action)
-    action = actions.add_parser("undo", help="end earlier decisions")
-    action.add_argument("ids", metavar="ID", type=_ids, nargs="+", help="a decision's number, or a stretch like 4-9")
+    action = actions.add_parser("undo", help="cancel earlier decisions; they stay on record")
+    action.add_argument("ids", metavar="ID", type=_ids, nargs="+", help="a decision's number, or a range such as 4-9")
     add_signature(action)
 
 

@@ -20,8 +20,10 @@ ROWS_SHOWN = 20
 def arguments(parser: ArgumentParser) -> None:
     add_series(parser)
     past = parser.add_mutually_exclusive_group()
-    past.add_argument("--run", metavar="N", type=count, help="as a past run had it")
-    past.add_argument("--on", metavar="DATE", type=iso_date, help="as it stood at the end of that day")
+    past.add_argument("--run", metavar="N", type=count, help="show the calculation of this earlier run")
+    past.add_argument(
+        "--on", metavar="DATE", type=iso_date, help="show the calculation as it was at the end of that day"
+    )
     add_lab(parser)
 
 

@@ -33,11 +33,21 @@ def _answer(text: str) -> tuple[str, str]:
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="+", type=existing_file)
-    parser.add_argument("--yes", action="store_true", help="accept what is proposed; an open question is never guessed")
+    parser.add_argument(
+        "files",
+        metavar="FILE",
+        nargs="+",
+        type=existing_file,
+        help="exports from a LIMS or an instrument, or workbooks",
+    )
+    parser.add_argument(
+        "--yes",
+        action="store_true",
+        help="import without asking; if a question needs your answer, it is listed and nothing is guessed",
+    )
     parser.add_argument(
         "--answer", metavar="KEY=VALUE", type=_answer, action="append", default=[],
-        help="answer a question, or correct what is proposed; may be repeated",
+        help="answer a question that import has listed, or correct how it reads a file; may be repeated",
     )  # fmt: skip
     add_json(parser)
     add_lab(parser)

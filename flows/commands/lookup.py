@@ -12,13 +12,15 @@ from flows.commands.options import add_json, add_lab, add_series, iso_date, numb
 
 def arguments(parser: ArgumentParser) -> None:
     add_series(parser)
-    parser.add_argument("value", metavar="VALUE", type=number)
-    parser.add_argument("--unit", help="the unit of the value, the limits and the answer (default: the series')")
+    parser.add_argument("value", metavar="VALUE", type=number, help="the measured result")
+    parser.add_argument(
+        "--unit", help="the unit of the result, the limits and the answer (default: that of the QC data)"
+    )
     add_specification(parser)
     add_count(parser)
     which = parser.add_mutually_exclusive_group()
     add_nightly(which)
-    which.add_argument("--on", metavar="DATE", type=iso_date, help="by the approval that was in force on that day")
+    which.add_argument("--on", metavar="DATE", type=iso_date, help="use the approval that was in force on that day")
     add_json(parser)
     add_lab(parser)
 

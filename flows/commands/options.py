@@ -21,7 +21,11 @@ def add_lab(parser: ArgumentParser) -> None:
 
 
 def add_no_prefect(parser: ArgumentParser) -> None:
-    parser.add_argument("--no-prefect", action="store_true", help="call the same steps without starting Prefect")
+    parser.add_argument(
+        "--no-prefect",
+        action="store_true",
+        help="do the same work without starting Prefect, which keeps a log of runs but is slow to start",
+    )
 
 
 def iso_date(text: str) -> date:
@@ -47,13 +51,17 @@ def output_file(text: str) -> Path:
 
 
 def add_json(parser: ArgumentParser) -> None:
-    parser.add_argument("--json", action="store_true", help="answer in JSON")
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON, for another program")
 
 
 def add_series(parser: ArgumentParser) -> None:
-    parser.add_argument("analyte", metavar="ANALYTE")
-    parser.add_argument("--method", help="where the analyte has several series")
-    parser.add_argument("--matrix", help="the same")
+    parser.add_argument("analyte", metavar="ANALYTE", help="the analyte's name, in upper or lower case")
+    add_method_and_matrix(parser)
+
+
+def add_method_and_matrix(parser: ArgumentParser) -> None:
+    parser.add_argument("--method", help="the method, if the analyte is measured by several")
+    parser.add_argument("--matrix", help="the matrix, if the analyte is measured in several")
 
 
 def non_negative(text: str) -> float:
@@ -75,5 +83,5 @@ def count(text: str) -> int:
 
 
 def add_pool(parser: ArgumentParser) -> None:
-    parser.add_argument("--pool", default="incerta", help="the work pool (default: incerta)")
+    parser.add_argument("--pool", default="incerta", help="the name of Prefect's work pool (default: incerta)")
     parser.add_argument("--queue", help="a queue of that pool, to tie labs to certain workers")

@@ -18,7 +18,9 @@ from warehouse.publication.spreadsheet import as_csv_text
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("sql", metavar="SQL", help='for example: "SELECT * FROM uncertainty"')
-    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    parser.add_argument(
+        "--format", choices=("table", "csv", "json"), default="table", help="how to print the rows (default: table)"
+    )
     add_lab(parser)
 
 

@@ -13,7 +13,9 @@ DIFFERENCES_SHOWN = 20
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("run_id", metavar="RUN_ID", type=int)
+    parser.add_argument(
+        "run_id", metavar="RUN_ID", type=int, help="the run's number, as the report and the table runs show it"
+    )
     add_lab(parser)
 
 

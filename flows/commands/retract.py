@@ -12,9 +12,13 @@ from flows.output import progress, say
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="its path, or its name in the table deliveries")
-    parser.add_argument("--all-versions", action="store_true", help="every version of the file, not just the newest")
+    parser.add_argument(
+        "--all-versions", action="store_true", help="withdraw every version of the file, not just the newest"
+    )
     parser.add_argument("--undo", action="store_true", help="bring a retracted file back")
-    parser.add_argument("--reason", metavar="TEXT", type=_reason, help="why; it is published in the table audit_trail")
+    parser.add_argument(
+        "--reason", metavar="TEXT", type=_reason, help="your reason, which is published in the table audit_trail"
+    )
     add_lab(parser)
 
 

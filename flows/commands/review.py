@@ -25,7 +25,7 @@ SERIES_SHOWN = 40
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", type=_html_file,
-        help="the document (default: reviews/review-DATE-run-N.html in the lab folder; with --json, none)",
+        help="where to write the document (default: in the lab's folder reviews; with --json, nowhere)",
     )  # fmt: skip
     add_json(parser)
     add_lab(parser)

@@ -12,7 +12,7 @@ from flows.commands.options import add_json, number, positive
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("value", metavar="VALUE", type=number)
+    parser.add_argument("value", metavar="VALUE", type=number, help="the measured result")
     given = parser.add_mutually_exclusive_group(required=True)
     given.add_argument("--expanded-u", metavar="U", type=positive, help="the expanded uncertainty")
     given.add_argument("--expanded-u-pct", metavar="PCT", type=positive, help="the same, in percent")
@@ -20,11 +20,21 @@ def arguments(parser: ArgumentParser) -> None:
     given.add_argument("--u-c-pct", metavar="PCT", type=positive, help="the same, in percent")
     given.add_argument("--expanded-u-log", metavar="U", type=positive, help="the expanded uncertainty in log10")
     given.add_argument(
-        "--u-c-log", metavar="U", type=positive, action="append", help="u in log10; repeat for each term"
+        "--u-c-log",
+        metavar="U",
+        type=positive,
+        action="append",
+        help="a standard uncertainty in log10; repeat it for each component",
     )
-    parser.add_argument("--log", action="store_true", help="give an interval on a log scale; a U is its upper half")
-    parser.add_argument("--coverage-factor", metavar="K", type=positive, default=2.0)
-    parser.add_argument("--unit", default="")
+    parser.add_argument(
+        "--log",
+        action="store_true",
+        help="give an interval from result/factor to result×factor; U is then its upper half",
+    )
+    parser.add_argument(
+        "--coverage-factor", metavar="K", type=positive, default=2.0, help="k, where U = k × u_c (default: 2)"
+    )
+    parser.add_argument("--unit", default="", help="the unit to print after the result")
     add_specification(parser)
     add_count(parser)
     add_json(parser)

@@ -23,7 +23,7 @@ def arguments(parser: ArgumentParser) -> None:
     add_no_prefect(parser)
     parser.add_argument("--wait", action="store_true", help="with --no-prefect: if a run is in progress, wait for it")
     parser.add_argument("--preview", action="store_true", help="show what the run would change, and keep nothing")
-    parser.add_argument("--json", action="store_true", help="with --preview: answer in JSON")
+    parser.add_argument("--json", action="store_true", help="with --preview: print the answer as JSON")
 
 
 def main(arguments: Namespace) -> int:

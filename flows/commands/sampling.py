@@ -7,30 +7,38 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from contracts.errors import UsageError
-from flows.commands.options import add_json, add_lab, count, non_negative, number, positive
+from flows.commands.options import add_json, add_lab, add_method_and_matrix, count, non_negative, number, positive
 from flows.output import say
 from transforms.reporting.sampling import bulk_goods, packaged_items
 
 
 def arguments(parser: ArgumentParser) -> None:
     plans = parser.add_subparsers(dest="plan", required=True)
-    items = plans.add_parser("items", help="the enlarged sample size for packaged items")
-    items.add_argument("--n", type=count, required=True, help="the plan's sample size")
-    items.add_argument("--sigma", type=positive, required=True, help="the SD of the process")
-    bulk = plans.add_parser("bulk", help="the overall SD for bulk goods")
+    items = plans.add_parser("items", help="how many more packaged items to sample, to allow for the uncertainty")
+    items.add_argument("--n", type=count, required=True, help="the number of items that the plan asks for")
+    items.add_argument("--sigma", type=positive, required=True, help="the standard deviation (SD) between items")
+    bulk = plans.add_parser("bulk", help="the overall standard deviation (SD) of a plan for bulk goods")
     bulk.add_argument("--n-i", type=count, required=True, help="increments in a composite sample")
     bulk.add_argument("--n-t", type=count, required=True, help="test samples from a composite sample")
     bulk.add_argument("--n-m", type=count, required=True, help="measurements on a test sample")
     bulk.add_argument("--sigma-i", type=non_negative, required=True, help="the SD between increments")
     bulk.add_argument("--sigma-p", type=non_negative, required=True, help="the SD between test samples")
-    bulk.add_argument("--interval", metavar="D", type=positive, help="the discrimination interval")
+    bulk.add_argument(
+        "--interval",
+        metavar="D",
+        type=positive,
+        help="the discrimination interval: the distance between the acceptable and the rejectable quality level",
+    )
     for plan in (items, bulk):
         origin = plan.add_mutually_exclusive_group(required=True)
         origin.add_argument("--sigma-m", type=positive, help="the SD of measurement")
-        origin.add_argument("--analyte", help="take it from this series: its u_c at --at")
-        plan.add_argument("--at", metavar="C", type=number, help="a concentration, in the series' unit")
-        plan.add_argument("--method")
-        plan.add_argument("--matrix")
+        origin.add_argument(
+            "--analyte", help="or use this analyte's combined standard uncertainty, at the concentration --at"
+        )
+        plan.add_argument(
+            "--at", metavar="C", type=number, help="with --analyte: the concentration, in the unit of its QC data"
+        )
+        add_method_and_matrix(plan)
         add_json(plan)
         add_lab(plan)
 

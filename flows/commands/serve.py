@@ -15,8 +15,8 @@ from flows.output import progress, say
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="the port of Prefect's server (default: 4200, or else a free one)")
-    parser.add_argument("--app", action="store_true", help="serve the app too")
-    parser.add_argument("--app-port", metavar="N", type=int, help="its port (default: 8725, or else a free one)")
+    parser.add_argument("--app", action="store_true", help="keep the app running too")
+    parser.add_argument("--app-port", metavar="N", type=int, help="the app's port (default: 8725, or else a free one)")
     add_lab(parser)
 
 

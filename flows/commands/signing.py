@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def add_signature(parser: ArgumentParser) -> None:
-    parser.add_argument("--reason", metavar="TEXT", required=True, help="why; it is kept and published")
-    parser.add_argument("--by", metavar="NAME", help="who (default: the account)")
+    parser.add_argument("--reason", metavar="TEXT", required=True, help="your reason, which is recorded and published")
+    parser.add_argument("--by", metavar="NAME", help="your name for the record (default: your login name)")
     add_lab(parser)
 
 

@@ -13,11 +13,23 @@ from flows.output import say
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("lab", metavar="DIR", type=lab_folder, help="a new or empty folder")
-    parser.add_argument("--series", metavar="N", type=count, default=20)
-    parser.add_argument("--days", metavar="D", type=count, default=365)
-    parser.add_argument("--seed", metavar="S", type=int, default=1)
-    parser.add_argument("--scenario", default="typical", help="typical, or another from the manual's page on coverage")
-    parser.add_argument("--last-day", metavar="DATE", type=iso_date, default=date.today() - timedelta(days=1))
+    parser.add_argument("--series", metavar="N", type=count, default=20, help="how many series (default: 20)")
+    parser.add_argument("--days", metavar="D", type=count, default=365, help="how many days of QC data (default: 365)")
+    parser.add_argument(
+        "--seed", metavar="S", type=int, default=1, help="the same seed gives the same data (default: 1)"
+    )
+    parser.add_argument(
+        "--scenario",
+        default="typical",
+        help="the kind of errors to simulate: typical, or another from the manual's page on coverage",
+    )
+    parser.add_argument(
+        "--last-day",
+        metavar="DATE",
+        type=iso_date,
+        default=date.today() - timedelta(days=1),
+        help="the last day with data (default: yesterday)",
+    )
 
 
 def main(arguments: Namespace) -> int:

@@ -40,7 +40,9 @@ class Publication:
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "--strict", action="store_true", help="also exit with 1 after a partial run, or if the lab is read-only"
+        "--strict",
+        action="store_true",
+        help="also exit with 1 if the last run was partial, as when a file was refused, or the lab is read-only",
     )
     add_json(parser)
     add_lab(parser)

@@ -11,7 +11,9 @@ from flows.output import say
 
 
 def arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("-o", "--output", metavar="OUT", type=output_file, required=True, help="an .xlsx or .csv file")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", type=output_file, required=True, help="the .xlsx or .csv file to write"
+    )
     add_nightly(parser)
     add_lab(parser)
 

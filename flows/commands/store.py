@@ -24,12 +24,14 @@ def arguments(parser: ArgumentParser) -> None:
         return own
 
     add("verify", _verify).add_argument(
-        "--contains", metavar="SHA256", help="a checksum of the chain that you noted earlier; it must still be there"
+        "--contains",
+        metavar="SHA256",
+        help="a checksum that an earlier verify printed; this shows that the records up to it were not rewritten",
     )
     add("backup", _backup).add_argument(
         "folder", metavar="DIR", type=lab_folder, help="a new folder, or an earlier backup to bring up to date"
     )
-    add("restore", _restore).add_argument("folder", metavar="DIR", type=lab_folder, help="the backup")
+    add("restore", _restore).add_argument("folder", metavar="DIR", type=lab_folder, help="the folder of the backup")
     add("rebuild", _rebuild)
 
 
@@ -38,7 +40,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _verify(arguments: Namespace) -> int:
-    """Check every record against its checksum. Exits with 1, and names it, if anything is altered or missing."""
+    """Check that no record was altered or lost. If one was, name it and exit with 1."""
     from warehouse.records.verification import has_entry, verify
     from warehouse.store.opening import store_as_it_is
 
@@ -60,14 +62,14 @@ def _backup(arguments: Namespace) -> int:
 
 
 def _restore(arguments: Namespace) -> int:
-    """Put a backup in the store's place, and add the later runs that the lab still knows of."""
+    """Replace the lab's database with a backup, and add the later runs that can still be recovered."""
     from warehouse.records.replacing import restore
 
     return _show_outcome("restored", restore(arguments.lab, arguments.folder, progress))
 
 
 def _rebuild(arguments: Namespace) -> int:
-    """Make the store again from the archive and the journal."""
+    """Make the lab's database again from the archived files and the journal of what was done."""
     from warehouse.records.replacing import rebuild
 
     return _show_outcome("rebuilt", rebuild(arguments.lab, progress))

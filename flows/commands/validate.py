@@ -17,7 +17,11 @@ from warehouse.durable import drafted
 def arguments(parser: ArgumentParser) -> None:
     add_lab(parser)
     parser.add_argument(
-        "-o", "--output", metavar="FILE", type=Path, help="the report (default: validation-DATE.html in the lab folder)"
+        "-o",
+        "--output",
+        metavar="FILE",
+        type=Path,
+        help="where to write the report (default: validation-DATE.html in the lab folder)",
     )
 
 

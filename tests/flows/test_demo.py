@@ -13,11 +13,12 @@ from flows.demo import sample_lab as making
 from flows.demo.sample_data import lims_export, qc_results
 from tests.support.app import visiting
 from tests.support.labs import Bench
+from warehouse.lab import Lab
 from warehouse.publication.reader import open_published
 
 
-def rows(bench, query):
-    with open_published(bench.lab) as database:
+def rows(lab, query):
+    with open_published(lab) as database:
         return database.sql(query).fetchall()
 
 
@@ -27,20 +28,22 @@ def own_lab(sample_lab, tmp_path):
 
 
 def test_only_zinc_and_the_new_method_need_attention(sample_lab):
-    found = rows(sample_lab, "SELECT analyte, list(DISTINCT code) FROM findings WHERE severity <> 'info' GROUP BY 1")
+    found = rows(
+        sample_lab.lab, "SELECT analyte, list(DISTINCT code) FROM findings WHERE severity <> 'info' GROUP BY 1"
+    )
     assert {analyte: set(codes) for analyte, codes in found} == {
         "Zinc": {"above_approved", "failed_pt", "lasting_shift", "jump_in_u", "low_coverage"},
         "Atrazine": {"too_few_results"},
     }
-    assert rows(sample_lab, "SELECT DISTINCT analyte FROM uncertainty WHERE approval_id IS NULL") == [("Atrazine",)]
-    assert rows(sample_lab, "SELECT analyte, count(*) FROM control_charts WHERE lot <> '' GROUP BY 1") == [
+    assert rows(sample_lab.lab, "SELECT DISTINCT analyte FROM uncertainty WHERE approval_id IS NULL") == [("Atrazine",)]
+    assert rows(sample_lab.lab, "SELECT analyte, count(*) FROM control_charts WHERE lot <> '' GROUP BY 1") == [
         ("Nitrate", 2)
     ]
 
 
 def test_the_approvals_name_a_role_and_are_not_back_dated(sample_lab):
     query = "SELECT DISTINCT approved_by, approved_on >= (SELECT min(started_at)::DATE - 1 FROM runs) FROM approvals"
-    assert rows(sample_lab, query) == [("Quality manager (demo)", True)]
+    assert rows(sample_lab.lab, query) == [("Quality manager (demo)", True)]
 
 
 @pytest.mark.parametrize("day", [date(2024, 2, 29), date(2027, 7, 31)])
@@ -73,8 +76,8 @@ def test_the_tutorial_s_files_work(own_lab, cli, tmp_path):
     assert "7 of 8 results" in cli("annotate", own_lab.root / "samples.csv", "-o", tmp_path / "out.csv", *lab)[1]
     assert cli("import", "--yes", own_lab.root / "try-import.csv", *lab)[0] == 0
     assert cli("run", "--no-prefect", *lab)[0] == 0
-    assert rows(own_lab, "SELECT status FROM uncertainty WHERE analyte = 'Fluoride'") == [("ok",)]
-    assert rows(own_lab, "SELECT kind, n_rows FROM data_summary WHERE analyte = 'Fluoride' ORDER BY 1") == [
+    assert rows(own_lab.lab, "SELECT status FROM uncertainty WHERE analyte = 'Fluoride'") == [("ok",)]
+    assert rows(own_lab.lab, "SELECT kind, n_rows FROM data_summary WHERE analyte = 'Fluoride' ORDER BY 1") == [
         ("control_results", 26), ("duplicate_pairs", 26), ("recovery_runs", 26),
     ]  # fmt: skip
 
@@ -96,10 +99,10 @@ def test_a_folder_in_use_gets_no_demo(tmp_path, sample_lab, cli):
 
 def test_the_app_s_button_makes_the_same_lab(tmp_path, sample_lab):
     lab, query = Lab(tmp_path / "new"), "SELECT analyte, round(curve_u, 9), round(approved_u, 9) FROM uncertainty"
-    with visiting(bench.lab) as client:
+    with visiting(lab) as client:
         assert client.post("/start/demo").json() == {"run": True, "next": "/index.html"}
         client.site.runner.wait()
-    assert rows(bench, query) == rows(sample_lab, query)
+    assert rows(lab, query) == rows(sample_lab.lab, query)
 
 
 def test_a_bare_call_lists_every_command_under_its_job(capsys):
