@@ -5,6 +5,7 @@ Every date is counted back from the last day, so the figures are the same on wha
 
 from datetime import date, timedelta
 
+import numpy as np
 import polars as pl
 
 from flows.demo.water_lab import ANALYTES, METALS
@@ -26,6 +27,7 @@ _SCENARIO = Scenario(
     proportional_sd=0.022, lab_bias_sd=0.006, sample_sd=0.012,
     run_every_days=7, pair_every_days=14, spike_every_days=28, pt_every_days=91,
 )  # fmt: skip
+_ANALYTES = [*ANALYTES, ("Lead", METALS, "µg/L", 0.5)]
 _NAMES = ["analyte", "method", "unit", "lowest"]
 _ANALYTE, _VALUE, _DAY = pl.col("analyte"), pl.col("value"), pl.col("measured_at")
 
@@ -38,7 +40,7 @@ def _laboratory(analytes: list[tuple[str, str, str, float]], seed: int) -> Labor
 def qc_results(last_day: date) -> dict[str, pl.DataFrame]:
     """The dated results of the whole period, by kind."""
     age = pl.lit(last_day) - _DAY
-    data = _laboratory(_analytes(), SEED).deliver(last_day, DAYS)
+    data = _laboratory(_ANALYTES, SEED).deliver(last_day, DAYS)
     data["pt_rounds"] = data["pt_rounds"].with_columns(
         _DAY - PT_AGE, pl.col("sd_pt_pct").round(1), round=pl.format("W{}", _DAY.rank("dense"))
     )
@@ -64,15 +66,11 @@ def qc_results(last_day: date) -> dict[str, pl.DataFrame]:
 
 def certificates() -> pl.DataFrame:
     certified = pl.col("lowest") * MATERIALS["QC mid"]
-    metals = pl.DataFrame(_analytes(), _NAMES, orient="row").filter(method=METALS)
+    metals = pl.DataFrame(_ANALYTES, _NAMES, orient="row").filter(method=METALS)
     return metals.select(
         "analyte", "method", pl.lit("water").alias("matrix"), "unit", material=pl.lit(CRM), certified_value=certified,
         expanded_uncertainty=(certified * 0.02).round_sig_figs(2),
     )  # fmt: skip
-
-
-def _analytes() -> list[tuple[str, str, str, float]]:
-    return [*ANALYTES, ("Lead", METALS, "µg/L", 0.5)]
 
 
 def lims_export(last_day: date) -> pl.DataFrame:
@@ -80,7 +78,7 @@ def lims_export(last_day: date) -> pl.DataFrame:
     laboratory = _laboratory([("Fluoride", "IC (simulated)", "mg/L", 0.1)], SEED)
     random, n_batches, control, spike = laboratory.random, 26, 1.0, 1.0
     native = random.uniform(0.4, 1.5, (1, n_batches))
-    controls = laboratory.measure(native * 0 + control, 0, is_real=False)[0, :, 0]
+    controls = laboratory.measure(np.full(native.shape, control), 0, is_real=False)[0, :, 0]
     pairs, spiked = laboratory.measure(native, 0, 2)[0], laboratory.measure(native + spike, 0)[0, :, 0]
     rows = []
     for batch in range(n_batches):

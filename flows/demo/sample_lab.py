@@ -27,7 +27,7 @@ What has happened in those twelve weeks:
   Nitrate    has a new lot of its middle control. That is no fault, and raises no alarm.
   Atrazine   is a new method. It has too few results yet, and no approval.
 
-Things to try in this folder:
+Things to try in this folder (after `make demo`, write ../.venv/bin/incerta for incerta):
 
   Open published/report/index.html
   incerta app

@@ -8,30 +8,33 @@ import sys
 from datetime import date
 from pathlib import Path
 
-from duckdb import DuckDBPyConnection
-
 from flows.output import say, show_table
 from flows.summary import Summary
+from transforms.reporting.rounding import rounded_u
 from warehouse.lab import Lab
 from warehouse.papers.comparison import STANDINGS, review_rows
 from warehouse.papers.published import Row
 from warehouse.publication.reader import open_published
 
-_SHIFTED_CRMS = """
-SELECT printf('%s: its CRM has read %.0f %% %s since %s.', analyte, abs(100 * shift / centre),
-    if(shift > 0, 'high', 'low'), shift_at::DATE)
-FROM control_charts
-SEMI JOIN reference_materials USING (analyte, method, matrix, material)
-SEMI JOIN (SELECT *, subject AS material FROM findings WHERE code = 'lasting_shift' AND NOT is_acknowledged)
-    USING (analyte, method, matrix, material)
+_EVENTS = """
+WITH open_findings AS (
+    SELECT *, subject AS material, subject AS "round" FROM findings WHERE NOT is_acknowledged
+), events AS (
+    SELECT analyte,
+        printf('its CRM has read %.0f %% %s since %s.', abs(100 * shift / centre), if(shift > 0, 'high', 'low'),
+            shift_at::DATE) AS event
+    FROM control_charts
+    SEMI JOIN reference_materials USING (analyte, method, matrix, material)
+    SEMI JOIN (FROM open_findings WHERE code = 'lasting_shift') USING (analyte, method, matrix, material)
+    UNION ALL
+    SELECT analyte, printf('PT round %s failed (z = %.1f).', "round", z)
+    FROM pt_scores
+    SEMI JOIN (FROM open_findings WHERE code = 'failed_pt') USING (analyte, method, matrix, "round")
+)
+SELECT analyte || ': ' || string_agg(event, ' ' ORDER BY lower(event)) FROM events
+WHERE event IS NOT NULL GROUP BY analyte ORDER BY analyte
 """
-_FAILED_ROUNDS = """
-SELECT printf('%s: PT round %s failed (z = %.1f).', analyte, "round", z)
-FROM pt_scores
-SEMI JOIN (SELECT *, subject AS "round" FROM findings WHERE code = 'failed_pt' AND NOT is_acknowledged)
-    USING (analyte, method, matrix, "round")
-WHERE z IS NOT NULL
-"""
+"""One line for each analyte whose CRM has shifted, or that has failed a PT round."""
 _EVERY_LEVEL = """
 SELECT analyte, method, printf('%.4g', level)::DOUBLE AS level, unit, printf('%.3g', expanded_u)::DOUBLE AS U,
     round(expanded_u_pct, 1) AS "U %", bias_source AS bias, status
@@ -41,7 +44,8 @@ FROM uncertainty
 
 def show_sample_lab(lab: Lab, summary: Summary) -> None:
     with open_published(lab) as database:
-        series, events = review_rows(database, date.today()), _events(database)
+        series = review_rows(database, date.today())
+        events = [line for (line,) in database.sql(_EVENTS).fetchall()]
     say("A water laboratory with SIMULATED data. U is the expanded uncertainty at the middle control.", "")
     show_table(["Analyte", "At", "U tonight", "Approved U", "State"], [_table_row(one) for one in series])
     story = [*events, *(_above_approved(one) for one in series if one["standing"] == "above")]
@@ -56,22 +60,14 @@ def show_sample_lab(lab: Lab, summary: Summary) -> None:
     )
 
 
-def _events(database: DuckDBPyConnection) -> list[str]:
-    """One line an analyte, from its open findings."""
-    told: dict[str, list[str]] = {}
-    for (text,) in database.sql(f"{_SHIFTED_CRMS} UNION ALL {_FAILED_ROUNDS}").fetchall():
-        analyte, _, event = text.partition(": ")
-        told.setdefault(analyte, []).append(event)
-    return [f"{analyte}: {' '.join(events)}" for analyte, events in told.items()]
-
-
 def _middle_level(series: Row) -> Row:
     levels: list[Row] = series["levels"]
     return levels[len(levels) // 2] if levels else {}
 
 
 def _percent(u: float | None) -> str:
-    return "" if u is None else f"{u:4.1f} %"
+    """Rounded up, as in the report."""
+    return f"{rounded_u(u):>3f} %" if u else ""
 
 
 def _table_row(series: Row) -> list[str]:
