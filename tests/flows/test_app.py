@@ -163,7 +163,8 @@ def test_an_upload_has_the_readers_limits_and_cannot_choose_its_path(client, mon
 def test_a_lookup_says_what_the_command_says(client, cli, ran):
     page = client.get("/lookup", params={"series": LEAD, "value": "10,2", "upper": 11}).text
     lines = cli("lookup", "Lead", 10.2, "--limit", 11, "--lab", ran.root)[1].splitlines()
-    assert [line for line in lines if line.strip() not in page] == []
+    (advice,) = [line for line in lines if line.strip() not in page]
+    assert advice.partition("`incerta decide exclude`")[0].strip(" -") + " the button" in page
     refused = client.get("/lookup", params={"series": LEAD, "value": f'">{ODD}'}).text
     assert "not a number" in refused and ODD not in refused
 
