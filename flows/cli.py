@@ -75,7 +75,7 @@ def main(argv: list[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except KeyboardInterrupt:
-        progress("incerta: interrupted. The last publication stands.")
+        progress("incerta: interrupted. The published figures are unchanged.")
         return 130
     except Exception as error:
         progress(f"incerta: {_explain(error)}")
@@ -91,5 +91,5 @@ def _explain(error: Exception) -> str:
     import duckdb
 
     if isinstance(error, OSError | duckdb.IOException | duckdb.TransactionException | duckdb.FatalException):
-        return f"{error}\nCheck the free disk space and the folder's permissions. The last publication stands."
-    return f"an unexpected fault; please report it. The last publication stands.\n{traceback.format_exc()}"
+        return f"{error}\nCheck the free disk space and the folder's permissions. The published figures are unchanged."
+    return f"an unexpected fault; please report it. The published figures are unchanged.\n{traceback.format_exc()}"

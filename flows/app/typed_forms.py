@@ -65,7 +65,7 @@ FORMS = {
             Entry(
                 "participants",
                 translatable("Number of laboratories"),
-                hint=translatable("With the SD, it stands in for an uncertainty that is not given."),
+                hint=translatable("With the SD, it is used where no uncertainty is given."),
             ),
             Entry("robust", translatable("The assigned value is a median or a robust mean"), "tick"),
         ),

@@ -94,7 +94,7 @@ def _show(rows: Sequence["Row"], run: "Row", words: "Language") -> None:
     )
     headers = [
         words.say("Series"), words.say("Level"), words.say("Latest U"), words.say("Approved U"),
-        words.say("Review by"), words.say("Standing"),
+        words.say("Review by"), words.say("State"),
     ]  # fmt: skip
     show_table(headers, [_line(row, words) for row in pressing[:SERIES_SHOWN]])
     if len(rows) > SERIES_SHOWN:

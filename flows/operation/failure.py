@@ -25,7 +25,7 @@ def report_failure(lab: Lab, started_at: str, error: BaseException) -> list[str]
     """Note it for `incerta status`, and notify. Returns what to tell the user if the notice was not sent."""
     message = str(error) or type(error).__name__
     write_last_run(lab, LastRun("failed", started_at, message=message))
-    return send(lab, receivers_of(lab), "the run failed", f"{message}\nThe last publication stands.")
+    return send(lab, receivers_of(lab), "the run failed", f"{message}\nThe published figures are unchanged.")
 
 
 def report_stop(lab: Lab, error: Exception) -> list[str]:

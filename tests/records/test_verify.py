@@ -35,7 +35,7 @@ EDITS = {
     "DELETE FROM pt_rounds WHERE row_id = 6": "(6 were sealed, and 5 are there)",
     "INSERT INTO pt_rounds SELECT * REPLACE (7 AS row_id) FROM pt_rounds LIMIT 1": "the first has row_id 7",
     "UPDATE labels SET analyte = 'Gold' WHERE analyte = 'Lead'": "labels, among the rows of run 1",
-    "UPDATE control_results SET standing = 'current' WHERE standing = 'withdrawn'": "standing of rows was altered (2;",
+    "UPDATE control_results SET standing = 'current' WHERE standing = 'withdrawn'": "which rows count was altered (2;",
     "UPDATE pt_rounds SET standing = 'replaced' WHERE row_id = 2": "pt_rounds: the standing",
     "DELETE FROM standing_changes WHERE run_id = 3": "standing_changes, among the rows of run 3",
     "DELETE FROM rejections": "rejections, among the rows of run 1",

@@ -135,7 +135,7 @@ def _interpret(cells: pl.DataFrame, mark: str | None) -> pl.DataFrame:
         .when(doubtful)
         .then(pl.lit(_BOTH_MARKS))
         .when(pl.col("text").str.starts_with("#"))
-        .then(pl.lit(translatable("is a spreadsheet error. Mend the formula")))
+        .then(pl.lit(translatable("is a spreadsheet error. Correct the formula")))
         .otherwise(pl.lit(translatable("is not a number. Correct it, or write a censored result like <0.05")))
     )
 

@@ -94,8 +94,8 @@ def review_decisions(outdated: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         outdated.filter(state="gone"), "decision_outdated",
-        "the result of {} ({}) that decision {} is about ({}) is no longer found. If it now stands under another name, "
-        "date or value, decide on it again. Then undo this decision.",
+        "the result of {} ({}) that decision {} is about ({}) is no longer found. If it now appears under another "
+        "name, date or value, decide on it again. Then undo this decision.",
         "day", "was", number, word("action"), subject=subject,
     )  # fmt: skip
 
@@ -116,7 +116,7 @@ def review_absent_series(series: pl.DataFrame, register: Register, sizes: dict[s
     for one in register.in_force("exclude", "keep"):
         if register.key_of(one) not in known:
             message = Message(
-                "{} has no data any more, so decision {} ({}) has no effect. If its result now stands in another "
+                "{} has no data any more, so decision {} ({}) has no effect. If its result now appears in another "
                 "series, decide on it again there. Then undo this decision.",
                 title(**register.names_of(one)), str(one["decision_id"]), Word(one["action"]),
             )  # fmt: skip

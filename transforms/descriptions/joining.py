@@ -39,7 +39,7 @@ def joined(grid: Grid, versions: list[Grid], join: Join, partner: str) -> Grid:
         .when(pl.col(_N) > 1)
         .then(wording('{} has different rows for "{}". Keep one', pl.lit(partner), _KEY))
         .when(_SLIPPED)
-        .then(wording('the row for "{}" in {} has too many fields. Mend it', _KEY, pl.lit(partner)))
+        .then(wording('the row for "{}" in {} has too many fields. Correct it', _KEY, pl.lit(partner)))
     )
     faults = found.select(pl.coalesce(pl.concat([own.clear(found.height - len(own)), own]), fault)).to_series()
     return replace(grid, cells=grid.cells.hstack(added), faults=faults)
@@ -48,7 +48,7 @@ def joined(grid: Grid, versions: list[Grid], join: Join, partner: str) -> Grid:
 def _header(grid: Grid, key: str, name: str) -> tuple[int, list[str]]:
     if found := header_among(grid, [key]):
         return found
-    raise Refusal(Message('{} has no column "{}" to join on. Add it, or mend the join in [[sources]]', name, key))
+    raise Refusal(Message('{} has no column "{}" to join on. Add it, or correct the join in [[sources]]', name, key))
 
 
 def _by_key(grid: Grid, join: Join, partner: str) -> pl.DataFrame:

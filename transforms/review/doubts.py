@@ -176,7 +176,7 @@ def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="gross_error", cause="reference"), "gross_error",
-        "{} is off by more than a factor of 3 and was held out as a slip, but a real failure looks the same. If it is "
+        "{} is off by more than a factor of 3 and was held out as a typo, but a real failure looks the same. If it is "
         "one, {}. Correct it, exclude it with {}, or set keep_gross_errors = true.",
         "where", effect, how_to_exclude("row_day"), subject="where",
     )  # fmt: skip
@@ -207,7 +207,7 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="lasting_shift", cause="small"), "lasting_shift",
-        "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated has no room for it. "
+        "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated does not allow for it. "
         "Find the cause and set valid_from, or use the approach nordtest.",
         "name", quantity("value", 3), "day", subject="name",
     )  # fmt: skip
@@ -249,8 +249,8 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="rejected_correction"), "rejected_correction",
-        "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Mend that row, "
-        "or exclude the result with {}. If the earlier result is right, keep it with {}.",
+        "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Correct that "
+        "row, or exclude the result with {}. If the earlier result is right, keep it with {}.",
         "first", "other", "n", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(

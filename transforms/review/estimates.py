@@ -205,7 +205,7 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
         pl.when(source="pt")
         .then(phrase("Give u_assigned, or sd_pt and participants."))
         .when(pl.col("source").is_in(["recovery", "control"]))
-        .then(phrase("Give u_added_pct, as a column or a setting."))
+        .then(phrase("Set u_added_pct, or give it in a column of the file."))
         .otherwise(phrase("Give the certificate's uncertainty."))
     )
     yield finding(
@@ -225,7 +225,7 @@ def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         verdicts.filter((pinned == "auto") & ~pl.col("is_selected")), "no_model_accepted",
         "no range model both passes AQUAREF's test and stays within the levels' confidence intervals, so U is "
-        "interpolated between the levels. Check any level that stands out.",
+        "interpolated between the levels. Check any level that differs.",
     )  # fmt: skip
     outcome = (
         pl.when("is_selected")

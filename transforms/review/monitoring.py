@@ -32,7 +32,8 @@ def review_monitoring(tables: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]
     )  # fmt: skip
     yield finding(
         tables["coverage"].filter(pl.col("p_value") < SIGNIFICANCE), "low_coverage",
-        "the U published before them covered only {} of {} {} results. Look for a bias or a change in the method.",
+        "only {} of {} {} results lay within the U published before they were measured. Look for a bias or a change "
+        "in the method.",
         "n_covered", "n", word("source"), subject="source",
     )  # fmt: skip
     yield finding(

@@ -39,7 +39,7 @@ def _lacking(terms: pl.DataFrame, uncertainty: pl.DataFrame) -> Iterator[pl.Data
     lack = pl.col("lack")
     yield finding(
         terms.filter(lack == "typed"), "sampling_counted_twice",
-        'include_sampling is on, and the term "{}" stands for sampling too, so there is no U. Remove one of them, or '
+        'include_sampling is on, and the term "{}" covers sampling too, so there is no U. Remove one of them, or '
         "rename the term if it is something else.", "typed",
     )  # fmt: skip
     yield finding(
@@ -115,8 +115,8 @@ def _doubts(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
 def _estimates(selected: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         selected.filter("is_partly_classical"), "sampling_design",
-        "most of the sampling results agree exactly, so a robust variance falls to zero. The classical one stands in "
-        "for it. Export them with more digits.", subject=pl.lit("robust"),
+        "most of the sampling results agree exactly, so a robust variance falls to zero. The classical one is used "
+        "instead. Export them with more digits.", subject=pl.lit("robust"),
     )  # fmt: skip
     yield finding(
         selected.filter(~pl.col("is_fit")), "sampling_not_fit",

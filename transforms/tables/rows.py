@@ -230,7 +230,7 @@ class _Parser:
             word = pl.when(is_reason(cell)).then(word)
         else:
             is_error = word.str.contains(r"^#(?:N/A|[A-Z/0]+[!?])$")
-            problem = pl.when(is_error).then(pl.lit(translatable("is a spreadsheet error. Mend the formula")))
+            problem = pl.when(is_error).then(pl.lit(translatable("is a spreadsheet error. Correct the formula")))
             if not column.required:
                 word = pl.when(~is_nothing).then(word)
         cells = self.table.cells[column.name]

@@ -158,7 +158,7 @@ def _row_states(store: Connection, chain: Chain) -> Iterator[str]:
             WHERE coalesce(list_contains(recorded, standing::VARCHAR), standing = 'current') IS NOT true
         """).fetchall()[0]
         if count:
-            yield f"{name}: the standing of rows was altered ({count:,}; the first has row_id {first})."
+            yield f"{name}: the record of which rows count was altered ({count:,}; the first has row_id {first})."
     copies = "SELECT kind, row_id, 'withdrawn' FROM copied_rows"
     hidden = "SELECT kind, row_id, standing FROM standing_changes WHERE run_id = 0"
     if scalar(store, f"SELECT count(*) FROM (({copies} EXCEPT ALL {hidden}) UNION ALL ({hidden} EXCEPT ALL {copies}))"):
@@ -191,7 +191,7 @@ def _journal(journal: Journal, store: Connection, entries: list[Entry], chain: C
         if entry.entry_id not in present or not entry.is_intact():
             continue
         name, copy = journal.path(entry.entry_id).name, journal.read(entry.entry_id)
-        mend = f"If the store is sound, delete {name}: the next run copies it again."
+        mend = f"If the store is intact, delete {name}: the next run copies it again."
         if copy is None:
             yield f"warehouse/journal/{name} was altered. {mend}"
         elif copy != entry:

@@ -130,7 +130,8 @@ def _split_carefully(data: bytes, delimiter: str) -> tuple[pl.DataFrame, pl.Seri
     except csv.Error:
         raise Refusal(
             Message(
-                "a quote on line {} is not closed properly, or a cell there is far too long. Mend that line", starts[-1]
+                "a quote on line {} is not closed properly, or a cell there is far too long. Correct that line",
+                starts[-1],
             )
         ) from None
     fields = pl.Series("fields", rows, pl.List(pl.String))

@@ -72,7 +72,7 @@ const Actions = (() => {
     const why = state.lines.slice(Math.max(0, state.lines.findLastIndex((line) => line.startsWith("incerta: ")))).join("\n");
     const close = make("button", { onclick: () => box.close() }, t("Close"));
     box.oncancel = null;
-    stage.textContent = t("What you did is saved, but the figures could not be updated. The last ones stand.");
+    stage.textContent = t("What you did is saved, but the figures could not be updated. The earlier figures are still in use.");
     bar.replaceWith(make("p", { className: "error", role: "alert" }, why.replace("incerta: ", "")), close);
     close.focus();
     return false;

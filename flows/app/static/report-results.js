@@ -59,7 +59,7 @@ function offerResults(series, results) {
   if (results.length === 1) return askAboutResult(series, results[0]);
   const choose = (result) => { box.close(); askAboutResult(series, result); };
   const box = Actions.dialog(t("Which result?"),
-    el("p", t("This point may stand for any of these {} results. Choose one.", results.length)),
+    el("p", t("This point could be any of these {} results. Choose one.", results.length)),
     table(resultColumns(results, choose), results),
     el("div.buttons", button("", t("Cancel"), () => box.close())));
   box.classList.add("wide");
