@@ -10,10 +10,11 @@ from transforms.doubts.one_row import one_row_decides
 from transforms.doubts.own_evidence import not_covered
 from transforms.doubts.scale import scale_doubts
 from transforms.doubts.set_aside import set_aside
+from transforms.frame_types import Doubts, RangeModels
 
 
-def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
-    """One row a doubt and the levels that it holds for."""
+def find_doubts(case: Case, models: RangeModels) -> Doubts:
+    """Run every check on the estimates."""
     thin = case.stated.filter(status="provisional")
     unsound = models.filter("is_selected", ~(pl.col("is_accepted") & pl.col("is_within_intervals")))
     found = [
@@ -29,10 +30,10 @@ def find_doubts(case: Case, models: pl.DataFrame) -> pl.DataFrame:
     return pl.concat(found)
 
 
-def with_doubts(rows: pl.DataFrame, found: pl.DataFrame, *levels: str, own: pl.Expr | None = None) -> pl.DataFrame:
-    """Add `doubts`, and make the rows provisional that have any. A row rests on the levels in these columns.
+def with_doubts(rows: pl.DataFrame, found: Doubts, *levels: str, own: pl.Expr | None = None) -> pl.DataFrame:
+    """Add `doubts` to the rows, and make those provisional that have any.
 
-    `own` is a code that a row brings itself.
+    `levels` names the columns with the levels that a row rests on. `own` gives a further code for each row, or null.
     """
     rows = rows.with_row_index("position_")
 

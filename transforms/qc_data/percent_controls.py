@@ -3,16 +3,16 @@
 import polars as pl
 
 from transforms.cells.units import is_recovery_unit
-from transforms.qc_data.evidence import Evidence
+from transforms.qc_data.evidence import Rows
 from transforms.qc_data.series import Catalogue
 
 TRACE_FROM = 1e4
-"""One percent is this many of the series' unit, as for mg/kg. A control of about 100 % is then no concentration."""
+"""Where 1 % is at least this many of the series' unit, as for mg/kg, a control near 100 % is a recovery."""
 RECOVERIES = (50, 150)
 
 
 def charted_as_recovery(catalogue: Catalogue) -> pl.Expr:
-    """For control results as they are stored."""
+    """Whether a stored control result is a recovery in percent, judged by its unit and its material's median."""
     labels, unit = catalogue.labels.filter(kind="control_results"), pl.col("given_unit")
     said = labels.filter(unit.is_in(list(filter(is_recovery_unit, labels["given_unit"].drop_nulls().unique()))))
     trace = labels.filter(unit == "%", (pl.col("multiplier") >= TRACE_FROM).fill_null(True))
@@ -22,8 +22,8 @@ def charted_as_recovery(catalogue: Catalogue) -> pl.Expr:
     return is_said | (is_trace & pl.col("value").median().over("label_id", "material").is_between(*RECOVERIES))
 
 
-def as_recoveries(stored: Evidence, catalogue: Catalogue) -> tuple[Evidence, Catalogue]:
-    """Move their results to `recovery_runs`, as control samples. Their row_id turns negative, to stay unique."""
+def as_recoveries(stored: Rows, catalogue: Catalogue) -> tuple[Rows, Catalogue]:
+    """Move such control results to `recovery_runs`, as control samples. Their row_id turns negative, to stay unique."""
     controls, is_recovery = stored["control_results"], charted_as_recovery(catalogue)
     if (moved := controls.filter(is_recovery)).is_empty():
         return stored, catalogue

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from transforms.estimation import Estimates
+from transforms.frame_types import Alarms, LabSeries, ZetaScores
 from transforms.monitoring.alarms import ACTION_SDS, RECENT
 from transforms.qc_data.evidence import Moment
 from transforms.qc_data.series import with_settings
@@ -14,7 +15,7 @@ FAILED_SCORE = 3
 """ISO 13528's action signal."""
 PT_STANDS_DAYS = 180
 NEXT_ROUND_DAYS = 30
-"""A round this much later shows how the method stands now."""
+"""A failed round is no longer reported once the series has a round more than this many days later."""
 
 _DAY = pl.col("measured_at").dt.date()
 
@@ -22,22 +23,20 @@ _DAY = pl.col("measured_at").dt.date()
 class Events(NamedTuple):
     findings: pl.DataFrame
     last_days: pl.DataFrame
-    """By `series_key`, the `last_day` on which each finding stands if no more data arrives."""
+    """By `series_key`, the `last_day` on which each finding is still raised if no more data arrives."""
 
     def limiting(self, states: pl.DataFrame) -> pl.DataFrame:
-        """The series' states, which hold only until one of these findings lapses."""
+        """Shorten each series' `holds_until`, so that it is worked out again when one of these findings ends."""
         first = self.last_days.group_by("series_key").agg(pl.col("last_day").min())
         limited = states.join(first, on="series_key", how="left", maintain_order="left")
         return limited.with_columns(holds_until=pl.min_horizontal("holds_until", "last_day")).drop("last_day")
 
 
-def review_events(
-    estimates: Estimates, series: pl.DataFrame, moment: Moment, jumps: pl.DataFrame | None = None
-) -> Events:
-    """`jumps` are those of `find_jumps`, where there is a history."""
-    stands = pl.col("last_day") >= moment.day
-    controls = _recent_alarms(estimates, series).filter(stands)
-    rounds = _failed_rounds(estimates.tables["pt_scores"], series).filter(stands)
+def review_events(estimates: Estimates, series: LabSeries, moment: Moment, jumps: pl.DataFrame | None = None) -> Events:
+    """The findings about recent events. `jumps` is the result of `find_jumps`, where there is a history."""
+    is_current = pl.col("last_day") >= moment.day
+    controls = _recent_alarms(estimates, series).filter(is_current)
+    rounds = _failed_rounds(estimates.tables["pt_scores"], series).filter(is_current)
     found = [(controls, _controls(controls)), (rounds, _rounds(rounds))]
     if jumps is not None:
         jumps = jumps.join(series.select("series_key", "series_id"), on="series_key")
@@ -47,7 +46,7 @@ def review_events(
     return Events(pl.concat(findings for _, findings in found), last_days)
 
 
-def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
+def _recent_alarms(estimates: Estimates, series: LabSeries) -> pl.DataFrame:
     """One row a series: the worst run of the newest bad day, among its last two weeks of control results."""
     newest = estimates.chart_points.group_by("series_id").agg(newest=_DAY.max())
     value, usual = pl.col("value"), pl.col("earlier_mean")
@@ -65,11 +64,11 @@ def _recent_alarms(estimates: Estimates, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _sd_log(alarms: pl.DataFrame) -> pl.Expr:
+def _sd_log(alarms: Alarms) -> pl.Expr:
     return pl.col("earlier_sd_log") if "earlier_sd_log" in alarms.columns else pl.lit(None, pl.Float64)
 
 
-def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
+def _controls(alarms: Alarms) -> pl.DataFrame:
     sds = pl.col("sds")
     limit = pl.col("earlier_mean") + sds.sign() * ACTION_SDS * pl.col("earlier_sd")
     limit = pl.coalesce(pl.col("earlier_mean") * 10 ** (sds.sign() * ACTION_SDS * _sd_log(alarms)), limit)
@@ -87,7 +86,7 @@ def _controls(alarms: pl.DataFrame) -> pl.DataFrame:
     )  # fmt: skip
 
 
-def _failed_rounds(scores: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _failed_rounds(scores: ZetaScores, series: LabSeries) -> pl.DataFrame:
     """One row a series and round: its worst result. The organiser's tolerance decides, else z, else zeta."""
     score = pl.coalesce("z", "zeta").abs()
     has_verdict = pl.any_horizontal(pl.col("tolerance", "tolerance_pct").is_not_null()) | pl.col("value").is_null()

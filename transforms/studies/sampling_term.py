@@ -11,6 +11,17 @@ from transforms.doubts.doubt import SCHEMA
 from transforms.doubts.marking import with_doubts
 from transforms.doubts.sampling import KIND, sampling_doubts
 from transforms.formulas import effective_dof, quadrature
+from transforms.frame_types import (
+    BudgetInputs,
+    Doubts,
+    ExtraTerms,
+    LabSeries,
+    Repeatability,
+    SamplingEstimates,
+    SamplingTerms,
+    TypedSampling,
+)
+from transforms.frame_types.studies import SAMPLING_TERMS
 from transforms.levels import absolute
 from transforms.log_axis import LN10, from_axis, log_series
 from transforms.qc_data.evidence import IS_USED, Evidence
@@ -24,19 +35,19 @@ _IN_THE_LAB = rf"(sub|sous|sotto|auto|lab\w*)[\s_-]*({_SAMPLING})"
 
 @dataclass
 class Sampling:
-    estimates: pl.DataFrame | None
-    """None for a laboratory without enough sampling duplicates."""
-    doubts: pl.DataFrame
-    typed: pl.DataFrame
-    """By series, the name of a term for sampling that the laboratory has `typed` in itself."""
-    terms: pl.DataFrame
-    """One row a series that asks for sampling: `term` or `term_pct`, or else the `lack` that leaves it without a U."""
+    """What the sampling duplicates show, and what that adds to u_c."""
 
-    def doubts_on_u(self, others: pl.DataFrame) -> pl.DataFrame:
-        """A doubt about the sampling duplicates, or their files, bears only on a U that includes them."""
+    estimates: SamplingEstimates | None
+    """None for a laboratory without usable sampling duplicates."""
+    doubts: Doubts
+    typed: TypedSampling
+    terms: SamplingTerms
+
+    def doubts_on_u(self, others: Doubts) -> Doubts:
+        """All the doubts that apply to U. Those about sampling duplicates apply only where U includes sampling."""
         return pl.concat([others, self.doubts]).filter(pl.col("kind").ne_missing(KIND) | among(self.terms))
 
-    def tables(self, others: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    def tables(self, others: Doubts) -> dict[str, pl.DataFrame]:
         if self.estimates is None:
             return {}
         own = pl.concat([others.filter(kind=KIND), self.doubts])
@@ -45,10 +56,10 @@ class Sampling:
 
 def study_sampling(
     evidence: Evidence,
-    repeatability: pl.DataFrame,
-    extra_terms: pl.DataFrame,
-    budget_inputs: pl.DataFrame,
-    series: pl.DataFrame,
+    repeatability: Repeatability,
+    extra_terms: ExtraTerms,
+    budget_inputs: BudgetInputs,
+    series: LabSeries,
 ) -> Sampling:
     rows, estimates, doubts = evidence[KIND], None, pl.DataFrame(schema=SCHEMA)
     if "is_log" in series.columns:
@@ -60,14 +71,16 @@ def study_sampling(
         doubts = sampling_doubts(estimates, rows)
     typed = _typed(extra_terms, budget_inputs, series)
     wanted = series.filter("include_sampling").select("series_id", "basis")
-    return Sampling(
-        estimates, doubts, typed, _terms(wanted, estimates, typed) if wanted.height else wanted.with_columns(lack=None)
-    )
+    terms = _terms(wanted, estimates, typed) if wanted.height else pl.DataFrame(schema=SAMPLING_TERMS.schema)
+    return Sampling(estimates=estimates, doubts=doubts, typed=typed, terms=terms)
 
 
-def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) -> pl.DataFrame:
-    """Field duplicates differ by their test portions too, and a control does not. Where a homogeneity study has put
-    that in u_c, it is taken out of sampling with the control's repeatability."""
+def _with_test_portions(repeatability: Repeatability, extra_terms: ExtraTerms) -> pl.DataFrame:
+    """Add the homogeneity study's terms to a control's repeatability.
+
+    Field duplicates differ by their test portions too, and a control does not. Those terms are in u_c already, so they
+    must be subtracted from sampling together with the repeatability.
+    """
     portions = extra_terms.filter(pl.col("name").is_in(["heterogeneity", "preparation"]))
     sums = portions.group_by("series_id").agg(pl.col("u", "u_pct").pow(2).sum(), own_source=pl.lit("control"))
     u2, u2_pct, hundredth = pl.col("u").fill_null(0), pl.col("u_pct").fill_null(0), pl.col("own_level") / 100
@@ -77,8 +90,8 @@ def _with_test_portions(repeatability: pl.DataFrame, extra_terms: pl.DataFrame) 
     )
 
 
-def _in_unit(repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """On a log basis it comes in log10, while the sampling duplicates stay in their unit."""
+def _in_unit(repeatability: Repeatability, series: LabSeries) -> pl.DataFrame:
+    """Convert the repeatability of log series from log10 to their unit, which is that of the sampling duplicates."""
     share, level = ((pl.col("own") * LN10).pow(2).exp() - 1).sqrt(), from_axis(pl.col("own_level"))
     columns = {"own_level": level, "own": share * level, "own_pct": 100 * share}
     is_log = among(log_series(series))
@@ -87,15 +100,15 @@ def _in_unit(repeatability: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _typed(extra_terms: pl.DataFrame, budget_inputs: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """Extra components, and inputs of a budget that is in use. Subsampling in the laboratory is something else."""
+def _typed(extra_terms: ExtraTerms, budget_inputs: BudgetInputs, series: LabSeries) -> TypedSampling:
+    """The extra components, and inputs of a budget in use, whose name means sampling but not subsampling."""
     inputs = budget_inputs.filter(among(series.filter(approach="budget"))).select("series_id", name="input")
     terms, name = pl.concat([extra_terms.select("series_id", "name"), inputs]), pl.col("name").str.to_lowercase()
     named = terms.filter(name.str.contains(_SAMPLING), ~name.str.contains(_IN_THE_LAB))
     return named.group_by("series_id").agg(typed=pl.col("name").min())
 
 
-def _terms(wanted: pl.DataFrame, estimates: pl.DataFrame | None, typed: pl.DataFrame) -> pl.DataFrame:
+def _terms(wanted: pl.DataFrame, estimates: SamplingEstimates | None, typed: TypedSampling) -> SamplingTerms:
     figures = dict.fromkeys(("level", "s_sampling", "s_sampling_pct", "dof"), pl.Float64)
     if estimates is None:
         estimates = pl.DataFrame(
@@ -127,9 +140,10 @@ def _terms(wanted: pl.DataFrame, estimates: pl.DataFrame | None, typed: pl.DataF
 
 
 def with_sampling(levels: pl.DataFrame, sampling: Sampling | None) -> pl.DataFrame:
-    """Add the term to u_c, and to u_extra. A series that asks for it and lacks it gets no u_c.
+    """Add the sampling term to u_c and to u_extra. A series that asks for the term and lacks it gets no u_c.
 
-    A U with a typed term `includes_sampling` too, but a validation study's takes no such terms.
+    `includes_sampling` is also true where the lab has entered such a term itself, except for a validation study's
+    figure.
     """
     is_typed = among(sampling.typed) & (pl.col("approach") != "validation") if sampling else pl.lit(False)
     levels = levels.with_columns(includes_sampling=is_typed, u_sampling=pl.lit(None, pl.Float64))
