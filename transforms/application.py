@@ -9,7 +9,7 @@ import polars as pl
 
 from contracts.columns import Table
 from contracts.published.application import ACCEPTANCE_LIMITS, REQUIREMENTS, UNCERTAINTY_STEPS
-from transforms.curve.reading import TERMS
+from transforms.curve.formula import TERMS
 from transforms.frame_types import CurvesWithDoubts, LabSeries, StatedUncertainty
 from transforms.frame_types.description import ADDED_WHEN_PUBLISHED
 from transforms.reporting import requirements

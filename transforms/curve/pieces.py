@@ -5,7 +5,8 @@ import sys
 import numpy as np
 import polars as pl
 
-from transforms.curve.reading import TERMS, curve_value
+from transforms.curve.formula import TERMS
+from transforms.curve.reading import curve_value
 from transforms.curve.support import detection_terms, supported_ranges
 from transforms.frame_types import Curves, LabSeries, Pairs, RangeModels, StatedUncertainty
 from transforms.qc_data.series import among, with_settings

@@ -2,13 +2,12 @@
 
 import polars as pl
 
-TERMS = ("intercept", "slope", "anchor", "inner_power", "outer_power")
+from transforms.curve.formula import TERMS, u_on_piece
 
 
 def curve_value(concentration: pl.Expr, suffix: str = "") -> pl.Expr:
     """U on a piece of curve; null where it has no real value. The columns of its terms may end in a suffix."""
-    intercept, slope, anchor, inner_power, outer_power = (pl.col(name + suffix) for name in TERMS)
-    return (intercept + slope * (concentration / anchor).pow(inner_power)).pow(outer_power).fill_nan(None)
+    return u_on_piece(concentration, *(pl.col(name + suffix) for name in TERMS)).fill_nan(None)
 
 
 def uncertainty_at(

@@ -2,8 +2,9 @@
 
 import polars as pl
 
+from transforms.curve.formula import TERMS
 from transforms.curve.pieces import ABOVE_THE_LEVELS, JUST_ABOVE_ZERO, just_above
-from transforms.curve.reading import TERMS, curve_value
+from transforms.curve.reading import curve_value
 from transforms.frame_types import CurvesWithDoubts, LabSeries, Pairs
 from transforms.levels import NEAR_FACTOR
 from transforms.log_axis import ORIGIN, corrected, from_axis, is_of, log_series

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from contracts.published.fields import SERIES_NAMES
-from transforms.curve.reading import TERMS, curve_value
+from transforms.curve.formula import TERMS
+from transforms.curve.reading import curve_value
 from transforms.formulas import ratio
 from transforms.frame_types import LabSeries
 from transforms.qc_data.series import with_settings

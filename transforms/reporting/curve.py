@@ -5,6 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from transforms.curve.formula import TERMS, u_on_piece
 from transforms.reporting.interval import in_log10
 
 Piece = Mapping[str, Any]
@@ -22,8 +23,7 @@ def end(piece: Piece) -> float:
 def value_on(piece: Piece, concentration: float) -> float | None:
     if piece["intercept"] is None:
         return None
-    inner = piece["intercept"] + piece["slope"] * (concentration / piece["anchor"]) ** piece["inner_power"]
-    return float(inner ** piece["outer_power"])
+    return float(u_on_piece(concentration, *(piece[name] for name in TERMS)))
 
 
 class Curve:

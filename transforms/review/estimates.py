@@ -179,8 +179,8 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
     thin = _at(selected.filter(~pl.col("has_enough_bias")), "n", "minimum", "source", "most")
     yield finding(
         thin.filter(pl.col("n") < pl.col("minimum")), "too_few_results",
-        "u(bias) at {} rests on {} {} results of the {} needed, so {}. It is provisional until more arrive.",
-        "at", "n", word("source"), "minimum", _reach(), subject=pl.lit("bias"),
+        "u(bias) at {} rests on too few {} results ({} of the {} needed), so {}. It is provisional until more arrive.",
+        "at", word("source"), "n", "minimum", _reach(), subject=pl.lit("bias"),
     )  # fmt: skip
     yield finding(
         thin.filter(pl.col("n") >= pl.col("minimum")), "too_few_results",

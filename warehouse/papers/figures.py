@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from transforms.curve.reading import TERMS
+from transforms.curve.formula import TERMS
 from transforms.reporting.curve import Curve, Piece
 from warehouse.papers.published import Row
 

@@ -5,7 +5,7 @@ import polars as pl
 from contracts.published.fields import SERIES_KEY, worst_status
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import page_id
-from transforms.curve.reading import TERMS
+from transforms.curve.formula import TERMS
 from transforms.decisions.register import Register
 from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS

@@ -1,6 +1,11 @@
 // The charts of U: against concentration, by component, and by approach.
 "use strict";
 
+// As in transforms/curve/formula.py.
+function uOnPiece(piece, concentration) {
+  return (piece.intercept + piece.slope * (concentration / piece.anchor) ** piece.inner_power) ** piece.outer_power;
+}
+
 function concentrationAxis(series, values) {
   const isLog = series.isRelative && Math.min(...values) > 0;
   const decades = isLog && Math.log10(Math.max(...values) / Math.min(...values));
@@ -33,7 +38,7 @@ function curveChart(series) {
       for (let step = 0; step <= 30; step++) {
         const c = series.isRelative ? start * (end / start) ** (step / 30) : start + ((end - start) * step) / 30;
         x.push(c);
-        y.push(shown((piece.intercept + piece.slope * (c / piece.anchor) ** piece.inner_power) ** piece.outer_power, c));
+        y.push(shown(uOnPiece(piece, c), c));
       }
       x.push(null);
       y.push(null);
