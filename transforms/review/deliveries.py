@@ -1,6 +1,6 @@
 """Findings about the delivered files."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
@@ -62,6 +62,11 @@ def review_sources(settings: Settings, files: list[str], unused: list[str]) -> p
     )
 
 
+def review_notes(notes: Iterable[tuple[str, str, str]]) -> pl.DataFrame:
+    """Each note is a code, a file and a message."""
+    return plain_findings((code, file, Message("{}: {}.", file, message)) for code, file, message in notes)
+
+
 def review_readings(
     deliveries: pl.DataFrame, rejected: pl.DataFrame, notes: pl.DataFrame, replaced: pl.DataFrame, present: set[str]
 ) -> Iterator[pl.DataFrame]:
@@ -81,8 +86,8 @@ def review_readings(
         by_file, "rows_rejected", "{}: {}. Rows rejected in this file: {}; the table rejected_rows lists them.",
         "first", "reason", "n", subject="file",
     )  # fmt: skip
-    yield plain_findings(
-        (code, file, Message("{}: {}.", file, recalled(message, wording)))
+    yield review_notes(
+        (code, file, recalled(message, wording))
         for code, message, wording, file in notes.join(files, on="reading_id")
         .filter(is_there)
         .select("code", "message", "wording", "file")

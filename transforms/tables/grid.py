@@ -90,6 +90,20 @@ class Grid:
         )
 
 
+def typed_grid(frame: pl.DataFrame) -> Grid:
+    """A typed table. Its header is row 0, so that rows are numbered from 1."""
+
+    def text(column: pl.Series) -> pl.Series:
+        if column.dtype.is_numeric():
+            return TYPED + column.cast(pl.String).str.strip_suffix(".0")
+        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
+            return pl.repeat(None, len(column), dtype=pl.String, eager=True)
+        return column.cast(pl.String)
+
+    columns = {str(at): pl.concat([pl.Series([column.name]), text(column)]) for at, column in enumerate(frame)}
+    return Grid(pl.DataFrame(columns).select(pl.int_range(pl.len()).alias("row_number"), pl.all()))
+
+
 def _as_lists(rows: pl.DataFrame) -> list[tuple[int, list[str]]]:
     return [(number, [(cell or "").strip(_MARGINS) for cell in row]) for number, *row in rows.iter_rows()]
 

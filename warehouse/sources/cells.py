@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.cells.text import TYPED
-from transforms.tables.grid import Grid
+from transforms.tables.grid import Grid, typed_grid
 from warehouse.sources import limits
 
 Rows = dict[int, list[str | None]]
@@ -60,15 +60,5 @@ def sheet_grid(name: str, rows: Rows, merges: Sequence[Merge] = ()) -> Grid:
 
 
 def frame_grid(frame: pl.DataFrame) -> Grid:
-    """A typed table. Its header is row 0, so that rows are numbered from 1."""
     limits.check_columns(frame.width)
-
-    def text(column: pl.Series) -> pl.Series:
-        if column.dtype.is_numeric():
-            return TYPED + column.cast(pl.String).str.strip_suffix(".0")
-        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Duration, pl.Object):
-            return pl.repeat(None, len(column), dtype=pl.String, eager=True)
-        return column.cast(pl.String)
-
-    columns = {str(at): pl.concat([pl.Series([column.name]), text(column)]) for at, column in enumerate(frame)}
-    return Grid(pl.DataFrame(columns).select(pl.int_range(pl.len()).alias("row_number"), pl.all()))
+    return typed_grid(frame)
