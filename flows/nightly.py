@@ -1,17 +1,21 @@
 """The run as a Prefect flow."""
 
-import os
 import textwrap
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+from flows.operation.environment import before_importing_prefect
+
+before_importing_prefect()
 
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State
 from prefect.context import FlowRunContext
+from prefect.settings import get_current_settings
 from prefect.states import Completed, Failed
 
 from contracts.errors import RunError
@@ -44,17 +48,24 @@ def as_task(step: Step) -> Step:
 
 
 @flow(name="incerta", persist_result=False)
-def nightly(lab: str, as_of: date | None = None) -> Summary | State[Any]:
+def nightly(lab: str | Path, as_of: date | None = None) -> Summary:
     """Ingest a lab's QC data, validate it, compute the uncertainties and publish them."""
-    logger = get_run_logger()
+    logger, context = get_run_logger(), FlowRunContext.get()
+    is_subflow = context and context.flow_run and context.flow_run.parent_task_run_id
 
     def report(message: str) -> None:
         logger.info(message)
-        progress(message)
+        if not is_subflow:  # a user's own flow shows Prefect's log, which the command line hides
+            progress(message)
 
-    summary = run_pipeline(Lab(Path(lab)), as_of, report, as_task, UnderPrefect(_fetch, _copy, _this_flow_run()))
+    folder = Lab(Path(lab).expanduser().resolve())
+    summary = run_pipeline(folder, as_of, report, as_task, UnderPrefect(_fetch, _copy, _this_flow_run()))
     as_code = textwrap.indent("\n".join(summary.lines), "    ")  # so that users' text is not taken for Markdown
-    create_markdown_artifact(as_code, key=f"incerta-{slug(lab)}", description=f"Summary of run {summary.run_id}")
+    create_markdown_artifact(as_code, key=f"incerta-{slug(str(lab))}", description=f"Summary of run {summary.run_id}")
+    return cast(Summary, _ending(summary))  # of a state, the caller gets the data
+
+
+def _ending(summary: Summary) -> Summary | State[Any]:
     if summary.faults:
         return Failed(message=" ".join(summary.faults), data=Incomplete(summary))
     if summary.is_partial:
@@ -104,7 +115,7 @@ def _this_flow_run() -> FlowRun:
     context = FlowRunContext.get()
     assert context and context.flow_run
     server = None
-    if not os.environ.get("PREFECT_API_URL"):
+    if not get_current_settings().api.url:
         from prefect.server.api.server import SubprocessASGIServer
 
         server = SubprocessASGIServer().server_process  # there is one for the process
