@@ -13,6 +13,7 @@ from keyword import iskeyword
 
 from contracts.errors import RunError, UsageError
 from contracts.language import ENGLISH, Language
+from flows.operation.environment import prepare_own_process
 from flows.output import progress
 from warehouse.lab import Lab
 
@@ -64,6 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: list[str] | None = None) -> int:
+    prepare_own_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")

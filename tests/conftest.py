@@ -1,7 +1,10 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-import flows  # noqa: F401  (switches Prefect's usage statistics off)
+from flows.operation.environment import prepare_own_process
+
+prepare_own_process()  # switches Prefect's usage statistics off, and tunes the libraries that are imported below
+
 from flows.cli import main
 from tests.support.labs import Bench
 from tests.support.postgres import running_postgres

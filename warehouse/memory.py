@@ -17,13 +17,14 @@ from pathlib import Path
 import polars as pl
 
 from contracts.published import RESULTS
+from warehouse import sql
 from warehouse.database import Connection, transaction
 from warehouse.durable import flush_all
 from warehouse.lab import Lab
 from warehouse.store.runs import NightlyRun
 
 _LIBRARIES = ("incerta", "duckdb", "polars", "numpy", "scipy", "pint")
-_PACKAGES = ("contracts", "transforms", "sql", "warehouse")
+_PACKAGES = ("contracts", "transforms", "warehouse")
 
 
 @dataclass
@@ -77,8 +78,8 @@ def _fingerprint(lab: Lab, run: NightlyRun) -> str:
 def _program() -> str:
     """Incerta's own text counts, and not just its version: no figure may outlive a change of the code."""
     digest, root = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode()), Path(__file__).parents[1]
-    for package in _PACKAGES:
-        for place, folders, names in os.walk(root / package):
+    for top in (sql.FOLDER, *(root / package for package in _PACKAGES)):
+        for place, folders, names in os.walk(top):
             folders[:] = sorted(set(folders) - {"__pycache__"})
             for name in sorted(names):
                 digest.update(Path(place, name).read_bytes())

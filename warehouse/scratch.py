@@ -10,10 +10,9 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-import sql
 from contracts.errors import RunError
 from contracts.published import RESULTS
-from warehouse import memory
+from warehouse import memory, sql
 from warehouse.chain import guard, sealing
 from warehouse.database import Connection, connect, select
 from warehouse.lab import Lab

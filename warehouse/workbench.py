@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import duckdb
 import polars as pl
 
-import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.published.fields import SERIES_KEY, SERIES_NAMES
 from contracts.published.monitoring import COVERAGE
@@ -23,6 +22,7 @@ from transforms.qc_data.series import with_settings
 from transforms.review.data import review_data
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
+from warehouse import sql
 from warehouse.database import Connection
 from warehouse.publication.database import add_table
 from warehouse.results.lookup import PublishedSeries, find_series

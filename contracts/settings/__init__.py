@@ -57,7 +57,7 @@ def parse_settings(text: str, file: str = "incerta.toml") -> Settings:
 def parse_toml(model: type[Model], text: str, file: str) -> Model:
     """Read TOML into a model, or say where each mistake is and how to mend it."""
     try:
-        return _validated(model, _loaded(text, file), file)
+        return validated(model, _loaded(text, file), file)
     except RecursionError:
         raise UsageError(
             Message("{} has lists or tables nested too deeply to be read. Remove the surplus brackets or dots.", file)
@@ -75,7 +75,7 @@ def _loaded(text: str, file: str) -> dict[str, Any]:
         raise UsageError(Message("{} has a number of thousands of digits. Correct it.", file)) from None
 
 
-def _validated(model: type[Model], data: dict[str, Any], file: str) -> Model:
+def validated(model: type[Model], data: dict[str, Any], file: str) -> Model:
     try:
         return model.model_validate(data)
     except ValidationError as error:

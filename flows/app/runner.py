@@ -55,7 +55,7 @@ class Runner:
 
     def _run(self, *, same_date: bool) -> int:
         as_of = published_as_of(self._lab) if same_date else None
-        command = [sys.executable, "-P", "-m", "flows", "run", "--no-prefect", "--wait", f"--lab={self._lab.root}"]
+        command = [sys.executable, "-P", "-m", "incerta", "run", "--no-prefect", "--wait", f"--lab={self._lab.root}"]
         with subprocess.Popen(
             [*command, *([f"--as-of={as_of}"] if as_of else [])],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,

@@ -10,7 +10,7 @@ from warehouse.lab import Lab
 
 def write_shortcut(path: Path, lab: Lab) -> None:
     """A Windows batch file if it is named so, and else a shell script."""
-    words = [sys.executable, "-P", "-m", "flows", "app", "--lab", str(lab.root)]
+    words = [sys.executable, "-P", "-m", "incerta", "app", "--lab", str(lab.root)]
     if path.suffix.lower() in (".cmd", ".bat"):
         line = " ".join('"' + word.replace("%", "%%") + "\\" * word.endswith("\\") + '"' for word in words)
         lines = ["@echo off", "chcp 65001 > nul", "title Incerta", line, "if errorlevel 1 pause"]

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from contracts.errors import RunError, UsageError
 from flows.commands.options import add_lab, add_no_prefect, iso_date
@@ -95,6 +95,6 @@ def _run_as_flow(lab: Lab, as_of: date | None) -> "Summary":
             progress(problem)
         raise failure from None
     try:
-        return cast("Summary", state.result())
+        return state.result()
     except Incomplete as incomplete:
         return incomplete.summary

@@ -5,6 +5,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from uuid import UUID
 
+from flows.operation.environment import PRIVACY, before_importing_prefect
+
+before_importing_prefect()
+
 import httpx
 from prefect.client.orchestration import SyncPrefectClient, get_client
 from prefect.client.schemas.actions import DeploymentScheduleCreate, WorkPoolCreate
@@ -16,7 +20,6 @@ from pydantic import ValidationError
 
 from contracts.errors import RunError, UsageError
 from contracts.settings.operation import Schedule
-from flows import PRIVACY
 from flows.operation.last_run import zone_name
 from flows.operation.prefect_setup import prefect_cron, slug
 

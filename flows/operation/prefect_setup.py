@@ -7,6 +7,7 @@ import secrets
 from pathlib import Path
 
 from contracts.errors import UsageError
+from flows.operation.environment import PRIVACY
 from warehouse.lab import Lab, read_text
 
 _SERVER_AUTH, _CLIENT_AUTH = "PREFECT_SERVER_API_AUTH_STRING", "PREFECT_API_AUTH_STRING"
@@ -62,6 +63,7 @@ def configure_for_server() -> None:
 
 
 def _configure_client() -> None:
+    os.environ.update(PRIVACY)
     os.environ.setdefault("PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS", "180")
     os.environ.setdefault("PREFECT_LOGGING_LEVEL", "INFO")
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")

@@ -12,6 +12,7 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 from contracts.errors import RunError, UsageError
+from flows.operation.environment import PRIVACY
 
 LOOPBACK = "127.0.0.1"
 USUAL_PORT = 4200
@@ -35,7 +36,7 @@ def prefect_process(*arguments: str, log: Path | None = None) -> Iterator[Proces
     with log.open("wb") if log else open(sys.stderr.fileno(), "wb", closefd=False) as output:
         process = subprocess.Popen(
             [*tether, sys.executable, "-P", "-m", "prefect", *arguments],
-            stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True,
+            stdin=subprocess.PIPE, stdout=output, stderr=output, start_new_session=True, env=os.environ | PRIVACY,
         )  # fmt: skip
     try:
         yield process

@@ -17,6 +17,8 @@ from typing import IO, Any, NamedTuple
 
 _REPORT_SECONDS = 120
 _EXIT_SECONDS = 3
+_START = f"import incerta._layers as own, runpy; own.take_names(); runpy.run_module('{__name__}', run_name='__main__')"
+"""`python -m` would not find this module where another package has the name `flows`."""
 
 
 class FlowRun(NamedTuple):
@@ -41,7 +43,7 @@ def time_limit(
         "flow_run": flow_run,
     }
     with subprocess.Popen(
-        [sys.executable, "-m", __name__],
+        [sys.executable, "-c", _START],
         cwd=Path(__file__).parents[2], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0,
         start_new_session=True,
     ) as watchdog:  # fmt: skip

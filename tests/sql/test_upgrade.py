@@ -6,11 +6,11 @@ import signal
 import duckdb
 import pytest
 
-import sql
 from tests.sql.test_released_stores import RELEASED, checkout
 from tests.support.labs import QC, controls, pt_rounds
 from tests.support.mishaps import CHILDREN
 from tests.support.records import STORED, copy_of, edit, stored, take_in_only
+from warehouse import sql
 from warehouse.store.opening import open_store, schema_version
 
 
@@ -43,7 +43,7 @@ def assert_has_all_rows(lab, released):
 KILLED_UPGRADE = """
 import os, signal, sys
 from pathlib import Path
-import sql
+from warehouse import sql
 from warehouse.lab import Lab
 from warehouse.chain import ledger
 from warehouse.store.opening import open_store

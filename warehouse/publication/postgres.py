@@ -11,12 +11,12 @@ from typing import Any
 
 import polars as pl
 
-import sql
 from contracts.columns import Table
 from contracts.errors import Refusal
 from contracts.published import RESULTS
 from contracts.published.monitoring import HISTORY
 from contracts.settings.operation import Publish
+from warehouse import sql
 from warehouse.publication.database import SQL_TYPES, comments
 from warehouse.sources.databases import describe_failure, make_engine, url_from
 from warehouse.store.past_figures import TABLES

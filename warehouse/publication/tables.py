@@ -5,10 +5,10 @@ from datetime import date
 
 import polars as pl
 
-import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
+from warehouse import sql
 from warehouse.computation import Gathered, Results
 from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab

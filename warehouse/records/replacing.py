@@ -13,9 +13,8 @@ from pathlib import Path
 
 import duckdb
 
-import sql
 from contracts.errors import RunError, UsageError
-from warehouse import memory
+from warehouse import memory, sql
 from warehouse.chain import guard, ledger, sealing
 from warehouse.chain.journal import STATES, Journal, read_frame
 from warehouse.chain.ledger import Entry

@@ -7,10 +7,10 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-import sql
 from contracts.errors import RunError
 from contracts.published.fields import SERIES_KEY
 from transforms.qc_data.series import series_key
+from warehouse import sql
 from warehouse.chain import guard, ledger, sealing, seals
 from warehouse.chain.ledger import Facts
 from warehouse.database import Connection, append, connect, lent, next_id, select

@@ -11,7 +11,6 @@ import duckdb
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-import sql
 from contracts.columns import Column
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES, result
@@ -30,6 +29,7 @@ from transforms.reporting.conformity import GUARD_SETTINGS
 from transforms.reporting.rounding import plain
 from transforms.tables.grid import Grid
 from transforms.tables.headers import Mapping, match_headers
+from warehouse import sql
 from warehouse.database import lent, select
 from warehouse.publication.reader import records
 from warehouse.results import counted_rows

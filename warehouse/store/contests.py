@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-import sql
 from transforms.qc_data.holdings import among, changes, one_by_one
+from warehouse import sql
 from warehouse.database import lent
 from warehouse.store.inventory import Inventory
 

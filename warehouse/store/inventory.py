@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-import sql
 from contracts.inputs.kind import Kind
 from contracts.settings import Settings
 from contracts.settings.sources import PULL_PREFIX, Aliases
@@ -14,6 +13,7 @@ from transforms.descriptions.matching import sources_for
 from transforms.qc_data.exports import UNDATED
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.series import series_key
+from warehouse import sql
 from warehouse.database import Connection, select
 
 _EXPORTS: dict[str, Any] = {"name": pl.String, "file": pl.String, "complete": pl.String, "is_partial": pl.Boolean}

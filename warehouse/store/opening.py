@@ -8,8 +8,8 @@ from pathlib import Path
 
 import duckdb
 
-import sql
 from contracts.errors import RunError, UsageError
+from warehouse import sql
 from warehouse.chain import guard, sealing
 from warehouse.chain.journal import Journal
 from warehouse.database import Connection, connect, scalar, transaction

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-import sql
 from contracts.findings import CODES_BY_CAUSE, RAISED, UNUSED, USED
 from contracts.inputs import KINDS
 from contracts.language import recalled
+from warehouse import sql
 from warehouse.database import Connection, lent, scalar, select
 from warehouse.store.rows import rows_of
 

@@ -4,7 +4,6 @@ import json
 
 import polars as pl
 
-import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from contracts.settings import Settings
@@ -12,6 +11,7 @@ from contracts.settings.sources import Aliases
 from transforms.qc_data.deliveries import judge
 from transforms.qc_data.holdings import holdings, spells
 from transforms.qc_data.names import with_aliases
+from warehouse import sql
 from warehouse.database import Connection, append, lent, scalar, select
 from warehouse.store.contests import contests
 from warehouse.store.copies import ReadAgain, copy_rows

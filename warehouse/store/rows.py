@@ -7,9 +7,9 @@ from typing import Any
 
 import polars as pl
 
-import sql
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from warehouse import sql
 from warehouse.database import ROW_GROUP, Connection, next_id, select
 
 PAGE_ROWS = 8 * ROW_GROUP

@@ -4,9 +4,9 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-import sql
 from transforms.monitoring.coverage import judged_results, with_shares
 from transforms.qc_data.evidence import Evidence
+from warehouse import sql
 from warehouse.database import Connection, lent, scalar, select
 
 VERDICTS = pl.Schema(
