@@ -1,5 +1,5 @@
 import sys
 
-from flows.cli import main
+from incerta.__main__ import main
 
 sys.exit(main())

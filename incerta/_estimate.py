@@ -75,7 +75,9 @@ def estimate(
     }
     frames = {kind: as_polars(kind, frame) for kind, frame in given.items() if frame is not None}
     listed = [budgets] if isinstance(budgets, str | PathLike) else budgets
-    texts = {f"budget {number}": _text("budgets", one) for number, one in enumerate(listed, 1)}
+    texts = {
+        str(one) if _is_path(one) else f"budget {number}": _text("budgets", one) for number, one in enumerate(listed, 1)
+    }
     if not frames and not texts:
         raise UsageError("There is nothing to estimate from. Give a frame, such as control_results=frame.")
     tables = published_tables(frames, _settings(settings), texts, Moment(date.today(), day("as_of", as_of)))
@@ -90,9 +92,13 @@ def _settings(given: StrPath | Mapping[str, Any] | None) -> Settings:
     return parse_settings("" if given is None else _text("settings", given), "settings")
 
 
+def _is_path(given: StrPath) -> bool:
+    """No line of TOML but a comment ends in `.toml`."""
+    return isinstance(given, PathLike) or (isinstance(given, str) and "\n" not in given and given.endswith(".toml"))
+
+
 def _text(name: str, given: StrPath) -> str:
-    """TOML as it is, or that of a file. No line of TOML but a comment ends in `.toml`."""
-    if isinstance(given, PathLike) or (isinstance(given, str) and "\n" not in given and given.endswith(".toml")):
+    if _is_path(given):
         return read_text(Path(given).expanduser())
     if not isinstance(given, str):
         raise UsageError(f"{name} takes TOML text or the path of a file, not {type(given).__name__}.")

@@ -6,6 +6,7 @@ from importlib.util import module_from_spec, spec_from_file_location
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from incerta._environment import environment_kept
 from incerta._layers import ROOT, join, rival_of
 
 FLOWS_NEEDED = ("operation", "output", "pipeline", "steps", "summary", "telling")
@@ -28,6 +29,8 @@ def _nightly_module() -> ModuleType:
 if TYPE_CHECKING:
     from flows.nightly import nightly as nightly_flow
 else:
-    nightly_flow = _nightly_module().nightly
+    with environment_kept():
+        nightly_flow = _nightly_module().nightly
+        import_module("contracts.schemas")  # or a run would import pandera later, outside this block
 
 __all__ = ["nightly_flow"]

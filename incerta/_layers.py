@@ -24,8 +24,7 @@ class NameClash(ImportError):
 
 def take_names() -> None:
     for layer in LAYERS:
-        if layer not in sys.modules:
-            _take(layer)
+        _take(layer)
 
 
 def join(layer: str, needed: Collection[str] | None = None) -> None:

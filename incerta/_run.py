@@ -17,7 +17,7 @@ from incerta._arguments import StrPath, day, folder
 from incerta._errors import RunError, UsageError
 from incerta._layers import ROOT
 
-_START = "import sys; sys.path.append(sys.argv.pop(1)); from incerta._child import main; main()"
+_START = "import sys; sys.path.insert(0, sys.argv.pop(1)); from incerta._child import main; main()"
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,11 @@ _FILES = pl.DataFrame(
     schema_overrides={"reading_id": pl.Int32},
 )
 """Messages name a row by its kind, as if that were a file, and by its position from 1."""
+_OF_A_LAB = (
+    "aliases", "approvals", "approved_curves", "audit_trail", "changes", "decisions", "deliveries", "rejected_rows",
+    "runs", "uncertainty_history",
+)  # fmt: skip
+"""The published tables that say nothing without a lab's store."""
 
 
 def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -91,7 +96,12 @@ def published_tables(
         .with_columns(is_used=IS_USED, added_run_id=1)
         for name in KINDS
     }
-    return {name: (RESULTS | INPUTS)[name].conform(frame) for name, frame in (tables | inputs).items()}
+    tables |= inputs
+    return {
+        name: table.conform(tables[name]) if name in tables else table.empty()
+        for name, table in (RESULTS | INPUTS).items()
+        if name not in _OF_A_LAB
+    }
 
 
 def _current_rows(kind: Kind, sheet: Understanding | None, settings: Settings) -> pl.DataFrame:

@@ -13,16 +13,11 @@ from polars.testing import assert_frame_equal
 
 import incerta
 from contracts.inputs import KINDS
-from contracts.published import RESULTS
 from contracts.settings import parse_settings
 from incerta._frames import as_polars
 from tests.support.labs import QC, Bench, controls, day, pairs, pt_rounds
 from transforms.reading.frames import read_frame
 
-OF_THE_STORE = {
-    "aliases", "approvals", "approved_curves", "audit_trail", "decisions", "deliveries", "rejected_rows", "runs",
-    "uncertainty_changes", "uncertainty_history",
-}  # fmt: skip
 AS_OF = day(40)
 SETTINGS = """
 [aliases.analyte]
@@ -72,14 +67,14 @@ def both(tmp_path_factory):
     return bench, incerta.estimate(**frames, settings=bench.lab.settings_file, budgets=[BUDGET], as_of=AS_OF)
 
 
-def test_it_takes_every_kind_and_gives_every_table_that_needs_no_store(both):
+def test_it_takes_every_kind_and_gives_a_table_even_without_rows(both):
     assert set(KINDS) < set(inspect.signature(incerta.estimate).parameters)
-    assert set(both[1]) == (set(RESULTS) - OF_THE_STORE) | set(KINDS)
+    assert [both[1][name].height for name in ("homogeneity", "homogeneity_pairs")] == [0, 0]
 
 
 def test_the_tables_are_those_of_a_real_run(both):
     bench, tables = both
-    places = ["file", "message", "wording", "row_number"]
+    places = ["file", "newest_files", "row_number", "message", "wording", "budget"]
     for name, ours in tables.items():
         published = pl.DataFrame(bench.rows(f'FROM "{name}"'), ours.schema).drop(places, strict=False)
         if name == "findings":  # these name a file, or count what the store holds
@@ -97,7 +92,7 @@ def test_no_step_of_reading_is_left_out(both):
 
 def test_polars_frames_and_settings_as_a_dict():
     frame = pl.DataFrame(controls(QC)).lazy()
-    tables = incerta.estimate(control_results=frame, settings={"defaults": {"approach": "control_chart"}})
+    tables = incerta.estimate(control_results=frame, settings={"defaults": {"bias_source": "none"}})
     assert tables["uncertainty"]["expanded_u"].to_list() == pytest.approx([2 * stdev(QC)])
 
 
@@ -169,9 +164,9 @@ def test_a_time_with_a_zone_keeps_its_clock_unless_the_settings_name_another(fra
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"control_results": three(value=[1, np.nan, 3])}, "control_results, row 2: value is empty"),
-        ({"control_results": three(value=[1, 2, np.inf])}, 'row 3: value "inf" is not a number'),
-        ({"control_results": three(measured_at=pd.to_datetime(["2024-01-01", None, None]))}, "row 3: measured_at is"),
+        ({"control_results": three(value=[1, np.nan, 3])}, "control_results, row 2: value gives no value"),
+        ({"control_results": three(value=[1, 2, np.inf])}, 'row 3: value "inf" is not a finite number'),
+        ({"control_results": three(measured_at=pd.to_datetime(["2024-01-01", None, None]))}, "row 3: measured_at"),
         ({"control_results": three(value=["1,234", "2", "3"])}, "could be a decimal or a number of thousands"),
         ({"control_results": three(unit=["mg/L", "mg/L", "mg/kg"])}, 'row 3: unit "mg/kg" cannot be converted'),
         ({"control_results": three(result_id="R1")}, "row 1: a later row has the same result_id"),

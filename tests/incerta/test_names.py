@@ -63,6 +63,11 @@ def test_the_command_does_not_look_at_their_folders(tmp_path):
     assert python(tmp_path, "-m", "incerta", "--version", PYTHONPATH=both).stdout.startswith("incerta ")
 
 
+def test_nor_does_the_released_way_to_start_it(tmp_path):
+    write(tmp_path, {"warehouse/__init__.py": "raise SystemExit('theirs')", "flows/cli.py": ""})
+    assert python(tmp_path, "-m", "flows", "--version").stdout.startswith("incerta ")
+
+
 def test_released_names_still_import(tmp_path):
     code = "import sql; from flows import PRIVACY; print(sql.scripts('migrations')[0], PRIVACY['DO_NOT_TRACK'])"
     assert python(tmp_path, "-c", code).stdout == "migrations/001_deliveries 1\n"

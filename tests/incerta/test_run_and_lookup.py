@@ -17,7 +17,7 @@ from tests.support.labs import QC, Bench, controls, day
 from tests.support.programs import python
 from warehouse.lock import locked
 
-SETTINGS = '[defaults]\napproach = "control_chart"\n[[series]]\nanalyte = "Colonies"\nbasis = "log"\n'
+SETTINGS = '[defaults]\nbias_source = "none"\n[[series]]\nanalyte = "Colonies"\nbasis = "log"\n'
 
 
 @pytest.fixture(scope="module")
