@@ -3,6 +3,7 @@
 import polars as pl
 
 from transforms.bias.deviations import pt_deviations, recovery_deviations
+from transforms.frame_types import CensoredDeviations, LabSeries, Levels
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import with_settings
 
@@ -10,8 +11,8 @@ FAR_FACTOR = 2
 LIMIT_UNDER_LOWEST_LEVEL = 10
 
 
-def censored_deviations(evidence: Evidence, levels: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """The least deviation of each censored result whose reference value lies beyond its limit, and `is_failure`.
+def censored_deviations(evidence: Evidence, levels: Levels, series: LabSeries) -> CensoredDeviations:
+    """The smallest possible deviation of each censored result whose reference value lies beyond its limit.
 
     "Not detected" names no limit. It is then the series' LOQ or LOD, or else a tenth of its lowest level.
     """
