@@ -10,6 +10,7 @@ import polars as pl
 
 from contracts.errors import RunError
 from transforms.frames import filled
+from warehouse.progress_bar import hide_progress_bar
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -28,7 +29,7 @@ def connect(path: Path, *, read_only: bool = False) -> Connection:
             f"{path} cannot be opened: {str(error).splitlines()[0]}\nIf another program has it open, close that, and "
             "query published/uncertainty.duckdb instead. If it is damaged, restore it from a backup."
         ) from None
-    store.execute("SET enable_progress_bar = false")
+    hide_progress_bar(store)
     return store
 
 

@@ -9,6 +9,7 @@ import polars as pl
 
 from contracts.columns import Table
 from warehouse.database import CONFIG, Connection, append
+from warehouse.progress_bar import hide_progress_bar
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP",
              "date": "DATE"}  # fmt: skip
@@ -18,7 +19,7 @@ SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolea
 def writing(path: Path) -> Iterator[Connection]:
     """Write in the storage format that DuckDB 1.x clients can open, and leave no log beside the file."""
     with duckdb.connect(path, config={**CONFIG, "storage_compatibility_version": "v1.0.0"}) as database:
-        database.execute("SET enable_progress_bar = false")
+        hide_progress_bar(database)
         yield database
         database.execute("CHECKPOINT")
 

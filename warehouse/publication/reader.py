@@ -6,6 +6,7 @@ import duckdb
 
 from contracts.errors import UsageError
 from warehouse.lab import Lab
+from warehouse.progress_bar import hide_progress_bar
 
 
 def open_published(lab: Lab) -> duckdb.DuckDBPyConnection:
@@ -18,7 +19,7 @@ def open_published(lab: Lab) -> duckdb.DuckDBPyConnection:
             f"{lab.database} cannot be opened: {str(error).splitlines()[0]}\n"
             "If another program has it open for writing, make that one read-only."
         ) from None
-    database.execute("SET enable_progress_bar = false")
+    hide_progress_bar(database)
     return database
 
 
