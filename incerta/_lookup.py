@@ -22,6 +22,7 @@ from flows.typed_values import checked_specification, number, whole
 from transforms.reporting.conformity import GUARDS
 from transforms.reporting.counts import Count
 from warehouse.lab import Lab
+from warehouse.progress_bar import hide_progress_bar
 from warehouse.publication.reader import open_published
 from warehouse.results.lookup import find_series, look_up
 
@@ -104,9 +105,10 @@ def lookup(
 def _attached(lab: Lab) -> duckdb.DuckDBPyConnection:
     """`duckdb.connect` would join a connection that the caller holds, and see the publication from before a run."""
     database = duckdb.connect(config={"autoinstall_known_extensions": False})
+    hide_progress_bar(database)
     path = str(lab.database).replace("'", "''")
     try:
-        database.execute(f"SET enable_progress_bar = false; ATTACH '{path}' AS lab (READ_ONLY); USE lab")
+        database.execute(f"ATTACH '{path}' AS lab (READ_ONLY); USE lab")
     except duckdb.Error:
         database.close()
         return open_published(lab)  # which says what is wrong

@@ -127,3 +127,17 @@ print(set(before.items()) ^ set(os.environ.items()))
 def test_the_environment_is_left_as_it_was(labs, tmp_path):
     done = python(tmp_path, "-c", UNTOUCHED, labs[0].root)
     assert (done.stdout, done.stderr) == ("set()\n", "")
+
+
+IN_A_NOTEBOOK = """
+import sys, types
+sys.modules["IPython"] = types.ModuleType("IPython")
+sys.modules["IPython"].get_ipython = lambda: types.SimpleNamespace(config={"IPKernelApp": {}})
+sys.modules["ipywidgets"] = None
+import incerta
+print(incerta.lookup(sys.argv[1], "Lead", 10.05)["statement"])
+"""
+
+
+def test_lookup_works_where_duckdb_sees_a_notebook_without_widgets(labs, tmp_path):
+    assert python(tmp_path, "-c", IN_A_NOTEBOOK, labs[0].root).stdout.startswith("10.05 ± 0.49")
