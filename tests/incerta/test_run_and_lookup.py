@@ -140,4 +140,4 @@ print(incerta.lookup(sys.argv[1], "Lead", 10.05)["statement"])
 
 
 def test_lookup_works_where_duckdb_sees_a_notebook_without_widgets(labs, tmp_path):
-    assert python(tmp_path, "-c", IN_A_NOTEBOOK, labs[0].root).stdout.startswith("10.05 ± 0.49")
+    assert python(tmp_path, "-c", IN_A_NOTEBOOK, labs[0].root).stdout == "(10.05 ± 0.49) µg/L (k = 2)\n"
