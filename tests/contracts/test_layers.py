@@ -65,6 +65,11 @@ def test_imports(layer):
     assert not imported & FORBIDDEN[layer]
 
 
+def test_only_the_way_in_imports_the_python_interface():
+    importing = [module for module, names in IMPORTS.items() if any(name.startswith("incerta") for name in names)]
+    assert importing == ["flows.__main__"]
+
+
 def test_no_folder_is_part_of_a_cycle():
     folders = {module.rpartition(".")[0] for module in IMPORTS}
     assert {"transforms", "transforms.importing.guessing", "warehouse.store"} <= folders
