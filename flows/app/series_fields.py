@@ -41,10 +41,11 @@ class Field(NamedTuple):
     label: str
     hint: str = ""
     choices: dict[str, str] | None = None
-    """Without them, it is a number: in percent if its key says so, and else in the series' unit."""
+    is_date: bool = False
+    """A field without choices that is no date is a number: in percent if its key says so, else in the series' unit."""
 
     def unit(self, of_series: str) -> str:
-        return "" if self.choices else "%" if self.key.endswith("_pct") else of_series
+        return "" if self.choices or self.is_date else "%" if self.key.endswith("_pct") else of_series
 
 
 FIELDS = (
@@ -60,6 +61,13 @@ FIELDS = (
     Field(ESTIMATE, "u_added_pct", translatable("Uncertainty of the spike")),
     Field(ESTIMATE, "basis", translatable("How the scatter is expressed"), choices=_BASES),
     Field(ESTIMATE, "include_sampling", translatable("Sampling"), choices=_SAMPLING),
+    Field(
+        ESTIMATE,
+        "valid_from",
+        translatable("Use results from"),
+        translatable("After a change of method. Earlier results are left out."),
+        is_date=True,
+    ),
     Field(LIMITS, "upper_limit", translatable("Upper limit"), translatable("Results are judged against it.")),
     Field(LIMITS, "lower_limit", translatable("Lower limit")),
     Field(LIMITS, "decision_rule", translatable("Decision rule"), choices=RULES_IN_WORDS),

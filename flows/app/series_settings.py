@@ -8,7 +8,8 @@ from starlette.datastructures import FormData
 from contracts.errors import UsageError
 from contracts.language import Message, Word
 from contracts.settings.series import SeriesSettings
-from flows.app.forms import number_of, text_of
+from flows.app.fields import typed_date
+from flows.app.forms import about_field, number_of, text_of
 from flows.app.series_fields import FIELDS, Field
 from flows.typed_values import checked_specification
 from transforms.qc_data.own_settings import Holding
@@ -24,6 +25,9 @@ def changed_values(form: FormData) -> dict[str, Any]:
 
 def _value(field: Field, form: FormData) -> Any:
     text = text_of(form, field.key)
+    if field.is_date:
+        with about_field(field.label):
+            return typed_date(text)
     value = _SWITCH.get(text, text or None) if field.choices else number_of(form, field.key, field.label)
     try:
         SeriesSettings.model_validate({} if value is None else {field.key: value})

@@ -67,6 +67,11 @@ FORMS = {
                 translatable("Number of laboratories"),
                 hint=translatable("With the SD, it is used where no uncertainty is given."),
             ),
+            Entry(
+                "tolerance",
+                translatable("Tolerance"),
+                hint=translatable("The largest deviation that the organiser accepts, if the report gives one."),
+            ),
             Entry("robust", translatable("The assigned value is a median or a robust mean"), "tick"),
         ),
     ),

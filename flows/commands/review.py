@@ -83,14 +83,14 @@ def _write(lab: Lab, path: Path, page: str) -> None:
 
 
 def _show(rows: Sequence["Row"], run: "Row", words: "Language") -> None:
-    from warehouse.papers.comparison import STANDINGS, tally
+    from warehouse.papers.comparison import STATES, tally
 
     say(words.say("Run {} of {} UTC, Incerta {}", run["run_id"], run["finished_at"], run["version"]))
     if run["as_of"]:
         say(words.say("Results measured after {} are left out.", run["as_of"]))
-    order = list(STANDINGS)
+    order = list(STATES)
     pressing = sorted(
-        rows, key=lambda row: (row["standing"] != "above", not row["is_review_due"], order.index(row["standing"]))
+        rows, key=lambda row: (row["state"] != "above", not row["is_review_due"], order.index(row["state"]))
     )
     headers = [
         words.say("Series"), words.say("Level"), words.say("Latest U"), words.say("Approved U"),
@@ -105,7 +105,7 @@ def _show(rows: Sequence["Row"], run: "Row", words: "Language") -> None:
 def _line(row: "Row", words: "Language") -> list[str]:
     """At the level where the evidence is highest against the approved U; without an approval, the lowest level."""
     from transforms.cells.keys import title
-    from warehouse.papers.comparison import STANDINGS
+    from warehouse.papers.comparison import STATES
     from warehouse.papers.printing import Numbers
 
     numbers, cells = Numbers(words), ["", "", ""]
@@ -121,5 +121,5 @@ def _line(row: "Row", words: "Language") -> list[str]:
         title(row["analyte"], row["method"], row["matrix"]),
         *cells,
         review_by,
-        words.say(STANDINGS[row["standing"]]),
+        words.say(STATES[row["state"]]),
     ]

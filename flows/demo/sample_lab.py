@@ -43,7 +43,7 @@ _SETTINGS = """\
 u_added_pct = 0.4  # the standard uncertainty of a spike, where a file does not give it
 
 [publish]
-laboratory = "Demo water laboratory (simulated)"
+laboratory = "Simulated water lab"
 
 [[series]]
 analyte = "Cadmium"

@@ -12,7 +12,7 @@ from flows.output import say, show_table
 from flows.summary import Summary
 from transforms.reporting.rounding import rounded_u
 from warehouse.lab import Lab
-from warehouse.papers.comparison import STANDINGS, review_rows
+from warehouse.papers.comparison import STATES, review_rows
 from warehouse.papers.published import Row
 from warehouse.publication.reader import open_published
 
@@ -48,7 +48,7 @@ def show_sample_lab(lab: Lab, summary: Summary) -> None:
         events = [line for (line,) in database.sql(_EVENTS).fetchall()]
     say("A water laboratory with SIMULATED data. U is the expanded uncertainty at the middle control.", "")
     show_table(["Analyte", "At", "U tonight", "Approved U", "State"], [_table_row(one) for one in series])
-    story = [*events, *(_above_approved(one) for one in series if one["standing"] == "above")]
+    story = [*events, *(_above_approved(one) for one in series if one["state"] == "above")]
     say(
         *["", *story] * bool(story),
         *summary.faults,
@@ -72,7 +72,7 @@ def _percent(u: float | None) -> str:
 
 def _table_row(series: Row) -> list[str]:
     level = _middle_level(series)
-    state = STANDINGS[series["standing"]]
+    state = STATES[series["state"]]
     if "too_few_results" in series["doubts"]:
         state += ": too few results yet"
     return [

@@ -240,6 +240,18 @@ def test_a_series_setting_is_tried_and_then_kept(lab, visitor):
     assert changes(lab)[1] == ("Bob", "settings of Lead: target_u_pct = 15.0")
 
 
+def test_results_before_a_change_of_method_are_left_out(lab, visitor):
+    page, address = Page(visitor.get(f"/settings?series={LEAD}")), f"/settings/series/{LEAD}"
+    assert "is not a date" in visitor.post(address, data=page.fields | {"valid_from": "spring"}).json()["error"]
+    fourth_day = day(3)
+    typed = page.fields | {"valid_from": str(fourth_day), "by": "Ann"}
+    trial = visitor.post(f"/api/series/{LEAD}/trial", json=visitor.post(f"{address}/values", data=typed).json()).json()
+    assert trial["after"][0]["curve_u_pct"] == approx(200 * stdev(QC[3:]) / mean(QC[3:]))
+    visitor.post(address, data=typed)
+    assert lab.lab.settings().series[-1].valid_from == fourth_day
+    assert Page(visitor.get(f"/settings?series={LEAD}")).fields["valid_from"] == str(fourth_day)
+
+
 def test_the_lab_is_named_and_spellings_are_merged_and_taken_back(lab, visitor):
     page = Page(visitor.get("/settings"))
     assert 'Count "Pb" as "Lead" (Analyte) Merge Count "Q 1" as "Q-1" (Material)' in page.text

@@ -87,7 +87,7 @@ def test_review(lab, cli, monkeypatch):
     on_the_day_of_review(monkeypatch)
     answer = json.loads(cli("review", "--json", "--lab", lab.root)[1])
     assert {
-        row["analyte"]: (row["standing"], row["is_review_due"], [one["action"] for one in row["decisions"]])
+        row["analyte"]: (row["state"], row["is_review_due"], [one["action"] for one in row["decisions"]])
         for row in answer["series"]
     } == {
         "Iron": ("no_u", False, []),

@@ -210,7 +210,7 @@ def record(page, lab):
     page.get_by_label("Reason").fill("First approval")
     press(page, "Approve")
     open_document(page, "Approval 13")
-    return area(page.get_by_text("Demo water laboratory").first, page.locator(".steps").first)
+    return area(page.get_by_text("Simulated water lab").first, page.locator(".steps").first)
 
 
 def _with_palette(png):

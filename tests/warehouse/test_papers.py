@@ -159,10 +159,10 @@ def test_the_review_lists_every_series_and_why_some_have_no_u(database, approvin
     given = ([ammonium], {ammonium["approval_id"]: [line(0, 0.08)]})
     rows = {row["analyte"]: row for row in review_rows(database, date(2026, 3, 14), ENGLISH, *given)}
     assert len(rows) == len(records(database, "SELECT DISTINCT analyte FROM uncertainty"))
-    assert (rows["Ammonium"]["standing"], rows["Ammonium"]["is_review_due"]) == ("approved", True)
+    assert (rows["Ammonium"]["state"], rows["Ammonium"]["is_review_due"]) == ("approved", True)
     assert rows["Ammonium"]["levels"][0]["change_pct"] == pytest.approx(100 * (6.4 / 8 - 1), abs=0.7)
-    assert rows["Zinc"]["standing"] == "not_approved"
-    without = {name: row["why_no_u"] for name, row in rows.items() if row["standing"] == "no_u"}
+    assert rows["Zinc"]["state"] == "not_approved"
+    without = {name: row["why_no_u"] for name, row in rows.items() if row["state"] == "no_u"}
     assert set(without) == {"Ammonium high", "Ammonium low", "Phosphate", "Spiked analyte"}
     text = text_of(review_document(database, "Lab", ENGLISH, TODAY, approvals, curves)).split("Series without a U")[1]
     assert all(name in text and why[0]["message"][1:] in text for name, why in without.items())

@@ -24,7 +24,7 @@ from warehouse.papers.published import (
 )
 from warehouse.publication.reader import records
 
-STANDINGS = {
+STATES = {
     "above": translatable("Evidence above the approved U"),
     "unusable": translatable("The approved U cannot be used"),
     "below": translatable("Evidence far below the approved U"),
@@ -33,7 +33,7 @@ STANDINGS = {
     "approved": translatable("Approved"),
     "retired": translatable("Retired"),
 }
-"""Where a series stands, the most pressing first."""
+"""The states that a series can be in, the most pressing first."""
 
 _APPROVAL = ("approval_id", "approved_on", "approved_by", "review_by", "is_narrower")
 _REQUIREMENT = ("requirement", "concentration", "quantity", "allowed", "obtained", "verdict", "loq", "allowed_loq")
@@ -50,7 +50,7 @@ def review_rows(
 ) -> list[dict[str, Any]]:
     """One row a series, retired ones too. `approvals` are being made now, with `curves`, and count as in force.
 
-    A row has the series' names; its `standing`; its approval's number, dates and person, and `is_review_due`; its
+    A row has the series' names; its `state`; its approval's number, dates and person, and `is_review_due`; its
     `levels`, `requirements` and `doubts`; its open `findings`; `why_no_u`, which are findings too; and the `decisions`
     since its last published approval. Where one that is being made takes that one's place, `replaced` describes it.
     """
@@ -62,10 +62,10 @@ def review_rows(
         by_series(records(database, f"FROM {table} WHERE analyte IS NOT NULL"))
         for table in ("uncertainty", "requirements", "findings")
     )
-    decisions, standing_decisions = (
+    decisions, decisions_in_force = (
         decisions_of_series(database, name) for name in ("decisions", "decisions_in_force")
     )
-    retirements = by_series(row for own in standing_decisions.values() for row in own if row["action"] == "retire")
+    retirements = by_series(row for own in decisions_in_force.values() for row in own if row["action"] == "retire")
     names = {key: rows[0] for key, rows in retirements.items()}
     names |= {key: pieces[0] for key, (_, pieces) in in_force.items()} | {key: rows[0] for key, rows in levels.items()}
     rows = []
@@ -73,13 +73,13 @@ def review_rows(
         approval, pieces = in_force.get(key, ({}, []))
         own = [row for row in findings[key] if not (key in new and row["code"] in ABOUT_THE_APPROVAL)]
         figures = at_levels(levels[key], Curve(pieces) if pieces else None)
-        standing = _standing(figures, {row["code"] for row in own}, bool(approval), bool(retirements[key]))
+        state = _state(figures, {row["code"] for row in own}, bool(approval), bool(retirements[key]))
         last, last_pieces = earlier.get(key, ({}, []))
         since = [row for row in decisions[key] if not last or row["decided_at"] > last["approved_at"]]
         rows.append(
             {
                 **{name: named[name] for name in SERIES_NAMES},
-                "standing": standing,
+                "state": state,
                 **{name: approval.get(name) for name in _APPROVAL},
                 "is_review_due": bool(approval) and approval["review_by"] <= today,
                 "levels": figures,
@@ -91,7 +91,7 @@ def review_rows(
                 "findings": [
                     _finding(row, words) for row in own if row["severity"] != "info" and not row["is_acknowledged"]
                 ],
-                "why_no_u": [_finding(row, words) for row in _blocking(own)] if standing == "no_u" else [],
+                "why_no_u": [_finding(row, words) for row in _blocking(own)] if state == "no_u" else [],
                 "decisions": [_only(row, _DECISION) for row in since],
                 "retirement": _only(retirements[key][-1], _WHO) if retirements[key] else None,
             }
@@ -104,10 +104,10 @@ def tally(rows: Sequence[Row], words: Language) -> list[tuple[str, list[Row], bo
     groups = [
         (
             words.say(label),
-            [row for row in rows if row["standing"] == standing],
-            standing in ("above", "unusable", "below"),
+            [row for row in rows if row["state"] == state],
+            state in ("above", "unusable", "below"),
         )
-        for standing, label in STANDINGS.items()
+        for state, label in STATES.items()
     ]
     missing = [row for row in rows if any(one["verdict"] == "not_met" for one in row["requirements"])]
     groups += [
@@ -122,7 +122,7 @@ def _replaced(approval: Row, pieces: Sequence[Piece], levels: Sequence[Row]) -> 
     return _only(approval, _APPROVAL) | {"levels": at_levels(levels, Curve(pieces))}
 
 
-def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_retired: bool) -> str:
+def _state(levels: Sequence[Row], codes: set[str], is_approved: bool, is_retired: bool) -> str:
     """How the latest U compares with the approved one. The run's findings decide whether a difference matters."""
     if is_retired:
         return "retired"

@@ -8,7 +8,7 @@ from duckdb import DuckDBPyConnection
 from contracts.language import Language
 from transforms.reporting.curve import Piece
 from transforms.reporting.sampling_notes import SAMPLING_NOTES
-from warehouse.papers.comparison import STANDINGS, review_rows, tally
+from warehouse.papers.comparison import STATES, review_rows, tally
 from warehouse.papers.printing import template
 from warehouse.papers.published import Row, published_run
 
@@ -33,8 +33,8 @@ def review_page(rows: Sequence[Row], run: Row, laboratory: str, words: Language,
         today=today,
         run=run,
         tally=tally(rows, words),
-        standings={standing: words.say(label) for standing, label in STANDINGS.items()},
-        with_u=[row for row in rows if row["standing"] not in ("no_u", "retired")],
-        without_u=[row for row in rows if row["standing"] == "no_u"],
-        retired=[row for row in rows if row["standing"] == "retired"],
+        states={state: words.say(label) for state, label in STATES.items()},
+        with_u=[row for row in rows if row["state"] not in ("no_u", "retired")],
+        without_u=[row for row in rows if row["state"] == "no_u"],
+        retired=[row for row in rows if row["state"] == "retired"],
     )

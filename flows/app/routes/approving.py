@@ -17,7 +17,7 @@ from transforms.cells.keys import name_key, page_id, series_key_of
 from warehouse.database import scalar
 from warehouse.decisions.approving import Names, Terms, approve
 from warehouse.decisions.desk import open_desk
-from warehouse.papers.comparison import STANDINGS, review_rows
+from warehouse.papers.comparison import STATES, review_rows
 from warehouse.papers.published import published_run
 from warehouse.papers.review import review_document
 from warehouse.publication.reader import open_published, records
@@ -59,7 +59,7 @@ def review(visit: Visiting, search: str = "", only: str = "", page: Annotated[in
         "review.html",
         rows=[rows[key] | {"id": page_id(series_key_of(*key))} for key in shown if key in rows],
         retired=[(one["decision_id"], visit.words.message(decision_line(one, with_series=True))) for one in retired],
-        run=run, figures_of=figures_of, standings=STANDINGS, search=search, only=only, page=page, n_series=len(keys),
+        run=run, figures_of=figures_of, states=STATES, search=search, only=only, page=page, n_series=len(keys),
         n_pages=-(-len(keys) // A_PAGE),
     )  # fmt: skip
 

@@ -17,7 +17,7 @@ HOOKS.besideFindings = (findings, title) => {
   const open = findings.filter((one) => !one.is_acknowledged);
   const ask = () => Actions.askReason(t("Acknowledge"), [
     open.length === 1 ? el("p", open[0].title && [el("strong", open[0].title), t(": ")], open[0].text ?? title) : el("p", el("strong", title), " ", t("{} findings", open.length)),
-    el("p.note", t("This records that you have looked into it. No figure changes. It needs attention again if its evidence changes.")),
+    el("p.note", t("This records that you have looked into it. U does not change, but a U that is provisional only for this reason becomes ok. It needs attention again if its evidence changes.")),
   ], t("Acknowledge"), "/api/acknowledgement", { run_id: DATA.run_id, findings: open.map(({ id, code, subject }) => ({ id, code, subject })) });
   return open.length > 0 && el("div.tools", resultsLink(findings[0]), described(button(".action", t("Acknowledge"), ask), title));
 };

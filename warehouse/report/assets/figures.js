@@ -91,7 +91,7 @@ function headline(series) {
     approvalLine(approval),
     el("p.statement", approval && [el("strong", t("This run's evidence")), t(": ")], statement(series)),
     el("p.facts",
-      el("span", term("status", t("Status")), t(": "), standing(series.status, series.findings)),
+      el("span", term("status", t("Status")), t(": "), statusBadges(series.status, series.findings)),
       series.status === "provisional" && term("provisional", t("Read its doubts before you sign.")),
       el("span", term("approach", t("Approach")), t(": "), series.levels[0].approach),
       series.hasU && el("span.on-screen", term("U", t("What is U?")), " · ", term("k", t("What is k?"))),

@@ -29,7 +29,7 @@ function seriesColumns(rows) {
   const trouble = (row) => 2 * STATUSES.indexOf(row.status) + (alertsAmong(row.findings).length > 0);
   return [
     { title: t("Series"), term: "series", show: seriesLink, value: (row) => row.title },
-    { title: t("Status"), term: "status", show: (row) => standing(row.status, row.findings), value: (row) => -trouble(row) },
+    { title: t("Status"), term: "status", show: (row) => statusBadges(row.status, row.findings), value: (row) => -trouble(row) },
     rows.some((row) => row.approval_id != null) && { title: t("Approved U"), term: "approved", isNumber: true, show: approved, value: (row) => row.approved_pct_max },
     { title: t("U over the levels"), term: "U", isNumber: true, show: uncertainty, value: (row) => row.pct_max },
     gaugesColumn(rows),

@@ -66,13 +66,13 @@ function mark(finding) {
 const alertsAmong = (findings) => findings.filter((one) => one.code === "requirement_not_met" || DATA.urgent.includes(one.code));
 
 // A series' status. It has no plain tick while its requirement is missed or an urgent finding stands, seen or not.
-function standing(status, findings) {
+function statusBadges(status, findings) {
   const words = {
     requirement_not_met: t("misses its requirement"), above_approved: t("above its approved U"), above_declared: t("above its declared U"),
     failed_pt: t("failed a PT"), control_out_of_limits: t("control out of limits"), jump_in_u: t("U has jumped"),
   };
   const shown = [...new Map(alertsAmong(findings).map((one) => [one.code, one])).values()];
-  return el("span.standing", (status !== "ok" || !shown.length) && badge(status), shown.map((one) => badge(one.severity, words[one.code])));
+  return el("span.badges", (status !== "ok" || !shown.length) && badge(status), shown.map((one) => badge(one.severity, words[one.code])));
 }
 
 const formats = new Map();
