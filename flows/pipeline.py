@@ -133,7 +133,7 @@ def _outages(store: Connection, receipt: Receipt, vanished: dict[str, str]) -> l
 
 
 def _announce(lab: Lab, settings: Notifications, summary: Summary) -> Summary:
-    """Undelivered output is sent here. An outage is a finding, and has been sent as one."""
+    """Send a notice of output that could not be delivered, or else the heartbeat. An outage was sent as a finding."""
     if undelivered := [notice for notice in summary.notices if not is_about_delivery(notice)]:
         problems = send(lab, settings, "some output was not delivered", "\n\n".join(undelivered))
     else:

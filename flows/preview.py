@@ -29,11 +29,11 @@ class Preview:
     counts: dict[str, int]
     """As in the table `runs`: rows read, stored, known, rejected and skipped, and series computed."""
     files: list[str]
-    """Those that would be read."""
+    """The files that would be read."""
     refused: dict[str, str]
     """The files and sources that would be refused, and why."""
     rejected_rows: Rows
-    """Those that are not rejected already."""
+    """The rows that would be rejected, and were not rejected before."""
     series_before: dict[str, int]
     """How many series have each status."""
     series_after: dict[str, int]
@@ -94,5 +94,5 @@ def _newly_rejected(before: pl.DataFrame, after: pl.DataFrame) -> pl.DataFrame:
 
 
 def _described(findings: pl.DataFrame) -> Rows:
-    """Without the numbers of runs: the preview has none."""
+    """The findings without their run numbers, as a preview is no numbered run."""
     return findings.drop("run_id", "first_seen_run_id").to_dicts()

@@ -11,7 +11,7 @@ from warehouse.publication.reader import open_published
 
 
 def republish(lab: Lab, on_waiting: Callable[[], None] = lambda: None) -> Summary:
-    """As of the same date as the publication that the person was looking at. It waits for a run in progress."""
+    """Run with the same as-of date as the publication that the person was looking at. It waits for a run in progress."""
     return run_pipeline(lab, published_as_of(lab), on_waiting=on_waiting)
 
 

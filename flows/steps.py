@@ -44,7 +44,7 @@ class Job:
     run: runs.NightlyRun
     progress: Progress
     beside: Executor
-    """One thread, which ends before the store is closed. More would hold up the step that everything waits for."""
+    """One background thread. It ends before the store is closed. More threads would slow the main step down."""
     head_start: HeadStart | None = None
     """Deprecated, and not used."""
     staged_rows: Future[None] | None = None
@@ -62,7 +62,7 @@ def ingest(job: Job) -> Receipt:
 
 
 def _get_ready() -> None:
-    """Something has arrived, so the statistics will be needed."""
+    """Import the statistics while files are being archived: something has arrived, so they will be needed."""
     import_module("transforms.reading.layout")
     import_module("warehouse.computation")
 
@@ -153,7 +153,7 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
 
 
 def _hand_on(job: Job, edition: Edition, notices: list[str]) -> list[str]:
-    """To the next run, if every file is in place, and to PostgreSQL."""
+    """Keep the results for the next run, if every file is in place, and copy them to PostgreSQL."""
     if not notices:
         memory.keep(job.lab, job.store, job.run, job.memory, edition.name)
     return notices + job.copy(lambda: bring_up_to_date(job.settings.publish, edition))

@@ -1,4 +1,4 @@
-"""An item as plain text, for the console and the notices."""
+"""A group of findings with one cause, as plain text for the console and the notices."""
 
 import polars as pl
 

@@ -57,7 +57,7 @@ class Results:
     tables: dict[str, pl.DataFrame]
     """The result tables of the whole lab, in their published form. Those of history are empty here."""
     recent_history: dict[str, pl.DataFrame]
-    """The part of those that the report shows."""
+    """The newest rows of the tables of history, which the report shows."""
     series: pl.DataFrame
     """The series that were worked out. The evidence and the estimates are theirs."""
     evidence: Evidence
@@ -83,7 +83,10 @@ def gather_evidence(
     head_start: HeadStart | None = None,
     memory: Memory | None = None,
 ) -> Gathered:
-    """Those of the series that have changed since the run that left `memory`. `head_start` is not used."""
+    """Fetch the rows of each series that has changed since the run that left `memory`, and mark those not used.
+
+    `head_start` is deprecated, and ignored.
+    """
     memory = memory or Memory()
     states = memory.frame("states")
     stock = load_changed(
@@ -104,7 +107,7 @@ def compute(
     memory: Memory | None = None,
     published: Path | None = None,
 ) -> Results:
-    """Work out the series that were weighed, and join their results to those that stand."""
+    """Work out the gathered series, and add the last run's results for all the others."""
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
     memory, scope = memory or Memory(), _scope_of(stock)
@@ -172,13 +175,17 @@ def _scope_of(stock: Stock) -> Scope:
 
 
 def _carry(memory: Memory, scope: Scope, name: str, new: pl.DataFrame) -> pl.DataFrame:
-    """The new rows with those of the series that stand. They are noted for the next run."""
+    """The new rows, and the last run's rows for the unchanged series. All of them are kept for the next run."""
     memory.noted[name] = scope.with_kept(new, memory.frame(name) if scope.kept.height else None)
     return memory.noted[name]
 
 
 def _states(run: NightlyRun, scope: Scope, series: pl.DataFrame, summary: pl.DataFrame, faults: Faults) -> pl.DataFrame:
-    """A withheld series is tried again. So is one with a result of later today, which tonight's curve must cover."""
+    """For each series, what it was made from, and until which day its results hold.
+
+    Two kinds are worked out again at the next run whatever happens: a series that was withheld because of a fault, and
+    one with a result dated later today, which has yet to be judged against tonight's curve.
+    """
     later = summary.filter(IS_USED, pl.col("last_measured_at") >= history.known_at(run))["series_id"]
     is_unsettled = pl.col("series_id").is_in([*faults, *later])
     return (
@@ -209,7 +216,7 @@ def _series_tables(
 
 
 def _with_kept_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:
-    """Under the ids that the series have in the whole lab. Findings about no series are made at each run."""
+    """This run's findings and those of the unchanged series, under the ids that the series have in the whole lab."""
     keyed = with_settings(own.drop_nulls("series_id"), series, "series_key").drop("series_id")
     ids = scope.series.select("series_key", "series_id")
     of_series = _carry(memory, scope, "findings", keyed).join(ids, on="series_key").select(own.columns)

@@ -28,23 +28,23 @@ _PACKAGES = ("contracts", "transforms", "sql", "warehouse")
 
 @dataclass
 class Memory:
-    """Blank, unless it was recalled."""
+    """Frames from the last run, and for the next. Unless it came from `recall`, it holds none from the last."""
 
     lab: Lab | None = None
     edition: str | None = None
-    """Stands for what is published, but for the log of runs."""
+    """A random name for the last publication's result tables. It stays the same while only the log of runs changes."""
     noted: dict[str, pl.DataFrame] = field(default_factory=dict)
-    """For the next run."""
+    """The frames that this run keeps for the next, by name."""
 
     def frame(self, name: str) -> pl.DataFrame | None:
         return self.recalled(name) if self.lab else None
 
     def recalled(self, name: str) -> pl.DataFrame:
-        """What the last run noted."""
+        """A frame that the last run kept."""
         return pl.read_ipc(self._bytes(folder, f"{name}.arrow"))
 
     def table(self, name: str) -> pl.DataFrame:
-        """What it published."""
+        """A table that the last run published."""
         return pl.read_parquet(self._bytes(lambda lab: lab.published, f"{name}.parquet"))
 
     def _bytes(self, place: Callable[[Lab], Path], name: str) -> bytes:
@@ -75,7 +75,7 @@ def _fingerprint(lab: Lab, run: NightlyRun) -> str:
 
 @cache
 def _program() -> str:
-    """Incerta's own text counts, and not just its version: no figure may outlive a change of the code."""
+    """A checksum of Incerta's source and its libraries' versions. After any change, every series is worked out again."""
     digest, root = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode()), Path(__file__).parents[1]
     for package in _PACKAGES:
         for place, folders, names in os.walk(root / package):
@@ -94,7 +94,7 @@ def recall(lab: Lab, store: Connection, run: NightlyRun) -> Memory:
 
 
 def keep(lab: Lab, store: Connection, run: NightlyRun, memory: Memory, edition: str) -> None:
-    """Once all of the publication is in place. On a full disk nothing is kept."""
+    """Save what the next run needs. Call it once the whole publication is in place. On a full disk nothing is saved."""
     try:
         folder(lab).mkdir(exist_ok=True)
         for name, frame in memory.noted.items():
@@ -110,5 +110,5 @@ def keep(lab: Lab, store: Connection, run: NightlyRun, memory: Memory, edition: 
 
 
 def forget(store: Connection) -> None:
-    """After a change that the next run could not see for itself."""
+    """Make the next run work everything out again. Call it after a change that the run could not see for itself."""
     store.execute("DELETE FROM last_publication")

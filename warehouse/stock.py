@@ -34,7 +34,7 @@ class Stock:
     file_doubts: pl.DataFrame | None = None
     """What the checks on the files raised."""
     scope: Scope | None = None
-    """Where this holds only some of the lab's series: which."""
+    """Which of the lab's series these are, if they are not all of them."""
     register: Register = field(default_factory=Register)
     outdated: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=OUTDATED))
     """The decisions whose result has been corrected, or is gone."""
@@ -52,9 +52,10 @@ def load(
     only: str | None = None,
     register: Register | None = None,
 ) -> Stock:
-    """From the rows that count now, or that counted when a past run ended. `head_start` is not used.
+    """Load the rows that count now, or that counted when a past run ended. `head_start` is deprecated, and ignored.
 
-    `only` is the key of one series, which comes with those of nearly its name. `register` stands in for the store's.
+    `only` is the key of one series to load, along with any series of nearly the same name. `register` is used in place
+    of the store's approvals and decisions.
     """
     shelf = _Shelf(store, settings, budget_texts, run_id, register)
     series = shelf.catalogue.series
@@ -64,7 +65,7 @@ def load(
 def load_changed(
     store: Connection, settings: Settings, budget_texts: dict[str, str], states: pl.DataFrame, today: date
 ) -> Stock:
-    """Only the series whose `states` no longer hold."""
+    """Load only the series that have changed. `states` says what each was made from in the last run."""
     shelf = _Shelf(store, settings, budget_texts)
     whole = shelf.catalogue
     shared = f"{settings.aliases.model_dump_json()} {settings.defaults.language} {settings.publish.report}"
@@ -88,7 +89,7 @@ def series_sizes(store: Connection, settings: Settings) -> dict[str, int]:
 
 
 class _Shelf:
-    """The lab's series, but for the retired ones, before any of their rows is fetched."""
+    """The list of the lab's series, without the retired ones. `take` fetches the rows of some of them."""
 
     def __init__(
         self,
@@ -127,7 +128,7 @@ def _sizes(known: Catalogue, labels: pl.DataFrame, is_wanted: Callable[[str], bo
 
 
 def _in_series(stored: Evidence, known: Catalogue, settings: Settings) -> tuple[Catalogue, Evidence, pl.DataFrame]:
-    """`stored` is emptied on the way, so that its memory is free for the next step."""
+    """Put each stored row in its series and unit. `stored` is emptied on the way, to free its memory."""
     moved, known = as_recoveries(stored, known)
     stored |= moved
     del moved

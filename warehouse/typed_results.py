@@ -88,7 +88,7 @@ def _check(place: str, data: bytes, settings: Settings, row: dict[str, Any], lab
 
 
 def _is_kept(typed: Any, stored: Any) -> bool:
-    """A text may be tidied, as ug/l is to µg/L. One such as "none" would be lost."""
+    """Whether a typed value survives being read. It may be tidied, as ug/l is to µg/L; a text such as "none" is lost."""
     match typed:
         case Censored():
             return stored is None
@@ -100,7 +100,7 @@ def _is_kept(typed: Any, stored: Any) -> bool:
 
 
 def _labelled(reason: Message, labels: Mapping[str, str]) -> Message:
-    """A reason starts with its column's name."""
+    """The reason for a refusal, with the form's label in place of the column's name that it starts with."""
     first, *others = reason.values or (None,)
     if isinstance(first, str) and first in labels:
         reason = Message(reason.template, Word(labels[first]), *others)

@@ -60,7 +60,7 @@ class Worked:
 
 
 def work_out(store: Connection, stock: Stock, moment: Moment) -> Worked:
-    """As a run does, but for what follows from earlier runs, such as the coverage of later results."""
+    """Work the series out as a nightly run does, leaving out what needs earlier runs, such as the coverage check."""
     series, register = stock.catalogue.series, stock.register
     evidence, files = (
         mark_unused(stock.rows, series, moment),

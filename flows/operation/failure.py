@@ -12,7 +12,7 @@ _STOP_NOTE = "serve_stopped.txt"
 
 
 def receivers_of(lab: Lab) -> Notifications:
-    """Those of the settings. If these have a mistake: what can be made out of them, or else the last good ones."""
+    """Whom to notify, by the settings. If those have a mistake: by what can be read of them, or by the last good ones."""
     with suppress(UsageError, OSError):
         return lab.settings().notifications
     with suppress(UsageError, OSError):
@@ -29,7 +29,7 @@ def report_failure(lab: Lab, started_at: str, error: BaseException) -> list[str]
 
 
 def report_stop(lab: Lab, error: Exception) -> list[str]:
-    """`serve` cannot go on. A service manager will start it again and again, so one cause is sent once."""
+    """Notify that `serve` cannot go on. A service manager will restart it again and again, so each cause is sent once."""
     note, message = lab.warehouse / _STOP_NOTE, str(error) or type(error).__name__
     with suppress(OSError, ValueError):
         if note.read_text(encoding="utf-8") == message:

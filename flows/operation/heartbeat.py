@@ -1,4 +1,4 @@
-"""Telling a monitor that a run went well. The monitor notices the nights on which nothing else could speak."""
+"""Telling a monitor that a run went well. The monitor can then raise an alarm on a night when no run starts at all."""
 
 import os
 

@@ -28,7 +28,7 @@ class LastRun:
 
 
 def _places(lab: Lab) -> tuple[Path, Path]:
-    """The second serves while the warehouse cannot be written to."""
+    """Where the note is kept: in the warehouse, or in a second place while the warehouse cannot be written to."""
     return lab.warehouse / "last_run.json", lab.root / ".last_run.json"
 
 

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MOST_LISTED = 50
 IN_FULL = 3
-"""Of one cause's findings, so many are spelt out."""
+"""How many findings of one cause a notice gives in full."""
 _NOT_SENT, _NOT_DELIVERED = "No notification was sent", "A notification could not be delivered"
 _SHORTENED = "… (shortened)"
 _SECTION = re.compile(r"(?ms)^[ \t]*\[+[ \t]*notifications\b.*?(?=^[ \t]*\[|\Z)|^[ \t]*notifications\b[^\n]*")
@@ -38,7 +38,7 @@ def notification_settings(settings_text: str) -> Notifications:
 
 
 def remember_settings(lab: Lab, settings: Notifications) -> None:
-    """For a night on which the file cannot be read at all. They hold the names of variables, and no URL."""
+    """Keep these settings for a night on which incerta.toml cannot be read. They name variables, and hold no URL."""
     if settings != remembered_settings(lab):
         with suppress(OSError), drafted(lab.warehouse / "notifications.json") as draft:
             draft.write_text(settings.model_dump_json(), encoding="utf-8")
@@ -59,14 +59,16 @@ def send(lab: Lab, settings: Notifications, title: str, body: str) -> list[str]:
 
 
 def is_about_delivery(notice: str) -> bool:
-    """Such a notice is not sent on: the receivers that work would get it every night."""
+    """Whether this notice says that a receiver failed. It is not sent on, or the other receivers would get it nightly."""
     return notice.startswith((_NOT_SENT, _NOT_DELIVERED))
 
 
 def send_new_items(
     lab: Lab, settings: Notifications, findings: "pl.DataFrame", uncertainty: "pl.DataFrame", words: Language = ENGLISH
 ) -> list[str]:
-    """The findings that a receiver has not had, by cause and urgent ones first. Acknowledged ones are not sent."""
+    """Send each receiver the findings that it has not had, by cause, urgent ones first. Acknowledged ones are left
+    out.
+    """
     if not settings.url_env:
         return []
     from flows.telling import paragraphs

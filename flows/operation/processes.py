@@ -95,7 +95,7 @@ def worker_arguments(pool: str, queue: str | None = None) -> list[str]:
 
 
 def watch(processes: dict[str, Process]) -> None:
-    """Until one of them ends, which it should not."""
+    """Wait until one of these processes ends. None should, so that is an error."""
     while not (ended := [name for name, process in processes.items() if process.poll() is not None]):
         time.sleep(0.5)
     raise RunError(f"Prefect's {ended[0]} has stopped. See its log, and start again.")

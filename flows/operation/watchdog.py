@@ -93,7 +93,7 @@ def _end(pid: int, how: int) -> None:
 
 
 def _report(orders: dict[str, Any], flow_run: FlowRun | None) -> None:
-    """Each part has its own thread, since what holds up the run, such as a dead disk, may hold up that part too."""
+    """Report the time-out in every way at once, each in its own thread: a dead disk, say, may hold up one of them too."""
     from concurrent.futures import Future, wait
 
     from contracts.settings.operation import Notifications

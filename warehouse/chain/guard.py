@@ -25,7 +25,7 @@ class Published(NamedTuple):
 
 
 def last_published(lab: Lab) -> Published:
-    """Read from a small file where that will do. A run that died while it published may have left it behind."""
+    """The number of the last published run. The small file of runs is used, unless a run died before replacing it."""
     found = _from_parquet(lab.published / "runs.parquet")
     if found.run_id and not lab.staging.exists():
         return found
@@ -33,7 +33,7 @@ def last_published(lab: Lab) -> Published:
 
 
 def published_databases(lab: Lab) -> list[Path]:
-    """With any that stands beside the old one, because a dashboard held that."""
+    """The published database, and any newer one that was saved beside it because a dashboard held the old one open."""
     return sorted(lab.published.glob(f"{lab.database.stem}*{lab.database.suffix}"))
 
 
@@ -53,7 +53,7 @@ def _from_database(path: Path) -> Published:
 
 
 def refuse_a_lost_store(lab: Lab) -> None:
-    """For a lab without a store. It may start afresh only if nothing shows that it had one."""
+    """Stop a lab without a store from starting afresh, if anything shows that it once had one."""
     if run_id := last_published(lab).run_id:
         sign = f"published/ holds run {run_id}"
     elif Journal(lab).entry_ids():

@@ -18,7 +18,7 @@ from warehouse.durable import drafted
 from warehouse.lab import Lab
 
 STATES = "series_states"
-"""What the last figures rested on. It proves nothing, but lets a rebuilt store tell why the next ones differ."""
+"""Checksums of what the last figures were made from. With them a rebuilt store can say why a figure changes."""
 
 _ENTRY = re.compile(r"(\d{8})\.json")
 
@@ -27,7 +27,7 @@ class Journal:
     def __init__(self, lab: Lab) -> None:
         self.folder = lab.warehouse / "journal"
         self.in_use = self.folder / ".in-use"
-        """There while the store may be ahead of the journal, and so after a crash."""
+        """A marker file. It exists while the store may be ahead of the journal, so it is still there after a crash."""
         self.states = self.folder / f"{STATES}.parquet"
 
     def entry_ids(self) -> list[int]:

@@ -106,7 +106,7 @@ def add(
     reason: str | None = None,
     is_witnessed: bool = True,
 ) -> Entry:
-    """Call it in the transaction that makes the change. What is recorded after the event names no account."""
+    """Add an entry. Call it in the transaction that makes the change. One made after the event names no account."""
     last = newest(store)
     entry = Entry(
         last.entry_id + 1 if last else 1,

@@ -21,7 +21,7 @@ _PARSERS: dict[str, Any] = {"timestamp": datetime.fromisoformat, "date": date.fr
 
 
 def read_register(store: Connection, aliases: Aliases, run_id: int | None = None) -> Register:
-    """As it stands, or as it stood when a past run began."""
+    """All approvals and decisions so far, or those that had been made when a past run began."""
     return Register(
         list(_records(store, APPROVAL, APPROVALS, run_id)), list(_records(store, DECISION, DECISIONS, run_id)), aliases
     )
@@ -47,7 +47,7 @@ def _intact(store: Connection, where: str, values: object) -> Iterator[ledger.En
 
 
 def enter(store: Connection, kind: str, records: list[Record], subject: str) -> None:
-    """Call it in a transaction."""
+    """Add approvals or decisions to the chain, as one entry. Call it in a transaction."""
     ledger.add(store, kind, {"records": records}, subject=subject, reason=records[0]["reason"])
 
 
@@ -58,7 +58,7 @@ def enter_papers(store: Connection, papers: dict[str, str], checksums: dict[str,
 
 
 def paper_checksums(store: Connection) -> dict[int, dict[str, str]]:
-    """By the entry that holds their texts."""
+    """The checksum of each printable record, grouped by the entry that holds their texts."""
     index = _intact(store, "kind = ?", [f"{PAPERS}_index"])
     return {entry.facts["entry_id"]: entry.facts["checksums"] for entry in index}
 

@@ -16,7 +16,7 @@ class Sealed:
     """Either the run that added a row, or a number that grows from run to run."""
     is_unique: bool = False
     changing: tuple[str, ...] = ()
-    """Columns that later runs or retractions update. They are checked against those instead."""
+    """Columns that later runs or retractions update. They are not sealed, but checked against the record of changes."""
 
 
 HISTORY = ("figure_history", "curve_history")
@@ -62,7 +62,7 @@ def tables_with_rows_of(store: Connection, run_id: int | None) -> list[str]:
 
 
 def of_run(run_id: int | None) -> str:
-    """Reconstructed history has no run."""
+    """SQL that chooses a run's rows. Without a run, it chooses the history that `backfill` reconstructed."""
     return "run_id IS NULL" if run_id is None else f"run_id = {int(run_id)}"
 
 

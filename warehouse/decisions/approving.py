@@ -53,7 +53,7 @@ class Approved:
 
 
 def approve(desk: Desk, wanted: list[Names] | None, terms: Terms) -> Approved:
-    """The series that are `wanted`: all of them or none. Without that, every series that the terms allow."""
+    """Approve the series that are `wanted`, or none if one is refused. Without `wanted`, all that the terms allow."""
     terms = _in_percent(terms)
     stamp, curves, done = desk.stamp("approved"), {}, Approved()
     levels, pieces, data = (_by_series(desk, name) for name in ("uncertainty", "uncertainty_curves", "data_summary"))
@@ -107,7 +107,7 @@ def _a_year_after(day: date) -> date:
 
 
 def _check(desk: Desk, terms: Terms, run_id: int, review_by: date, today: date) -> None:
-    """What is approved must be what the person saw, and must follow from the settings and decisions as they are."""
+    """Refuse unless the figures are those that the person saw, and follow from today's settings and decisions."""
     if review_by <= today:
         raise UsageError(Message("the date for review, {}, is not in the future. Give a later one.", review_by))
     if any(u is not None and not 0 < u < float("inf") for u in (terms.u, terms.u_pct)):
@@ -139,7 +139,10 @@ def _check(desk: Desk, terms: Terms, run_id: int, review_by: date, today: date) 
 def _frozen(
     name: str, levels: list[dict[str, Any]], pieces: list[dict[str, Any]], terms: Terms
 ) -> tuple[Record, list[dict[str, Any]]]:
-    """A doubt on a level is accepted, and leaves the curve. One that holds only beyond the levels stays on it."""
+    """The curve to keep with the approval.
+
+    Approving accepts the doubts at the levels, so those are taken off. Doubts that hold only beyond the levels stay.
+    """
     stated = [row for row in levels if row["status"] != "incomplete"]
     if not stated or all(piece["intercept"] is None for piece in pieces):
         raise UsageError(Message("{} has no U to approve. Its findings say what is missing.", name))

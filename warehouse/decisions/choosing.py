@@ -49,7 +49,7 @@ def results_of_the_day(series: PublishedSeries, day: date) -> list[Candidate]:
 
 
 def choose(series: PublishedSeries, of_the_day: list[Candidate], choice: Choice) -> list[Candidate]:
-    """One result, or several that nothing tells apart."""
+    """The result that the person means. Results that nothing tells apart are returned together."""
     fitting = [
         one for one in of_the_day if _fits(one, choice) and choice.text in (None, one.measurement.text(series.unit))
     ]

@@ -62,7 +62,7 @@ class Desk:
 
     @contextmanager
     def recording(self) -> Iterator[None]:
-        """Add entries inside this. The register then has them, so that the next get other numbers."""
+        """A transaction for adding entries. Afterwards the register is read again, so that the next get new numbers."""
         with transaction(self.store):
             yield
         self.register = read_register(self.store, self.settings.aliases)

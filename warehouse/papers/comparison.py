@@ -123,7 +123,7 @@ def _replaced(approval: Row, pieces: Sequence[Piece], levels: Sequence[Row]) -> 
 
 
 def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_retired: bool) -> str:
-    """Whether a difference matters is for the run to say, which knows how sure the evidence is."""
+    """How the latest U compares with the approved one. The run's findings decide whether a difference matters."""
     if is_retired:
         return "retired"
     if not any(level["expanded_u"] or level["expanded_u_pct"] for level in levels):
@@ -136,7 +136,7 @@ def _standing(levels: Sequence[Row], codes: set[str], is_approved: bool, is_reti
 
 
 def _blocking(findings: Sequence[Row]) -> Sequence[Row]:
-    """Failing those that name the missing component, all that might tell."""
+    """The findings that say why a series has no U: those that name a missing component, or else all its findings."""
     return [row for row in findings if row["code"] in BLOCKING] or findings
 
 

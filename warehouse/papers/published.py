@@ -48,7 +48,7 @@ def published_run(database: DuckDBPyConnection) -> Row:
 
 
 def approvals_in_force(database: DuckDBPyConnection) -> dict[Key, tuple[Row, list[Row]]]:
-    """Each with the pieces of its curve, by the series' present names."""
+    """The approvals in force, each with the pieces of its curve, under the series' present names."""
     approvals = {row["approval_id"]: row for row in records(database, "FROM approvals")}
     curves = by_series(records(database, "FROM approved_curves WHERE in_force_to IS NULL"))
     return {key: (approvals[pieces[0]["approval_id"]], pieces) for key, pieces in curves.items()}

@@ -82,7 +82,7 @@ def approval_records(
 
 
 def _acknowledged(decisions: Sequence[Row], findings: Sequence[Row], words: Language) -> list[Row]:
-    """An acknowledgement lapses when the finding goes, or its evidence changes. Each gets its finding's text."""
+    """The acknowledgements that still hold, each with its finding's text. One lapses when its finding goes or changes."""
     texts = {(row["code"], row["subject"]): finding_text(row, words) for row in findings if row["is_acknowledged"]}
     codes = {code for code, _ in texts}
     return [

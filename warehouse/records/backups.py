@@ -27,7 +27,7 @@ def read_manifest(backup: Lab) -> Facts:
 
 
 def back_up(lab: Lab, backup: Lab) -> tuple[Verdict, int]:
-    """Returns the verdict on the lab, and the number of files copied. A sound backup never gives way to a worse one."""
+    """Returns the verdict on the lab, and the number of files copied. A damaged lab never overwrites a sound backup."""
     require_store(lab)
     _require_place(lab, backup)
     with locked(lab):
@@ -74,7 +74,7 @@ def _is_current(source: Path, copy: Path) -> bool:
 
 
 def _copy(lab: Lab, backup: Lab, verdict: Verdict) -> int:
-    """In this order, a backup that is cut short can still be restored."""
+    """Copy the lab's files, in an order that leaves a backup fit to restore even if the copying is cut short."""
     backup.root.mkdir(parents=True, exist_ok=True)
     if not backup.store.exists():
         _write_manifest(backup, verdict.problems, 0)

@@ -39,7 +39,7 @@ class Redoing:
         self.stored = {run_id: self.chain.stored(run_id) for run_id in self.chain.runs}
 
     def follow(self, entries: list[Entry]) -> None:
-        """The entries that come after the store's own."""
+        """Do again what these entries record. They are the ones that come after the store's own last entry."""
         begun, backfill, final = set(self.chain.unsealed), self.chain.backfill, Chain.of(entries)
         for entry in entries:
             ledger.insert(self.store, entry)
@@ -131,7 +131,7 @@ def _parsed(text: str) -> Settings:
 
 
 def _agree(sealed: Facts, now: Facts) -> bool:
-    """Columns that were added since the seal do not count."""
+    """Whether two seals agree. A column that was added to a table after it was sealed is not compared."""
     if (sealed["ended"], sealed["read"], set(sealed["seals"])) != (now["ended"], now["read"], set(now["seals"])):
         return False
     return all(

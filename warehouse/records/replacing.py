@@ -205,7 +205,7 @@ def _copy_states(journal: Journal, store: Connection) -> None:
 
 
 def _keep_publication(lab: Lab, outcome: Outcome) -> None:
-    """It is the only record of its runs, and the next run will replace it."""
+    """Set a copy of the publication aside. It is the only record of its runs, and the next run will replace it."""
     for path in guard.published_databases(lab):
         copy_checked(path, outcome.place_for(path.name))
 

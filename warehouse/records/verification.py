@@ -44,7 +44,7 @@ def verify(lab: Lab, store: Connection, *, archive_after: int = 0) -> Verdict:
         verdict.notes += _notes(chain)
         if fault := guard.why_behind(lab, store):
             verdict.problems.append(f"The store {fault}.")
-        for check in (_runs, _sealed_rows, _unsealed_rows, _standings, _retractions):
+        for check in (_runs, _sealed_rows, _unsealed_rows, _row_states, _retractions):
             for problem in check(store, chain):
                 verdict.problems.append(problem)
         verdict.problems += _journal(Journal(lab), store, entries, chain)
@@ -118,7 +118,7 @@ def _origin(store: Connection, name: str, seal: seals.Seal) -> str:
 
 
 def _unsealed_rows(store: Connection, chain: Chain) -> Iterator[str]:
-    """Rows that no run stored. Those of an interrupted run cannot be judged yet."""
+    """Report stored rows that no run has sealed. The rows of an interrupted run cannot be judged yet, and pass."""
     sealed = {run_id: chain.stored(run_id)["seals"] for run_id in chain.runs}
     for name, table in seals.TABLES.items():
         if name in seals.NUMBERED:
@@ -146,8 +146,8 @@ def _merged(spans: list[list[int]]) -> list[list[int]]:
     return merged
 
 
-def _standings(store: Connection, chain: Chain) -> Iterator[str]:
-    """The columns that do change must agree with the sealed record of their changes."""
+def _row_states(store: Connection, chain: Chain) -> Iterator[str]:
+    """Report rows whose state does not agree with the sealed record of changes of state."""
     for name in KINDS:
         count, first = store.sql(f"""
             WITH last_changes AS (

@@ -52,7 +52,7 @@ class PublishedSeries:
         return records(self.database, f'FROM "{table}" {_OF_SERIES} {rest}', self.names)
 
     def present(self, tables: Iterable[str]) -> list[str]:
-        """A publication from before an upgrade lacks the newer tables."""
+        """Whether the publication has this table. One from before an upgrade lacks the newer tables."""
         return [name for name in tables if has_table(self.database, name)]
 
     def frame(self, table: str) -> Any:
@@ -68,7 +68,7 @@ class PublishedSeries:
         return factor
 
     def approved_pieces(self, on: date | None = None) -> list[dict[str, Any]]:
-        """Of the approval in force now, or at the end of that day."""
+        """The curve of the approval that is in force now, or that was at the end of that day."""
         rows = self.rows("approved_curves") if has_table(self.database, "approved_curves") else []
         if on is None:
             return [row for row in rows if row["in_force_to"] is None]
@@ -93,7 +93,7 @@ def final_names(database: DuckDBPyConnection) -> dict[tuple[str, str], str]:
 def find_series(
     database: DuckDBPyConnection, analyte: str, method: str | None, matrix: str | None, on: date | None = None
 ) -> PublishedSeries:
-    """Among tonight's series, and those with an approval in force now, or `on` that day."""
+    """The one series that fits these names, among tonight's and those with an approval in force now, or `on` that day."""
     known, aliases, retired = records(database, _SERIES.format("uncertainty")), final_names(database), []
     if has_table(database, "approved_curves"):
         held = "in_force_to IS NULL OR (in_force_from <= $on AND $on < in_force_to)"
@@ -201,7 +201,7 @@ def look_up(
 
 
 def settles(under: float, specification: Specification) -> bool:
-    """Whether a result that is only known to be under this can be judged: by an upper limit that is no lower."""
+    """Whether a result known only to be under this value can be judged. It can if the upper limit is no lower."""
     return specification.lower is None and specification.upper is not None and under <= specification.upper
 
 
@@ -252,7 +252,7 @@ def _doubts(series: PublishedSeries, piece: Piece, factor: float, words: Languag
 
 
 def _without_interval(piece: Piece, concentration: float, factor: float, unit: str) -> dict[str, Any]:
-    """A result under the LOQ is reported as under it. One that the QC data cannot speak for gets no report line."""
+    """The answer where no ± U is given. A result under the LOQ is reported as that; one far under the QC data is not."""
     loq, reach = piece.get("loq"), out_of_reach_below(piece)
     if loq and concentration < loq:
         limit = plain(loq / factor)
@@ -284,7 +284,7 @@ def described(
 
 
 def _on_log_basis(value: float, u_log: float, unit: str, coverage_factor: float, is_empty: bool) -> dict[str, Any]:
-    """It has no `reported_u`, as the result is not to be printed with a ±."""
+    """The answer on a log basis. It has no `reported_u`, as such a result is not to be printed with a ±."""
     half, (shown, low, high) = wider_half(value, u_log), reported_interval(value, u_log)
     if is_empty:
         shown, low = f"<{shown}", "0"
@@ -315,7 +315,9 @@ def no_u_reason(status: str) -> str:
 
 
 def _specification(series: PublishedSeries, asked: dict[str, Any], factor: float) -> Specification:
-    """What was asked for, over the series' own settings. Giving either limit sets both of its own aside."""
+    """The limits and rule to judge by. What was asked for comes first: giving one limit sets aside both of the
+    series'.
+    """
     own: dict[str, Any] = {}
     for row in series.rows("acceptance_limits", "AND is_selected"):
         own |= {"rule": row["rule"], "u_at": row["u_at"]}

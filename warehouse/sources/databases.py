@@ -56,7 +56,7 @@ class Pull:
 
 
 def query_key(source: Source) -> str:
-    """When this changes, reading starts again from the beginning."""
+    """Identifies the query. When it changes, the cursor is forgotten and reading starts again from the beginning."""
     return hashlib.sha256(f"{source.url_env}\n{source.query}\n{source.cursor_column}".encode()).hexdigest()[:16]
 
 
@@ -67,7 +67,7 @@ def url_from(variable: str) -> str:
 
 
 def without_secrets(text: str, url: str) -> str:
-    """Drivers quote the URL, or the pieces into which they wrongly cut a password that has an @ in it."""
+    """The message without the URL or its password. Drivers quote both, and cut a password with an @ in it into pieces."""
     secrets = re.findall(r"(?i)(?:password|pwd|token|key)(?:=|%3D)([^&;]+)", url) + re.findall(r"//[^:/]*:(.*)@", url)
     pieces = {
         form
@@ -193,7 +193,10 @@ def _may_be_partner(query: "Query", source: Source, recent: "Rows") -> Any:
 
 
 def _recent_and_partners(source: Source, names: list[str], rows: Sequence[Any], start: _Start) -> Sequence[Any]:
-    """A pair is made from the rows of one fetch. So when one of its results is corrected, the other must come too."""
+    """Keep the recent rows, and the other result of each pair that has a recent one.
+
+    A pair is made from the rows of one fetch, so when one of its results is corrected the other must come too.
+    """
     position = names.index(str(source.cursor_column))
     is_recent = [_is_recent(row[position], start) for row in rows]
     if not (any(is_recent) and _has_pairs(source)):
@@ -212,7 +215,10 @@ def _has_pairs(source: Source) -> bool:
 
 
 def _pairing_plans(source: Source, names: list[str]) -> list["Plan"]:
-    """Empty where a route has no result_id: an old row would then replace the others of its time, so all must come."""
+    """The routes that make pairs, if partners can be fetched by themselves; otherwise none.
+
+    They cannot where a route has no result_id, as an old row would then replace the other rows of its time.
+    """
     plans = _plans(source, names)
     return [plan for plan in plans if plan.route.pairs] if all("result_id" in plan.shown for plan in plans) else []
 
@@ -235,7 +241,7 @@ def _as_parquet(names: list[str], rows: Sequence[Any], first: str) -> bytes:
 
 
 def _plans(source: Source, names: list[str]) -> list["Plan"]:
-    """Those of the routes whose rows are dated."""
+    """The plans of the routes whose kind of input has dates."""
     from transforms.reading.routing import Misfit, plan_route
 
     dated = [route for route in source.all_routes() if route.kind != SKIP and KINDS[route.kind].window]
@@ -246,7 +252,10 @@ def _plans(source: Source, names: list[str]) -> list["Plan"]:
 
 
 def _check_columns(source: Source, names: list[str]) -> None:
-    """Without a result_id, a correction is matched by its time, so every result of a time must come together."""
+    """Refuse a query whose columns do not suit its cursor.
+
+    Without a result_id, a correction is matched by its time, so every result of one time must come in the same fetch.
+    """
     if len(set(names)) < len(names):
         raise Refusal(Message("two of the query's columns have the same name. Rename one with AS"))
     if source.cursor_column is None:
@@ -270,7 +279,7 @@ def _check_columns(source: Source, names: list[str]) -> None:
 
 
 def _highest(values: list[Any], today: date) -> str | None:
-    """A date in the future is a slip, and must not carry the cursor past rows that are still to come."""
+    """The next cursor: the highest value. A date in the future is a slip, and would skip rows that are still to come."""
     if not values:
         return None
     if all(isinstance(value, int | float | Decimal) for value in values):
@@ -296,7 +305,7 @@ def _is_recent(value: Any, start: _Start) -> bool:
 
 
 def _start(cursor: str, overlap: int) -> _Start:
-    """Dates go back to the start of a day."""
+    """Where the next fetch starts: the cursor less the overlap. For dates, that is the start of a day."""
     form, value = cursor.split()
     if form == "number":
         return int(value) - overlap

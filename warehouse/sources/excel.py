@@ -85,7 +85,7 @@ def _xlsx_sheet(sheet: Any, awaits_calculation: bool) -> Grid:
 
 
 def _side_by_side(cells: pl.DataFrame, name: str) -> Grid:
-    """Of two cells at one place, the later counts."""
+    """The grid of a sheet, from its list of cells. If a sheet has two cells at one place, the later one counts."""
     numbers, width = cells["row_number"].unique().sort(), cells["position"].to_numpy().max(initial=0) + 1
     limits.check_cells(width * len(numbers))
     empty = pl.repeat(None, len(numbers), dtype=pl.String, eager=True)

@@ -19,9 +19,9 @@ _UNMOUNTED = Message(
 
 
 def vanished_folders(lab: Lab, has_delivered: bool) -> dict[str, str]:
-    """The inbox, or the folders directly in it, that are not what they were; and why.
+    """The inbox, or the folders directly in it, that seem to have gone; each with the reason.
 
-    An empty folder alone says nothing, as people do clear an inbox. One that was a mount point and no longer is does.
+    An empty folder is no sign of that, as people do clear an inbox. A folder that is no longer a mount point is.
     """
     if not os.path.lexists(lab.inbox):
         return {"inbox": _GONE} if has_delivered else {}

@@ -47,13 +47,16 @@ class Bases:
                 self.versions[name].append(sha256)
 
     def of(self, file: str) -> str | None:
-        """Version n rests on version n less its lowest binary digit, so 4,000 versions lie at most 12 steps deep."""
+        """The checksum of the version to compress against.
+
+        Version n uses version n less its lowest binary digit, so unpacking one of 4,000 takes at most 12 steps.
+        """
         earlier = next(filter(None, map(self.versions.get, _likenesses(file))), None)
         return earlier[len(earlier) & (len(earlier) - 1)] if earlier else None
 
 
 def _likenesses(file: str) -> list[tuple[int, str]]:
-    """The name itself, without its dates, and without any digits."""
+    """Three ways to recognise versions of one file: by its name, its name without dates, or without any digits."""
     return list(enumerate((file, re.sub(r"\d{2,}", "", file), re.sub(r"\d", "", file))))
 
 
@@ -95,7 +98,7 @@ def holds(lab: Lab, sha256: str) -> bool:
 
 
 def checksums(lab: Lab) -> set[str]:
-    """Those that have a copy, sound or not."""
+    """The checksums of which the archive has a copy, whether or not that copy is damaged."""
     return {path.name.removesuffix(_SUFFIX) for path in lab.archive.glob("[0-9a-f]*")}
 
 
@@ -115,7 +118,7 @@ def is_there(lab: Lab, sha256: str) -> bool:
 
 
 def _packed(lab: Lab, data: bytes, base: str) -> bytes:
-    """Against nothing, if the base is lost or lies too deep."""
+    """The bytes compressed against the base. If the base is lost, or takes too many steps to unpack, by themselves."""
     prefix = b""
     with suppress(LostCopy):
         earlier, depth = _checked(lab, base)

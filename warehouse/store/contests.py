@@ -1,4 +1,4 @@
-"""Finding the rows whose standing a run can change. Their number follows what changed, and not what is stored."""
+"""Finding the stored rows whose state a run can change. Their number follows what changed, not what is stored."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from warehouse.store.inventory import Inventory
 
 BATCH_ROWS = 250_000
 STEPS = 3
-"""Ties between rows are followed this far. Rows that are tied more widely are compared with their whole series."""
+"""How many times "must be compared with" is followed from row to row. After that, the whole series is compared."""
 
 _DELIVERY = pl.col("delivery_id")
 _SCOPE = """
@@ -26,9 +26,10 @@ WHERE row_id BETWEEN ? AND ?
 
 
 def contests(inventory: Inventory, changed: pl.DataFrame, *, afresh: bool) -> Iterator[pl.DataFrame]:
-    """Sets of rows that can be judged apart from all others: `row_id`, in order, and a `group` for those at one stop.
+    """Batches of rows that can be judged without looking at any other row.
 
-    `changed` has the readings that began or ended. `afresh` says that the rules' settings have changed.
+    Each has `row_id`, in order, and a `group` that is the same for one series' rows of one time. `changed` has the
+    readings that began or ended in this run. `afresh` says that the settings of the delivery rules have changed.
     """
     row_ids = pl.concat(one["row_id"] for one in _contested(inventory, changed, afresh=afresh)).unique()
     if row_ids.is_empty():
@@ -89,7 +90,10 @@ def _rows_in(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def _said_again(inventory: Inventory, firsts: pl.DataFrame, questions: pl.DataFrame) -> pl.DataFrame:
-    """A file under a new name changes nothing by repeating a row that counts, and that is not in question."""
+    """The rows that a file under a new name repeats, and that do not count now or are in question.
+
+    Repeating any other row changes nothing, so those need no second look.
+    """
     borrowed = inventory.spans(firsts).filter("is_borrowed")
     if borrowed.is_empty():
         return questions.clear()

@@ -1,4 +1,4 @@
-"""Giving a reading a row of its own, when one that it only borrowed comes to count through it."""
+"""Copying a borrowed row for the reading that borrows it, when the row must count under that reading's file."""
 
 from collections.abc import Callable
 from typing import TYPE_CHECKING

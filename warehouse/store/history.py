@@ -1,4 +1,4 @@
-"""The record of what was published."""
+"""Recording how each series' published figures and curve change from run to run, and why."""
 
 import hashlib
 import json
@@ -51,7 +51,7 @@ _PUBLISHED = "run_id <= $run_id AND run_id IN (SELECT run_id FROM publications)"
 
 
 def figures_after(store: Connection, run_id: int) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The levels' figures and the curves' pieces that stood once this run had ended."""
+    """The levels' figures and the curves' pieces that were in force when this run ended."""
 
     def newest(table: str, key: str) -> pl.DataFrame:
         last = f"SELECT {key}, max(run_id) AS run_id FROM {table} WHERE {_PUBLISHED} GROUP BY ALL"
@@ -65,7 +65,7 @@ def end_of(day: date) -> datetime:
 
 
 def known_at(run: NightlyRun) -> datetime:
-    """In local time: results measured later had no part in this run's curves."""
+    """When this run's curves count as known, in local time. Results measured later had no part in them."""
     now = datetime.now() + max(timedelta(), run.now() - utc_now())  # ahead of a clock that has gone back
     return min(end_of(run.as_of), now) if run.as_of else now
 

@@ -112,13 +112,13 @@ def _in_inbox(lab: Lab, file: str, sha256: str) -> bytes | None:
 
 
 def _wants_second_look(lab: Lab, delivery: Delivery) -> bool:
-    """An earlier reader's rows are checked against the archive. Without its copy they stay as they are."""
+    """Whether an older Incerta read this delivery, so that its rows should be checked against the archived file."""
     is_old = delivery["refusal"] is None and delivery["reader"] < READER
     return is_old and archive.is_there(lab, delivery["sha256"])
 
 
 def _is_due(delivery: Delivery, wanted: str, receipt: Receipt) -> bool:
-    """A refused file is tried again for as long as it matters."""
+    """Whether to read this delivery now: it is unread, its description has changed, or it was refused and is needed."""
     if delivery["reading_id"] is None or delivery["recipe"] != wanted:
         return True
     is_in_play = delivery["was_read"] or (delivery["is_newest"] and delivery["file"] in receipt.present)
@@ -142,7 +142,7 @@ class _Writer:
         self.store, self.run = store, run
         self.ended: list[int] = []
         self.due: list[int] = []
-        """The readings that this run may end. Their rows are not lent."""
+        """The readings that this run may end. No new reading may borrow their rows."""
         self.reading_id = next_id(store, "readings", "reading_id") - 1
         self.labels = select(store, "FROM labels")
         self.pending: dict[str, list[pl.DataFrame]] = defaultdict(list)
@@ -174,7 +174,7 @@ class _Writer:
             self.flush()
 
     def confirm(self, reading_id: int, sheets: list["Understanding"]) -> None:
-        """Keep a reading's rows, with today's remarks on them."""
+        """Keep the stored rows of a reading that came out the same again, and replace only the remarks on them."""
         self.store.execute("UPDATE readings SET reader = ? WHERE reading_id = ?", [READER, reading_id])
         self.store.execute("DELETE FROM notes WHERE reading_id = ?", [reading_id])
         self.store.execute("DELETE FROM file_doubts WHERE reading_id = ?", [reading_id])

@@ -49,7 +49,7 @@ def series_numbers(names: pl.DataFrame, aliases: Aliases, numbers: dict[tuple[st
 
 @dataclass
 class Inventory:
-    """For one kind, while a run settles it."""
+    """Queries on the readings and rows of one kind of input, while a run decides which of its rows count."""
 
     store: Connection
     kind: Kind
@@ -58,9 +58,10 @@ class Inventory:
 
     @cached_property
     def versions(self) -> pl.DataFrame:
-        """The live readings, as `transforms.qc_data.exports.VERSIONS`.
+        """The live readings, each with the period that it covers, as `transforms.qc_data.exports.VERSIONS`.
 
-        Rare kinds say little about an export's period, so its control results count towards theirs.
+        An export may hold only one or two PT results, so the dates of its control results count towards the period
+        too.
         """
         periods = select(
             self.store,
@@ -73,7 +74,7 @@ class Inventory:
 
     @cached_property
     def lent(self) -> dict[str, int]:
-        """Bounds on the rows that live readings borrow."""
+        """The lowest and the highest id of the rows that live readings borrow."""
         query = (
             "SELECT coalesce(min(first_row_id), 0) AS first_lent, coalesce(max(last_row_id), 0) AS last_lent "
             "FROM held_rows SEMI JOIN live_readings USING (reading_id) WHERE kind = ? AND is_borrowed"
@@ -81,7 +82,10 @@ class Inventory:
         return select(self.store, query, [self.kind.name]).row(0, named=True)
 
     def spans(self, readings: pl.DataFrame, row_ids: pl.Series | None = None) -> pl.DataFrame:
-        """What these readings hold, as `transforms.qc_data.holdings` takes it; at least as far as `row_ids` reach."""
+        """The ranges of row ids that these readings store or borrow, as `transforms.qc_data.holdings` takes them.
+
+        With `row_ids`, ranges that lie wholly below or above those ids are left out.
+        """
         bounds = [0, 2**62] if row_ids is None else [row_ids.min(), row_ids.max()]
         held = select(
             self.store,
@@ -92,12 +96,15 @@ class Inventory:
         return held.join(readings.select("reading_id", "delivery_id").unique(), on="reading_id").drop("reading_id")
 
     def questions(self) -> pl.DataFrame:
-        """The open ones: `row_id`, `cause` and the `delivery_id` that raised it."""
+        """The open questions: `row_id`, `cause`, and the `delivery_id` that raised each."""
         asked = select(self.store, sql.script("store/open_questions"), {"run_id": None})
         return asked.filter(kind=self.kind.name).drop("kind")
 
     def select(self, query: str, parameters: object = None) -> pl.DataFrame:
-        """Fill in a query's table and columns. A PT round's rows may differ in date, so they share one stop."""
+        """Run a query, with this kind's table and columns in its braces.
+
+        `{stop}` is the time by which rows are matched. A PT round's rows may differ in date, so they all get the same.
+        """
         kind, undated = self.kind, f"TIMESTAMP '{UNDATED}'"
         moment = "measured_at" if kind.needs_date else f"coalesce(measured_at, {undated})"
         filled = query.format(

@@ -30,7 +30,7 @@ def existing_store(lab: Lab) -> Iterator[Connection]:
 
 @contextmanager
 def store_as_it_is(lab: Lab) -> Iterator[Connection]:
-    """Read-only, whatever is wrong with its records. One that has no chain yet is upgraded and sealed first."""
+    """Open the store read-only, even if its records are damaged. One without a chain is upgraded and sealed first."""
     require_store(lab)
     with locked(lab), _damage_explained(lab.store):
         is_ready = schema_version(lab.store) == len(sql.scripts("migrations"))
@@ -52,7 +52,7 @@ def require_store(lab: Lab) -> None:
 
 @contextmanager
 def open_store(lab: Lab) -> Iterator[Connection]:
-    """The caller holds the lock. What it adds to the chain is copied to the journal on the way out."""
+    """Open the store for writing. The caller holds the lock. New entries of the chain reach the journal on leaving."""
     if not lab.store.exists():
         guard.refuse_a_lost_store(lab)
     journal = Journal(lab)
@@ -95,7 +95,7 @@ def _opened(path: Path, *, read_only: bool = False) -> Connection:
 
 @contextmanager
 def _damage_explained(path: Path) -> Iterator[None]:
-    """Damage inside the file shows only when that part of it is read."""
+    """Turn DuckDB's error about a damaged file into advice. Such damage shows only when that part is read."""
     try:
         yield
     except duckdb.Error as error:

@@ -13,9 +13,10 @@ Delivery = dict[str, Any]
 def partner_checksums(
     delivery: Delivery, versions: dict[str, list[Delivery]], settings: Settings
 ) -> dict[str, list[str]]:
-    """For each partner: the version that stood when the delivery came, and those that came before its successor.
+    """For each file that this delivery is joined to, the checksums of the versions to look keys up in.
 
-    Two files that are overwritten with each export can arrive on different nights. So a later version only adds keys.
+    They are the newest version when the delivery came, and any that came before the delivery's own next version. Two
+    files that are overwritten with each export can arrive on different nights, so a later version only adds keys.
     """
     found, own = {}, versions[delivery["file"]]
     for name in partners_of(delivery["file"], settings, versions):

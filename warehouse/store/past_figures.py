@@ -38,7 +38,7 @@ WHERE valid_from >= since
 
 
 def pages(store: Connection, run_id: int) -> Iterator[dict[str, pl.DataFrame]]:
-    """All the rows of both tables, a period at a time. Each level's last row waits for the one that may close it."""
+    """All the rows of both tables, a period at a time. A level's last row is held back until its end date is known."""
     carried, first_published = select(store, "FROM figure_history LIMIT 0"), _first_published(store, run_id)
     periods = store.execute(_PAGES, [PAGE_ROWS]).fetchall()
     query = f"{_COUNTED} FROM counted WHERE valid_from BETWEEN $first AND $last"
@@ -52,17 +52,17 @@ def pages(store: Connection, run_id: int) -> Iterator[dict[str, pl.DataFrame]]:
 
 
 def newest(store: Connection, run_id: int, most: int) -> dict[str, pl.DataFrame]:
-    """Each series' newest figures: this many, and any others of the same run."""
+    """Each series' newest figures, as published: this many, and any others of the same run."""
     return as_published(store, run_id, newest_rows(store, most, run_id))
 
 
 def newest_rows(store: Connection, most: int, run_id: int | None = None) -> pl.DataFrame:
-    """The same, as the store holds them."""
+    """The rows that `newest` publishes, in the form in which the store holds them."""
     return select(store, _COUNTED + _NEWEST, {"run_id": run_id, "most": most})
 
 
 def as_published(store: Connection, run_id: int, rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """Rows of `figure_history`, which must include each one's successor."""
+    """The two published tables, from rows of `figure_history`. With each row, its level's next row must be given."""
     return _tables(_dated(rows, _first_published(store, run_id) if rows["run_id"].has_nulls() else None))
 
 

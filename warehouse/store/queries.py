@@ -21,7 +21,7 @@ def rejections(store: Connection) -> pl.DataFrame:
 
 
 def notes(store: Connection) -> pl.DataFrame:
-    """Early stores have notes of rows left behind, which are now doubts."""
+    """The readers' remarks on files, but for old stores' `rows_left_behind`, which the delivery rules now raise."""
     query = "FROM notes SEMI JOIN (FROM live_readings WHERE is_newest) USING (reading_id) WHERE code NOT IN (?, ?, ?)"
     return select(store, query, [USED, UNUSED, "rows_left_behind"])
 
@@ -47,7 +47,10 @@ def file_doubts(store: Connection, run_id: int | None = None) -> pl.DataFrame:
 
 
 def _from_checks(store: Connection, run_id: int | None) -> Iterator[pl.DataFrame]:
-    """Only for the labels of which the reading stored rows. It may have ended, as a past run's rows can be its."""
+    """The doubts that a file's checks raised, for each series of which that reading stored rows.
+
+    Ended readings are included, since a past run may have used their rows.
+    """
     for kind in select(store, "SELECT DISTINCT kind FROM file_doubts")["kind"]:
         yield select(
             store,

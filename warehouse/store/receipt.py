@@ -135,7 +135,10 @@ def _pulls(
     fetch: Fetch,
     bases: Callable[[], archive.Bases],
 ) -> Iterator[_Arrival]:
-    """Each fetch is a new version of one file. The cursor moves on only past fetches that were read and still stand."""
+    """Fetch from each database. A fetch is stored as a new version of one file.
+
+    The cursor moves on only past fetches that were read and have not been retracted.
+    """
     for source in filter(lambda source: source.url_env, settings.sources):
         name, key = f"{PULL_PREFIX}{source.name}", databases.query_key(source)
         receipt.present.add(name)
@@ -155,7 +158,10 @@ def _pulls(
 
 
 def _enter(store: Connection, run: NightlyRun, settings: Settings, arrivals: list[_Arrival]) -> int:
-    """Enter each arrival, unless it is that name's newest version. A retracted file's copy is retracted too."""
+    """Record each arrival as a delivery, unless it equals that name's newest version.
+
+    A copy of a retracted file is retracted too.
+    """
     if not arrivals:
         return 0
     known = select(store, "FROM deliveries ORDER BY delivery_id")

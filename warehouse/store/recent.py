@@ -1,4 +1,4 @@
-"""The end of history: all that a run needs of it. It is carried from run to run, so that the rest is never read."""
+"""The newest part of history, which is all that a run needs. Runs hand it on, so that the rest is never read."""
 
 from dataclasses import dataclass
 
@@ -18,13 +18,13 @@ _IS_RECENT = pl.col("valid_from") >= pl.col("valid_from").top_k(RECENT_RUNS).min
 @dataclass
 class Recent:
     figures: pl.DataFrame
-    """Rows of `figure_history`: those that stand, and those that the report shows."""
+    """Rows of `figure_history`: the current figures, and the earlier ones that the report shows."""
     pieces: pl.DataFrame
     """Rows of `curve_history`: each series' newest curve."""
 
     @classmethod
     def read(cls, store: Connection, current: pl.DataFrame, pieces: pl.DataFrame) -> "Recent":
-        """From the whole of history, and what stands at its end."""
+        """Read it from the store, when the last run handed none on. `current` and `pieces` are the figures in force."""
         shown = past_figures.newest_rows(store, RECENT_RUNS)
         older = current.join(shown, on=[*PLACE, "run_id"], how="anti")
         return cls(pl.concat([older, shown]), pieces)
@@ -33,7 +33,9 @@ class Recent:
         return self.figures.filter(_IS_NEWEST)
 
     def advance(self, store: Connection, run_id: int) -> dict[str, pl.DataFrame]:
-        """Take in what this run has recorded. Returns its `changes`, and the history that was or is now open."""
+        """Add what this run has recorded. Returns its `changes`, and the rows of history that were or are now in
+        force.
+        """
         figures, pieces = (
             select(store, f"FROM {table} WHERE run_id = ?", [run_id]) for table in ("figure_history", "curve_history")
         )

@@ -26,7 +26,7 @@ def release(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
 
 
 def recover(lab: Lab, store: Connection) -> None:
-    """Settle a run that died or failed: complete it if it had published its database, and else discard it."""
+    """Clear up after a run that died or failed. If its database was published, finish it; if not, discard it."""
     for run_id, state in store.sql(
         "SELECT run_id, status FROM runs WHERE status = 'running' OR status LIKE 'releasing %'"
     ).fetchall():

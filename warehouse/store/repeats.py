@@ -54,7 +54,7 @@ def count_as_known(store: Connection, counts: list[tuple[int, int]]) -> None:
 
 
 def _lenders(store: Connection, kind: Kind, rows: pl.DataFrame, columns: list[str], ending: list[int]) -> pl.DataFrame:
-    """The stored rows that could equal one of these. The repeats that early stores kept are passed over."""
+    """The stored rows that could equal one of these new rows. Repeats that old stores hold a second time are left out."""
     bounded = ["label_id", *(["measured_at"] if kind.window and kind.needs_date else [])]
     tests = [f"{name} BETWEEN ? AND ?" for name in bounded]
     tests += [f"{name} IS NULL" for name in kind.facts if name not in columns]
@@ -97,7 +97,10 @@ def _sources(rows: pl.DataFrame, lenders: pl.DataFrame, columns: list[str], labe
 
 
 def _in_order(rows: pl.DataFrame, sources: pl.DataFrame, labels: pl.DataFrame) -> pl.DataFrame:
-    """Of a file's rows with one result_id the last counts, so they are borrowed only if that keeps their order."""
+    """Leave out of `sources` the rows that would change order by being borrowed.
+
+    Where a file has several rows with one result_id, the last one counts, so their order must be kept.
+    """
     result = ("reading_id", "analyte", "result_id")
     source = pl.coalesce("source", "row_id")
     disordered = (

@@ -15,7 +15,7 @@ READER = 3
 
 
 def still_holds(store: Connection, delivery: dict[str, Any], sheets: list["Understanding"]) -> bool:
-    """Annotations do not count: a stored row is not made again just to gain one."""
+    """Whether the stored rows equal what the file gives now. Columns that only annotate a row are not compared."""
     tables = [(sheet.sheet, table) for sheet in sheets for table in sheet.tables]
     counts = sum(table.rows.height for _, table in tables), sum(table.n_rejected for _, table in tables)
     if counts != (delivery["rows_read"] - delivery["rows_rejected"], delivery["rows_rejected"]):

@@ -1,4 +1,4 @@
-"""Applying the delivery rules to the stored rows that a run's readings touch."""
+"""Deciding which stored rows count, by the delivery rules, wherever a run's readings could change that."""
 
 import json
 
@@ -32,7 +32,7 @@ WHERE row_id BETWEEN ? AND ?
 def settle(
     store: Connection, run: NightlyRun, settings: Settings, ended: list[int], read_again: ReadAgain = lambda _: []
 ) -> None:
-    """End the readings in `ended`, and decide what counts among their neighbours and those of the new readings."""
+    """End the readings in `ended`. Then update the state of each row that they, or this run's new readings, bear on."""
     store.execute("UPDATE readings SET ended_run_id = ? WHERE list_contains(?, reading_id)", [run.run_id, ended])
     rules = _rules(settings)
     afresh = rules != scalar(store, "FROM applied_aliases")
@@ -61,7 +61,7 @@ def settle(
 
 
 def _rules(settings: Settings) -> str:
-    """The settings that standings follow from."""
+    """The settings that the rows' states depend on, as text. When it changes, every row is judged again."""
     exports = [
         [source.name if source.url_env else source.files, source.complete, source.one_export, source.cursor_column]
         for source in settings.sources
@@ -89,7 +89,7 @@ def _withdraw(store: Connection, run: NightlyRun, kind: Kind, ended: list[int]) 
 def _resolve(
     inventory: Inventory, run: NightlyRun, contested: pl.DataFrame, aliases: Aliases, read_again: ReadAgain
 ) -> None:
-    """Judge the rows as each delivery holds them, stored or borrowed, and bring the stored ones into line."""
+    """Judge these rows once for each delivery that stores or borrows them, and write the outcome to the store."""
     store, kind, versions, row_ids = inventory.store, inventory.kind, inventory.versions, contested["row_id"]
     with lent(store, "contested", contested):
         stored = inventory.select(_COMPARED, [row_ids.min(), row_ids.max()])
@@ -132,7 +132,7 @@ def _resolve(
 
 
 def _has_news_on_rejected(inventory: Inventory, run: NightlyRun) -> bool:
-    """Rows that are only added can answer such a question, but not raise one."""
+    """Whether `_question_rejected` has anything to do: new rejected rows, newly copied rows, or an earlier question."""
     query = (
         "SELECT EXISTS (FROM rejected_statements JOIN readings USING (reading_id) WHERE kind = $kind AND run_id = $run)"
         " OR EXISTS (FROM copied_rows WHERE kind = $kind AND run_id = $run)"
@@ -144,7 +144,10 @@ def _has_news_on_rejected(inventory: Inventory, run: NightlyRun) -> bool:
 def _question_rejected(
     inventory: Inventory, run: NightlyRun, aliases: Aliases, numbers: dict[tuple[str, str, str], int]
 ) -> None:
-    """A rejected row leaves an earlier one in doubt, unless its file holds that too, or it was delivered again."""
+    """Question each row that a later, rejected row may have been meant to correct.
+
+    There is no question if the rejected row's file holds the earlier row too, or if that was delivered again since.
+    """
     store, kind, versions = inventory.store, inventory.kind, inventory.versions
     names = select(
         store, "SELECT DISTINCT analyte, method, matrix FROM rejected_statements WHERE kind = ?", [kind.name]

@@ -34,7 +34,7 @@ class HeadStart:
 
 
 def rows_of(kind: str, run_id: int | None) -> str:
-    """SQL for a kind's rows, with their standing now or when a past run ended."""
+    """SQL for a kind's rows, each with its state now, or when a past run ended."""
     return kind if run_id is None else sql.script("store/rows_as_of_run").format(kind=kind, run_id=int(run_id))
 
 
@@ -51,7 +51,7 @@ def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
 def current_rows(
     store: Connection, kind: Kind, run_id: int | None = None, labels: list[int] | None = None
 ) -> pl.DataFrame:
-    """All of them, or those with these labels."""
+    """The rows of this kind that count: all of them, or only the rows with these labels."""
     rows = _completed(kind, _fetch(store, kind, rows_of(kind.name, run_id), labels))
     if not kind.one_per:
         return rows
@@ -66,13 +66,13 @@ def _schema(kind: Kind) -> dict[str, Any]:
 
 
 def _completed(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
-    """Columns that are empty throughout were not fetched, and take no memory."""
+    """Add back, as nulls, the columns that were not fetched because they are empty throughout."""
     absent = {name: dtype for name, dtype in _schema(kind).items() if name not in rows.columns}
     return rows.with_columns(pl.lit(None, dtype).alias(name) for name, dtype in absent.items())
 
 
 def _fetch(store: Connection, kind: Kind, source: str, labels: list[int] | None) -> pl.DataFrame:
-    """They come a page at a time: DuckDB's copy of a result is freed only whole, and not given back to the system."""
+    """Fetch the rows a page at a time. DuckDB frees a result only whole, and does not give that memory back."""
     schema, end = _schema(kind), next_id(store, kind.name, "row_id")
     if end == 1 or labels == []:
         return pl.DataFrame(schema={"row_id": pl.Int64})

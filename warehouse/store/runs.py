@@ -1,4 +1,4 @@
-"""The log of runs."""
+"""The log of nightly runs. For a laboratory's analytical runs, see `transforms.precision.runs`."""
 
 import json
 from dataclasses import dataclass, field
@@ -72,7 +72,7 @@ def mark(store: Connection, run_id: int, status: str) -> None:
 
 
 def finish_run(store: Connection, run_id: int, status: str, error: str | None = None) -> None:
-    """It may be called again. The run is sealed only when the store is closed."""
+    """Set the run's final status. That can still be changed, as the run is sealed only when the store is closed."""
     now = max(utc_now(), _last_time(store) + TICK)
     store.execute(
         "UPDATE runs SET status = ?, error = ?, finished_at = ? WHERE run_id = ?", [status, error, now, run_id]
@@ -80,13 +80,13 @@ def finish_run(store: Connection, run_id: int, status: str, error: str | None = 
 
 
 def record_failure(store: Connection, run: NightlyRun, error: str) -> None:
-    """A run that had begun to release is left to recovery."""
+    """Mark the run as failed, unless it had begun to rename its files into place: `release.recover` settles that."""
     if scalar(store, "SELECT status FROM runs WHERE run_id = ?", [run.run_id]) == "running":
         finish_run(store, run.run_id, "failed", error)
 
 
 def run_log(store: Connection, run: NightlyRun, status: str) -> pl.DataFrame:
-    """All runs, with this one as it will stand once it has published. Settings and budgets lack their comments."""
+    """The table `runs`, with this run shown as finished. Settings and budgets are given without their comments."""
     is_this = pl.col("run_id") == run.run_id
     log = select(
         store,

@@ -14,7 +14,7 @@ _NEW_FROM = """
 SELECT 1 + greatest(max(run_id) FILTER (today <> $today), coalesce((SELECT min(run_id) FROM publications), $run_id))
 FROM runs
 """
-"""Today's first run. A lab's first publication has nothing to be compared with, so it has no news."""
+"""The first run whose findings count as new: today's first. A lab's very first publication has no new findings."""
 
 
 def dated(store: Connection, run: NightlyRun, findings: pl.DataFrame, published: Path | None = None) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""Judging PT and CRM results against the curve that stood before each was measured. A verdict is reached once."""
+"""Whether each PT and CRM result lay within the U that was in force before it was measured. Each is judged once."""
 
 from datetime import datetime, timedelta
 
@@ -35,7 +35,7 @@ def judge(
 
 
 def settled(verdicts: pl.DataFrame, until: datetime) -> pl.DataFrame:
-    """Those that no curve known from this moment on can change."""
+    """The verdicts that are final: those on results measured before `until`, which no later curve can change."""
     return verdicts.filter(pl.col("measured_at") < until).unique("result_key").select(VERDICTS.names())
 
 
