@@ -50,6 +50,10 @@ class Pairs(Section):
     """What ends the `sample` of a first result."""
     parent: str | None = Field(default=None, examples=["Parent sample"])
     """The column in which a row names the `sample` of its first result."""
+    parent_in: str | None = Field(default=None, examples=["Field ID"])
+    """Another column of names, in which a `parent` is looked up when no `sample` has that name."""
+    twice: bool = False
+    """Where a sample has exactly two results of an analyte, the later row is the duplicate of the earlier."""
     above: bool = False
     """The first result is that of the sample just above, if no route takes that sample."""
     where: Where = Field(default={}, examples=[{"Type": "Sample"}])
@@ -94,10 +98,13 @@ class Route(Section):
     def _pairs_are_duplicates(self) -> Self:
         if self.pairs and self.kind not in ("duplicate_pairs", "recovery_runs", "sampling_duplicates"):
             raise ValueError('pairs needs kind = "duplicate_pairs" or "recovery_runs", or "sampling_duplicates"')
-        if self.pairs and not (self.pairs.suffix or self.pairs.prefix or self.pairs.parent or self.where):
+        pairs = self.pairs
+        if pairs and not (pairs.suffix or pairs.prefix or pairs.parent or pairs.twice or self.where):
             raise ValueError("pairs needs a suffix, a parent or a where, to tell second results from first ones")
         if self.pairs and self.pairs.above and (self.pairs.parent or not self.where):
             raise ValueError("above needs a where, and no parent")
+        if pairs and pairs.parent_in and not pairs.parent:
+            raise ValueError("parent_in needs a parent")
         return self
 
 
@@ -114,6 +121,10 @@ class Source(Dialect):
     """The header's row, or 0 if there is none. Without it, the first row that has the columns."""
     headers: list[str] = Field(default=[], examples=[["Sample", "Date", "Result"]])
     """The headers, in order, for a file that comes without them."""
+    names_row: Annotated[int, Field(ge=1)] | None = Field(default=None, examples=[1])
+    """The row that names the analytes, where each has the same headers. `Conc` under `Cu` is then called `Conc: Cu`."""
+    units_in_headers: bool = False
+    """Headers can end in a unit without brackets. `Au_ppm` is then called `Au (ppm)`."""
     join: Join | None = Field(default=None, examples=[{"table": "*samples*", "on": "Sample code"}])
     """Another table, whose columns are added to each row."""
     kind: KindName | None = Field(default=None, examples=["control_results"])
@@ -176,6 +187,8 @@ class Source(Dialect):
             raise ValueError("put pairs in the route of the duplicates")
         if self.url_env and any(route.pairs and route.pairs.above for route in self.routes):
             raise ValueError("above needs files: the rows of a database have no order")
+        if self.url_env and any(one.pairs and (one.pairs.twice or one.pairs.parent_in) for one in self.all_routes()):
+            raise ValueError("twice and parent_in need files. Name each duplicate's parent in the query instead")
         routes = [route for route in self.all_routes() if route.kind != SKIP]
         known = {name for route in routes for name in mappable(route)}
         _check_names([*self.columns, *self.constants, *self.translate], known)
