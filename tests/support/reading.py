@@ -75,8 +75,8 @@ def proposal(files, settings="", known=(), **answers):
 
 
 def imported(files, **answers):
-    """What `import` would store, where it has nothing to ask and refuses nothing."""
-    found = proposal(files, **answers)
+    """What `import` would store, where it has nothing to ask and refuses nothing. Invented results may look odd."""
+    found = proposal(files, **{"accept": "yes"} | answers)
     assert ([question.text for question in found.questions], [one.refusal for one in found.files if one.refusal]) == (
         [],
         [],

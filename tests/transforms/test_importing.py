@@ -157,7 +157,7 @@ def test_cells_above_the_table_and_a_sheet_of_notes():
         ('Control,Test,Date,Result\nA,Cu,2024-04-03,"1,000"\n', {"decimal_mark": ","}),
         ("Control,Test,Date,Conc A,Conc X\nA,Cu,2024-04-03,50,1\n", {"value": "Conc X"}),
         ("Date,Result\n2024-04-03,1\n", {"material": "A", "analyte": "Cu"}),
-        ("Control,Date,Brix\nA,2024-04-03,1\n", {"wide": "yes"}),
+        ("Control,Date,Brix\nA,2024-04-03,1\n", {"analytes": "Brix"}),
         ("Position,Cu\n15,1\n", {"material": "A", "date": "2024-04-03"}),
     ],
 )

@@ -13,7 +13,7 @@ def keys(files, **answers):
 
 
 def checks(files, **answers):
-    found = proposal(files, **answers)
+    found = proposal(files, accept="yes", **answers)
     assert (found.questions, found.files[0].refusal) == ([], None)
     return " ".join(remark for remark in found.files[0].remarks if remark.startswith("Check:"))
 
@@ -24,9 +24,9 @@ def one_day(header, *rows):
 
 def test_an_unknown_column_beside_the_analytes_is_asked_about():
     text = table("Date,Control,Cu,Zn,Loop", "{date},A,{x},2{x},5{x}")
-    assert keys(text) == ["wide"]
-    assert set(imported(text, wide="no").rows(CONTROLS, "analyte")) == {"Cu", "Zn"}
-    assert set(imported(text, wide="yes").rows(CONTROLS, "analyte")) == {"Cu", "Zn", "Loop"}
+    assert keys(text) == ["analytes"]
+    assert set(imported(text, analytes="Cu,Zn").rows(CONTROLS, "analyte")) == {"Cu", "Zn"}
+    assert set(imported(text, analytes="all").rows(CONTROLS, "analyte")) == {"Cu", "Zn", "Loop"}
 
 
 def test_a_file_name_gives_the_analyte_only_where_nothing_speaks_against_it():
@@ -125,7 +125,7 @@ def test_a_column_that_may_tell_materials_apart_is_offered():
 
 def test_an_amount_among_many_figures_is_not_taken_for_the_result():
     text = table("Date,Control,Amount,qa,qb,qd,qe,qf,qg", "{date},A" + ",{x}" * 6 + ",3{x}")
-    assert keys(text)[0] == "value"
+    assert keys(text)[0] == "analytes"
     assert set(imported(text, analytes="qa,qg").rows(CONTROLS, "analyte")) == {"qa", "qg"}
 
 
@@ -139,8 +139,3 @@ def test_a_pool_is_found_by_the_samples_names_beside_a_column_of_materials():
     text = one_day("Type,Material,Sample Label,Analyte,Result", *rows)
     assert keys(text) == ["controls"]
     assert imported(text, controls="Pool*").rows(CONTROLS, "material") == ["QC", "Pool", "Pool"]
-
-
-def test_second_replicates_that_are_skipped_are_pointed_out():
-    text = one_day("Type,Sample,Lab Replicate,Analyte,Result", "LCS,q,1,Cu,5", "Sample,a,1,Cu,8", "Sample,a,2,Cu,8.1")
-    assert 'rows 4 are skipped, but their "Lab Replicate"' in checks(text)

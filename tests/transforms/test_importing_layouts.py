@@ -19,7 +19,7 @@ def questions(text, **answers):
 )
 def test_an_analyte_with_several_columns(header):
     text = f"Reading #,Date,Sample,{header}\n" + "".join(f"{n},{day(n)},QC,1{n},1,2{n},2\n" for n in range(2))
-    found = imported(text.replace("Reading #", "No"), wide="yes") if header.startswith("Cu,") else imported(text)
+    found = imported(text.replace("Reading #", "No"), analytes="all") if header.startswith("Cu,") else imported(text)
     assert found.rows(CONTROLS, "analyte", "value") == [("Cu", 10), ("Qx", 20), ("Cu", 11), ("Qx", 21)]
 
 
@@ -111,7 +111,7 @@ def test_a_type_can_be_given_to_a_pattern():
 def test_a_steady_name_beside_duplicates_is_asked_about():
     rows = [("Mix", 10), ("Mix", 10.1), ("Mix", 10.2), ("s1", 3), ("s1 DUP", 3.1)]
     text = "Sample,Analyte,Date,Result\n" + "".join(f"{name},Cu,{day(0)},{x}\n" for name, x in rows)
-    assert questions(text)["controls"].endswith(": Mix")
+    assert questions(text)["controls"].endswith(": Mix (10, 10.1, 10.2)")
     assert imported(text, controls="none").counts == {"duplicate_pairs": 1}
 
 
@@ -134,7 +134,7 @@ def test_an_answer_about_the_result_holds_where_nothing_is_asked():
 
 def test_standard_errors_are_no_analytes_and_a_person_can_list_those_that_are():
     text = "Date,Sample,d13C,se_C,se_ppm,mass\n" + "".join(f"{day(n)},QC,-9.{n},0.1,2.{n},1.{n}\n" for n in range(2))
-    assert set(imported(text, wide="yes").rows(CONTROLS, "analyte")) == {"d13C", "se_ppm", "mass"}
+    assert set(imported(text, analytes="all").rows(CONTROLS, "analyte")) == {"d13C", "se", "mass"}
     assert imported(text, analytes="d13C").rows(CONTROLS, "value") == [-9.0, -9.1]
 
 

@@ -16,7 +16,7 @@ from transforms.cells.units import is_unit
 from transforms.descriptions.naming import Misfit, Place, listed_positions
 from transforms.tables import field_duplicates
 from transforms.tables.headers import Mapping, match_headers, split_unit
-from transforms.tables.pairing import is_marked
+from transforms.tables.pairing import is_marked, is_second_of_two
 
 _PAIRS = KINDS["duplicate_pairs"]
 _HALF_A_PAIR = replace(_PAIRS, name="half a pair", own_columns=(result(""), *_PAIRS.own_columns[2:]))
@@ -200,7 +200,7 @@ def _starred(stars: dict[str, str], headers: dict[int, str]) -> dict[str, dict[s
 def _plan_partner(plan: Plan, place: Place) -> None:
     pairs = plan.route.pairs
     assert pairs
-    for name, text in (("parent", pairs.parent), ("otherwise", pairs.otherwise)):
+    for name, text in (("parent", pairs.parent), ("other_name", pairs.parent_in), ("otherwise", pairs.otherwise)):
         if text:
             plan.cells[name], positions = place.cell(text)
             plan.used |= positions
@@ -208,7 +208,10 @@ def _plan_partner(plan: Plan, place: Place) -> None:
         plan.cells["parent"] = pl.col("sample_above")
     plan.may_be_first, tested = place.holds(pairs.where)
     plan.used |= tested
-    if not plan.route.where and pairs.parent:
+    if pairs.twice:
+        series = (plan.cells.get(name) for name in ("sample", "analyte", "method", "matrix", "fraction"))
+        plan.takes &= is_second_of_two([as_text(cell) for cell in series if cell is not None])
+    elif not plan.route.where and pairs.parent:
         plan.takes &= as_text(plan.cells["parent"]).is_not_null()
     elif not plan.route.where:
         with suppress(KeyError):  # a missing sample is reported with the other missing columns

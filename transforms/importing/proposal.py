@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from contracts.errors import UsageError
+from contracts.language import Message, joined
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
 from transforms.importing.cautions import cautions
@@ -37,7 +39,9 @@ def propose(
     for group in layouts.values():
         take_anew(trial, group)
     for outcome in left:
-        outcome.remarks += cautions(outcome.sheets)
+        if found := cautions(outcome.sheets):
+            outcome.remarks += found
+            _confirm(trial, outcome, found)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
     if dialogue.said("", "log_basis", ("yes", "no")) != "no":
@@ -47,3 +51,13 @@ def propose(
     proposal.offered, proposal.unheard = dialogue.offered, answers.keys() - dialogue.heard
     proposal.questions = list(dialogue.open.values())
     return proposal
+
+
+def _confirm(trial: Trial, outcome: Outcome, found: list[str]) -> None:
+    """A guess whose results look wrong is saved only on a person's word. Other answers may still put it right."""
+    if outcome.how != "new" or any(not key.endswith("accept") for key in trial.dialogue.open):
+        return
+    said = joined(" ", found)
+    text = Message("{} Is the file read rightly all the same?", said)
+    if not trial.dialogue.is_yes(outcome.offer.name, "accept", text):
+        raise UsageError(Message("{} was not imported. {}", outcome.offer.name, said))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from contracts.errors import Refusal, UsageError, nearest
 from contracts.language import Message, translatable
 from transforms.cells.keys import name_key
+from transforms.cells.text import skeleton
 
 DIALECT = {
     "date_order": (translatable("In which order are day, month and year?"), ("dmy", "mdy", "ymd")),
@@ -15,8 +16,9 @@ DIALECT = {
 }
 """The settings that a person can be asked for, with all their choices."""
 _SHARED = ("date", *DIALECT)
-_KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "wide", "value", "assigned_value",
-         "analytes", "hidden", "aliases", "above", "numbered")  # fmt: skip
+_KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
+         "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
+         "reported")  # fmt: skip
 
 
 class NoQcData(Refusal):
@@ -31,6 +33,23 @@ class Question(NamedTuple):
     """Empty where the answer is free text."""
     among: tuple[str, ...] = ()
     """Where the answer is some names, with commas: the likely ones."""
+
+
+def meant_by(answer: str, choices: Sequence[str]) -> str | None:
+    """Case does not count. Nor does punctuation, if that leaves one choice: `Au_ppm` means `Au (ppm)`."""
+    same = [one for one in choices if name_key(one) == name_key(answer)]
+    alike = [one for one in choices if not same and skeleton(answer) and skeleton(one) == skeleton(answer)]
+    return same[0] if same else alike[0] if len(alike) == 1 else None
+
+
+def names_in_answer(answer: str, known: Sequence[str]) -> list[str]:
+    """Split an answer at its commas, except at those inside a known name such as `Iron, total`."""
+    keys, parts, found = set(map(name_key, known)), answer.split(","), []
+    while parts:
+        n = next((n for n in range(len(parts), 1, -1) if name_key(",".join(parts[:n])) in keys), 1)
+        found.append(",".join(parts[:n]).strip())
+        parts = parts[n:]
+    return found
 
 
 @dataclass
@@ -52,9 +71,9 @@ class Dialogue:
         self.offered[f"{file}:{key}"] = choices
         for name in (f"{file}:{key}", key):
             if answer := self.answers.get(name, "").strip():
-                if chosen := [one for one in choices or [answer] if name_key(one) == name_key(answer)]:
+                if chosen := meant_by(answer, choices or [answer]):
                     self.heard |= {name, key}
-                    return chosen[0]
+                    return chosen
                 self.misheard[name] = choices
         return None
 
@@ -62,9 +81,20 @@ class Dialogue:
         """The answer. Without one, the question stays open, and `meanwhile` serves to find the other questions."""
         if answer := self.said(file, question.key, question.choices):
             return answer
-        key = f"{file}:{question.key}" if self.has_many and question.key not in _SHARED else question.key
+        key = self._open_key(file, question.key)
         self.open.setdefault(key, question._replace(key=key, text=Message("{}: {}", file, question.text)))
         return meanwhile
+
+    def is_yes(self, file: str, key: str, text: str) -> bool:
+        """While the question is open, it counts as yes."""
+        return self.ask(file, Question(key, text, ("yes", "no")), "yes") == "yes"
+
+    def withdraw(self, file: str, key: str) -> None:
+        """So that a question can be asked again with more candidates."""
+        self.open.pop(self._open_key(file, key), None)
+
+    def _open_key(self, file: str, key: str) -> str:
+        return f"{file}:{key}" if self.has_many and key not in _SHARED else key
 
     def require_all_heard(self) -> None:
         """An answer that did nothing is most likely mistyped."""

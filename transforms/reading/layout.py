@@ -21,6 +21,7 @@ from transforms.self_checks.notes import column_notes, route_notes
 from transforms.self_checks.remark import Read, Remark
 from transforms.self_checks.table import check_table
 from transforms.tables import blocks, field_duplicates
+from transforms.tables.full_headers import full_headers
 from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, match_headers
 from transforms.tables.rows import Checked, TextTable, check_rows, table_decimal_mark
@@ -75,6 +76,7 @@ def plain_source(kind: Kind) -> Source:
 
 
 def _plans(source: Source, grid: Grid, headers: list[str], file: str) -> list[Plan]:
+    headers = full_headers(grid, headers, source.names_row, source.units_in_headers)
     place = Place(headers, grid.sheet, file, grid)
     plans = [plan_route(source, route, headers, grid.sheet, place) for route in source.all_routes()]
     for plan in plans:
@@ -213,6 +215,8 @@ def _block(
     rows, n_other = data_rows(grid, header_row, headers, next(iter(_dates(plans)), None))
     if with_units or any(plan.across and not source.across for plan in plans):
         rows = rows.filter(pl.col("row_number") > header_row + 1)
+    if source.names_row:
+        rows = rows.filter(pl.col("row_number") > source.names_row)
     n_rows, used = rows.height, {at for plan in plans for at in plan.used}
     named = {plan.found.positions["material"] for plan in plans if "material" in plan.found.positions}
     spare = [at for at in range(len(headers)) if at not in used]

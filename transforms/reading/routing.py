@@ -88,7 +88,7 @@ def _leader(number: int, plans: list[Plan]) -> int:
 
     def asks(plan: Plan) -> tuple[object, ...]:
         pairs = None if plan.route.where else plan.route.pairs
-        return plan.route.where, plan.route.unless, pairs and (pairs.suffix, pairs.prefix, pairs.parent)
+        return plan.route.where, plan.route.unless, pairs and (pairs.suffix, pairs.prefix, pairs.parent, pairs.twice)
 
     same = [at for at in range(number) if asks(plans[at]) == asks(plans[number])]
     is_new = all(plans[at].kind and what_it_reads(plans[at]) != what_it_reads(plans[number]) for at in same)

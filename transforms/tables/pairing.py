@@ -7,9 +7,7 @@ from contracts.settings.sources import Pairs, as_list, glob_regex
 from transforms.cells.numbers import BELOW_WORDS, flag_sign
 from transforms.cells.text import as_text, is_reason, key_of
 from transforms.cells.units import read_unit
-from transforms.messages import (
-    wording,
-)
+from transforms.messages import wording
 
 NO_FIRST = translatable('no first result for sample "{}" is in this table. Export both together')
 _SAMPLE = pl.col("sample").fill_null("")
@@ -29,6 +27,13 @@ def _marks_regex(pairs: Pairs) -> str:
 
 def is_marked(sample: pl.Expr, pairs: Pairs) -> pl.Expr:
     return as_text(sample).str.contains(_marks_regex(pairs))
+
+
+def is_second_of_two(keys: list[pl.Expr]) -> pl.Expr:
+    """Whether a row is the later of exactly two with these keys. The first key is the sample's name."""
+    key = pl.concat_str(keys or [pl.lit("")], separator="\x00", ignore_nulls=True).str.to_lowercase()
+    is_named = keys[0].is_not_null() if keys else pl.lit(False)
+    return is_named & (pl.len().over(key) == 2) & ~key.is_first_distinct()
 
 
 def unmarked(sample: pl.Expr, pairs: Pairs) -> pl.Expr:
@@ -77,6 +82,9 @@ def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> p
     rank = pl.col("is_plain").cast(pl.Int8) * 2 if "is_plain" in others.columns else pl.col("row_number") * 0
     rank -= is_reason(pl.col("excluded")).fill_null(False).cast(pl.Int8) if has_excluded else 0
     others = _keyed(others, Pairs(suffix=pairs.first_suffix))
+    if pairs.parent_in:
+        renamed = _keyed(others.with_columns(sample="other_name"), Pairs())
+        others = pl.concat([others, renamed.drop_nulls("key").join(others, on="key", how="anti")])
     firsts = others.filter(rank == rank.max().over("key")).group_by("key").agg(
         *(pl.col(name).first().alias(f"{name}_1") for name in ("value", "qualifier") if name in seconds.columns),
         *([pl.col("excluded").first().alias("first_excluded")] if has_excluded else []),

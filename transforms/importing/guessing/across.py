@@ -8,7 +8,7 @@ import polars as pl
 
 from contracts.language import Message
 from transforms.cells.dates import look_like_dates
-from transforms.cells.words import hints_at, tokens
+from transforms.cells.words import hints_at, is_just, tokens
 from transforms.importing.analytes import known_as, looks_like_analyte
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
@@ -33,7 +33,7 @@ def samples_across(roles: Roles) -> list[Column]:
         return []
     first = roles["analyte"] or next((one for one in roles.table.columns if one.counts), None)
     is_label = first is not None and first.is_text and len(first.counts) > 0.9 * first.n
-    n_controls = sum(names.type_in_name(one.header) == "control" for one in samples)
+    n_controls = sum(_type_in(one.header) == "control" for one in samples)
     are_analytes = is_label and first and (first is roles["analyte"] or first.share(_is_analyte) > 0.3)
     names_analytes = any(known_as(word) for one in samples for word in re.findall(r"[^\W_]{2,}", one.header))
     if not ((n_controls > 1 and not names_analytes) or (are_analytes and len(samples) > 2)):
@@ -43,9 +43,15 @@ def samples_across(roles: Roles) -> list[Column]:
     return samples
 
 
+def _type_in(header: str) -> str | None:
+    """A control chart often heads its columns `Level 1` and `Level 2`."""
+    numbered = re.fullmatch(r"(.+?)[\W_]*\d", analyte_and_unit(header)[0])
+    return "control" if numbered and is_just(numbered[1], "level") else names.type_in_name(header)
+
+
 def _is_sample(header: str) -> bool:
     """`Low` is a limit, but `QC Low` a control."""
-    is_control = names.type_in_name(header) == "control"
+    is_control = _type_in(header) == "control"
     rest = " ".join(word for word in tokens(header) if not (is_control and hints_at(word, "control_level")))
     return grade(rest, "not_value", "not_analyte", *REFERENCES) == NOT
 
@@ -56,7 +62,7 @@ def _is_analyte(cell: str) -> bool:
 
 def routes_across(roles: Roles, samples: list[Column], remarks: list[str]) -> list[Route]:
     """A route a column: every row takes them all."""
-    kinds = {one.name: names.type_in_name(one.header) for one in samples}
+    kinds = {one.name: _type_in(one.header) for one in samples}
     by_name = {one.name: one for one in samples}
     controls = _controls(roles, samples, [one for one in samples if kinds[one.name] == "control"])
     materials = _materials(roles, controls)

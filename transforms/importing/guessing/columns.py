@@ -18,6 +18,7 @@ from transforms.tables.grid import text_at
 SAMPLED_ROWS = 2000
 MOSTLY = 0.5
 _FEW = 60
+_LONGEST_SHOWN = 20
 _TIME = r"(?i)^\d\d?[:h]\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)?$"
 _OTHER_UNITS = ("ntu", "fnu", "ph", "s.u.", "ph unit", "ph units", "°c", "deg c", "°f", "deg f", "sec", "sec.")
 
@@ -79,6 +80,12 @@ class Column:
         """A date's text, without its time."""
         return self.text.str.replace(r"[ T]+\d\d?:.*|\.\d{5,}$", "")
 
+    @property
+    def shown(self) -> str:
+        """Its name and a few of its cells, for a question."""
+        cells = sorted(list(self.counts)[:10], key=lambda cell: len(cell) > _LONGEST_SHOWN)[:3]
+        return f"{self.name} ({', '.join(cell[:_LONGEST_SHOWN] for cell in cells)})"
+
     def share(self, holds: Callable[[str], object]) -> float:
         """Of its filled cells, judged by the commonest values."""
         common = list(self.counts.items())[:200]
@@ -94,9 +101,10 @@ def is_any_unit(cell: str) -> bool:
 
 def profiles(rows: pl.DataFrame, headers: list[str]) -> list[Column]:
     cell, n, number = pl.col("cell"), pl.col("n"), pl.col("number")
+    is_filled = (cell == "Na") | ~cell.str.to_lowercase().is_in(NOTHING)  # Na is sodium
     cells = (
         _sample(rows).select(map(str, range(len(headers)))).unpivot(variable_name="position", value_name="cell")
-        .with_columns(as_text(cell)).filter(~cell.str.to_lowercase().is_in(NOTHING), ~cell.str.contains("^-+$"))
+        .with_columns(as_text(cell)).filter(is_filled, ~cell.str.contains("^-+$"))
         .group_by("position", "cell", maintain_order=True).len("n")
     )  # fmt: skip
     parsed = parse_numbers(cells["cell"], ".")

@@ -13,17 +13,19 @@ from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
-from transforms.cells.keys import name_key
 from transforms.cells.words import hints_at, tokens
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
 from transforms.importing.guessing.field_duplicates import field_routes
-from transforms.importing.guessing.leftovers import overlooked, sort_the_rest
+from transforms.importing.guessing.laboratories import STUDY, ask_for_laboratory, other_laboratories, study_routes
+from transforms.importing.guessing.leftovers import overlooked, rows_left, sort_the_rest
+from transforms.importing.guessing.levels import with_levels
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
+from transforms.importing.guessing.repeated import repeated_samples
 from transforms.importing.guessing.results import Results, find_results
-from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, rank
+from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, has_unit, listed, rank
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.side_columns import (
     nominal_levels,
@@ -34,8 +36,7 @@ from transforms.importing.guessing.side_columns import (
 )
 from transforms.importing.guessing.sorting import Sorting, sort_rows
 from transforms.importing.guessing.table import Label, Table
-from transforms.importing.questions import Dialogue, NoQcData, Question
-from transforms.self_checks.remark import some
+from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
            "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
@@ -53,6 +54,7 @@ class Description:
 
 def describe(table: Table, dialogue: Dialogue) -> Description:
     roles = recognise_columns(table, dialogue)
+    own_laboratory = ask_for_laboratory(roles)
     runs = runs_across(roles)
     samples = [] if runs else samples_across(roles)
     results = Results(runs or samples, {"ignore": ["*"]}) if runs or samples else find_results(roles)
@@ -65,12 +67,19 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
     draft.is_for_one_file = bool(samples and not roles["measured_at"])
     if samples:
         routes = routes_across(roles, samples, draft.router.remarks)
+    elif own_laboratory == STUDY:
+        routes, draft.is_for_one_file = study_routes(roles), True
     else:
         routes = draft.runs(runs) if runs else for_each_group(roles, draft.routes())
     draft.complete(routes)
+    if not (samples or runs):
+        routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
+    routes = [*other_laboratories(roles, own_laboratory), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
-        "header_row": table.header_row if not table.header_row or draft.is_anchored else None,
+        "header_row": table.header_row if not table.header_row or draft.is_anchored or table.names_row else None,
+        "names_row": table.names_row,
+        "units_in_headers": table.units_in_headers or None,
         "only_named": True,
         **results.keys,
         "columns": {name: text for name, text in draft.columns.items() if name in known},
@@ -94,7 +103,7 @@ class _Draft:
         self.roles, self.results, self.table = roles, results, roles.table
         self.columns = roles.named(**{role: role for role in _SHARED}) | results.named
         self.constants: dict[str, Any] = {}
-        self.router = Router(roles, results, Sorting())
+        self.router = Router(roles, results, Sorting(), remarks=[*results.remarks])
         self.is_for_one_file = self.is_anchored = False
 
     def routes(self) -> list[Route]:
@@ -126,13 +135,18 @@ class _Draft:
             routes += replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
             if all(route["kind"] == "skip" for route in routes):
                 raise NoQcData(Message("all its QC rows would be skipped ({})", joined(" ", self.router.remarks)))
-            self.router.remarks += overlooked(roles, sorting, routes)
+            if all(route["kind"] != "duplicate_pairs" for route in routes):
+                routes += repeated_samples(self.router, rows_left(roles, sorting, routes))
+            self.router.remarks += overlooked(roles, rows_left(roles, sorting, routes))
             return routes
         target = roles["target_value"]
         if roles["native"] or not results.columns or (target and grade(target.header, "added") < NOT):
             self.router.sorting = Sorting()
             return self.router.spikes({})
-        if sorting.column and len(self.table.values(sorting.column)) > 1 and not sorting.column.is_number:
+        has_samples = sorting.column and len(self.table.values(sorting.column)) > 1
+        if has_samples and (routes := repeated_samples(self.router, rows_left(roles, sorting, []))):
+            return [*self.router.routes(), *routes]
+        if has_samples and sorting.column and not sorting.column.is_number:
             raise NoQcData(
                 Message(
                     'no controls, duplicates, spikes or PT results were found in it: no value of "{}" '
@@ -204,15 +218,19 @@ class _Draft:
         text = Message(
             "nothing in it says what was measured. If every row is a result on one control material, what is its name?"
         )
-        groups = {one.name: one for one in roles.texts() if 1 < len(one.counts) <= one.n / 2}
+        return self._name_or_column("material", text, Message("several materials"))
+
+    def _name_or_column(self, key: str, text: str, several: str) -> Route:
+        """Ask for a name that holds for every row. The answer can also be the header of a column of such names."""
+        groups = self.roles.groupings()
         if groups:
-            listed = some((f"{name} ({some(one.counts, 3)})" for name, one in groups.items()), between="; ")
-            text = Message("{} If a column tells several materials apart, give its header instead: {}", text, listed)
-        answer = roles.dialogue.ask(self.table.file, Question("material", text), "?")
-        if header := next((name for name in groups if name_key(name) == name_key(answer)), None):
-            return {"columns": {"material": header}}
+            text = Message("{} If a column tells {} apart, give its header instead: {}", text, several, listed(groups))
+        answer = self.roles.dialogue.ask(self.table.file, Question(key, text), "?")
+        if header := meant_by(answer, [one.name for one in groups]):
+            self.roles.give(key, [one for one in groups if one.name == header])
+            return {"columns": {key: header}}
         self.is_for_one_file = True
-        return {"constants": {"material": answer}}
+        return {"constants": {key: answer}}
 
     def _ask(self, question: Question, meanwhile: str) -> str:
         self.is_for_one_file = True
@@ -235,12 +253,9 @@ class _Draft:
         has_analytes = "analyte" in self.columns or "wide" in self.results.keys or is_starred
         if not (has_analytes or all("analyte" in route.get("constants", {}) for route in routes)):
             self._one_analyte()
-            units = [label for label in table.labels if is_any_unit(label.value)]
-            if not {"unit"} & {*self.columns, *self.constants} and (
-                unit := self._label("unit") or self._label("unit", units)
-            ):
-                self.columns["unit"] = unit
-        self._date(roles["measured_at"], roles["time"], routes)
+        self._unit()
+        if all(route["kind"] != "interlab_results" for route in routes):
+            self._date(roles["measured_at"], roles["time"], routes)
         certified = [label.word for label in table.labels if hints_at(label.word, "target_value")]
         if certified:
             self.router.remarks.append(
@@ -251,6 +266,17 @@ class _Draft:
                 )
             )
 
+    def _unit(self) -> None:
+        """Results without a unit can be used, but cannot be compared with those of another file."""
+        if "unit" in (*self.columns, *self.constants) or any(has_unit(one.header) for one in self.results.columns):
+            return
+        units = [label for label in self.table.labels if is_any_unit(label.value)]
+        is_one_unit = len({label.value for label in units}) == 1 or len(self.results.columns) == 1
+        if unit := self._label("unit") or self._label("unit", units if is_one_unit else []):
+            self.columns["unit"] = unit
+        elif self.results.columns:
+            self.router.remarks.append(Message("No unit was found. If the results have one, say --answer unit=UNIT."))
+
     def _one_analyte(self) -> None:
         answer = self.roles.dialogue.said(self.table.file, "analyte")
         stem = self.table.file.rpartition(".")[0].replace("_", " ").split()
@@ -260,9 +286,11 @@ class _Draft:
         if not answer and (found := self._label("analyte") or in_sheet or (in_name[0] if is_sure else None)):
             self.columns["analyte"] = found
         else:
-            self.constants["analyte"] = self._ask(
-                Question("analyte", Message("which analyte are these results of?")), "?"
-            )
+            shown = listed(self.results.columns[:3] or [self.roles.columns["recovery_pct"]])
+            text = Message("which analyte are these results of: {}?", shown)
+            given = self._name_or_column("analyte", text, Message("several analytes"))
+            self.columns |= given.get("columns", {})
+            self.constants |= given.get("constants", {})
 
     def _may_hold_several_analytes(self, words: list[str]) -> bool:
         """The file's name holds another formula, or a column that is not read sorts its rows into a few groups."""

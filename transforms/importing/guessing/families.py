@@ -4,10 +4,12 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from contracts.language import Message
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column
-from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, has_unit
+from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, has_unit, listed
+from transforms.importing.questions import Question
 from transforms.reading.routing import analyte_and_unit
 
 _Family = dict[str, Column]
@@ -17,13 +19,12 @@ _IN_EACH_GROUP = ("analyte", "value", "unit", "qualifier")
 
 def find_family(roles: Roles) -> None:
     """Results headed by an analyte and a word such as Conc, and the flags that go with them."""
-    if roles["value"] or roles["analyte"]:
+    if roles["value"] or roles["analyte"] or roles.dialogue.said(roles.table.file, "analytes"):
         return
     figures = roles.free(lambda column: column.is_number)
     words = roles.free(lambda column: not column.is_number or not column.share(lambda cell: re.search(r"\d", cell)))
-    families = {pattern: own for pattern, own in _families(figures).items() if _are_results(pattern, own)}
-    finals = [pattern for pattern in families if hints_at(pattern, "final")]
-    pattern = next(iter(finals or families), None) if len(finals or families) == 1 else None
+    families = {pattern: own for pattern, own in _families(figures).items() if _are_results(roles, pattern, own)}
+    pattern = _reported(roles, families)
     results = families[pattern] if pattern else {one.header: one for one in figures}
     flags = {
         own: family
@@ -55,13 +56,26 @@ def _families(columns: list[Column]) -> dict[str, _Family]:
     return {pattern: own for pattern, own in found.items() if len(own) > 1 and pattern.count("*") == 1}
 
 
-def _are_results(pattern: str, family: _Family) -> bool:
+def _are_results(roles: Roles, pattern: str, family: _Family) -> bool:
     """`Final Conc` and `Raw Conc` share a word too, but what is left of them is no analyte."""
     word = pattern.replace("*", "").strip(" _.:-")
+    if roles.table.names_row:
+        return pattern.endswith(": *") and hints_at(word, "value") and grade(word, "not_value", *REFERENCES) == NOT
     is_result = is_just(word, "value") or (hints_at(word, "value") and hints_at(word, "final"))
     unknown = [stem for stem in family if not known_as(analyte_and_unit(stem)[0])]
     are_other = [grade(stem, "final", "not_value", "first", "second", *REFERENCES) < NOT for stem in unknown]
     return is_result and len(unknown) < len(family) and not any(are_other)
+
+
+def _reported(roles: Roles, families: dict[str, _Family]) -> str | None:
+    """The pattern of the final results. A person chooses among several that could be."""
+    patterns = [pattern for pattern in families if hints_at(pattern, "final")] or list(families)
+    if len(patterns) < 2:
+        return next(iter(patterns), None)
+    firsts = {column.name: pattern for pattern in patterns for column in list(families[pattern].values())[:1]}
+    examples = listed(next(iter(families[pattern].values())) for pattern in patterns)
+    text = Message("each analyte has several columns. Which holds the results as they are reported? {}", examples)
+    return firsts[roles.dialogue.ask(roles.table.file, Question("reported", text, tuple(firsts)), next(iter(firsts)))]
 
 
 def namesakes(roles: Roles, column: Column | None) -> list[Column]:

@@ -11,7 +11,14 @@ from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import JUST, NOT, Roles, grade
 from transforms.importing.guessing.routes import Route
-from transforms.importing.guessing.sorting import Sorting, add_marks, answered_types, ask_for_controls, may_be_control
+from transforms.importing.guessing.sorting import (
+    Sorting,
+    add_marks,
+    answered_types,
+    ask_for_controls,
+    may_be_control,
+    steady_names,
+)
 from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
@@ -37,7 +44,9 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
     if name is roles["name"] and not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
-    if offered and not by_type.is_asked:
+    if by_type.is_asked or not by_type.cells["control"]:
+        offered += steady_names(roles, results, name, sorting.cells["unknown"])
+    if offered or (by_type.is_asked and roles.dialogue.said(roles.table.file, "controls")):
         ask_for_controls(roles, results, sorting, offered)
     return sorting
 
@@ -46,15 +55,20 @@ def _may_name_controls(column: Column) -> bool:
     return any(map(may_be_control, list(column.counts)[:500]))
 
 
-def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]:
-    """For each column, the QC words on skipped rows; and the types of row that no word list knows."""
-    table, found = roles.table, []
-    left = table.rows.remove(pl.any_horizontal(False, *(_takes(roles, route) for route in routes)))
+def rows_left(roles: Roles, sorting: Sorting, routes: list[Route]) -> pl.DataFrame:
+    """The rows that no route takes, and that are not skipped on purpose, as those of a calibration are."""
+    left = roles.table.rows.remove(pl.any_horizontal(False, *(takes(roles, route) for route in routes)))
     if sorting.column:
         left = left.remove(sorting.column.text.is_in(sorting.cells["calibration"]).fill_null(False))
     for column in filter(None, (roles["type"], roles["name"])):
         known = [cell for cell in _counts(left, column) if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE]
         left = left.remove(column.text.is_in(known).fill_null(False))
+    return left
+
+
+def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
+    """For each column, the QC words on the rows that are left; and the types of row that no word list knows."""
+    found = []
     texts = [one for one in roles.texts() if not hints_at(one.header, "comment") and len(one.counts) > 1]
     for column in filter(None, (roles["type"], roles["name"], *texts)):
         counts = _counts(left, column)
@@ -66,7 +80,7 @@ def overlooked(roles: Roles, sorting: Sorting, routes: list[Route]) -> list[str]
         if cells:
             left = left.remove(column.text.is_in(cells).fill_null(False))
             found.append(_caution(roles, column, some((f"{cell} ({counts[cell]})" for cell in cells), 8)))
-    return found + _with_qc_figures(roles, left) + _later_replicates(roles, left)
+    return found + _with_qc_figures(roles, left)
 
 
 def _kind(roles: Roles, column: Column, cell: str) -> str | None:
@@ -80,10 +94,12 @@ def _counts(rows: pl.DataFrame, column: Column) -> dict[str, int]:
     return dict((counts if counts.height < _MOST_CELLS else counts.filter(shape.cum_count().over(shape) < 50)).rows())
 
 
-def _takes(roles: Roles, route: Route) -> pl.Expr:
+def takes(roles: Roles, route: Route) -> pl.Expr:
     pairs, name = Pairs(**route.get("pairs") or {}), roles["name"]
     if name and not route.get("where") and (pairs.suffix or pairs.prefix):
         return is_marked(name.text, pairs).fill_null(False)
+    if pairs.twice:
+        return pl.lit(False)
     return Place(roles.table.headers).holds(route.get("where", {}))[0]
 
 
@@ -92,20 +108,6 @@ def _caution(roles: Roles, column: Column, listed: str) -> str:
     if column in (roles["type"], roles["name"]):
         return Message("{} If so, say what they are, as in --answer type.NAME=control.", said)
     return Message("{} If that column tells the types of row, say so with --answer column.type=HEADER.", said)
-
-
-def _later_replicates(roles: Roles, left: pl.DataFrame) -> list[str]:
-    """Some deliverables mark a duplicate only by a 2 in a column of replicates."""
-    for column in (one for one in roles.numbers() if hints_at(one.header, "lab_replicate")):
-        if numbers := some(left.filter(column.number > 1)["row_number"].head(6)):
-            text = Message(
-                'Check: rows {} are skipped, but their "{}" marks them as duplicates. To read them, add a route with '
-                "pairs to the description.",
-                numbers,
-                column.name,
-            )
-            return [text]
-    return []
 
 
 def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:

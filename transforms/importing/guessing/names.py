@@ -113,6 +113,12 @@ def series_of(names: Collection[str]) -> dict[str, list[str]]:
     return found
 
 
+def unlike_the_rest(names: list[str]) -> list[str]:
+    """Where samples are numbered alike, the few names of another form, as a reference material's would be."""
+    groups = _grouped(names, [re.sub(r"[^\W\d_]+", "a", _DIGITS.sub("0", name)) for name in names]).values()
+    return [name for own in groups if 4 * len(own) <= len(names) for name in own]
+
+
 def _is_serial(numbers: list[str]) -> bool:
     counts = Counter(numbers)
     return len(numbers) > 2 and (len(counts) > 4 or 2 * len(counts) > len(numbers) or len(numbers[0]) > 3)

@@ -10,7 +10,6 @@ from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting
-from transforms.importing.questions import Question
 
 
 def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any] | None) -> dict[str, Any] | None:
@@ -64,7 +63,7 @@ def partner_above(roles: Roles, results: Results, sorting: Sorting) -> dict[str,
     if not agree(both["x"], both["above"]):
         return None
     text = Message("nothing names the samples of its duplicates. Is each a duplicate of the sample just above it?")
-    is_so = roles.dialogue.ask(roles.table.file, Question("above", text, ("yes", "no")), "yes") == "yes"
+    is_so = roles.dialogue.is_yes(roles.table.file, "above", text)
     return {"columns": {"sample": name.name}, "pairs": {"above": True}} if is_so else None
 
 

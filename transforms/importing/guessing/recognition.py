@@ -18,7 +18,7 @@ MOST_TYPES, MOST_LEVELS = 60, 6
 def recognise_columns(table: Table, dialogue: Dialogue) -> Roles:
     """In this order, as an operator's initials or a method's name could otherwise pass for a type of QC."""
     roles = Roles(table, dialogue)
-    for find in (_date_and_time, find_family, _analyte, _labels, _figures, _type, _name, _run):
+    for find in (_date_and_time, find_family, _analyte, _labels, _figures, _type, _laboratory, _name, _run):
         find(roles)
     return roles
 
@@ -107,6 +107,7 @@ def _holds_qualifiers(column: Column) -> bool:
 def find_unit(roles: Roles) -> None:
     """Once the result's column is known. Of several, the one that follows it."""
     units = roles.free(lambda column: column.share(is_any_unit) > MOSTLY) or fitting("unit", roles.free(), JUST)
+    units = units or fitting("unit", [one for one in roles.texts() if not roles.is_wide])
     result = roles["value"]
     roles.give("unit", [one for one in units if result and one.position == result.position + 1])
     roles.give("unit", fitting("unit", units) or ([] if roles.is_wide else units))
@@ -133,6 +134,16 @@ def _type(roles: Roles) -> None:
 def _mixes_types_with_products(column: Column) -> bool:
     """Some LIMS file QC rows under a product or a client. Short codes could be either."""
     return len({type_of(cell) for cell in column.counts if len(cell) > 2} & {*QC_TYPES}) > 1
+
+
+def _laboratory(roles: Roles) -> None:
+    """A "lab code" can also be the number of a sample. Then no sample's name comes with several."""
+    for column in fitting("laboratory", roles.free(lambda column: len(column.counts) > 2), JUST):
+        samples = fitting("sample", roles.free(), JUST) or fitting("name", roles.free(), JUST)
+        codes = [roles.table.rows.group_by(one.text).agg(n=column.text.n_unique())["n"] for one in samples[:1]]
+        is_shared = all(2 * (n > 2).sum() > len(n) for n in codes)
+        if is_shared and not roles["type"] and not any(map(type_in_name, list(column.counts)[:500])):
+            roles.give("laboratory", [column])
 
 
 def _name(roles: Roles) -> None:

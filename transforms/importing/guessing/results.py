@@ -11,14 +11,15 @@ from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from contracts.settings.sources import glob_regex
 from transforms.cells.dates import look_like_dates
-from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
+from transforms.descriptions.matching import fits
 from transforms.importing.analytes import known_as, looks_like_analyte
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.families import is_repeated_group
 from transforms.importing.guessing.roles import (
     EXACT,
+    JUST,
     NOT,
     REFERENCES,
     Roles,
@@ -26,12 +27,14 @@ from transforms.importing.guessing.roles import (
     grade,
     has_unit,
     is_analyte_header,
+    listed,
 )
 from transforms.importing.guessing.side_columns import repeats
-from transforms.importing.questions import NoQcData, Question
+from transforms.importing.questions import NoQcData, Question, meant_by, names_in_answer
 from transforms.reading.routing import analyte_and_unit
-from transforms.self_checks.remark import some
 
+_NUMBERING = re.compile(r"(?i)(?:#|\bn[or°]\.?|\bnumber)$")
+MANY_UNITS = 20
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""
 
@@ -42,7 +45,8 @@ class Results:
     keys: dict[str, Any] = field(default_factory=dict)
     """What the description says about them, outside `columns`."""
     named: dict[str, str] = field(default_factory=dict)
-    """And inside it."""
+    """What it says inside `columns`."""
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def are_pairs(self) -> bool:
@@ -50,13 +54,13 @@ class Results:
 
 
 def find_results(roles: Roles) -> Results:
+    """They are taken without a question only where the headers leave no other column that could be a result."""
     if roles.family:
         return _family(roles)
     numbers = roles.numbers()
-    if listed := roles.dialogue.said(roles.table.file, "analytes"):
-        roles.is_wide, chosen = True, columns_named(listed, numbers)
-        return Results(chosen, {"wide": [one.name for one in chosen]})
-    plausible = [one for one in numbers if is_analyte_header(one.header) or not _is_something_else(one)]
+    if answer := roles.dialogue.said(roles.table.file, "analytes"):
+        return _as_answered(roles, answer, _candidates(roles, numbers))
+    plausible = _plausible(numbers)
     named = [] if roles.is_wide else _named_results(numbers)
     if not roles["value"] and (beside := _side_by_side(roles, numbers, plausible, named)):
         return beside
@@ -64,28 +68,98 @@ def find_results(roles: Roles) -> Results:
         roles.give("value", named)
     elif len(named) == 2 and not roles["value"]:
         _tell_result_from_target(roles, named)
-    if _is_one_of_many(roles, named, plausible):
-        text = Message("which column holds the results? If several each hold an analyte, name them, as analytes=A,B.")
-        roles.choose("value", [*named, *(one for one in plausible if one not in named)], text)
-    elif roles["value"] or named:
-        roles.choose("value", named, Message("which column holds the results as the laboratory reports them?"))
-    elif roles["analyte"] or not roles.table.header_row:
+    if roles["value"] or (roles["recovery_pct"] and not named and (roles["analyte"] or not plausible)):
+        return _one_column(roles)
+    if roles["analyte"] or not roles.table.header_row:
         _refuse_dates_across(numbers)
-        varying = [one for one in numbers if not one.is_counter and _varies_within_analyte(roles, one)]
-        is_plain = len(varying) == 1 and varying[0] in plausible
-        if not roles["recovery_pct"] and (is_plain or set(plausible) & set(varying or plausible)):
-            roles.choose("value", varying or plausible, Message("which column holds the results?"))
-    elif analytes := _analyte_columns(roles, plausible):
-        return Results(analytes, {"wide": _all_but(roles, analytes) or True})
+        _choose_the_result(roles, named, numbers)
+        return _one_column(roles)
+    if len(named) == 1 and not _rivals(named[0], [one for one in plausible if len(one.counts) > 2], tolerated=1):
+        roles.give("value", named)
+        return _one_column(roles)
+    unitless = _without_unit_among_many(plausible)
+    if not named and (analytes := _sure_analytes([one for one in plausible if one not in unitless])):
+        return _wide(roles, analytes, unitless)
+    if not (candidates := _candidates(roles, numbers)):
+        return Results()
+    text = Message(
+        "which of these columns hold results? Name them, with commas, or say all or none: {}", listed(candidates)
+    )
+    question = Question("analytes", text, among=tuple(one.name for one in candidates))
+    return _as_answered(roles, roles.dialogue.ask(roles.table.file, question, "all"), candidates)
+
+
+def _plausible(numbers: list[Column]) -> list[Column]:
+    return [one for one in numbers if is_analyte_header(one.header) or not _is_something_else(one)]
+
+
+def _candidates(roles: Roles, numbers: list[Column]) -> list[Column]:
+    """The columns to offer as results. Where no header is likely, as with peak areas, all are offered."""
+    named = [] if roles.is_wide else _named_results(numbers)
+    likely = [one for one in _without_repeats(_plausible(numbers)) if one.header or not roles.table.header_row]
+    return [one for one in numbers if one in named or one in likely] or [one for one in numbers if not one.is_counter]
+
+
+def _as_answered(roles: Roles, answer: str, candidates: list[Column]) -> Results:
+    """Several columns are an analyte each. So is a single one, if its header can be the name of an analyte."""
+    special: dict[str, list[Column]] = {"all": candidates, "none": []}
+    chosen = special[answer.lower()] if answer.lower() in special else columns_named(answer, roles.numbers())
+    if len(chosen) == 1 and not _can_name_its_analyte(roles, chosen[0]):
+        roles.give("value", chosen)
+        return _one_column(roles)
+    roles.columns.pop("analyte", None)
+    roles.is_wide = True
+    return Results(chosen, {"wide": [one.name for one in chosen]})
+
+
+def _can_name_its_analyte(roles: Roles, column: Column) -> bool:
+    if _is_surely_an_analyte(column.header) and grade(column.header, "value") > JUST:
+        return True
+    may_be_named_elsewhere = roles["analyte"] or roles.groupings() or not column.header
+    return not (may_be_named_elsewhere or grade(column.header, "value") < NOT or _is_something_else(column))
+
+
+def _one_column(roles: Roles) -> Results:
     value = roles["value"]
     return Results([value], named={"value": value.name}) if value else Results()
 
 
-def _is_one_of_many(roles: Roles, named: list[Column], plausible: list[Column]) -> bool:
-    """Where no column names the analyte, `Amount` among many figures may be a weight, and the others the results."""
-    others = [one for one in plausible if one not in named and len(one.counts) > 2]
-    is_hint = bool(named) and grade(named[0].header, "value") > EXACT and not hints_at(named[0].header, "final")
-    return is_hint and len(others) > 5 and not (roles["value"] or roles["analyte"])
+def _wide(roles: Roles, analytes: list[Column], left_out: list[Column]) -> Results:
+    """An analyte with no result in this file may have some in the next."""
+    analytes = [*analytes, *roles.free(lambda column: not column.counts and is_analyte_header(column.header))]
+    text = Message("Check: these columns of figures are not taken as results: {}.", listed(left_out))
+    return Results(analytes, {"wide": _all_but(roles, analytes) or True}, remarks=[text] if left_out else [])
+
+
+def _without_unit_among_many(columns: list[Column]) -> list[Column]:
+    """An analyser that gives the unit of its many results gives none for its flags and settings."""
+    unitless = [one for one in columns if not is_analyte_header(one.header)]
+    return unitless if sum(has_unit(one.header) for one in columns) > max(MANY_UNITS, 0.3 * len(columns)) else []
+
+
+def _choose_the_result(roles: Roles, named: list[Column], numbers: list[Column]) -> None:
+    """In a table with a row for each result."""
+    varying = [one for one in numbers if not one.is_counter and _varies_within_analyte(roles, one)]
+    plausible = _plausible(varying)
+    if named:
+        columns = [*named, *(one for one in _rivals(named[0], plausible, tolerated=len(plausible)) if one not in named)]
+    else:
+        columns = varying or _plausible(numbers)
+    text = Message("which column holds the results as the laboratory reports them?")
+    roles.choose("value", columns, text, is_sure=bool(named or _plausible(columns)))
+
+
+def _rivals(named: Column, others: list[Column], tolerated: int) -> list[Column]:
+    """The columns that could be the result instead of the one whose header says so.
+
+    "Result" or "Final conc" has no rival. "Amount" has one in "Conc", or in more than `tolerated` unknown columns,
+    as it may be a weight. A header that only contains such a word has one in any unknown column.
+    """
+    fit, others = grade(named.header, "value"), [one for one in others if one is not named]
+    if fit == EXACT or hints_at(named.header, "final"):
+        return []
+    others = [one for one in others if grade(one.header, "not_value") == NOT]
+    return others if fit > JUST or len(others) > tolerated else [one for one in others if hints_at(one.header, "value")]
 
 
 def _family(roles: Roles) -> Results:
@@ -100,16 +174,16 @@ def _family(roles: Roles) -> Results:
 
 
 def columns_named(answer: str, columns: list[Column]) -> list[Column]:
-    known = {name_key(one.name): one for one in columns}
-    for name in answer.split(","):
-        if name_key(name) not in known:
-            advice = (
-                Message('Did you mean "{}"?', known[nearest(name, known)].name)
-                if known
-                else Message("The file has none.")
-            )
-            raise UsageError(Message('No column of numbers is called "{}". {}', name.strip(), advice))
-    return [known[name_key(name)] for name in answer.split(",")]
+    """By their names, with commas, or by a pattern such as `* Conc`."""
+    known, found = {one.name: one for one in columns}, []
+    for name in names_in_answer(answer, list(known)):
+        meant = meant_by(name, list(known)) if name in known or "*" not in name else None
+        fitting_ones = [meant] if meant else [one for one in known if "*" in name and fits(name, one)]
+        if not fitting_ones:
+            advice = Message('Did you mean "{}"?', nearest(name, known)) if known else Message("The file has none.")
+            raise UsageError(Message('No column of numbers is called "{}". {}', name, advice))
+        found += [known[one] for one in fitting_ones]
+    return list(dict.fromkeys(found))
 
 
 def _tell_result_from_target(roles: Roles, both: list[Column]) -> None:
@@ -123,14 +197,15 @@ def _tell_result_from_target(roles: Roles, both: list[Column]) -> None:
 
 def _is_something_else(column: Column) -> bool:
     is_standard_error = re.search(r"^se[_.](?!\d|pp|[mµun]g)|[_. ]se$", column.header)  # Se is selenium
-    is_other = grade(column.header, "not_analyte", *REFERENCES) < NOT
-    return column.is_counter or column.is_caption or is_other or bool(is_standard_error)
+    is_other = grade(column.header, "not_analyte", *REFERENCES) < NOT or bool(_NUMBERING.search(column.header))
+    is_setting = len(column.counts) == 1 and column.n > 5
+    return column.is_counter or column.is_caption or is_setting or is_other or bool(is_standard_error)
 
 
 def _named_results(numbers: list[Column]) -> list[Column]:
     """A final or corrected result comes before a plain one."""
     results = [one for one in numbers if grade(one.header, "not_value", *REFERENCES) == NOT and not _is_replicate(one)]
-    results = [one for one in results if not re.search(r"(?i)(?:#|\bn[or°]\.?|\bnumber)$", one.header)]
+    results = [one for one in results if not _NUMBERING.search(one.header)]
     final = [one for one in results if hints_at(one.header, "final") and hints_at(one.header, "value")]
     return final or fitting("value", numbers, EXACT) or fitting("value", results)
 
@@ -144,49 +219,25 @@ def _refuse_dates_across(numbers: list[Column]) -> None:
         )
 
 
-def _analyte_columns(roles: Roles, plausible: list[Column]) -> list[Column]:
-    """Where many headers have a unit, those without one are something else. Where none is known, a person is asked."""
-    seconds = [second for _, second in repeats(plausible)]
-    named = [one for one in plausible if one.header and one not in seconds]
-    known = [one for one in named if is_analyte_header(one.header)]
-    if named and not known:
-        listed = ", ".join(one.name for one in named[:12])
-        text = Message(
-            "does each of these columns hold the results of one analyte: {}? If only some do, name them instead, "
-            "as analytes=A,B.",
-            listed,
-        )
-        question = Question("wide", text, ("yes", "no"))
-        if roles.dialogue.ask(roles.table.file, question, "yes") == "no":
-            roles.choose("value", named, Message("which column holds the results?"))
-            return []
-    have_units = sum(has_unit(one.header) for one in named) > 0.3 * len(named)
-    empty = roles.free(lambda column: not column.counts and is_analyte_header(column.header))
-    return [*_without_doubtful(roles, known if have_units else named), *empty] if named else []
+def _without_repeats(columns: list[Column]) -> list[Column]:
+    seconds = [second for _, second in repeats(columns)]
+    return [one for one in columns if one not in seconds]
 
 
-def _without_doubtful(roles: Roles, columns: list[Column]) -> list[Column]:
-    """Beside sure analytes, a column with neither a known name nor the unit of a content could be anything.
+def _sure_analytes(plausible: list[Column]) -> list[Column]:
+    """All these columns, if each has a known name or the unit of a content. Otherwise none.
 
-    One that stands among many of them passes, unless it is named after its neighbour, as an error is.
+    An unknown name in the middle of many known ones passes, unless it is named after its neighbour, as an error is.
     """
+    columns = [one for one in _without_repeats(plausible) if one.header]
     sure = [at for at, one in enumerate(columns) if _is_surely_an_analyte(one.header)]
     are_most = 2 * len(sure) > len(columns)
-    doubtful = [
-        one
-        for at, one in enumerate(columns)
-        if sure
-        and at not in sure
-        and (not (are_most and sure[0] < at < sure[-1]) or one.header.startswith(f"{columns[at - 1].header} "))
-    ]
-    if not doubtful:
-        return columns
-    text = Message(
-        "are these columns analytes too: {}? If only some are, name all the analytes instead, as analytes=A,B.",
-        some((one.name for one in doubtful), 15),
-    )
-    is_so = roles.dialogue.ask(roles.table.file, Question("wide", text, ("yes", "no")), "yes") == "yes"
-    return [one for one in columns if is_so or one not in doubtful]
+
+    def passes(at: int) -> bool:
+        follows_its_neighbour = columns[at].header.startswith(f"{columns[at - 1].header} ")
+        return at in sure or (are_most and sure[0] < at < sure[-1] and not follows_its_neighbour)
+
+    return columns if all(map(passes, range(len(columns)))) else []
 
 
 def _is_surely_an_analyte(header: str) -> bool:
@@ -194,7 +245,7 @@ def _is_surely_an_analyte(header: str) -> bool:
     is_content = bool(unit and re.search(r"(?i)/|%|^pp[mbt]", unit))
     is_named = any(known_as(word) for word in re.findall(r"[^\W_]+", name)[:1]) or looks_like_analyte(name)
     return bool(known_as(name)) or (
-        (is_content or is_named or hints_at(name, "substance")) and not hints_at(name, "not_analyte")
+        (is_content or is_named or hints_at(name, "substance")) and grade(name, "not_analyte", "not_value") == NOT
     )
 
 

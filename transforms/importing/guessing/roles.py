@@ -12,6 +12,7 @@ from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue, Question
 from transforms.reading.routing import analyte_and_unit
+from transforms.self_checks.remark import some
 from transforms.tables.headers import split_unit
 
 EXACT, JUST, PARTLY, NOT = range(4)
@@ -22,8 +23,9 @@ REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assig
 _PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
 """Those of how much was weighed or injected, and for how long."""
 ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native",
-              "method", "matrix", "qualifier")  # fmt: skip
+              "method", "matrix", "qualifier", "level")  # fmt: skip
 """The roles that a person can give to a column, as `column.value=Header`."""
+MOST_LISTED = 40
 NO_COLUMN = "(none)"
 """As such an answer, it gives the role to no column."""
 
@@ -63,6 +65,11 @@ def fitting(role: str, columns: Iterable[Column], worst: int = PARTLY) -> list[C
     return [column for own, column in ranked if own == best and own[0] <= worst]
 
 
+def listed(columns: Iterable[Column]) -> str:
+    """The candidates of a question, each with a few of its cells."""
+    return some((column.shown for column in columns), MOST_LISTED, "; ")
+
+
 class Roles:
     """Each column gets one role at most. What a person has said comes first."""
 
@@ -75,6 +82,8 @@ class Roles:
         self.family_patterns: dict[str, str] = {}
         self.set_aside: list[Column] = []
         """Those results and their flags, which can have no role."""
+        self.maybe_controls: dict[str, str] = {}
+        """The names that a person is asked about, and how each is shown."""
         self.absent: set[str] = set()
         by_name = {column.name: column for column in table.columns}
         for role in ANSWERABLE:
@@ -85,6 +94,7 @@ class Roles:
                 self.columns[role] = by_name[answer]
         if answer := dialogue.said(table.file, "value", list(by_name)):  # it holds even where no question comes up
             self.columns.setdefault("value", by_name[answer])
+        self.answered = {*self.columns, *self.absent}
 
     def __getitem__(self, role: str) -> Column | None:
         return self.columns.get(role)
@@ -96,6 +106,10 @@ class Roles:
     def texts(self) -> list[Column]:
         return self.free(lambda column: column.is_text)
 
+    def groupings(self) -> list[Column]:
+        """The columns without a role that sort the rows into a few groups."""
+        return [one for one in self.texts() if 1 < len(one.counts) <= one.n / 2]
+
     def numbers(self) -> list[Column]:
         return self.free(lambda column: column.is_number)
 
@@ -104,14 +118,13 @@ class Roles:
         if role not in (*self.columns, *self.absent) and (first := next(iter(columns), None)):
             self.columns[role] = first
 
-    def choose(self, role: str, columns: list[Column], question: str) -> None:
-        """Of several that fit equally well and differ, a person must choose."""
-        if role not in self.columns and any(other.counts != columns[0].counts for other in columns[1:]):
+    def choose(self, role: str, columns: list[Column], question: str, *, is_sure: bool = True) -> None:
+        """A person must choose among several that differ, and confirm a single one that is not sure."""
+        is_open = not is_sure or any(other.counts != columns[0].counts for other in columns[1:])
+        if role not in self.columns and columns and is_open:
             names = tuple(column.name for column in columns)
-            examples = "; ".join(f"{column.name}: {', '.join(list(column.counts)[:2])}" for column in columns[:15])
-            answer = self.dialogue.ask(
-                self.table.file, Question(role, Message("{} ({})", question, examples), names), names[0]
-            )
+            text = Message("{} {}", question, listed(columns))
+            answer = self.dialogue.ask(self.table.file, Question(role, text, names), names[0])
             columns = [columns[names.index(answer)]]
         self.give(role, columns)
 

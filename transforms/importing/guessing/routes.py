@@ -7,7 +7,7 @@ import polars as pl
 
 from contracts.language import Message
 from transforms.cells.units import is_recovery_unit
-from transforms.cells.words import type_of
+from transforms.cells.words import hints_at, type_of
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.partners import find_partner, partner_above
@@ -15,7 +15,6 @@ from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting, steady_series
-from transforms.importing.questions import Question
 from transforms.self_checks.remark import some
 
 Route = dict[str, Any]
@@ -173,8 +172,7 @@ class Router:
         doubtful = [one for one, own in series.items() if len(own) <= 3]
         listed = some((some(series[one]) for one in doubtful), between="; ")
         text = Message("do these names count the measurements of one control material: {}?", listed)
-        question = Question("numbered", text, ("yes", "no"))
-        is_so = doubtful and self.roles.dialogue.ask(self.roles.table.file, question, "yes") == "yes"
+        is_so = doubtful and self.roles.dialogue.is_yes(self.roles.table.file, "numbered", text)
         return [one for one in series if is_so or one not in doubtful]
 
     def _blanks(self, where: dict[str, Any]) -> list[Route]:
@@ -198,7 +196,10 @@ class Router:
         marked = [*(f"*{word}" for word in marks.get("suffix", [])), *(f"{word}*" for word in marks.get("prefix", []))]
         where = where or {one.name: marked for one in [roles["name"]] if one}
         has_recovery = self._is_given("recovery_pct", "spike")
-        if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
+        amount = roles["target_value"]
+        may_hold_native = amount and hints_at(amount.header, "spiked_total")
+        has_amount = self._is_given("target_value", "spike") and not may_hold_native
+        if len(self.results.columns) > 1 or not (has_amount or has_recovery):
             return [*routes, self._skip(where, Message("spikes"), Message("the amount added"))]
         if roles["native"]:
             return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]

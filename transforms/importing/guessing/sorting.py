@@ -15,9 +15,9 @@ from transforms.descriptions.matching import fits
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.results import Results, agree
-from transforms.importing.guessing.roles import JUST, Roles, grade
+from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, grade
 from transforms.importing.guessing.table import Table
-from transforms.importing.questions import Question
+from transforms.importing.questions import Question, names_in_answer
 from transforms.self_checks.remark import some
 
 RECURS_FROM = 5
@@ -60,8 +60,11 @@ class Sorting:
 
 
 def sort_rows(roles: Roles, results: Results) -> Sorting:
-    types, name = roles["type"], roles["name"]
+    types = roles["type"]
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
+    if not by_type.has_qc():
+        _reconsider_name(roles, results)
+    name = roles["name"]
     if not by_type.cells["control"] and (by_type.has_qc() or by_type.cells["blank"] or not _names_qc(name)):
         _ask_about_standards(roles, results, by_type)
     if by_type.has_qc() or not name:
@@ -73,6 +76,26 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     return _without_calibration_blanks(roles, results, sorting)
 
 
+def _reconsider_name(roles: Roles, results: Results) -> None:
+    """If the column of names shows no sign of QC and another column does, that one sorts the rows."""
+    name = roles["name"]
+    if "name" in roles.answered or _names_qc(name):
+        return
+
+    def has_qc_words(column: Column) -> bool:
+        return any(may_be_control(cell) for cell in list(column.counts)[:500] if len(cell.split()) < 5)
+
+    def has_steady_names(column: Column) -> bool:
+        return bool(name and len(column.counts) > 1 and steady_names(roles, results, column, list(column.counts)))
+
+    if name and (has_qc_words(name) or len(name.counts) == 1 or has_steady_names(name)):
+        return
+    others = [one for one in roles.texts() if not hints_at(one.header, "comment") and one.n > 1]
+    others = [one for one in others if name or one.n > MOSTLY * roles.table.rows.height]
+    if found := next((one for sign in (has_qc_words, has_steady_names) for one in others if sign(one)), None):
+        roles.columns["name"] = found
+
+
 def _names_qc(name: Column | None) -> bool:
     return bool(name and any(names.type_in_name(cell) in names.QC_TYPES for cell in name.counts))
 
@@ -80,9 +103,7 @@ def _names_qc(name: Column | None) -> bool:
 def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> None:
     """Where no type is that of a control, "Standard" may be."""
     offered = [cell for kind in ("calibration", "unknown") for cell in by_type.cells[kind] if may_be_control(cell)]
-    answer = roles.dialogue.said(roles.table.file, "controls") or "all"
-    types = {name_key(cell) for cells in by_type.cells.values() for cell in cells}
-    if offered and (answer.lower() == "all" or name_key(answer.split(",")[0]) in types):
+    if offered:
         ask_for_controls(roles, results, by_type, offered)
 
 
@@ -165,42 +186,61 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     assert sorting.column
     unknown = sorting.cells["unknown"]
     candidates = [*unknown, *sorting.cells["calibration"]]
-    recurring = _spreads(_long(roles, results, sorting.column, _NAME.is_duplicated() & _NAME.is_in(candidates)))
+    recurring = _spreads(roles, results, sorting.column, candidates)
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
-    likely = [name for name in steady.filter(pl.col("n") > 2)["name"] if name not in chosen]
-    if not (chosen or sorting.cells["control"]):
-        series = steady_series(roles, results, sorting.column, candidates)
-        offered = [*(likely if sorting.has_qc() else recurring["name"]), *series]
-        offered += [] if offered else [cell for cell in unknown if may_be_control(cell)]
-    else:
-        doubtful = [name for name in likely if may_be_control(name)]
+    worded = [cell for cell in unknown if may_be_control(cell)]
+    if chosen or sorting.cells["control"]:
+        doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *worded]
+        doubtful = [name for name in doubtful if name not in chosen and (name in unknown or may_be_control(name))]
         offered = [*chosen, *doubtful] if doubtful else []
+    else:
+        likely = steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring
+        offered = [*likely["name"], *worded, *steady_series(roles, results, sorting.column, candidates)]
+        offered += [] if offered or sorting.has_qc() else names.unlike_the_rest(candidates)
     if offered or roles.dialogue.said(roles.table.file, "controls"):
         ask_for_controls(roles, results, sorting, offered or chosen)
     else:
         _take_as_controls(sorting, chosen)
 
 
+def steady_names(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
+    """Those that come three times or more, with results as steady as a control's."""
+    recurring = _spreads(roles, results, column, cells)
+    return recurring.filter(pl.col("spread") < STEADY_WITHIN, pl.col("n") > 2, "is_positive")["name"].to_list()
+
+
 def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: list[str]) -> None:
-    """Numbered names whose results agree are offered as one pattern."""
+    """One question serves the column of types and that of names. Numbered names that agree are offered as a pattern."""
     assert sorting.column
     series = steady_series(roles, results, sorting.column, offered)
     numbered = {cell for own in series.values() for cell in own}
-    offered = [*(cell for cell in offered if cell not in numbered), *series]
+    offered = list(dict.fromkeys([*(cell for cell in offered if cell not in numbered), *series]))
+    everyone = [cell for cells in sorting.cells.values() for cell in cells]
+    roles.maybe_controls |= _with_results(roles, results, sorting.column, offered)
     text = Message(
         "which of these are control materials? Name them or any others, with commas, or say all or none: {}",
-        some(offered, 15),
+        some(roles.maybe_controls.values(), MOST_LISTED, "; "),
     )
-    answer = roles.dialogue.ask(roles.table.file, Question("controls", text, among=tuple(offered)), "all")
-    everyone = [cell for cells in sorting.cells.values() for cell in cells]
+    roles.dialogue.withdraw(roles.table.file, "controls")
+    answer = roles.dialogue.ask(roles.table.file, Question("controls", text, among=tuple(roles.maybe_controls)), "all")
     wanted = {"all": offered, "none": []}.get(answer.lower())
-    wanted = _named(answer, everyone) if wanted is None else wanted
+    wanted = _named(roles, answer, everyone) if wanted is None else wanted
     starred = [one for one in wanted if "*" in one and one not in everyone]
     sorting.series = {one: [cell for cell in everyone if fits(one, cell)] for one in starred}
     sorting.is_asked = True
     _take_as_controls(sorting, [cell for one in wanted for cell in sorting.series.get(one, [one])])
+
+
+def _with_results(roles: Roles, results: Results, column: Column, offered: list[str]) -> dict[str, str]:
+    """Each name, and how the question shows it: with its first results of one analyte."""
+    found = _long(roles, results, column, _NAME.is_in(offered[:MOST_LISTED]))
+    found = found.filter(pl.col("analyte") == pl.col("analyte").first().over("name"))
+    firsts = dict(found.group_by("name").agg(pl.col("x").head(4)).rows())
+    return {
+        name: f"{name} ({some((f'{x:g}' for x in firsts[name]), 3)})" if name in firsts else name for name in offered
+    }
 
 
 def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
@@ -215,11 +255,12 @@ def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
     sorting.cells["control"] += sorting.recurring
 
 
-def _spreads(results: pl.DataFrame) -> pl.DataFrame:
+def _spreads(roles: Roles, results: Results, column: Column, cells: list[str]) -> pl.DataFrame:
     """Of each name with several results: `n`, their `spread`, and `is_positive`, which a rinse often is not."""
     x = pl.col("x")
     return (
-        results.group_by("name", "analyte", maintain_order=True)
+        _long(roles, results, column, _NAME.is_duplicated() & _NAME.is_in(cells))
+        .group_by("name", "analyte", maintain_order=True)
         .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1,
              is_positive=x.median() >= 0)
         .group_by("name", maintain_order=True)
@@ -250,14 +291,18 @@ def steady_series(roles: Roles, results: Results, column: Column, cells: list[st
     return {pattern: series[pattern] for pattern in found["pattern"]}
 
 
-def _named(answer: str, cells: list[str]) -> list[str]:
-    """Names, or patterns of them."""
-    known = {name_key(cell): cell for cell in cells}
-    wanted = [answer] if name_key(answer) in known else [name.strip() for name in answer.split(",")]
-    for name in wanted:
-        if name_key(name) not in known and not ("*" in name and fits(name, *cells)):
+def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
+    """The names and patterns in the answer that fit these cells. The others must fit another column's."""
+    own = {name_key(cell): cell for cell in cells}
+    columns = filter(None, (roles["type"], roles["name"]))
+    everyone = [*cells, *(cell for column in columns for cell in roles.table.values(column))]
+    known, found = {name_key(cell): cell for cell in everyone}, []
+    for name in names_in_answer(answer, everyone):
+        if name_key(name) in own or ("*" in name and fits(name, *cells)):
+            found.append(own.get(name_key(name), name))
+        elif name_key(name) not in known and not ("*" in name and fits(name, *everyone)):
             raise UsageError(Message('No sample is called "{}". Did you mean "{}"?', name, known[nearest(name, known)]))
-    return [known.get(name_key(name), name) for name in wanted]
+    return found
 
 
 def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:

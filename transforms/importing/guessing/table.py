@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import polars as pl
@@ -13,8 +14,9 @@ from transforms.descriptions.captions import IN_ONE_CELL, captions, last_caption
 from transforms.descriptions.naming import cell_name
 from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
+from transforms.tables.full_headers import full_headers, with_bracketed_unit
 from transforms.tables.grid import Grid, data_rows, text_at
-from transforms.tables.headers import count_known
+from transforms.tables.headers import count_known, split_unit
 
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
@@ -38,6 +40,9 @@ class Table:
     rows: pl.DataFrame
     columns: list[Column]
     labels: list[Label]
+    names_row: int | None = None
+    units_in_headers: bool = False
+    """These two say how its headers were completed. The description must say the same."""
 
     def numbers(self, column: Column) -> pl.Series:
         return self.rows.select(column.number).to_series()
@@ -103,7 +108,25 @@ def find_table(file: str, grids: list[Grid]) -> Table:
             rows = rows.join(found, on="row_number", how="anti", maintain_order="left")
             rows = rows.with_columns(last_caption(found).alias(str(len(headers))))
             headers, labels = [*headers, f"{{last {word}}}"], [label for label in labels if label.word != word]
-    return Table(file, grids[0].sheet, header_row, headers, rows, profiles(rows, headers), labels)
+    names_row = _names_row(grids[0], header_row, headers)
+    has_units = any(with_bracketed_unit(header) != header for header in headers)
+    headers = full_headers(grids[0], headers, names_row, has_units)
+    rows = rows.filter(pl.col("row_number") > names_row) if names_row else rows
+    return Table(file, grids[0].sheet, header_row, headers, rows, profiles(rows, headers), labels, names_row, has_units)
+
+
+def _names_row(grid: Grid, header_row: int, headers: list[str]) -> int | None:
+    """Where several columns have the same header of a result: the nearest row that gives each a name of its own."""
+    stems = [split_unit(header)[0] if hints_at(header, "value") else "" for header in headers]
+    stem = max(filter(None, stems), key=stems.count, default=None)
+    places = [at for at, own in enumerate(stems) if own == stem]
+    near = [row for row in grid.top_rows() if 0 < abs(row[0] - header_row) <= 3 and len(places) > 1]
+    for number, cells in sorted(near, key=lambda row: abs(row[0] - header_row)):
+        names = list(accumulate(cells, lambda before, cell: cell or before))
+        own = {names[at] for at in places if at < len(names) and not is_any_unit(names[at].strip("()[] "))} - {""}
+        if len(own) == len(places) and not any(map(_FIGURE.fullmatch, cells)):
+            return number
+    return None
 
 
 def headers_of(grid: Grid) -> list[str]:

@@ -1,0 +1,52 @@
+"""Headers that are completed before a description names them: with a name from another row, or a unit in brackets."""
+
+import re
+from collections import Counter
+
+from transforms.cells.units import is_unit
+from transforms.tables.grid import Grid
+from transforms.tables.headers import split_unit
+
+_PER = r"(?P<amount>[mµμunp]?(?:g|mol|eq))[\s_.]?(?:(?:per|p)[\s_.]?)?(?P<per>[md]?l|kg|g|m3)(?:[_.-]?1)?"
+_WORD = r"(?P<word>pp[mbt]|gpt|ntu|(?:wt[\s_.]?)?(?:pct|percent|%))"
+_UNIT_AT_END = re.compile(rf"(?P<name>.+?)[\s_.,-]+(?:(?i:{_PER}|{_WORD})|(?P<molar>[mµμun]M))\.?")
+_SPELLINGS = {"ppm": "ppm", "ppb": "ppb", "ppt": "ppt", "gpt": "g/t", "ntu": "NTU"}
+
+
+def with_bracketed_unit(header: str) -> str:
+    """Put a unit that ends a header into brackets, where the rest of Incerta looks for it.
+
+    >>> [with_bracketed_unit(header) for header in ("Au_ppm", "Fe pct", "NO3_mg_L", "Depth_mm")]
+    ['Au (ppm)', 'Fe (%)', 'NO3 (mg/L)', 'Depth_mm']
+    """
+    match = _UNIT_AT_END.fullmatch(header)
+    if not match or split_unit(header)[1]:
+        return header
+    if match["word"]:
+        return f"{match['name']} ({_SPELLINGS.get(match['word'].lower(), '%')})"
+    unit = match["molar"] or f"{match['amount']}/{match['per']}"
+    is_element = match["amount"] == "Mg"  # as in Ca_Mg_L, where it is no megagram
+    return f"{match['name']} ({unit})" if is_unit(unit) and not is_element else header
+
+
+def with_names(headers: list[str], names: list[str]) -> list[str]:
+    """Add to each repeated header the name that stands over or under it. A name also covers the empty cells after it.
+
+    >>> with_names(["Sample", "Conc [ppb]", "RSD", "Conc [ppb]", "RSD"], ["", "Cu", "", "Zn Results", ""])
+    ['Sample', 'Conc: Cu (ppb)', 'RSD: Cu', 'Conc: Zn (ppb)', 'RSD: Zn']
+    """
+    parts = [split_unit(header) if is_unit(split_unit(header)[1] or "") else (header, None) for header in headers]
+    counts, full, name = Counter(stem for stem, _ in parts), [], ""
+    for header, (stem, unit), cell in zip(headers, parts, names, strict=False):
+        name = " ".join(cell.split()).removesuffix(" Results") or name
+        full.append(f"{stem}: {name}" + f" ({unit})" * bool(unit) if stem and name and counts[stem] > 1 else header)
+    return full + headers[len(full) :]
+
+
+def full_headers(grid: Grid, headers: list[str], names_row: int | None, units_in_headers: bool) -> list[str]:
+    """The headers as a description with these two settings sees them."""
+    if units_in_headers:
+        headers = list(map(with_bracketed_unit, headers))
+    for _, names in grid.top_rows(names_row) if names_row else ():
+        headers = with_names(headers, names)
+    return headers
