@@ -75,7 +75,7 @@ def _fingerprint(lab: Lab, run: NightlyRun) -> str:
 
 @cache
 def _program() -> str:
-    """A checksum of Incerta's source and its libraries' versions. After any change, every series is worked out again."""
+    """A checksum of Incerta's source and its libraries' versions. After a change, all series are worked out again."""
     digest, root = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode()), Path(__file__).parents[1]
     for package in _PACKAGES:
         for place, folders, names in os.walk(root / package):

@@ -88,7 +88,7 @@ def _check(place: str, data: bytes, settings: Settings, row: dict[str, Any], lab
 
 
 def _is_kept(typed: Any, stored: Any) -> bool:
-    """Whether a typed value survives being read. It may be tidied, as ug/l is to µg/L; a text such as "none" is lost."""
+    """Whether a typed value survives being read. It may be tidied, as ug/l is to µg/L; "none" would be lost."""
     match typed:
         case Censored():
             return stored is None

@@ -59,7 +59,7 @@ def send(lab: Lab, settings: Notifications, title: str, body: str) -> list[str]:
 
 
 def is_about_delivery(notice: str) -> bool:
-    """Whether this notice says that a receiver failed. It is not sent on, or the other receivers would get it nightly."""
+    """Whether this notice says that a receiver failed. It is not sent on, or the others would get it nightly."""
     return notice.startswith((_NOT_SENT, _NOT_DELIVERED))
 
 

@@ -93,7 +93,7 @@ def final_names(database: DuckDBPyConnection) -> dict[tuple[str, str], str]:
 def find_series(
     database: DuckDBPyConnection, analyte: str, method: str | None, matrix: str | None, on: date | None = None
 ) -> PublishedSeries:
-    """The one series that fits these names, among tonight's and those with an approval in force now, or `on` that day."""
+    """The one series that fits these names, among tonight's and those with an approval in force now or `on` a day."""
     known, aliases, retired = records(database, _SERIES.format("uncertainty")), final_names(database), []
     if has_table(database, "approved_curves"):
         held = "in_force_to IS NULL OR (in_force_from <= $on AND $on < in_force_to)"
@@ -252,7 +252,7 @@ def _doubts(series: PublishedSeries, piece: Piece, factor: float, words: Languag
 
 
 def _without_interval(piece: Piece, concentration: float, factor: float, unit: str) -> dict[str, Any]:
-    """The answer where no ± U is given. A result under the LOQ is reported as that; one far under the QC data is not."""
+    """What replaces the report line for a result under the LOQ ("< LOQ"), or far under the QC data (nothing)."""
     loq, reach = piece.get("loq"), out_of_reach_below(piece)
     if loq and concentration < loq:
         limit = plain(loq / factor)

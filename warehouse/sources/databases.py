@@ -67,7 +67,7 @@ def url_from(variable: str) -> str:
 
 
 def without_secrets(text: str, url: str) -> str:
-    """The message without the URL or its password. Drivers quote both, and cut a password with an @ in it into pieces."""
+    """The message without the URL or its password. Drivers quote both, and cut a password with an @ into pieces."""
     secrets = re.findall(r"(?i)(?:password|pwd|token|key)(?:=|%3D)([^&;]+)", url) + re.findall(r"//[^:/]*:(.*)@", url)
     pieces = {
         form
@@ -279,7 +279,7 @@ def _check_columns(source: Source, names: list[str]) -> None:
 
 
 def _highest(values: list[Any], today: date) -> str | None:
-    """The next cursor: the highest value. A date in the future is a slip, and would skip rows that are still to come."""
+    """The next cursor: the highest value. A date in the future is a slip, and would skip rows still to come."""
     if not values:
         return None
     if all(isinstance(value, int | float | Decimal) for value in values):

@@ -54,7 +54,7 @@ def count_as_known(store: Connection, counts: list[tuple[int, int]]) -> None:
 
 
 def _lenders(store: Connection, kind: Kind, rows: pl.DataFrame, columns: list[str], ending: list[int]) -> pl.DataFrame:
-    """The stored rows that could equal one of these new rows. Repeats that old stores hold a second time are left out."""
+    """The stored rows that could equal one of these new rows. Repeats that old stores hold twice are left out."""
     bounded = ["label_id", *(["measured_at"] if kind.window and kind.needs_date else [])]
     tests = [f"{name} BETWEEN ? AND ?" for name in bounded]
     tests += [f"{name} IS NULL" for name in kind.facts if name not in columns]
