@@ -53,7 +53,7 @@ def offers_of(lab: Lab, paths: list[Path], answers: Mapping[str, str]) -> list[O
 
 
 def known_analytes(lab: Lab, settings: Settings, offers: list[Offer]) -> list[tuple[str, str | None]]:
-    """Those that are published, and those of files that wait in the inbox."""
+    """The lab's analytes with their units: the published ones, and those of files that wait in the inbox."""
     path = lab.published / "uncertainty.parquet"
     known = (
         pl.read_parquet(path, columns=["analyte", "unit"]).unique(maintain_order=True).rows() if path.exists() else []

@@ -40,7 +40,7 @@ def parts_of(table: Checked) -> Iterator[tuple[str, pl.DataFrame]]:
 
 
 def account_of(sheets: list[Understanding]) -> dict[str, Any]:
-    """For JSON, and for `in_words`."""
+    """What was taken, skipped, rejected and ignored. It is printed as JSON, or by `in_words`."""
     parts: dict[tuple[str, str], list[pl.DataFrame]] = {}
     columns: dict[str, list[str]] = {}
     skipped: dict[str, int] = {}

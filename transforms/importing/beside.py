@@ -97,7 +97,7 @@ def _fates(readings: list[Understanding]) -> pl.DataFrame:
 
 
 def _some_of_each(rows: pl.DataFrame) -> pl.DataFrame:
-    """Every fate is shown. Those that are taken stand first, as they can be one row in a thousand."""
+    """A few rows of each outcome. QC rows come first, as they can be one row in a thousand."""
     if rows["fate"].is_null().all():
         return rows.head(ROWS_SHOWN)
     place, is_skipped = pl.int_range(pl.len()), pl.col("fate") == SKIPPED

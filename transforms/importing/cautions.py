@@ -15,13 +15,15 @@ APART_BY_SDS, APART_BY_SHARE = 6, 0.15
 """Two groups of results lie further apart than this, in their own SDs and as a share of their level."""
 WIDEST_SCATTER = 0.3
 """The median relative difference of a control's results from their median, or within pairs."""
+MOST_REJECTED = 0.25
+"""A larger share of rejected results suggests that a column was misunderstood."""
 _CONTROL = ("material", "analyte", "method", "matrix", "unit", "lot")
 _VALUE = pl.col("value")
 
 
 def cautions(sheets: list[Understanding]) -> list[str]:
     controls, pairs, spikes = (_rows(sheets, kind) for kind in ("control_results", "duplicate_pairs", "recovery_runs"))
-    found: list[str] = []
+    found = list(_many_rejects(sheets))
     if controls is not None:
         found += _high_blanks(controls)
         controls = controls.filter(pl.col("target_value").ne_missing(0), _VALUE.is_not_null())
@@ -37,6 +39,19 @@ def cautions(sheets: list[Understanding]) -> list[str]:
 def _rows(sheets: list[Understanding], kind: str) -> pl.DataFrame | None:
     frames = [table.rows for sheet in sheets for table in sheet.tables if table.kind.name == kind]
     return pl.concat(frames).filter(pl.col("excluded").is_null()) if frames else None
+
+
+def _many_rejects(sheets: list[Understanding]) -> Iterator[str]:
+    tables = [table for sheet in sheets for table in sheet.tables]
+    n_rejected, n_read = sum(table.n_rejected for table in tables), sum(table.rows.height for table in tables)
+    if n_rejected > max(2, MOST_REJECTED * (n_rejected + n_read)):
+        first = next(why for table in tables for why in table.rejects["wording"])
+        yield Message(
+            "{} of its {} QC results are rejected, the first because {}",
+            n_rejected,
+            n_rejected + n_read,
+            Message.from_wording(first),
+        )
 
 
 def _mostly(rows: pl.DataFrame, of: str, holds: pl.Expr) -> list[str]:
@@ -76,7 +91,7 @@ def _constant(controls: pl.DataFrame) -> Iterator[str]:
 
 
 def _errors(controls: pl.DataFrame) -> Iterator[str]:
-    """An unknown name that is the name before it and one more word, with far smaller figures."""
+    """Analytes that may be errors: `Cu_2s` follows `Cu`, is no known name, and has far smaller figures."""
     levels = controls.group_by("analyte", maintain_order=True).agg(_VALUE.abs().median()).rows()
     names = [
         name
@@ -92,13 +107,14 @@ def _errors(controls: pl.DataFrame) -> Iterator[str]:
 
 
 def _several_materials(controls: pl.DataFrame) -> Iterator[str]:
-    """Results are cut in two at their widest gap."""
+    """Controls whose results scatter widely, or form two groups on either side of their widest gap."""
     is_upper = pl.int_range(pl.len()) >= _VALUE.diff().arg_max()
     lower, upper = _VALUE.filter(~is_upper), _VALUE.filter(is_upper)
     gap, within = upper.min() - lower.max(), pl.max_horizontal(lower.std(), upper.std())
     is_large_enough = pl.min_horizontal(lower.len(), upper.len()) >= pl.max_horizontal(2, 0.1 * pl.len())
     are_apart = is_large_enough & (gap > APART_BY_SDS * within) & (gap > APART_BY_SHARE * _VALUE.abs().median())
-    is_scattered = (_VALUE / _VALUE.median() - 1).abs().fill_nan(None).median() > WIDEST_SCATTER
+    distance = (_VALUE / _VALUE.median() - 1).abs().fill_nan(None)
+    is_scattered = (distance.median() > WIDEST_SCATTER) | ((distance > 1).sum() >= pl.max_horizontal(2, 0.2 * pl.len()))
     judged = (
         controls.filter(pl.len().over(_CONTROL) > 2, pl.col("target_value").n_unique().over(_CONTROL) == 1)
         .sort("value")

@@ -16,7 +16,7 @@ _CORRECTS = re.compile(r"(?:^|:)(?:unit|method|matrix|hidden|encoding|column\..*
 
 
 def take_described(trial: Trial, outcome: Outcome) -> bool:
-    """By a source that the lab has, unless the file brings a type of QC row that it does not know."""
+    """Read the file by a saved description, unless it has a type of QC row that the description lacks."""
     offer = outcome.offer
     for place in [offer.place] if offer.place else _places(offer, trial.lab):
         by_layout = (source.layout in offer.layout_keys for source in matching.layouts_for(place, trial.lab))
@@ -68,7 +68,7 @@ def take_companion(trial: Trial, outcome: Outcome) -> bool:
 
 
 def take_plain(trial: Trial, outcome: Outcome, *, is_last_resort: bool = False) -> bool:
-    """By its usual headers, where they leave no column unread. Studies and certificates have no other way."""
+    """Read the file by the usual headers, if they explain every column or it is a study or a certificate."""
     offer = outcome.offer
     if not is_last_resort and any(
         key.rpartition(":")[0] in ("", offer.name) and _CORRECTS.search(key) for key in trial.dialogue.answers

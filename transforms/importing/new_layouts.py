@@ -107,7 +107,7 @@ def _describe_table(trial: Trial, offer: Offer, label: str, grids: list[Grid]) -
 
 
 def _sources(trial: Trial, group: list[Outcome], described: _Described) -> list[dict[str, Any]]:
-    """The layout that most sheets have comes last, and also takes the sheets that later exports bring."""
+    """A source for each layout. The commonest names no sheets, so it also reads new sheets in later exports."""
     name = _new_name(trial, group[0].offer.name)
     is_for_one_file = any(one.is_for_one_file for one in described.values())
     for outcome in group:

@@ -30,7 +30,7 @@ class Offer:
 
     @cached_property
     def layout_keys(self) -> set[str]:
-        """Of every row that could be a header."""
+        """The checksums of all the rows that could be its header."""
         return {layout_key(headers) for grid in self.grids for _, headers in grid.top_rows()}
 
 
@@ -50,7 +50,7 @@ class Outcome:
 class Proposal:
     files: list[Outcome]
     sources: list[dict[str, Any]] = field(default_factory=list)
-    """They go before the lab's own."""
+    """The new descriptions. They are saved before those that the lab already has."""
     defaults: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)

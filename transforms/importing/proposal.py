@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
-from contracts.errors import UsageError
 from contracts.language import Message, joined
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
@@ -12,7 +11,7 @@ from transforms.importing.counts import propose_log_basis
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
-from transforms.importing.questions import Dialogue
+from transforms.importing.questions import Dialogue, Question
 from transforms.importing.trial import Trial
 
 
@@ -41,7 +40,7 @@ def propose(
     for outcome in left:
         if found := cautions(outcome.sheets):
             outcome.remarks += found
-            _confirm(trial, outcome, found)
+            _confirm(dialogue, outcome, found)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
     if dialogue.said("", "log_basis", ("yes", "no")) != "no":
@@ -53,11 +52,9 @@ def propose(
     return proposal
 
 
-def _confirm(trial: Trial, outcome: Outcome, found: list[str]) -> None:
+def _confirm(dialogue: Dialogue, outcome: Outcome, found: list[str]) -> None:
     """A guess whose results look wrong is saved only on a person's word. Other answers may still put it right."""
-    if outcome.how != "new" or any(not key.endswith("accept") for key in trial.dialogue.open):
+    if outcome.how != "new" or any(key.rpartition(":")[2] != "accept" for key in dialogue.open):
         return
-    said = joined(" ", found)
-    text = Message("{} Is the file read rightly all the same?", said)
-    if not trial.dialogue.is_yes(outcome.offer.name, "accept", text):
-        raise UsageError(Message("{} was not imported. {}", outcome.offer.name, said))
+    text = Message("{} Is the file read rightly all the same? If not, correct it, or leave it out.", joined(" ", found))
+    dialogue.ask(outcome.offer.name, Question("accept", text, ("yes",)), "yes")

@@ -18,7 +18,7 @@ DIALECT = {
 _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
          "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
-         "reported")  # fmt: skip
+         "reported", "duplicates")  # fmt: skip
 
 
 class NoQcData(Refusal):
@@ -67,7 +67,7 @@ class Dialogue:
     """Each `file:key` that could have been answered, with its choices."""
 
     def said(self, file: str, key: str, choices: Sequence[str] = ()) -> str | None:
-        """An answer that may be given, and is not asked for."""
+        """The answer under this key, if a person gave one. No question is opened."""
         self.offered[f"{file}:{key}"] = choices
         for name in (f"{file}:{key}", key):
             if answer := self.answers.get(name, "").strip():
@@ -78,7 +78,7 @@ class Dialogue:
         return None
 
     def ask(self, file: str, question: Question, meanwhile: str) -> str:
-        """The answer. Without one, the question stays open, and `meanwhile` serves to find the other questions."""
+        """The answer. Without one, the question stays open, and the guess goes on with `meanwhile`."""
         if answer := self.said(file, question.key, question.choices):
             return answer
         key = self._open_key(file, question.key)

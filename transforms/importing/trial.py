@@ -27,7 +27,7 @@ class Trial:
         return self.lab.model_copy(update={"sources": [*sources, *self.lab.sources], "defaults": defaults})
 
     def read(self, outcome: Outcome, sources: Sequence[dict[str, Any]] = ()) -> list[Understanding]:
-        """What one setting would settle is asked. The answer goes into the new sources, or else the defaults."""
+        """Read the file. An unclear date order, decimal mark or code page is asked for, and noted in the settings."""
         offer, folder = outcome.offer, outcome.place.rpartition("/")[0]
         others = (other.offer for other in self.proposal.files if other.offer.origin == offer.origin)
         beside = {f"{folder}/{other.name}": other.grids[:1] for other in others if other.grids}

@@ -78,7 +78,7 @@ def with_routes(rows: pl.DataFrame, plans: list[Plan]) -> pl.DataFrame:
 
 
 def what_it_reads(plan: Plan) -> tuple[object, ...]:
-    """Two routes that agree in this would store one result twice."""
+    """The kind and the result columns of a route. Two routes with the same would store one result twice."""
     results = [text for name, text in sorted(plan.shown.items()) if name.startswith(("value", "recovery"))]
     return plan.route.kind, results, list(plan.analytes), plan.across
 
@@ -119,7 +119,7 @@ def _possible_firsts(rows: pl.DataFrame, seconds: pl.DataFrame, plan: Plan) -> p
 
 
 def _with_field_duplicates_last(firsts: pl.DataFrame, rows: pl.DataFrame, plans: list[Plan]) -> pl.DataFrame:
-    """One may share the name of its routine sample, which is then the one that is meant."""
+    """Where a field duplicate has its routine sample's name, the routine sample is the first result."""
     routes = [at for at, plan in enumerate(plans) if plan.kind is field_duplicates.KIND and plan.route.pairs]
     taken = rows.filter(pl.col("route").is_in(routes))["row_number"]
     return firsts.with_columns(pl.col("is_plain") & ~pl.col("row_number").is_in(taken.implode()))

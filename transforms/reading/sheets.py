@@ -103,7 +103,7 @@ def _only_goes_with(choice: _Choice, choices: list[_Choice]) -> bool:
 
 
 def _read(choice: _Choice, file: str, settings: Settings, kind: Kind | None, tables: Partners) -> list[Understanding]:
-    """By each source that fits and reads something of its own. One must."""
+    """Read a sheet by each source that fits it and reads other results than the earlier ones. One must fit."""
     grid = choice.grid
     if not choice.sources:
         plain = source_for_plain(grid, kind or matching.folder_kind(file), file)

@@ -25,6 +25,9 @@ def samples_across(roles: Roles) -> list[Column]:
     """The columns of samples, if the table is laid out so. Gives the column that names its rows the role of analyte."""
     if roles.is_wide or roles["value"] or roles["type"] or not roles.table.header_row:
         return []
+    texts = [one for one in roles.table.columns if one.is_text and not hints_at(one.header, "comment")]
+    if any(names.type_in_name(cell) == "control" for one in texts for cell in list(one.counts)[:500]):
+        return []  # its rows are the samples
     numbers = [one for one in roles.numbers() if one.header and not one.is_counter]
     samples = [one for one in numbers if _is_sample(one.header)]
     if any(grade(one.header, "value") <= JUST or is_analyte_header(one.header) for one in samples):

@@ -18,7 +18,7 @@ from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
-from transforms.importing.guessing.field_duplicates import field_routes
+from transforms.importing.guessing.field_duplicates import field_routes, lab_or_field
 from transforms.importing.guessing.laboratories import STUDY, ask_for_laboratory, other_laboratories, study_routes
 from transforms.importing.guessing.leftovers import overlooked, rows_left, sort_the_rest
 from transforms.importing.guessing.levels import with_levels
@@ -38,6 +38,7 @@ from transforms.importing.guessing.sorting import Sorting, sort_rows
 from transforms.importing.guessing.table import Label, Table
 from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
+_UNANSWERED = "?"
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
            "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
 """The columns that every route reads alike."""
@@ -72,7 +73,7 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
     else:
         routes = draft.runs(runs) if runs else for_each_group(roles, draft.routes())
     draft.complete(routes)
-    if not (samples or runs):
+    if not (samples or runs or draft.constants.get("analyte") == _UNANSWERED):
         routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
     routes = [*other_laboratories(roles, own_laboratory), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
@@ -94,7 +95,7 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:
-    """An empty `pairs` says something."""
+    """Without the empty keys. An empty `pairs` is kept, as it means that rows are paired by their sample's name."""
     return {key: value for key, value in keys.items() if value not in (None, {}, []) or key == "pairs"}
 
 
@@ -132,7 +133,8 @@ class _Draft:
             routes = self.router.routes()
             at = bool(sorting.cells["skip"])  # after what a person said to skip
             routes[at:at] = from_the_field
-            routes += replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
+            by_name = replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
+            routes += lab_or_field(self.router, by_name)
             if all(route["kind"] == "skip" for route in routes):
                 raise NoQcData(Message("all its QC rows would be skipped ({})", joined(" ", self.router.remarks)))
             if all(route["kind"] != "duplicate_pairs" for route in routes):
@@ -176,7 +178,7 @@ class _Draft:
         return self.roles.named(**{c.name: c.name for c in KINDS[kind].own_columns if not c.name.startswith("value")})
 
     def _pt(self) -> list[Route]:
-        """A control chart has a target and a z-score too, but neither rounds nor participants."""
+        """The routes of a PT table. Rounds or participants tell it from a control chart with a target and z-scores."""
         roles = self.roles
         numbers = roles.free(lambda column: column.is_number)
         assigned = fitting("assigned_value", numbers) or fitting("target_value", numbers)
@@ -225,7 +227,7 @@ class _Draft:
         groups = self.roles.groupings()
         if groups:
             text = Message("{} If a column tells {} apart, give its header instead: {}", text, several, listed(groups))
-        answer = self.roles.dialogue.ask(self.table.file, Question(key, text), "?")
+        answer = self.roles.dialogue.ask(self.table.file, Question(key, text), _UNANSWERED)
         if header := meant_by(answer, [one.name for one in groups]):
             self.roles.give(key, [one for one in groups if one.name == header])
             return {"columns": {key: header}}
@@ -244,7 +246,7 @@ class _Draft:
         return found[0].template if found else None
 
     def complete(self, routes: list[Route]) -> None:
-        """Give what no column does: from above the table, from a name, or from a person."""
+        """Find an analyte, unit or date that no column gives: above the table, in the file's name, or by asking."""
         roles, table = self.roles, self.table
         for name in ("unit", "method", "matrix"):
             if name not in self.columns and (answer := roles.dialogue.said(table.file, name)):

@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from contracts.language import Message
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.partners import find_partner
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.sorting import Sorting
 
 TYPE = "field_duplicate"
@@ -31,6 +33,25 @@ def field_routes(roles: Roles, results: Results, sorting: Sorting) -> list[dict[
         is_marked = column is roles["name"] and partner["pairs"] and "parent" not in partner["pairs"]
         return [{"where": {} if is_marked else where, "kind": "sampling_duplicates"} | partner]
     return []
+
+
+def lab_or_field(router: Router, by_name: list[Route]) -> list[Route]:
+    """Duplicates that only their names mark, where the column of types calls them ordinary samples.
+
+    A system that marks its spikes would mark its own duplicates too, so these are taken to come from the field.
+    """
+    roles, types = router.roles, router.sorting
+    if not (types.column and types.cells["spike"] and any(one["kind"] == "duplicate_pairs" for one in by_name)):
+        return by_name
+    if roles.dialogue.said(roles.table.file, "duplicates", ("field", "laboratory")) == "laboratory":
+        return by_name
+    text = Message(
+        'Check: some names mark duplicates, but "{}" calls them ordinary samples, so they are taken as field '
+        "duplicates. If the laboratory split them, say --answer duplicates=laboratory.",
+        types.column.name,
+    )
+    router.remarks.append(text)
+    return [one | {"kind": "sampling_duplicates"} if one["kind"] == "duplicate_pairs" else one for one in by_name]
 
 
 def _by_suffix(sorting: Sorting) -> dict[str, Any] | None:

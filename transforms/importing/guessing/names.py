@@ -66,7 +66,7 @@ def prefixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
 
 
 def patterns(cells: list[str], others: Collection[str]) -> list[str]:
-    """For the cells and their like in later files, where numbers differ, as far as they catch none of the others."""
+    """Patterns that also fit these cells with other numbers, as in later files, and fit none of the `others`."""
     found = []
     general = [re.sub(r"\d{3,}|(?<=[ _-])\d+", "*", cell) for cell in cells]
     for pattern, own in _grouped(cells, [re.sub(r"\d", "?", one) for one in general]).items():

@@ -75,7 +75,7 @@ def _labels(roles: Roles) -> None:
 
 
 def _figures(roles: Roles) -> None:
-    """What stands beside a result in a long table."""
+    """Find the recovery, native content, limits and flags that stand beside a result in a long table."""
     if roles.is_wide:
         return
     roles.give(
@@ -105,7 +105,7 @@ def _holds_qualifiers(column: Column) -> bool:
 
 
 def find_unit(roles: Roles) -> None:
-    """Once the result's column is known. Of several, the one that follows it."""
+    """Find the column of units. Of several, the one just after the result is taken."""
     units = roles.free(lambda column: column.share(is_any_unit) > MOSTLY) or fitting("unit", roles.free(), JUST)
     units = units or fitting("unit", [one for one in roles.texts() if not roles.is_wide])
     result = roles["value"]
@@ -137,9 +137,12 @@ def _mixes_types_with_products(column: Column) -> bool:
 
 
 def _laboratory(roles: Roles) -> None:
-    """A "lab code" can also be the number of a sample. Then no sample's name comes with several."""
-    for column in fitting("laboratory", roles.free(lambda column: len(column.counts) > 2), JUST):
-        samples = fitting("sample", roles.free(), JUST) or fitting("name", roles.free(), JUST)
+    """A "lab code" or "lab ID" can also number the samples. Then it comes once, or with one sample's name only."""
+    several = roles.free(lambda column: len(column.counts) > 2)
+    recurring = [one for one in several if one.n >= 2 * len(one.counts) and not roles["analyte"]]
+    for column in fitting("laboratory", several, JUST) or fitting("maybe_laboratory", recurring, JUST):
+        others = [one for one in roles.free() if one is not column]
+        samples = fitting("sample", others, JUST) or fitting("name", others, JUST)
         codes = [roles.table.rows.group_by(one.text).agg(n=column.text.n_unique())["n"] for one in samples[:1]]
         is_shared = all(2 * (n > 2).sum() > len(n) for n in codes)
         if is_shared and not roles["type"] and not any(map(type_in_name, list(column.counts)[:500])):
@@ -147,7 +150,7 @@ def _laboratory(roles: Roles) -> None:
 
 
 def _name(roles: Roles) -> None:
-    """Of the sample or the control. A column of materials comes first, then one with QC words among its names."""
+    """Find the column that names each sample or control: one of materials first, then one with QC words."""
 
     def has_qc_names(column: Column) -> bool:
         return any(type_in_name(cell) in QC_TYPES for cell in list(column.counts)[:500])
@@ -164,8 +167,13 @@ def _name(roles: Roles) -> None:
     texts = [one for one in free if one.is_text]
     if not roles["type"] and not any(one.is_text for one in named):  # numbers that count the samples name no control
         roles.give("name", [one for one in texts if one.share(type_in_name) > MOSTLY])
-    roles.give("name", sorted(named or [one for one in texts if not one.header], key=order))
+    roles.give("name", sorted(named or [one for one in texts if not one.header and one.share(_has_letters)], key=order))
     roles.give("name", [one for one in texts if has_qc_names(one) and not roles["type"]])
+    roles.give("name", fitting("data_file", texts, JUST) if roles["type"] else [])
+
+
+def _has_letters(cell: str) -> bool:
+    return any(map(str.isalpha, cell))
 
 
 def _holds_comments(column: Column, table: Table) -> bool:
@@ -177,7 +185,7 @@ def _holds_comments(column: Column, table: Table) -> bool:
 
 
 def _run(roles: Roles) -> None:
-    """A batch that spans days is a lot, or a counter that starts again."""
+    """Find the analytical run. A batch that spans more than two days is a lot or a counter, and is not taken."""
     date = roles["measured_at"]
     for column in fitting("run", roles.free(), JUST):
         days = roles.table.rows.group_by(column.text.alias("run")).agg(n=date.day.n_unique() if date else pl.lit(1))

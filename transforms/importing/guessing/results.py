@@ -94,9 +94,11 @@ def _plausible(numbers: list[Column]) -> list[Column]:
 
 
 def _candidates(roles: Roles, numbers: list[Column]) -> list[Column]:
-    """The columns to offer as results. Where no header is likely, as with peak areas, all are offered."""
+    """The columns to offer as results. Signals such as peak areas are offered where no header says more."""
     named = [] if roles.is_wide else _named_results(numbers)
     likely = [one for one in _without_repeats(_plausible(numbers)) if one.header or not roles.table.header_row]
+    if not (named or any(_is_surely_an_analyte(one.header) for one in likely)):
+        likely += [one for one in numbers if hints_at(one.header, "signal")]
     return [one for one in numbers if one in named or one in likely] or [one for one in numbers if not one.is_counter]
 
 
@@ -163,7 +165,7 @@ def _rivals(named: Column, others: list[Column], tolerated: int) -> list[Column]
 
 
 def _family(roles: Roles) -> Results:
-    """Other headers may fit the pattern too, and are then said to be no analytes."""
+    """Results under a pattern such as `* Conc`. Other headers that fit it are listed as exceptions."""
     patterns, own = roles.family_patterns, {one.position for one in roles.set_aside}
     if patterns["value"] == "*":
         return Results(roles.family, {"wide": _all_but(roles, roles.set_aside) or True}, patterns)
@@ -323,7 +325,7 @@ def _is_replicate(column: Column) -> bool:
 
 
 def _marked(columns: list[Column], side: str) -> dict[str, tuple[str, Column]]:
-    """By the rest of their header: the columns with a mark of this side at one end, and the pattern of that."""
+    """The columns marked as first or second results. `Cu dup` gives the key `Cu`, and the pattern `* dup`."""
     found: dict[str, tuple[str, Column]] = {}
     for column in columns:
         header = column.header

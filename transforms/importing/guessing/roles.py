@@ -21,7 +21,7 @@ REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assig
               "reporting_limit")  # fmt: skip
 """Figures that stand beside a result, and could be taken for it."""
 _PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
-"""Those of how much was weighed or injected, and for how long."""
+"""Units of a weighed portion, an injected volume or a time, which are no results."""
 ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native",
               "method", "matrix", "qualifier", "level")  # fmt: skip
 """The roles that a person can give to a column, as `column.value=Header`."""
@@ -59,7 +59,7 @@ def is_analyte_header(header: str) -> bool:
 
 
 def fitting(role: str, columns: Iterable[Column], worst: int = PARTLY) -> list[Column]:
-    """Those whose headers fit the role best."""
+    """The columns whose headers fit the role best."""
     ranked = [(rank(column.header, role), column) for column in columns]
     best = min((own for own, _ in ranked), default=None)
     return [column for own, column in ranked if own == best and own[0] <= worst]
@@ -81,7 +81,7 @@ class Roles:
         """The results, where each analyte has several columns."""
         self.family_patterns: dict[str, str] = {}
         self.set_aside: list[Column] = []
-        """Those results and their flags, which can have no role."""
+        """The columns of `family` and their flags. They can get no other role."""
         self.maybe_controls: dict[str, str] = {}
         """The names that a person is asked about, and how each is shown."""
         self.absent: set[str] = set()
@@ -108,13 +108,14 @@ class Roles:
 
     def groupings(self) -> list[Column]:
         """The columns without a role that sort the rows into a few groups."""
-        return [one for one in self.texts() if 1 < len(one.counts) <= one.n / 2]
+        labels = self.free(lambda column: column.is_text or (column.is_number and hints_at(column.header, "name")))
+        return [one for one in labels if 1 < len(one.counts) <= one.n / 2]
 
     def numbers(self) -> list[Column]:
         return self.free(lambda column: column.is_number)
 
     def give(self, role: str, columns: Iterable[Column]) -> None:
-        """To the first of them, unless the role is taken."""
+        """Give the role to the first of these columns, unless another has it already."""
         if role not in (*self.columns, *self.absent) and (first := next(iter(columns), None)):
             self.columns[role] = first
 

@@ -121,7 +121,7 @@ class Router:
         return bool(counts.select(pl.col("n").filter(pl.col("seen") > 1).sum() > MOSTLY * pl.col("n").sum()).item())
 
     def _names_samples_too(self, name: Column) -> bool:
-        """Then it says what they are made of, such as plasma, and would make one material of all levels."""
+        """Whether controls and samples share these names, as with `plasma`. Such a name is no control material."""
         table = self.roles.table
         if not self.sorting.cells["sample"]:
             return False
@@ -135,10 +135,14 @@ class Router:
         return {"columns": {"material": column.name}}
 
     def _material(self, has_target: bool) -> Route:
-        column, name = self.sorting.column, self.roles["name"]
+        """Where the controls' name comes from. Names that differ only by a serial number are made one."""
+        column = self.sorting.column
         assert column
+        name = self.roles["name"] or (None if has_target else column)
         if self.sorting.series:
-            return self._by_patterns(column, list(self.sorting.series))
+            by_word = [cell for cell in self.sorting.cells["control"] if cell not in self.sorting.recurring]
+            serial = [] if self._recur(column) else [one for one in names.materials(by_word) if "*" in one]
+            return self._by_patterns(column, [*self.sorting.series, *serial])
         if column is not self.roles["type"] and column is not name:
             return {"columns": {"material": column.name}}
         if name and name is not column and not has_target and self._names_samples_too(name):
@@ -155,7 +159,7 @@ class Router:
             )
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
                 return self._by_patterns(name, self._numbered_materials(name))
-            if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
+            if column is name or (0 < len(materials) <= max(MOST_LEVELS, len(cells) / 2) and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
         if has_target:

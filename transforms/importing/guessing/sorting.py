@@ -24,7 +24,7 @@ RECURS_FROM = 5
 STEADY_WITHIN = 0.1
 """A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
 SERIES_WITHIN = 0.25
-"""And nearly all of them this close. Levels of a control lie further apart."""
+"""Nearly all results of one control lie this close to their median. Its levels lie further apart."""
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
@@ -86,9 +86,10 @@ def _reconsider_name(roles: Roles, results: Results) -> None:
         return any(may_be_control(cell) for cell in list(column.counts)[:500] if len(cell.split()) < 5)
 
     def has_steady_names(column: Column) -> bool:
-        return bool(name and len(column.counts) > 1 and steady_names(roles, results, column, list(column.counts)))
+        are_several = name and len(name.counts) > 1 and len(column.counts) > 1
+        return bool(are_several and steady_names(roles, results, column, list(column.counts)))
 
-    if name and (has_qc_words(name) or len(name.counts) == 1 or has_steady_names(name)):
+    if name and (has_qc_words(name) or has_steady_names(name)):
         return
     others = [one for one in roles.texts() if not hints_at(one.header, "comment") and one.n > 1]
     others = [one for one in others if name or one.n > MOSTLY * roles.table.rows.height]
@@ -194,6 +195,7 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     if chosen or sorting.cells["control"]:
         doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *worded]
         doubtful = [name for name in doubtful if name not in chosen and (name in unknown or may_be_control(name))]
+        doubtful += [] if chosen else steady_series(roles, results, sorting.column, unknown)
         offered = [*chosen, *doubtful] if doubtful else []
     else:
         likely = steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring
@@ -244,7 +246,7 @@ def _with_results(roles: Roles, results: Results, column: Column, offered: list[
 
 
 def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
-    """With their other spellings."""
+    """Move these names, and other spellings of them, to the controls."""
     everyone = [cell for cells in sorting.cells.values() for cell in cells]
     spellings, starts = {skeleton(name) for name in chosen if name[:1].isalpha()}, {name[:2].lower() for name in chosen}
     twins = [cell for cell in everyone if cell[:2].lower() in starts and skeleton(cell) in spellings]

@@ -64,7 +64,12 @@ def find_header_row(grid: Grid) -> int:
         below: list[list[str]] = []
         for (_, other), kind in zip(rows[at + 1 :], kinds[at + 1 :], strict=True):
             is_other_header = kind == "words" and other != cells and 2 * sum(map(bool, other)) > sum(map(bool, cells))
-            if is_other_header and (_is_varied(other) if not below else count_known(other) > 0):
+            continues_this_one = not below and not other[list(map(bool, cells)).index(True)]
+            if (
+                is_other_header
+                and not continues_this_one
+                and (_is_varied(other) if not below else count_known(other) > 0)
+            ):
                 break
             below += [other] if kind == "figures" else []
         filled = {position for other in below for position, cell in enumerate(other) if cell}
