@@ -94,7 +94,8 @@ def test_one_question_offers_both_types_and_names():
 def test_the_column_with_qc_names_sorts_the_rows_though_others_have_crm_in_their_headers():
     rows = ["CRM 7-0411,red,20.1,20,5", "well,red,3,20,5", "CRM 7-0502,red,20.3,20,5", "CRM 7-0733,red,20.2,20,5"]
     text = "Date,Flask,Sample line,Cu,Last CRM,Next CRM\n" + "".join(f"{day(n)},{r}\n" for n, r in enumerate(rows))
-    assert imported(text).rows(CONTROLS, "material", "value") == [("CRM 7", x) for x in (20.1, 20.3, 20.2)]
+    found = imported(text, analytes="Cu")
+    assert found.rows(CONTROLS, "material", "value") == [("CRM 7", x) for x in (20.1, 20.3, 20.2)]
 
 
 RING = "Lab ID,Cu,Zn\n" + "".join(f"{lab},{lab}.{n},9.{n}\n" for lab in (14, 11, 12) for n in range(2))

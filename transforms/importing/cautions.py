@@ -80,9 +80,11 @@ def _single_results(controls: pl.DataFrame) -> Iterator[str]:
 
 
 def _constant(controls: pl.DataFrame) -> Iterator[str]:
+    """Analytes whose results never change. Among very many, a few that lie at their limit are usual."""
     counts = controls.group_by(_CONTROL, maintain_order=True).agg(n=pl.len(), distinct=_VALUE.n_unique())
     analytes = counts.group_by("analyte", maintain_order=True).agg(pl.col("n", "distinct").max())
-    if names := analytes.filter(pl.col("n") > 3, distinct=1)["analyte"].to_list():
+    names = analytes.filter(pl.col("n") > 3, distinct=1)["analyte"].to_list()
+    if 10 * len(names) > analytes.height:
         yield Message(
             "the results of {} never change, as a target or a setting would not. Name the right columns with "
             "--answer column.value=HEADER or analytes=A,B",

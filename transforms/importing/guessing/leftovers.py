@@ -45,7 +45,8 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
     if by_type.is_asked or not by_type.cells["control"]:
-        offered += steady_names(roles, results, name, sorting.cells["unknown"])
+        often = {cell for cell, n in _counts(rows, name).items() if n > 2}
+        offered += steady_names(roles, results, name, [cell for cell in sorting.cells["unknown"] if cell in often])
     if offered or (by_type.is_asked and roles.dialogue.said(roles.table.file, "controls")):
         ask_for_controls(roles, results, sorting, offered)
     return sorting

@@ -74,7 +74,7 @@ def _key(roles: Roles, rows: pl.DataFrame, counter: Column) -> list[Column]:
     key: list[Column] = []
     for column in sorted(filter(None, (roles["name"], *labels, roles["measured_at"])), key=order):
         before, after = partners(key), partners([*key, column])
-        is_shared = (after > 0).sum() >= 0.9 * (before > 0).sum()
+        is_shared = 10 * (after > 0).sum() >= 9 * (before > 0).sum()
         if column is not counter and is_shared and (after.sum() < before.sum() or not key):
             key.append(column)
     return key

@@ -86,8 +86,9 @@ def _reconsider_name(roles: Roles, results: Results) -> None:
         return any(may_be_control(cell) for cell in list(column.counts)[:500] if len(cell.split()) < 5)
 
     def has_steady_names(column: Column) -> bool:
+        unknown = [cell for cell in column.counts if not type_of(cell)]
         are_several = name and len(name.counts) > 1 and len(column.counts) > 1
-        return bool(are_several and steady_names(roles, results, column, list(column.counts)))
+        return bool(are_several and steady_names(roles, results, column, unknown))
 
     if name and (has_qc_words(name) or has_steady_names(name)):
         return

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import NamedTuple
 
 import polars as pl
@@ -127,8 +126,8 @@ def _names_row(grid: Grid, header_row: int, headers: list[str]) -> int | None:
     places = [at for at, own in enumerate(stems) if own == stem]
     near = [row for row in grid.top_rows() if 0 < abs(row[0] - header_row) <= 3 and len(places) > 1]
     for number, cells in sorted(near, key=lambda row: abs(row[0] - header_row)):
-        names = list(accumulate(cells, lambda before, cell: cell or before))
-        own = {names[at] for at in places if at < len(names) and not is_any_unit(names[at].strip("()[] "))} - {""}
+        names = [next(filter(None, cells[at::-1]), "") for at in places if at < len(cells)]
+        own = {name for name in names if name and not is_any_unit(name.strip("()[] "))}
         if len(own) == len(places) and not any(map(_FIGURE.fullmatch, cells)):
             return number
     return None
