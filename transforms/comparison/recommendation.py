@@ -5,6 +5,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.approaches.candidate import Groundwork
 from transforms.formulas import ratio
+from transforms.frame_types import Availability, Biases, Candidates, Recommendations
 
 _ONE_SIDED_95 = 1.645
 _HIDES_BIAS = translatable(
@@ -12,8 +13,11 @@ _HIDES_BIAS = translatable(
 )
 
 
-def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFrame | None = None) -> pl.DataFrame:
-    """The first path that holds for a series is its own. `figures` has each approach's `u_c` at its levels."""
+def recommend(availability: Availability, work: Groundwork, figures: Candidates | None = None) -> Recommendations:
+    """Follow the diagram for each series: the first of the paths below that applies gives its approach.
+
+    With `figures`, an approach whose U would hide a significant bias is replaced by `nordtest`.
+    """
 
     def among(frame: pl.DataFrame) -> pl.Expr:
         return pl.col("series_id").is_in(frame["series_id"].unique().implode())
@@ -53,8 +57,8 @@ def recommend(availability: pl.DataFrame, work: Groundwork, figures: pl.DataFram
     )
 
 
-def _hiding_bias(recommended: pl.DataFrame, figures: pl.DataFrame, biases: pl.DataFrame) -> pl.DataFrame:
-    """The significant biases with which 2·u_c, at the recommended approach's nearest level, misses over 5 % of results.
+def _hiding_bias(recommended: pl.DataFrame, figures: Candidates, biases: Biases) -> pl.DataFrame:
+    """The significant biases that would put over 5 % of results outside the recommended approach's 2·u_c.
 
     LNE's test of trueness looks at one source only, and passes a bias of up to twice u_c, or up to a fixed limit.
     """

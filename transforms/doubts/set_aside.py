@@ -12,6 +12,7 @@ from transforms.doubts.doubt import AT_LEVEL, BY_HALF, Case, doubts, factor_with
 from transforms.doubts.near_names import under_other_names
 from transforms.doubts.own_evidence import with_miss
 from transforms.formulas import ratio
+from transforms.frame_types import Doubts
 from transforms.levels import ADDED, is_near
 from transforms.precision.duplicates import differences
 from transforms.precision.shares import IS_RELATIVE, pooled_sd
@@ -28,13 +29,13 @@ _IS_AGED = _REASON == "outside_window"
 _CODE = "evidence_set_aside"
 
 
-def set_aside(case: Case) -> pl.DataFrame:
+def set_aside(case: Case) -> Doubts:
     found = pl.concat([_on_bias(case), _pairs(case), _aged_controls(case), _centred_lots(case), _by_setting(case)])
     return found.filter(_FACTOR >= BY_HALF)
 
 
 def factor_with_deviations(deviations: pl.DataFrame, case: Case, group: list[str]) -> pl.DataFrame:
-    """For each level and group of deviations: U's `factor`, were they to join what their source has there."""
+    """For each level and group of deviations: the `factor` by which U would grow if they counted there."""
     levels = case.levels.filter("on_bias").select("series_id", "level_id", "level", "scale", "u_bias", "u_c2")
     counted = case.bias.select("level_id", "source", n_counted="n_references", rms_counted="rms_bias")
     b, n_counted = pl.col("b"), pl.col("n_counted").fill_null(0)
@@ -56,7 +57,8 @@ def factor_with_deviations(deviations: pl.DataFrame, case: Case, group: list[str
     )  # fmt: skip
 
 
-def _on_bias(case: Case) -> pl.DataFrame:
+def _on_bias(case: Case) -> Doubts:
+    """Doubts for deviations that are left out as too few, too far, too old, censored, or under another name."""
     evidence, group = case.evidence, ["kind", "cause", "name"]
     aged = pl.concat(
         [
@@ -104,8 +106,8 @@ def _passed_over(case: Case) -> pl.DataFrame:
     )
 
 
-def _pairs(case: Case) -> pl.DataFrame:
-    """Pairs near a level that are too old, half censored, or of a kind that has too few to count."""
+def _pairs(case: Case) -> Doubts:
+    """Doubts for pairs near a level that are left out as too old, as half censored, or as too few of their kind."""
     rows, first, second = case.evidence["duplicate_pairs"], pl.col("value_1"), pl.col("value_2")
 
     def at_least(number: int) -> pl.Expr:
@@ -148,7 +150,10 @@ def _pairs(case: Case) -> pl.DataFrame:
 
 
 def with_materials(case: Case, materials: pl.DataFrame) -> pl.DataFrame:
-    """Each of these materials beside the levels that take their s_I from it, with `weight`: s_I² there over its own."""
+    """Join these materials to the levels that take their s_I from them.
+
+    `weight` is how much s_I² at the level changes for a unit change in the material's own s_I².
+    """
     levels = case.levels.filter(pl.col("s_control").is_not_null(), pl.col("precision_source") != "setting")
     mean, start, end = pl.col("mean"), pl.col("range_from"), pl.col("range_to")
     is_in_range = (mean >= start) & (end.is_null() | (mean <= end))
@@ -163,8 +168,11 @@ def with_materials(case: Case, materials: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _aged_controls(case: Case) -> pl.DataFrame:
-    """Results from before the window. Nothing has screened them for gross errors, so their SD is a robust one."""
+def _aged_controls(case: Case) -> Doubts:
+    """Doubts for control results from before the window that scatter more than the present ones.
+
+    They have not been screened for gross errors, so their SD is a robust one.
+    """
     controls, x = case.evidence["control_results"], pl.col("value")
     if controls["for_precision"].all():
         return doubts(controls.clear(), _CODE)
@@ -188,8 +196,11 @@ def _aged_controls(case: Case) -> pl.DataFrame:
     return doubts(found, _CODE, **AT_LEVEL, cause="control_window", factor=factor_with(more * pl.col("weight")))
 
 
-def _centred_lots(case: Case) -> pl.DataFrame:
-    """The variation between centred lots. PT results or spikes that scatter significantly less show it to be theirs."""
+def _centred_lots(case: Case) -> Doubts:
+    """Doubts for the variation between lots that centring leaves out.
+
+    There is none where PT results or spikes scatter significantly less, as that shows that the lots really differ.
+    """
     centred = with_settings(case.materials.drop("lots").filter(pl.col("centred_away") > 0), case.series, "lots")
     centred = centred.filter(lots="auto").select(*MATERIAL, "centred_away")
     if centred.is_empty():
@@ -207,8 +218,8 @@ def _centred_lots(case: Case) -> pl.DataFrame:
     return doubts(found, _CODE, **AT_LEVEL, cause="centring")
 
 
-def _by_setting(case: Case) -> pl.DataFrame:
-    """A fixed `u_rw_pct` leaves the controls out."""
+def _by_setting(case: Case) -> Doubts:
+    """Doubts where the setting `u_rw_pct` fixes u(Rw), and the control results scatter significantly more."""
     s2, fixed = pl.col("s_control").pow(2), pl.col("u_rw").pow(2)
     found = case.levels.filter(pl.col("origin") != ADDED, precision_source="setting").filter(
         s2 > fixed * variance_ratio(pl.col("dof_control"), BEYOND_CHANCE)

@@ -1,7 +1,7 @@
 """The estimates of log series, brought back to their unit. Figures in log10 stay only in columns that end in _log.
 
 A level is a geometric mean. A standard uncertainty s becomes the relative one, s·ln 10, so that the components still
-add in squares. U becomes the wider half of the interval, c(10^U − 1), and a bias the deviation that it stands for.
+add in squares. U becomes the wider half of the interval, c(10^U − 1), and a bias b becomes c(10^b − 1).
 """
 
 from dataclasses import replace
@@ -11,6 +11,10 @@ import polars as pl
 from contracts.published import RESULTS
 from transforms.curve.reading import uncertainty_at
 from transforms.estimation import Estimates
+from transforms.frame_types import Charts, Doubts, LabSeries, Pairs
+from transforms.frame_types.bias import DEVIATIONS
+from transforms.frame_types.charts import ALARMS
+from transforms.frame_types.tables import TABLES
 from transforms.log_axis import LN10, ORIGIN, corrected, from_axis, is_of, log_series
 from transforms.log_scale.curves import curves_in_unit
 from transforms.qc_data.series import with_settings
@@ -29,7 +33,7 @@ _SPREADS = (
     "u_c", "u_ref", "sd", "earlier_sd", "sd_of_means", "made", "niqr", "robust_sd", "u_robust_mean", "s_means",
     "criterion", "extended_criterion", "sd_low", "sd_high",
 )  # fmt: skip
-"""Beside all that have a published twin in percent."""
+"""The SDs and standard uncertainties to convert, besides those that are published in percent too."""
 _VARIANCES = ("variance", "sum_of_squares")
 _LARGEST_LOG = 50
 _LOG_COLUMNS = {
@@ -39,20 +43,23 @@ _LOG_COLUMNS = {
 
 
 def with_log_columns(estimates: Estimates) -> Estimates:
-    """Empty ones, where no series has filled them."""
+    """Add the published columns that end in _log, empty, to the tables that no log series has given them."""
     for name, frame in estimates.tables.items():
         if absent := [pl.lit(None, dtype).alias(one) for one, dtype in _LOG_COLUMNS[name].items() if one not in frame]:
             estimates.tables[name] = frame.with_columns(absent)
     return estimates
 
 
-def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
-    """`series` are the catalogue's own. `comparison` and `budgets` stay on the axis: no figure is read from them."""
+def in_unit(estimates: Estimates, series: LabSeries) -> Estimates:
+    """Convert the estimates of log series back from the axis. `series` is the catalogue's, as before `on_the_axis`.
+
+    `comparison` and `budgets` stay on the axis, as no figure is read from them.
+    """
     is_log = is_of(log_series(series))
     tables = estimates.tables | {
-        name: _back(frame, is_log, RESULTS[name].names)
+        name: TABLES.frames[name].only(_back(frame, is_log, RESULTS[name].names))
         for name, frame in estimates.tables.items()
-        if name not in ("uncertainty_curves", "sampling_uncertainty")  # the second never left the unit
+        if name not in ("uncertainty_curves", "sampling_uncertainty")  # converted below; never on the axis
     }
     pairs = _pairs(estimates.pairs, is_log)
     curves = curves_in_unit(estimates.tables["uncertainty_curves"], tables["uncertainty"], pairs, series)
@@ -65,12 +72,17 @@ def in_unit(estimates: Estimates, series: pl.DataFrame) -> Estimates:
     }
     worked = series if estimates.series is None else estimates.series
     return replace(
-        estimates, tables=tables, runs=_back(estimates.runs, is_log), deviations=_back(estimates.deviations, is_log),
-        levels=_back(estimates.levels, is_log), alarms=_back(estimates.alarms, is_log), pairs=pairs,
+        estimates,
+        tables=tables,
+        runs=_back(estimates.runs, is_log),
+        pairs=pairs,
+        deviations=DEVIATIONS.only(_back(estimates.deviations, is_log)),
+        levels=_back(estimates.levels, is_log),
         chart_points=_places(estimates.chart_points, is_log),
+        alarms=ALARMS.only(_back(estimates.alarms, is_log)),
         doubts=_doubts(estimates.doubts, tables["control_charts"], is_log),
         series=worked.with_columns(series.drop("lod", "loq").get_columns()),
-    )  # fmt: skip
+    )
 
 
 def _set(frame: pl.DataFrame, own: pl.Expr, /, **columns: pl.Expr | bool) -> pl.DataFrame:
@@ -86,7 +98,10 @@ def _places(frame: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
 
 
 def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = None) -> pl.DataFrame:
-    """Where the evidence names no concentration, only the percentage on the axis knows the figure."""
+    """Convert a frame's concentrations and figures from the axis, and keep each figure in log10 as `<name>_log`.
+
+    Where the evidence names no concentration, a figure is recovered from its percentage on the axis.
+    """
     if "correction_factor" in frame and "level" in frame:
         frame = _set(frame, is_log, correction_factor=corrected("level"))
     frame = _places(frame, is_log)
@@ -106,15 +121,15 @@ def _back(frame: pl.DataFrame, is_log: pl.Expr, published: list[str] | None = No
     return _set(frame, is_log, **columns)
 
 
-def _pairs(pairs: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
+def _pairs(pairs: Pairs, is_log: pl.Expr) -> Pairs:
     c, half = from_axis(pl.col("c")), 10 ** (pl.col("d") / 2)
-    difference_pct = 100 * LN10 * pl.col("d")  # as its SD is, so that the chart's limits hold
+    difference_pct = 100 * LN10 * pl.col("d")  # converted like its SD, so that the chart's limits fit
     return _set(
         pairs, is_log, c=c, d=c * (half - 1 / half), d_pct=difference_pct, smallest=from_axis(pl.col("smallest"))
     )
 
 
-def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
+def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: LabSeries, is_log: pl.Expr) -> pl.DataFrame:
     level = pl.col("level")
     found = uncertainty_at(levels.select("series_id", c=level.fill_null(1)), "c", curves)
     share = pl.when(pl.col("expanded_u_log").is_not_null()).then(found["expanded_u"] / found["c"])
@@ -128,8 +143,8 @@ def _levels(levels: pl.DataFrame, curves: pl.DataFrame, series: pl.DataFrame, is
     )  # fmt: skip
 
 
-def _doubts(doubts: pl.DataFrame, charts: pl.DataFrame, is_log: pl.Expr) -> pl.DataFrame:
-    """The `value` of a small shift is its size."""
+def _doubts(doubts: Doubts, charts: Charts, is_log: pl.Expr) -> Doubts:
+    """Convert the doubts' levels from the axis. A small shift's `value` is a size, so it is taken from its chart."""
     shifts = charts.select("series_id", "small_shift", name="material", day=pl.col("split_at").dt.date())
     key = ["series_id", "name", "day"]
     doubts = _places(doubts, is_log).join(shifts.drop_nulls().unique(key), on=key, how="left", maintain_order="left")

@@ -4,6 +4,8 @@ import polars as pl
 
 from transforms.critical_values import student_t
 from transforms.formulas import NOISE, ratio
+from transforms.frame_types import ChartPoints, Charts, Lots, Materials, RunMeans, Signals
+from transforms.frame_types.charts import CHARTS
 from transforms.qc_data.lots import LOT, MATERIAL
 
 RECENT_RUNS = 60
@@ -13,14 +15,13 @@ FALSE_ALARMS = 0.01
 SMALLEST_SHIFT_SDS = 1
 STRETCH = 15
 STRETCHES_FROM = 60
-"""With this many runs, the scatter of stretches of runs shows whether one day's error lasts into the next."""
+"""From this many runs on, the scatter of stretches of runs is used to allow for errors that last several days."""
 
 
-def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
-    """One row a lot, with its newest runs, and the place where a step in their mean explains most.
+def chart_lots(runs: RunMeans) -> Lots:
+    """Sum up each lot's run means, keep its newest runs, and find the point where a step in their mean fits best.
 
-    That is the split with the largest sum of squares between before and after. `n_true_before` and `n_true_after`
-    count the runs that lie nearer to the mean of their own side than to that of the other.
+    That is the split with the largest sum of squares between the runs before and the runs after.
     """
     x, moment, excess = pl.col("mean"), pl.col("first"), pl.col("excess")
     before, after = pl.col("before"), pl.col("n") - pl.col("before")
@@ -58,8 +59,8 @@ def chart_lots(runs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """One row a chart; and its newest runs, in order, with their `z`."""
+def control_charts(lots: Lots, materials: Materials) -> tuple[Charts, ChartPoints]:
+    """Each lot's control chart, and the points to draw on it."""
     charts = (
         lots.join(materials.select(*MATERIAL, "material"), on=MATERIAL)
         .with_columns(lot=pl.when(pl.col("lot_key") != "").then(pl.col("lot_key").cast(pl.String)))
@@ -74,14 +75,15 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
         .explode("value", "measured_at")
         .with_columns(z=ratio(pl.col("value") - pl.col("centre"), pl.when(pl.col("n_runs") >= MIN_RUNS).then("sd")))
     )
-    return charts.drop("means", "moments"), points
+    return CHARTS.only(charts), points
 
 
-def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
-    """A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni).
+def _with_limits(charts: Lots) -> pl.DataFrame:
+    """Add each chart's centre and SD, and its lasting shift if it has one.
 
-    Where errors last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that.
-    A few bad runs move the mean of their side too, so at least half the runs on each side must bear the shift out.
+    A shift is lasting when it is 1 SD or more, and significant over all splits and charts (Bonferroni). Where errors
+    last for days, the mean of a stretch of runs wanders by itself, and a shift is judged against that. A few bad runs
+    move the mean of their side too, so at least half the runs on each side must agree with the shift.
     """
     n, before, excess, variance = pl.col("n_runs"), pl.col("n_before"), pl.col("excess"), pl.col("variance")
     weight = ratio(n, before * (n - before))
@@ -110,7 +112,7 @@ def _with_limits(charts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def control_signals(points: pl.DataFrame) -> pl.DataFrame:
+def control_signals(points: ChartPoints) -> Signals:
     z, chart = pl.col("z"), pl.col("chart_id")
 
     def last(count: int, holds: pl.Expr, span: int | None = None) -> pl.Expr:
@@ -129,6 +131,5 @@ def control_signals(points: pl.DataFrame) -> pl.DataFrame:
 
     above, below = on_a_side(1), on_a_side(-1)
     flagged = points.with_columns((above[rule] | below[rule]).alias(rule) for rule in above)
-    return pl.concat(flagged.filter(rule).with_columns(rule=pl.lit(rule)) for rule in above).sort(
-        "chart_id", "measured_at", "rule"
-    )
+    signals = pl.concat(flagged.filter(rule).with_columns(rule=pl.lit(rule)) for rule in above)
+    return signals.sort("chart_id", "measured_at", "rule").drop(*above, "chart_id", "centre", "sd", "n_runs")

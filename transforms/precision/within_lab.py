@@ -4,6 +4,16 @@ import polars as pl
 
 from transforms.critical_values import variance_ratio
 from transforms.formulas import NO_DOF, effective_dof, quadrature
+from transforms.frame_types import (
+    Deviations,
+    Duplicates,
+    LabSeries,
+    Levels,
+    LevelsWithPrecision,
+    Materials,
+    Pairs,
+    Profiles,
+)
 from transforms.levels import ADDED, absolute
 from transforms.precision.shares import control_shares, duplicate_shares, recovery_shares
 from transforms.precision.ties import pair_ties, rounding_sd
@@ -19,18 +29,18 @@ _COVERS_PROCESS = pl.col("control_covers_process") & (pl.col("origin") != ADDED)
 
 
 def within_lab(
-    levels: pl.DataFrame,
-    materials: pl.DataFrame,
-    pairs: pl.DataFrame,
-    duplicates: pl.DataFrame,
-    profiles: pl.DataFrame,
-    series: pl.DataFrame,
-    deviations: pl.DataFrame | None = None,
-) -> pl.DataFrame:
-    """Add `u_rw` to the levels, with its parts, source, degrees of freedom and whether it has enough data.
+    levels: Levels,
+    materials: Materials,
+    pairs: Pairs,
+    duplicates: Duplicates,
+    profiles: Profiles,
+    series: LabSeries,
+    deviations: Deviations | None = None,
+) -> LevelsWithPrecision:
+    """Add u(Rw) to the levels, with its parts, source, degrees of freedom and whether it has enough data.
 
-    A spread of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence.
-    `deviations` lets recoveries speak for precision.
+    An SD of exactly zero only shows that results are rounded too coarsely, so it counts as no evidence. With
+    `deviations`, the scatter of recoveries can give u(Rw) too.
     """
     frame = levels.join(control_shares(levels, materials), on="level_id", how="left")
     shares = duplicate_shares(levels, pairs, duplicates, profiles, series)
@@ -49,13 +59,16 @@ def within_lab(
         .rename({"is_raised": "is_repeatability_floor"})
         .pipe(_at_least, _is_under_rounding() & rule_is_on(series, "rounding_floor"), _from_rounding())
         .rename({"is_raised": "is_rounding_floor"})
-        .drop(_SETTINGS)
+        .drop(*_SETTINGS, "control_step", "s_spikes", "dof_spikes")
         .sort("level_id")
     )
 
 
-def _with_recoveries(frame: pl.DataFrame, deviations: pl.DataFrame | None, series: pl.DataFrame) -> pl.DataFrame:
-    """Spiked blanks stand in for a control where a level has none. Spiked samples speak only where the lab says so."""
+def _with_recoveries(frame: pl.DataFrame, deviations: Deviations | None, series: LabSeries) -> pl.DataFrame:
+    """Add the SD of recoveries. Spiked blanks replace the control at a level that has none.
+
+    Spiked samples are used only with the setting `precision_from_recoveries`.
+    """
     frame = frame.with_columns(s_spikes=NO_DOF, dof_spikes=NO_DOF, n_spikes=pl.lit(None, pl.Int64))
     if deviations is None:
         return frame
@@ -71,7 +84,7 @@ def _with_recoveries(frame: pl.DataFrame, deviations: pl.DataFrame | None, serie
 
 
 def _outcome(source: str, is_enough: pl.Expr, *terms: tuple[str, pl.Expr, pl.Expr]) -> pl.Expr:
-    """Each term is a symbol, a standard deviation and its degrees of freedom."""
+    """u(Rw) as the root sum of squares of these terms. Each is a symbol, an SD and its degrees of freedom."""
     return pl.struct(
         u_rw=quadrature(*(u for _, u, _ in terms)),
         dof_rw=effective_dof(*(term[1:] for term in terms)),
@@ -98,9 +111,10 @@ def _enough_pairs(short: str) -> pl.Expr:
 
 
 def _choose() -> pl.Expr:
-    """The first row that fits. Intermediate pairs and spikes hold the whole process, so they are not added to anything.
+    """u(Rw) by the first case below that fits the level's evidence.
 
-    While they are under their minimum, they do not replace a control with repeatability pairs.
+    Intermediate pairs and spikes cover the whole process, so nothing is added to them. While they are under their
+    minimum, they do not replace a control that has repeatability pairs beside it.
     """
     control, intermediate, spikes = pl.col("s_control"), pl.col("s_int"), pl.col("s_spikes")
     fixed, between = absolute(pl.col("u_rw_pct")), absolute(pl.col("u_between_run_pct"))
@@ -129,7 +143,7 @@ def _choose() -> pl.Expr:
 
 
 def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.DataFrame:
-    """Where u(Rw) is under a floor, take the columns of the struct `floor` instead."""
+    """Where u(Rw) is under a lower bound, replace it and its description by the fields of the struct `floor`."""
     frame = frame.with_columns(is_raised=is_under.fill_null(False))
     if not frame["is_raised"].any():
         return frame
@@ -140,7 +154,10 @@ def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.Data
 
 
 def _is_under_repeatability() -> pl.Expr:
-    """Where a setting leaves the pairs out, they overrule it only when they show significantly more (χ²)."""
+    """Whether the samples' repeatability exceeds u(Rw).
+
+    Where a setting leaves the pairs out of u(Rw), the excess must be significant (χ²).
+    """
     is_set = (pl.col("precision_source") == "setting") | _COVERS_PROCESS
     margin = pl.when(is_set).then(variance_ratio(pl.col("dof_rep"), CONTRADICTS_A_SETTING)).otherwise(1.0)
     return _REPEATABILITY.pow(2) > pl.col("u_rw").pow(2) * margin

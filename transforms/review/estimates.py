@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.known_faults import MANY_CENSORED, is_too_censored
 from transforms.estimation import Estimates
+from transforms.frame_types import LabSeries, LevelsWithBias, RangeModels
 from transforms.qc_data.series import with_settings
 from transforms.review.finding import (
     finding,
@@ -34,7 +35,7 @@ _BIAS_ADVICE = {
 }
 
 
-def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def review_estimates(estimates: Estimates, series: LabSeries) -> Iterator[pl.DataFrame]:
     yield from _levels(_nordtest_levels(estimates), series)
     yield from _precision(estimates)
     yield from _bias(estimates)
@@ -42,7 +43,7 @@ def review_estimates(estimates: Estimates, series: pl.DataFrame) -> Iterator[pl.
 
 
 def _nordtest_levels(estimates: Estimates) -> pl.DataFrame:
-    """The QC levels whose published figure is Nordtest's, each with how many times as large its U may be."""
+    """The levels whose published figure is Nordtest's. `most` is the upper confidence limit of U over U."""
     chosen = estimates.tables["uncertainty"].filter(approach="nordtest")
     most = pl.coalesce(
         pl.col("expanded_u_high") / pl.col("expanded_u"), pl.col("expanded_u_high_pct") / pl.col("expanded_u_pct")
@@ -55,13 +56,13 @@ def _reach() -> pl.Expr:
 
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
-    """One row a series, naming its levels."""
+    """One row a series, with `at`, the names of these levels, and the first value of each column in `first`."""
     return (
         levels.sort("level_id").group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(place()))
     )
 
 
-def _levels(levels: pl.DataFrame, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _levels(levels: LevelsWithBias, series: LabSeries) -> Iterator[pl.DataFrame]:
     no_precision, has_pairs = pl.col("precision_source").is_null(), pl.col("s_rep").is_not_null()
     yield finding(
         _at(levels.filter(no_precision & ~has_pairs)), "missing_precision",
@@ -205,7 +206,7 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
         pl.when(source="pt")
         .then(phrase("Give u_assigned, or sd_pt and participants."))
         .when(pl.col("source").is_in(["recovery", "control"]))
-        .then(phrase("Give u_added_pct, as a column or a setting."))
+        .then(phrase("Set u_added_pct, or give it in a column of the file."))
         .otherwise(phrase("Give the certificate's uncertainty."))
     )
     yield finding(
@@ -216,7 +217,7 @@ def _bias(estimates: Estimates) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _models(models: RangeModels) -> Iterator[pl.DataFrame]:
     pinned = pl.col("range_model")
     verdicts = models.group_by("series_id", "range_model").agg(
         is_selected=pl.col("is_selected").any(),
@@ -225,7 +226,7 @@ def _models(models: pl.DataFrame) -> Iterator[pl.DataFrame]:
     yield finding(
         verdicts.filter((pinned == "auto") & ~pl.col("is_selected")), "no_model_accepted",
         "no range model both passes AQUAREF's test and stays within the levels' confidence intervals, so U is "
-        "interpolated between the levels. Check any level that stands out.",
+        "interpolated between the levels. Check any level that differs.",
     )  # fmt: skip
     outcome = (
         pl.when("is_selected")
