@@ -16,11 +16,13 @@ _SPELLINGS = {"ppm": "ppm", "ppb": "ppb", "ppt": "ppt", "gpt": "g/t", "ntu": "NT
 def with_bracketed_unit(header: str) -> str:
     """Put a unit that ends a header into brackets, where the rest of Incerta looks for it.
 
-    >>> [with_bracketed_unit(header) for header in ("Au_ppm", "Fe pct", "NO3_mg_L", "Depth_mm")]
-    ['Au (ppm)', 'Fe (%)', 'NO3 (mg/L)', 'Depth_mm']
+    >>> [with_bracketed_unit(header) for header in ("Au_ppm", "Fe pct", "NO3_mg_L", "Depth_mm", "Cu_pct (%)")]
+    ['Au (ppm)', 'Fe (%)', 'NO3 (mg/L)', 'Depth_mm', 'Cu (%)']
     """
-    match = _UNIT_AT_END.fullmatch(header)
-    if not match or split_unit(header)[1]:
+    stem, bracketed = split_unit(header)
+    if bracketed:  # a row of units under the header may repeat it
+        return whole if (whole := with_bracketed_unit(stem)).endswith(f" ({bracketed})") else header
+    if not (match := _UNIT_AT_END.fullmatch(header)):
         return header
     if match["word"]:
         return f"{match['name']} ({_SPELLINGS.get(match['word'].lower(), '%')})"
