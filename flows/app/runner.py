@@ -68,7 +68,7 @@ class Runner:
 
     def _run(self, *, same_date: bool) -> int:
         with subprocess.Popen(
-            [sys.executable, "-P", "-m", "flows", *self._arguments(same_date=same_date), "--no-prefect"],
+            [sys.executable, "-P", "-m", "incerta", *self._arguments(same_date=same_date), "--no-prefect"],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             encoding="utf-8", errors="replace",
         ) as process:  # fmt: skip
