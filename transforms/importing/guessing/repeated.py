@@ -83,6 +83,7 @@ def _key(roles: Roles, rows: pl.DataFrame, counter: Column) -> list[Column]:
 def _couples(roles: Roles, results: Results, rows: pl.DataFrame, key: list[Column]) -> pl.DataFrame:
     """`name`, `first` and `second`, for each sample that has exactly two results of an analyte."""
     name = pl.concat_str((one.text for one in key), separator=" ").alias("name")
+    rows = rows.filter(name.is_duplicated())
     both = rows.group_by(name, *(one.text.alias(str(one.position)) for one in _series(roles)), maintain_order=True)
     parts = [
         both.agg(first=one.number.first(), second=one.number.last(), n=pl.len()).filter(n=2)

@@ -1,8 +1,10 @@
 """Which rows are controls, blanks, duplicates or spikes: by a column of types, or else by the samples' names."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import polars as pl
 
@@ -93,7 +95,7 @@ def _reconsider_name(roles: Roles, results: Results) -> None:
     if name and (has_qc_words(name) or has_steady_names(name)):
         return
     others = [one for one in roles.texts() if not hints_at(one.header, "comment") and one.n > 1]
-    others = [one for one in others if name or one.n > MOSTLY * roles.table.rows.height]
+    others = [one for one in others if name or roles.table.rows.select(one.text.is_null().mean()).item() < 0.1]
     if found := next((one for sign in (has_qc_words, has_steady_names) for one in others if sign(one)), None):
         roles.columns["name"] = found
 
@@ -174,6 +176,12 @@ def _couples_agree(roles: Roles, results: Results, column: Column, couples: list
 
 def may_be_control(cell: str) -> bool:
     """A standard can be a calibrant or a reference material, and a pool a sample or a control."""
+    return _may_be_control(re.sub(r"\d+", "0", cell))
+
+
+@lru_cache(maxsize=10_000)
+def _may_be_control(cell: str) -> bool:
+    """Numbers say nothing here, so the many names of one form are judged once."""
     kind = names.type_in_name(cell)
     is_calibrant = any(type_of(word) == "calibration" and not hints_at(word, "maybe_control") for word in tokens(cell))
     return kind == "control" or (kind in (None, "calibration") and hints_at(cell, "maybe_control") and not is_calibrant)
