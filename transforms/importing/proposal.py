@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from contracts.language import Message, joined
 from contracts.settings import Settings
 from transforms.importing.aliases import Known, propose_aliases
 from transforms.importing.cautions import cautions
@@ -10,7 +11,7 @@ from transforms.importing.counts import propose_log_basis
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
-from transforms.importing.questions import Dialogue
+from transforms.importing.questions import Dialogue, Question
 from transforms.importing.trial import Trial
 
 
@@ -37,7 +38,9 @@ def propose(
     for group in layouts.values():
         take_anew(trial, group)
     for outcome in left:
-        outcome.remarks += cautions(outcome.sheets)
+        if found := cautions(outcome.sheets):
+            outcome.remarks += found
+            _confirm(dialogue, outcome, found)
     if dialogue.said("", "aliases", ("yes", "no")) != "no":
         proposal.aliases = propose_aliases([sheet for one in proposal.files for sheet in one.sheets], settings, known)
     if dialogue.said("", "log_basis", ("yes", "no")) != "no":
@@ -47,3 +50,11 @@ def propose(
     proposal.offered, proposal.unheard = dialogue.offered, answers.keys() - dialogue.heard
     proposal.questions = list(dialogue.open.values())
     return proposal
+
+
+def _confirm(dialogue: Dialogue, outcome: Outcome, found: list[str]) -> None:
+    """A guess whose results look wrong is saved only on a person's word. Other answers may still put it right."""
+    if outcome.how != "new" or any(key.rpartition(":")[2] != "accept" for key in dialogue.open):
+        return
+    text = Message("{} Is the file read rightly all the same? If not, correct it, or leave it out.", joined(" ", found))
+    dialogue.ask(outcome.offer.name, Question("accept", text, ("yes",)), "yes")
