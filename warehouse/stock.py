@@ -12,7 +12,7 @@ from transforms.budget.evaluation import BudgetFile, budget_labels, read_budget
 from transforms.decisions.register import Register
 from transforms.decisions.results import OUTDATED, decide_rows
 from transforms.qc_data.accounts import unit_rejections
-from transforms.qc_data.evidence import Evidence, in_series_unit
+from transforms.qc_data.evidence import Rows, in_series_unit
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
@@ -27,7 +27,7 @@ from warehouse.store.rows import HeadStart, census, current_rows
 @dataclass
 class Stock:
     catalogue: Catalogue
-    rows: Evidence
+    rows: Rows
     misfits: pl.DataFrame
     """The rows whose unit cannot be converted, as rejections, with their `series_key`."""
     budgets: list[BudgetFile]
@@ -127,7 +127,7 @@ def _sizes(known: Catalogue, labels: pl.DataFrame, is_wanted: Callable[[str], bo
     return {key: n for key, n in counts.group_by("series_key").agg(pl.col("n_rows").sum()).rows() if is_wanted(key)}
 
 
-def _in_series(stored: Evidence, known: Catalogue, settings: Settings) -> tuple[Catalogue, Evidence, pl.DataFrame]:
+def _in_series(stored: Rows, known: Catalogue, settings: Settings) -> tuple[Catalogue, Rows, pl.DataFrame]:
     """Put each stored row in its series and unit. `stored` is emptied on the way, to free its memory."""
     moved, known = as_recoveries(stored, known)
     stored |= moved
