@@ -8,7 +8,6 @@ from contracts.errors import UsageError, nearest
 from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES, Kind
 from contracts.published import INPUTS, RESULTS
-from contracts.published.fields import SERIES_NAMES
 from contracts.published.monitoring import COVERAGE
 from contracts.settings import Settings, parse_settings
 from transforms.isolation import estimate_apart
@@ -17,11 +16,12 @@ from transforms.qc_data.evidence import IS_USED, Moment, in_series_unit, weigh
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
-from transforms.qc_data.series import Catalogue, catalogue, with_settings
+from transforms.qc_data.series import Catalogue, catalogue
 from transforms.review.data import review_data
 from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
+from transforms.series_keys import with_series_names
 from transforms.tables.rows import TextTable, check_rows
 
 _NUMBERS = {name: number for number, name in enumerate(KINDS)}
@@ -69,7 +69,7 @@ def estimate_frames(today: date, settings: Settings | str = "", **frames: pl.Dat
         run_id=1, first_seen_run_id=1, is_new=False, is_acknowledged=False
     )
     inputs = {
-        name: with_settings(evidence[name].sort("row_id"), series, *SERIES_NAMES).with_columns(
+        name: with_series_names(evidence[name].sort("row_id"), series).with_columns(
             is_used=IS_USED, file=pl.lit(name), added_run_id=1
         )
         for name in frames

@@ -16,9 +16,11 @@ from transforms.estimation import Estimates, estimate
 from transforms.log_scale.axis import log_series
 from transforms.log_scale.back import in_unit, with_log_columns
 from transforms.log_scale.there import on_the_axis
+from transforms.monitoring.points import control_points
 from transforms.precision.runs import Runs
 from transforms.qc_data.evidence import Evidence
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
+from transforms.series_keys import PUBLISHED_NAMES
 
 Faults = dict[int, str]
 """What went wrong, by series."""
@@ -45,6 +47,10 @@ def estimate_apart(
         series = known.series if estimates.series is None else estimates.series
         estimates.tables |= apply_curves(
             estimates.tables["uncertainty_curves"], estimates.tables["uncertainty"], series
+        )
+        charts, signals = estimates.tables["control_charts"], estimates.tables["control_signals"]
+        estimates.tables["control_points"] = control_points(
+            charts, estimates.chart_points, signals, rows["control_results"]
         )
         return estimates
 
@@ -97,7 +103,7 @@ def _broken(tables: dict[str, pl.DataFrame]) -> Faults:
     faults: Faults = {}
     for name, frame in tables.items():
         key = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
-        own = frame.drop(SERIES_NAMES, strict=False)
+        own = frame.drop(PUBLISHED_NAMES, strict=False)
         rows = broken_rows(RESULTS[name], own, ["series_id", *key] if RESULTS[name].key else [])
         faults |= {
             series_id: Message("in the table {}, {}", name, fault)

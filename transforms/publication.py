@@ -10,7 +10,6 @@ from contracts.published.fields import SERIES_NAMES
 from transforms.estimation import Estimates
 from transforms.isolation import Faults
 from transforms.qc_data.evidence import Evidence
-from transforms.qc_data.series import with_settings
 from transforms.review.approaches import review_approaches
 from transforms.review.data import review_names
 from transforms.review.doubts import review_doubts
@@ -20,6 +19,7 @@ from transforms.review.monitoring import review_monitoring
 from transforms.review.sampling import review_sampling
 from transforms.review.scale import review_scale
 from transforms.review.values import stored
+from transforms.series_keys import with_series_names
 
 
 def review_figures(
@@ -56,5 +56,5 @@ def review_series(
 def with_names(name: str, frame: pl.DataFrame, series: pl.DataFrame, run_id: int) -> pl.DataFrame:
     """A table's rows in their order, with their series' names and their run."""
     order = [column for column in RESULTS[name].key if column not in SERIES_NAMES]
-    rows = with_settings(frame.sort("series_id", *order, maintain_order=True), series, *SERIES_NAMES)
+    rows = with_series_names(frame.sort("series_id", *order, maintain_order=True), series)
     return rows.with_columns(run_id=run_id)

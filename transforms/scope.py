@@ -14,6 +14,7 @@ from contracts.published.fields import SERIES_KEY
 from transforms.budget.evaluation import BudgetFile
 from transforms.doubts.near_names import near_series
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
+from transforms.series_keys import with_published_key
 
 STATES = pl.Schema(
     dict.fromkeys(("series_key", *SERIES_KEY), pl.String)
@@ -39,10 +40,15 @@ class Scope:
 
     def merged(self, new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
         """A published table: the new rows and the old ones that stand, in the order of the series."""
-        places = self.series.select("series_id", "is_due", *SERIES_KEY)
-        standing = old.join(places.remove("is_due"), on=SERIES_KEY, maintain_order="left")
-        rows = pl.concat([standing, new.join(places, on=SERIES_KEY, maintain_order="left")])
-        return rows.sort("series_id", maintain_order=True).select(new.columns)
+        rows, place = pl.concat([old, new]), pl.col("place")
+        order = (
+            rows.select("series_key")
+            .with_row_index("place")
+            .join(with_published_key(self.series.select("series_key", "series_id", "is_due")), on="series_key")
+            .remove(pl.col("is_due") & (place < old.height))
+            .sort("series_id", place)
+        )
+        return rows[order["place"]]
 
 
 def fingerprints(

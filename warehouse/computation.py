@@ -27,6 +27,7 @@ from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import last_days, review_staleness, summarise_data
 from transforms.scope import STATES, Scope, find_scope
+from transforms.series_keys import with_published_key
 from warehouse.memory import Memory
 from warehouse.records.ledger import audit_trail
 from warehouse.stock import Stock, load_changed
@@ -150,7 +151,7 @@ def compute(
     found = assemble(findings, scope.series)
     found = found.with_columns(acknowledged(found, scope.series, register), run_id=run.run_id)
     tables["findings"] = seen.dated(store, run, found, published)
-    tables |= register.tables() | {"approved_curves": approved}
+    tables |= register.tables() | {"approved_curves": with_published_key(approved)}
     tables |= {"rejected_rows": rejected, "deliveries": deliveries, "audit_trail": audit_trail(store)}
     tables = {name: table.conform(tables[name]) if name in tables else table.empty() for name, table in RESULTS.items()}
     counts = deliveries.filter(pl.col("reading_run_id") == run.run_id).select(accounts.COUNTS).sum().row(0, named=True)

@@ -68,4 +68,5 @@ def _as_stored(series: PublishedSeries, kind: str) -> pl.DataFrame:
         **dict.fromkeys(("reading_id", "delivery_id", "label_id"), pl.lit(0, pl.Int32)),
     )
     rows = rows.drop(*LABEL_NAMES, "series_id", "is_used", "unused_reason", "is_outlier", "file", "added_run_id")
+    rows = rows.drop("series_key", strict=False)  # an older publication has none
     return rows.cast({"material": pl.Categorical}) if kind == "control_results" else rows

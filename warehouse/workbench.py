@@ -18,11 +18,11 @@ from transforms.isolation import estimate_apart
 from transforms.publication import review_series, with_names
 from transforms.qc_data import accounts
 from transforms.qc_data.evidence import IS_USED, Evidence, Moment, weigh
-from transforms.qc_data.series import with_settings
 from transforms.review.approvals import review_approvals, review_decisions
 from transforms.review.data import review_data
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
+from transforms.series_keys import with_published_key, with_series_names
 from warehouse.publication.database import add_table
 from warehouse.results.lookup import PublishedSeries, find_series
 from warehouse.stock import Stock, list_series
@@ -48,10 +48,10 @@ class Worked:
         tables["findings"] = found.with_columns(
             acknowledged(found, series, register), run_id=run_id, first_seen_run_id=run_id, is_new=False
         )
-        tables |= register.tables() | {"approved_curves": self.approved}
+        tables |= register.tables() | {"approved_curves": with_published_key(self.approved)}
         files = self.files.select("reading_id", "file", added_run_id="reading_run_id").drop_nulls()
         for kind, rows in self.evidence.items():
-            named = with_settings(rows.sort("row_id"), series, *SERIES_NAMES).with_columns(is_used=IS_USED)
+            named = with_series_names(rows.sort("row_id"), series).with_columns(is_used=IS_USED)
             tables[kind] = looked_up(named, files, ["reading_id"])
         database = _database(tables)
         database.execute(sql.script("published/15_decisions"))

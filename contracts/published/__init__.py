@@ -2,7 +2,17 @@
 
 from contracts.columns import Table
 from contracts.inputs import KINDS
-from contracts.published import application, audit, comparisons, curves, decisions, estimates, monitoring, studies
+from contracts.published import (
+    application,
+    audit,
+    comparisons,
+    curves,
+    dashboards,
+    decisions,
+    estimates,
+    monitoring,
+    studies,
+)
 
 RESULTS: dict[str, Table] = {
     table.name: table
@@ -33,6 +43,7 @@ RESULTS: dict[str, Table] = {
         monitoring.CHANGES,
         monitoring.COVERAGE,
         monitoring.CONTROL_CHARTS,
+        monitoring.CONTROL_POINTS,
         monitoring.CONTROL_SIGNALS,
         decisions.APPROVALS,
         decisions.APPROVED_CURVES,
@@ -46,6 +57,12 @@ RESULTS: dict[str, Table] = {
         audit.RUNS,
     )
 }
-"""Tables that also go out as Parquet and CSV."""
+"""Tables that also go out as Parquet, to PostgreSQL and, but for `control_points`, as CSV."""
+
+DASHBOARDS: dict[str, Table] = {
+    view.name: view
+    for view in (dashboards.CURRENT, dashboards.CURVE, dashboards.HISTORY, dashboards.ATTENTION, dashboards.FRESHNESS)
+}
+"""Views that also go out as Parquet and to PostgreSQL."""
 
 INPUTS: dict[str, Table] = {name: audit.input_table(kind) for name, kind in KINDS.items()}

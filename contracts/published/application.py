@@ -24,6 +24,7 @@ UNCERTAINTY_STEPS = Table(
         ),
         f.APPROVAL_ID,
         f.IS_LOG,
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "range_from"),
 )
@@ -48,6 +49,7 @@ ACCEPTANCE_LIMITS = Table(
         f.APPROVAL_ID,
         Column("guard_band", "number", "The `guard_band` setting: the band is this many times U. Empty means 1."),
         Column("guard_probability_pct", "number", "The setting that gives the band by a probability instead."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "side", "rule", "u_at"),
 )
@@ -69,6 +71,7 @@ REQUIREMENTS = Table(
         Column("loq", "number", "For the directive: the series' limit of quantification. The verdict covers it too."),
         Column("allowed_loq", "number", "The most that the directive allows for it."),
         f.DOUBTS,
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "requirement", "concentration"),
 )  # fmt: skip

@@ -19,6 +19,7 @@ FINDINGS = Table(
         f.flag("is_new", "Whether that run was on the day of this one, and not the lab's first."),
         f.flag("is_acknowledged", "Whether a person has acknowledged it, and its evidence has not changed since."),
         Column("wording", "text", "The message as JSON, to be worded in any language: its template and its values."),
+        f.KEY.optional(),
     ),
 )
 
@@ -49,6 +50,7 @@ DATA_SUMMARY = Table(
         Column("last_measured_at", "timestamp", "The newest."),
         f.count("n_files", "Deliveries that they came from."),
         Column("newest_files", "text", "Up to three of those, one a line.", required=True),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "kind", "unused_reason"),
 )
@@ -145,5 +147,6 @@ def input_table(kind: Kind) -> Table:
             f.flag("is_outlier", "Whether it lies far from the others. An outlier is still used."),
             *f.ORIGIN,
             Column("added_run_id", "integer", "The run that stored the row.", required=True),
+            f.KEY,
         ),
     )

@@ -12,6 +12,7 @@ APPROACHES = Table(
         f.flag("is_selected", "Whether it feeds `uncertainty`."),
         f.flag("is_recommended", "Whether LNE's decision diagram leads to it."),
         f.DOUBTS,
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "approach", "level", "material", "range_from"),
 )  # fmt: skip
@@ -24,6 +25,7 @@ APPROACH_AVAILABILITY = Table(
         f.APPROACH,
         f.flag("is_available", "Whether it stands in `approaches`."),
         Column("reason", "text", "What it lacks, or which test it failed."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "approach"),
 )
@@ -35,6 +37,7 @@ RECOMMENDATIONS = Table(
         *f.SERIES,
         Column("recommended_approach", "text", "Empty where more work is needed first."),
         Column("reason", "text", "The path through the diagram.", required=True),
+        f.KEY,
     ),
     key=f.SERIES_KEY,
 )
@@ -57,6 +60,7 @@ TRUENESS_TESTS = Table(
         Column("critical_value", "number", "The test passes below this.", required=True),
         f.flag("is_passed", "Whether the bias is not significant."),
         f.flag("is_decisive", "Whether this is the test that the settings choose."),
+        f.KEY,
     ),
 )
 
@@ -77,6 +81,7 @@ PT_SCORES = Table(
         Column("u_c_from", "text", "`earlier_u`: the curve published before the result was measured. "
                "`other_evidence`: today's evidence without the result's round.",
                choices=("earlier_u", "other_evidence")),
+        f.KEY,
     ),
 )  # fmt: skip
 
@@ -91,6 +96,7 @@ VARIANCE_TESTS = Table(
         Column("statistic", "number", "The test statistic.", required=True),
         Column("critical_value", "number", "Its 5 % critical value.", required=True),
         f.flag("depends_on_level", "Whether the statistic exceeds it."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "basis"),
 )
@@ -113,6 +119,7 @@ BUDGETS = Table(
         Column("monte_carlo_low", "number", "Its 2.5 % point.", required=True),
         Column("monte_carlo_high", "number", "Its 97.5 % point.", required=True),
         f.flag("monte_carlo_agrees", "Whether its SD is within 5 % of u_c."),
+        f.KEY,
     ),
     key=("budget",),
 )
@@ -137,6 +144,7 @@ BUDGET_INPUTS = Table(
             "Its share of u_c², with half of each covariance. Shares add up to 100.",
             required=True,
         ),
+        f.KEY,
     ),
     key=("budget", "input"),
 )

@@ -26,6 +26,7 @@ RANGE_MODELS = Table(
         f.flag("is_accepted", "Whether it is positive and within AQUAREF's allowed gap at every level."),
         f.flag("is_selected", "Whether it gives U between the levels."),
         f.flag("is_within_intervals", "Whether it stays within the confidence interval of each level's U."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "model", "fit"),
 )  # fmt: skip
@@ -41,6 +42,7 @@ RANGE_MODEL_POINTS = Table(
         Column("observed_pct", "number", "U at the level, in percent.", required=True, sign="positive"),
         Column("modelled_pct", "number", "The model's U, in percent; empty where it has no real value."),
         Column("allowed_pct", "number", "The largest gap allowed, in percentage points.", required=True),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "model", "fit", "level"),
 )
@@ -75,6 +77,7 @@ UNCERTAINTY_CURVES = Table(
         Column("loq", "number", "The series' limit of quantification."),
         f.INCLUDES_SAMPLING,
         f.IS_LOG,
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "concentration_from"),
 )  # fmt: skip

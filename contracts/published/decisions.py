@@ -34,6 +34,7 @@ APPROVALS = Table(
         Column("record", "text", "Its printable record, from the folder published.", required=True),
         Column("record_sha256", "text", "The checksum of that file.", required=True),
         *_WITNESS,
+        f.KEY,
     ),
     key=("approval_id",),
 )  # fmt: skip
@@ -43,11 +44,12 @@ APPROVED_CURVES = Table(
     "One row an approval and piece of its curve, under the series' present names and in its present unit. The "
     "formula is that of uncertainty_curves.",
     (
-        *(column for column in UNCERTAINTY_CURVES.columns if not column.name.startswith("declared_")),
+        *(column for column in UNCERTAINTY_CURVES.columns if column != f.KEY and "declared" not in column.name),
         _APPROVAL_ID,
         Column("in_force_from", "date", "The first day on which the approval held.", required=True),
         Column("in_force_to", "date", "The day on which another took its place, or the series was retired; empty "
                "while it holds."),
+        f.KEY,
     ),
     key=("approval_id", "in_force_from", "concentration_from"),
 )  # fmt: skip
@@ -81,6 +83,7 @@ DECISIONS = Table(
         Column("ends_decision_id", "integer", "The earlier decision that this one undoes or replaces."),
         Column("details", "text", "What Incerta knows the result or the finding again by, as JSON."),
         *_WITNESS,
+        f.KEY.optional(),
     ),
     key=("decision_id",),
 )  # fmt: skip

@@ -44,6 +44,7 @@ UNCERTAINTY = Table(
         f.INCLUDES_SAMPLING,
         *f.spread("u_sampling", "With `include_sampling`: the part of u_extra that the sampling duplicates give."),
         *f.in_log10("u_rw", "u_bias", "u_extra", "u_sampling", "u_c", "expanded_u", "curve_u", "approved_u"),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from"),
 )  # fmt: skip
@@ -74,6 +75,7 @@ PRECISION = Table(
         Column("lots", "text", "How a control's several lots were treated.", choices=("targets", "centred", "pooled")),
         *f.spread("s_between_lots", "The SD of the lots' means, each against its target where that is known."),
         *f.in_log10("s_repeatability", "s_between_run", "s_intermediate", "s_between_lots"),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "source", "material", "conditions", "estimator"),
 )  # fmt: skip
@@ -99,6 +101,7 @@ BIAS = Table(
         Column("choice", "text", "Why it does."),
         Column("calculation", "text", "The formula of u(bias), with its numbers.", required=True),
         *f.in_log10("mean_bias", "u_bias"),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "level", "material", "range_from", "source"),
 )

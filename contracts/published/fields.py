@@ -12,6 +12,10 @@ SERIES = (
 )
 SERIES_NAMES = [column.name for column in SERIES]
 SERIES_KEY = ("analyte", "method", "matrix")
+KEY = Column(
+    "series_key", "text", "Identifies the series: join on this, not on the names. It stays the same from run to run, "
+    "and is the id of the series' page in the report.", required=True,
+)  # fmt: skip
 
 LEVEL = Column("level", "number", "The concentration that the figures hold for.")
 PLACE = (

@@ -22,6 +22,7 @@ HISTORY = Table(
         Column("as_of", "date", "The last day of data, for a run with --as-of or a reconstruction."),
         f.flag("is_reconstructed", "Whether `incerta backfill` worked it out afterwards. It was then never published."),
         Column("run_id", "integer", "The run that published it; empty when reconstructed."),
+        f.KEY,
     ),
 )
 
@@ -42,6 +43,7 @@ CHANGES = Table(
         Column("cause", "text", "All that happened to the series: any of new_data, window, correction, decision, "
                "setting, model and version.", required=True),
         Column("run_id", "integer", "The run that published the change.", required=True),
+        f.KEY,
     ),
 )  # fmt: skip
 
@@ -57,10 +59,13 @@ COVERAGE = Table(
         Column("covered_pct", "number", "The share covered.", required=True),
         Column("p_value", "number", "The chance of so many misses, were 95 % covered.", required=True),
         Column("last_miss_at", "timestamp", "The newest result that was not covered."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "source"),
 )
 
+LEFT_OUT = ("excluded", "gross_error", "censored")
+"""The reasons for which a result that is not used is still drawn on its chart."""
 _CHART = (
     *f.SERIES,
     Column("material", "text", "The control material.", required=True),
@@ -82,9 +87,32 @@ CONTROL_CHARTS = Table(
         Column(
             "sd_log", "number", "On a log basis: the SD in log10. Limits are then centre × 10^(± 2 and ± 3 sd_log)."
         ),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "material", "lot"),
 )
+
+CONTROL_POINTS = Table(
+    "control_points",
+    "One row per point of a control chart, with the chart's limits: the newest 60 analytical runs of each material and "
+    "lot, and the single results that were left out in that time. It has no CSV file.",
+    (
+        *_CHART,
+        Column("measured_at", "timestamp", "When the analytical run began, or the result was measured.", required=True),
+        Column("value", "number", "The mean of the run, or the result that was left out; empty if that is censored."),
+        f.flag("is_used", "True for a run that enters the statistics, false for a result that was left out."),
+        Column("unused_reason", "text", "Why the result was left out.", choices=LEFT_OUT),
+        Column("signals", "text", "The rules of `control_signals` that the run breaks, separated by commas; empty if "
+               "it breaks none."),
+        Column("centre", "number", "The centre line of the chart.", required=True),
+        Column("warning_low", "number", "The lower warning limit, at 2 SD. The limits are empty where the SD is "
+               "unknown or zero."),
+        Column("warning_high", "number", "The upper warning limit."),
+        Column("action_low", "number", "The lower action limit, at 3 SD."),
+        Column("action_high", "number", "The upper action limit."),
+        f.KEY,
+    ),
+)  # fmt: skip
 
 CONTROL_SIGNALS = Table(
     "control_signals",
@@ -97,5 +125,6 @@ CONTROL_SIGNALS = Table(
         Column("rule", "text", "Beyond 3 SD; two of three beyond 2 SD on one side; nine on one side; seven rising "
         "or falling.",
                required=True, choices=("action_limit", "two_of_three", "shift", "trend")),
+        f.KEY,
     ),
 )  # fmt: skip

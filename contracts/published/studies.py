@@ -50,6 +50,7 @@ INTERLAB_PRECISION = Table(
         _number("robust_mean", "Their robust mean, by Algorithm A."),
         _number("robust_sd", "Their robust SD, by Algorithm A."),
         _number("u_robust_mean", "1.25 × robust_sd / √n_laboratories."),
+        f.KEY,
     ),
     key=_TRIAL_KEY,
 )
@@ -70,6 +71,7 @@ INTERLAB_LABORATORIES = Table(
         Column(
             "verdict", "text", "By Cochran's and Grubbs' tests.", required=True, choices=("ok", "straggler", "outlier")
         ),
+        f.KEY,
     ),
 )
 
@@ -89,6 +91,7 @@ HOMOGENEITY = Table(
         _number("stability_difference", "The mean of the `stability` rows, less the level."),
         f.flag("is_heterogeneity_included", "Whether s_s enters u_c."),
         f.flag("is_preparation_included", "Whether s_w enters u_c."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "sample"),
 )
@@ -119,6 +122,7 @@ VARIANCE_COMPONENTS = Table(
         _number("dof", "Its degrees of freedom; Satterthwaite's for the total."),
         _number("sd_low", "For repeatability and total: the lower 95 % confidence limit."),
         _number("sd_high", "The upper limit."),
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "material", "position"),
 )
@@ -154,6 +158,7 @@ SAMPLING_UNCERTAINTY = Table(
         _number("dof", "The degrees of freedom of s_sampling."),
         f.STATUS,
         f.DOUBTS,
+        f.KEY,
     ),
     key=(*f.SERIES_KEY, "estimator"),
 )  # fmt: skip

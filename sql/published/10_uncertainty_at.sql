@@ -3,7 +3,7 @@ SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
     supported_to, loq, NULL::DOUBLE AS declared_u, NULL::DOUBLE AS declared_u_pct, approval_id,
-    is_log, includes_sampling
+    is_log, includes_sampling, series_key
 FROM approved_curves
 WHERE in_force_to IS NULL
 UNION ALL
@@ -11,11 +11,11 @@ SELECT
     analyte, method, matrix, unit, concentration_from, concentration_to, derived_from, model, intercept, slope, anchor,
     inner_power, outer_power, coverage_factor, approach, correction_factor, status, run_id, doubts, supported_from,
     supported_to, loq, declared_u, declared_u_pct, NULL,
-    is_log, includes_sampling
+    is_log, includes_sampling, series_key
 FROM uncertainty_curves
 ANTI JOIN (FROM approved_curves WHERE in_force_to IS NULL) USING (analyte, method, matrix);
 
-COMMENT ON VIEW stated_curves IS 'One row a series and piece of the curve that the laboratory states: the approved one, else tonight''s.';
+COMMENT ON VIEW stated_curves IS 'One row per series and piece of the curve that the laboratory states: the approved curve, or else that of the last run.';
 
 -- Every curve that can be asked for, under the name of its set.
 CREATE VIEW _curves AS
@@ -55,7 +55,8 @@ SELECT
     found_.c_ + found_.u AS interval_high,
     coalesce(found_.is_log, false) AS is_log,
     CASE WHEN found_.is_log THEN log10(1 + found_.u / found_.c_) END AS expanded_u_log,
-    found_.includes_sampling
+    found_.includes_sampling,
+    found_.series_key
 FROM (
     SELECT
         curve_.*,

@@ -1,50 +1,56 @@
 -- Views shaped for dashboards. They are created in PostgreSQL too, so they keep to the SQL that both understand.
+-- contracts/published/dashboards.py describes them. Add columns only at the end, or PostgreSQL cannot replace a view.
 
 CREATE OR REPLACE VIEW dashboard_current AS
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
     analyte, method, matrix, unit, level, material, approach, expanded_u, expanded_u_pct, expanded_u_low_pct,
-    expanded_u_high_pct, declared_u_pct, status, run_id, doubts
+    expanded_u_high_pct, declared_u_pct, status, run_id, doubts, range_from, range_to, basis, curve_u, curve_u_pct,
+    approval_id, approved_u, approved_u_pct,
+    CASE WHEN approval_id IS NULL THEN curve_u ELSE approved_u END AS stated_u,
+    CASE WHEN approval_id IS NULL THEN curve_u_pct ELSE approved_u_pct END AS stated_u_pct,
+    series_key
 FROM uncertainty;
 
 CREATE OR REPLACE VIEW dashboard_curve AS
 WITH spans AS (
-    SELECT analyte, method, matrix, min(level) / 2 AS low, max(level) * 2 AS high
+    SELECT series_key, min(level) / 2 AS low, max(level) * 2 AS high
     FROM uncertainty
     WHERE level > 0 AND expanded_u IS NOT NULL
-    GROUP BY analyte, method, matrix
+    GROUP BY series_key
 ),
 
 grid AS (
-    SELECT analyte, method, matrix, low * power(high / low, step / 49.0) AS concentration
+    SELECT series_key, low * power(high / low, step / 49.0) AS concentration
     FROM spans CROSS JOIN generate_series(0, 49) AS steps (step)
 ),
 
 points AS (
     SELECT
-        analyte, method, matrix, unit, concentration, derived_from, status, doubts,
+        analyte, method, matrix, unit, concentration, derived_from, status, doubts, series_key,
         power(intercept + slope * power(concentration / anchor, inner_power), outer_power) AS expanded_u
     FROM grid
-    JOIN uncertainty_curves USING (analyte, method, matrix)
+    JOIN uncertainty_curves USING (series_key)
     WHERE coalesce(concentration >= concentration_from, true) AND coalesce(concentration < concentration_to, true)
 )
 
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
     analyte, method, matrix, unit, concentration, expanded_u, 100 * expanded_u / concentration AS expanded_u_pct,
-    derived_from, status, doubts
+    derived_from, status, doubts, series_key
 FROM points;
 
 CREATE OR REPLACE VIEW dashboard_history AS
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
-    analyte, method, matrix, unit, level, material, valid_from, valid_to, expanded_u, expanded_u_pct, is_reconstructed
+    analyte, method, matrix, unit, level, material, valid_from, valid_to, expanded_u, expanded_u_pct, is_reconstructed,
+    range_from, range_to, series_key
 FROM uncertainty_history;
 
 CREATE OR REPLACE VIEW dashboard_attention AS
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
-    analyte, method, matrix, severity, code, message
+    analyte, method, matrix, severity, code, message, subject, is_new, is_acknowledged, series_key
 FROM findings
 WHERE severity <> 'info';
 
@@ -58,9 +64,3 @@ SELECT
     (SELECT count(*) FROM findings WHERE severity = 'error') AS n_errors
 FROM runs
 WHERE run_id = (SELECT max(run_id) FROM runs);
-
-COMMENT ON VIEW dashboard_current IS 'One row a series and level: the current U.';
-COMMENT ON VIEW dashboard_curve IS 'Fifty points of each curve, from half its lowest level to twice its highest.';
-COMMENT ON VIEW dashboard_history IS 'One row each change of a level''s U.';
-COMMENT ON VIEW dashboard_attention IS 'One row an error or warning.';
-COMMENT ON VIEW dashboard_freshness IS 'One row: the run behind these tables, and its age now.';

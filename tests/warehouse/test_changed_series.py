@@ -30,7 +30,9 @@ def comparable(name, rows):
 def assert_same_tables(one, other):
     with duckdb.connect(one.database, True) as first, duckdb.connect(other.database, True) as second:
         for name in (RESULTS | INPUTS).keys() - {"runs", "audit_trail"}:
-            order = "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes") else ""
+            order = (
+                "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes", "control_points") else ""
+            )
             both = [comparable(name, database.sql(f"FROM {name} {order}").pl()) for database in (first, second)]
             assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
             if name in RESULTS:

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from contracts.errors import RunError
-from contracts.published import INPUTS, RESULTS
+from contracts.published import DASHBOARDS, INPUTS, RESULTS
 from tests.support.labs import controls, need, read_csv
 from warehouse import computation
 
@@ -47,7 +47,7 @@ def test_parquet_and_csv_hold_the_same_unrounded_figures(demo):
         for row in read_csv(demo.lab.published / "uncertainty.csv")
     ]
     assert in_csv == [row["expanded_u"] for row in rows]
-    assert {path.stem for path in demo.lab.published.glob("*.parquet")} == set(RESULTS)
+    assert {path.stem for path in demo.lab.published.glob("*.parquet")} == {*RESULTS, *DASHBOARDS}
 
 
 def test_a_duckdb_1_client_reads_it(demo):

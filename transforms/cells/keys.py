@@ -21,6 +21,10 @@ def series_key_of(analyte: str, method: str | None, matrix: str | None) -> str:
     return "\x1f".join(map(name_key, (analyte, method, matrix)))
 
 
+@lru_cache(maxsize=100_000)
 def page_id(series_key: str) -> str:
-    """What the report calls a series. It comes from its names, so that links last, and no name becomes a path."""
+    """A series' published `series_key`, which is also the id of its page in the report.
+
+    It comes from its names, so that links last, and no name becomes a path.
+    """
     return hashlib.sha256(series_key.encode()).hexdigest()[:12]

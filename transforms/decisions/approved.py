@@ -15,15 +15,14 @@ from transforms.formulas import percent
 
 _CONCENTRATIONS = ("concentration_from", "concentration_to", "anchor", "supported_from", "supported_to", "loq")
 _TERMS = pl.Schema(
-    {name: APPROVED_CURVES.schema[name] for name in APPROVED_CURVES.names if name not in PIECE}
-    | {"series_key": pl.String, "factor": pl.Float64}
+    {name: APPROVED_CURVES.schema[name] for name in APPROVED_CURVES.names if name not in PIECE} | {"factor": pl.Float64}
 )
 
 
 def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
-    """The published table, with `series_key`. An approval that the series' unit has left behind has no U."""
+    """The published table, with the inner `series_key`. An approval that the series' unit has left behind has no U."""
     if not register.approvals:
-        return APPROVED_CURVES.empty().with_columns(series_key=pl.lit(None, pl.String))
+        return APPROVED_CURVES.empty()
     present = {row.pop("series_key"): row for row in series.select("series_key", *SERIES_KEY, "unit").to_dicts()}
     breaks = _retirements(register)
     terms = []
@@ -43,7 +42,7 @@ def approved_curves(register: Register, series: pl.DataFrame) -> pl.DataFrame:
         orient="row",
     )
     rows = pl.DataFrame(terms, _TERMS).join(pieces, on="approval_id", maintain_order="left_right")
-    return _converted(rows).sort("series_key", maintain_order=True).select(*APPROVED_CURVES.names, "series_key")
+    return _converted(rows).sort("series_key", maintain_order=True).select(APPROVED_CURVES.names)
 
 
 def whole_piece(piece: list[object]) -> list[object]:

@@ -14,6 +14,7 @@ from contracts.published.fields import SERIES_KEY
 from contracts.settings.sources import Aliases
 from transforms.cells.keys import series_key_of
 from transforms.qc_data.names import renamed
+from transforms.series_keys import with_published_key
 
 Record = dict[str, Any]
 """A row of the table `approvals`, with its `pieces`; or a row of the table `decisions`."""
@@ -73,10 +74,13 @@ class Register:
         return min((day - timedelta(days=1) for day in days if day > today), default=date.max)
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        return {
-            table.name: pl.DataFrame([[one[name] for name in table.names] for one in rows], table.schema, orient="row")
-            for table, rows in ((APPROVALS, self.approvals), (DECISIONS, self.decisions))
-        }
+        """A row keeps the names of its day, and has the key of its series today. The chain of records holds no key."""
+        tables = {}
+        for table, records in ((APPROVALS, self.approvals), (DECISIONS, self.decisions)):
+            keyed = (one | {"series_key": self.key_of(one)} for one in records)
+            rows = [[one[name] for name in table.names] for one in keyed]
+            tables[table.name] = with_published_key(pl.DataFrame(rows, table.schema, orient="row"))
+        return tables
 
 
 def details(decision: Record) -> dict[str, Any]:

@@ -72,6 +72,7 @@ def control_charts(lots: pl.DataFrame, materials: pl.DataFrame) -> tuple[pl.Data
             "chart_id", "series_id", "material", "lot", "centre", "sd", "n_runs", value="means", measured_at="moments"
         )
         .explode("value", "measured_at")
+        .with_row_index("point_id")
         .with_columns(z=ratio(pl.col("value") - pl.col("centre"), pl.when(pl.col("n_runs") >= MIN_RUNS).then("sd")))
     )
     return charts.drop("means", "moments"), points

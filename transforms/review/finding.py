@@ -24,6 +24,7 @@ from transforms.review.values import (
     word,
     worded,
 )
+from transforms.series_keys import published_names
 
 __all__ = [
     "SCHEMA", "assemble", "finding", "how_to_exclude", "how_to_keep", "listed", "number", "origin", "percent", "phrase",
@@ -89,7 +90,7 @@ def how_to_keep(day: pl.Expr | str) -> pl.Expr:
 
 def assemble(findings: Iterable[pl.DataFrame], series: pl.DataFrame) -> pl.DataFrame:
     """Give each finding its severity and its series' name and unit, and put the most serious first."""
-    names = series.select("series_id", "analyte", "method", "matrix", "unit", "title")
+    names = published_names(series).with_columns(series["title"])
     severity = pl.col("code").replace_strict(
         {code: about.severity for code, about in CODES.items()}, return_dtype=pl.String
     )

@@ -120,7 +120,7 @@ def undo(desk: Desk, decision_ids: list[int]) -> list[Record]:
 def _enter(desk: Desk, decisions: list[Record]) -> list[Record]:
     shared = desk.stamp("decided") | {"run_id": scalar(desk.store, "SELECT max(run_id) FROM publications")}
     first = len(desk.register.decisions) + 1
-    blank = dict.fromkeys(name for name in DECISIONS.names if name != "chain_sha256")
+    blank = dict.fromkeys(name for name in DECISIONS.names if name not in ("chain_sha256", "series_key"))
     made: list[Record] = [blank | one | shared | {"decision_id": number} for number, one in enumerate(decisions, first)]
     about = title(*(made[0][name] or "" for name in NAMES)) if len(made) == 1 else f"{len(made):,} decisions"
     with desk.recording():

@@ -6,6 +6,7 @@ import polars as pl
 
 from contracts.published import RESULTS
 from contracts.published.fields import RUN_ID
+from contracts.published.monitoring import CONTROL_POINTS
 from warehouse.publication.spreadsheet import FORMULA
 from warehouse.store.database import Connection
 
@@ -15,7 +16,8 @@ _RUN_KEY = "incerta_run_id"
 def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
     """Each file says which run made it: Parquet in its metadata, CSV in a column."""
     frame.write_parquet(folder / f"{name}.parquet", metadata={_RUN_KEY: str(run_id)})
-    append_csv(folder, name, frame, run_id, bom=bom)
+    if name != CONTROL_POINTS.name:  # it is long, and is for drawing
+        append_csv(folder, name, frame, run_id, bom=bom)
 
 
 def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
@@ -28,10 +30,14 @@ def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom
         )
 
 
-def copy_to_parquet(database: Connection, folder: Path, name: str, run_id: int, clauses: str = "") -> None:
+def copy_to_parquet(
+    database: Connection, folder: Path, name: str, run_id: int, clauses: str = "", columns: str = "*"
+) -> None:
     """For a table that is too long to hold. `clauses` choose and order its rows."""
     options = f"FORMAT parquet, COMPRESSION zstd, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
-    database.execute(f'COPY (FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")])
+    database.execute(
+        f'COPY (SELECT {columns} FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")]
+    )
 
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:

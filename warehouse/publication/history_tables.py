@@ -39,11 +39,15 @@ def _append(database: Connection, page: Page) -> None:
             append(database, name, rows)
 
 
+def file_clauses(name: str, since: date | None) -> str:
+    """SQL that chooses and orders the rows of a file: the figures that held on or after that day."""
+    return _FILES[name].format(since=since or date.min, series=_SERIES) + ", range_from, level"
+
+
 def write_history_files(database: Connection, folder: Path, run_id: int, since: date | None, *, bom: bool) -> None:
-    """With the figures that stood on or after that day. They are never held whole."""
-    for name, clauses in _FILES.items():
-        chosen = clauses.format(since=since or date.min, series=_SERIES) + ", range_from, level"
-        copy_to_parquet(database, folder, name, run_id, chosen)
+    """They are never held whole."""
+    for name in _FILES:
+        copy_to_parquet(database, folder, name, run_id, file_clauses(name, since))
         append_csv(folder, name, RESULTS[name].empty(), run_id, bom=bom)
         for rows in pl.scan_parquet(folder / f"{name}.parquet", glob=False).collect_batches(chunk_size=PAGE_ROWS):
             append_csv(folder, name, rows, run_id)

@@ -10,12 +10,12 @@ import polars as pl
 
 from contracts.columns import Table
 from contracts.published import INPUTS
-from contracts.published.fields import SERIES_KEY, SERIES_NAMES
+from contracts.published.fields import SERIES_KEY
 from contracts.schemas import check_published
 from transforms.frames import by_id, filled, looked_up
 from transforms.qc_data.evidence import IS_USED
-from transforms.qc_data.series import with_settings
 from transforms.scope import Scope
+from transforms.series_keys import PUBLISHED_NAMES, published_names, with_series_names
 from warehouse.computation import Weighed
 from warehouse.publication.database import SQL_TYPES, add_table, comments
 from warehouse.store.database import Connection, append, lent, select
@@ -56,10 +56,10 @@ def add_input_table(database: Connection, weighed: Weighed, kind: str) -> None:
         _make_compact(database, table)
         is_compact = True
     if is_compact or rows.height >= COMPACT_FROM:
-        lookups = {"series_id": series.select("series_id", *SERIES_NAMES), "reading_id": files}
+        lookups = {"series_id": published_names(series), "reading_id": files}
         _add_compact(database, table, rows, lookups)
         return
-    rows = with_settings(rows.sort("row_id"), series, *SERIES_NAMES).with_columns(is_used=IS_USED)
+    rows = with_series_names(rows.sort("row_id"), series).with_columns(is_used=IS_USED)
     named = table.conform(looked_up(rows, files, ["reading_id"]))
     check_published(table, named)
     append(database, kind, named) if is_plain else add_table(database, table, named)
@@ -74,7 +74,7 @@ def _make_compact(database: Connection, table: Table) -> None:
     rows = select(database, f'SELECT * EXCLUDE (is_used) FROM "{table.name}"')
     database.execute(f'DROP TABLE "{table.name}"')
     lookups = {}
-    for key, names in (("series_id", SERIES_NAMES), ("reading_id", ["file", "added_run_id"])):
+    for key, names in (("series_id", PUBLISHED_NAMES), ("reading_id", ["file", "added_run_id"])):
         lookups[key] = rows.select(names).unique().with_row_index(key)
         rows = rows.join(lookups[key], on=names, maintain_order="left")
     if rows.height:
@@ -130,7 +130,7 @@ def _store(database: Connection, table: Table, name: str, frame: pl.DataFrame) -
 def _make_view(database: Connection, table: Table) -> None:
     own = _columns(database, "compact", table.name)
     keys = [key for key in _LOOKUPS if key in own]
-    present = {*own, *SERIES_NAMES, "file", "added_run_id", *(key.removesuffix("_id") for key in keys)}
+    present = {*own, *PUBLISHED_NAMES, "file", "added_run_id", *(key.removesuffix("_id") for key in keys)}
     sources = {name: f'"{name}"' if name in present else "NULL" for name in table.names}
     sources["is_used"] = f"({sources['unused_reason']} IS NULL)"
     columns = (f'{sources[column.name]}::{SQL_TYPES[column.type]} AS "{column.name}"' for column in table.columns)

@@ -17,6 +17,7 @@ from contracts.errors import Refusal
 from contracts.published import RESULTS
 from contracts.published.monitoring import HISTORY
 from contracts.settings.operation import Publish
+from warehouse.publication.dashboard_views import view_comments
 from warehouse.publication.database import SQL_TYPES, comments
 from warehouse.sources.databases import describe_failure, make_engine, url_from
 from warehouse.store.past_figures import TABLES
@@ -117,6 +118,7 @@ def _copy(settings: Publish, send: _Send) -> None:
             send(cursor, is_reshaped)
             if is_reshaped:
                 cursor.execute(sql.script("published/40_dashboards"))
+                cursor.execute(view_comments())
     except Exception as error:  # the driver's own errors come through unwrapped
         raise Refusal(describe_failure(error, url)) from None
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from warehouse.lab import Lab
 from warehouse.memory import stamps
+from warehouse.publication.dashboard_views import write_freshness_file
 from warehouse.publication.database import writing
 from warehouse.publication.files import write_table_files
 from warehouse.records.ledger import audit_trail
@@ -79,6 +80,7 @@ def stage_log(lab: Lab, log: pl.DataFrame, run_id: int, *, bom: bool = False) ->
     with writing(draft) as database:
         database.execute("DELETE FROM runs")
         append(database, "runs", log)
+        write_freshness_file(database, lab.staging, run_id)
     write_table_files(lab.staging, "runs", log, run_id, bom=bom)
     if lab.report.exists():
         (lab.staging / "report").mkdir()

@@ -7,16 +7,21 @@ import polars as pl
 
 import sql
 from contracts.published import INPUTS, RESULTS
+from contracts.published.monitoring import CONTROL_POINTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
+from transforms.series_keys import with_published_key
 from warehouse.computation import Results, Weighed
 from warehouse.lab import Lab
+from warehouse.publication.dashboard_views import view_comments, write_view_files
 from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
 from warehouse.store import past_figures
-from warehouse.store.database import Connection, append, transaction
+from warehouse.store.database import Connection, append, lent, transaction
+
+_WRITTEN_WHOLE = [name for name in past_figures.OTHER_TABLES if name != CONTROL_POINTS.name]
 
 
 def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
@@ -24,7 +29,7 @@ def stage_input_tables(lab: Lab, weighed: Weighed) -> None:
     with writing(lab.staging / lab.database.name) as database:
         with transaction(database):
             for (name,) in database.sql("SHOW TABLES").fetchall():
-                if name in past_figures.OTHER_TABLES:
+                if name in _WRITTEN_WHOLE:
                     database.execute(f'TRUNCATE "{name}"')
             remove_input_rows(database, weighed.stock.scope)
         database.execute("CHECKPOINT")  # only now can their space be used again
@@ -53,9 +58,20 @@ def stage_result_tables(
                 extend_history(database, results.new_history)
             write_history_files(database, lab.staging, run_id, since, bom=bom)
             with transaction(database):
-                for name in past_figures.OTHER_TABLES:
+                for name in _WRITTEN_WHOLE:
                     append(database, name, results.tables[name])
+                _update_control_points(database, results)
+            write_view_files(database, lab.staging, run_id, since)
         files.result()
+
+
+def _update_control_points(database: Connection, results: Results) -> None:
+    """The table is long, so the rows of a series that was not worked out again are left where they are."""
+    points = results.tables[CONTROL_POINTS.name]
+    kept = with_published_key(results.scope.kept if results.scope else points.clear()).select("series_key")
+    with lent(database, "kept", kept):
+        database.execute(f"DELETE FROM {CONTROL_POINTS.name} WHERE series_key NOT IN (FROM kept)")
+    append(database, CONTROL_POINTS.name, points.join(kept, on="series_key", how="anti", maintain_order="left"))
 
 
 def _lay_out(database: Connection) -> None:
@@ -65,3 +81,4 @@ def _lay_out(database: Connection) -> None:
             add_table(database, table, table.empty())
         for name in sql.scripts("published"):
             database.execute(sql.script(name))
+        database.execute(view_comments())

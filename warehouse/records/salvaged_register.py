@@ -17,6 +17,8 @@ from warehouse.records.redoing import Redoing
 from warehouse.store.database import connect
 
 _TABLES = ("approvals", "approved_curves", "decisions")
+_BUT_THE_KEY = "COLUMNS(lambda name: name <> 'series_key')"
+"""It follows from the aliases of the day, so it has no place in the chain."""
 _FOUND = "Found so in the publication"
 
 
@@ -47,7 +49,7 @@ def salvage_register(redoing: Redoing) -> int:
 
 def _read(path: Path) -> dict[str, list[dict[str, Any]]] | None:
     with suppress(RunError, duckdb.Error), connect(path, read_only=True) as database:
-        return {name: records(database, f"FROM {name}") for name in _TABLES}
+        return {name: records(database, f"SELECT {_BUT_THE_KEY} FROM {name}") for name in _TABLES}
     return None
 
 

@@ -3,10 +3,9 @@
 import polars as pl
 
 from contracts.published.fields import SERIES_KEY, worst_status
-from contracts.settings.sources import Aliases
+from contracts.published.monitoring import LEFT_OUT
 from transforms.cells.keys import page_id
 from transforms.curve.reading import TERMS
-from transforms.decisions.register import Register
 from transforms.explanation import TABLES, Explanation
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.review.agenda import agenda
@@ -88,11 +87,6 @@ def _nearest_to_approved(levels: pl.DataFrame) -> pl.DataFrame:
         .unique("series_id", keep="first")
         .select("series_id", approved_at="level", u_there="expanded_u", approved_there="approved_u")
     )
-
-
-def _aliases(table: pl.DataFrame) -> Aliases:
-    groups = table.partition_by("column_name", as_dict=True, include_key=False)
-    return Aliases.model_validate({column: dict(own.rows()) for (column,), own in groups.items()})
 
 
 def _with_ids(series: pl.DataFrame) -> pl.DataFrame:
@@ -230,14 +224,10 @@ class Content:
         """Approvals and decisions bear the names of their day, so they are matched by key."""
         tables, curves = self.results.tables, self.table("approved_curves")
         terms = curves.group_by("series_id", "approval_id").agg(pl.col("in_force_to").sort_by("in_force_from").last())
-        register = Register(aliases=_aliases(tables["aliases"]))
         decisions = tables["decisions"].filter(
             pl.col("action") != "undo", ~pl.col("decision_id").is_in(pl.col("ends_decision_id").drop_nulls().implode())
         )
-        keys = pl.Series([register.key_of(row) for row in decisions.select(SERIES_KEY).to_dicts()], dtype=pl.String)
-        decisions = decisions.with_columns(series_key=keys).join(
-            self.series.select("series_key", "series_id"), on="series_key"
-        )
+        decisions = decisions.join(self.series.select("series_id", series_key="id"), on="series_key")
         return {
             "approvals": terms.join(tables["approvals"], on="approval_id")
             .sort("approval_id")
@@ -252,9 +242,7 @@ class Content:
             minutes=pl.col("measured_at").dt.epoch("s") // 60, values=pl.col("value").round_sig_figs(7)
         )
         charts = self.raw["control_charts"].join(points, on="chart_id", maintain_order="left")
-        left_out = evidence["control_results"].filter(
-            pl.col("unused_reason").is_in(["excluded", "gross_error", "censored"])
-        )
+        left_out = evidence["control_results"].filter(pl.col("unused_reason").is_in(LEFT_OUT))
         spreads = self.raw["precision"].filter(pl.col("is_selected") & (pl.col("source") == "duplicates"))
         pairs = _newest(estimates.pairs, "measured_at", "series_id")
         deviations = _newest(estimates.deviations, "measured_at", "series_id", "source", most=RECENT_RUNS // 2)

@@ -78,7 +78,8 @@ def annotate(
         database, f"SELECT *, dense_rank() OVER (ORDER BY analyte, method, matrix) AS series_id FROM {curves}"
     )
     ids, is_current = pieces.select("series_id", "approval_id"), "is_log" in pieces.columns
-    pieces = UNCERTAINTY_CURVES.complete(pieces).hstack(ids)  # an older publication lacks some columns
+    # An older publication lacks some columns. The key is not needed here.
+    pieces = UNCERTAINTY_CURVES.complete(pieces.with_columns(series_key=None)).hstack(ids)
     labels = rows.select(LABEL_NAMES).unique()
     labels = labels.hstack(pl.DataFrame(_match(database, labels, pieces), _SERIES))
     rows = rows.join(labels, on=LABEL_NAMES, nulls_equal=True, maintain_order="left").drop(LABEL_NAMES)

@@ -7,6 +7,7 @@ import polars as pl
 
 from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
+from transforms.series_keys import with_published_key
 from warehouse.store.database import Connection, scalar, select
 
 TABLES = (HISTORY.name, CHANGES.name)
@@ -83,6 +84,7 @@ def _dated(rows: pl.DataFrame, first_published: datetime | None) -> pl.DataFrame
 
 
 def _tables(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    rows = with_published_key(rows)
     return {
         HISTORY.name: HISTORY.conform(rows.filter(pl.col("status") != "withdrawn")),
         CHANGES.name: CHANGES.conform(rows.drop_nulls("cause")),
