@@ -5,10 +5,10 @@ from pathlib import Path
 
 from contracts.published import DASHBOARDS
 from contracts.published.dashboards import AGE, ATTENTION, CURRENT, CURVE, FRESHNESS, HISTORY
+from warehouse.database import Connection
 from warehouse.publication.database import comments
 from warehouse.publication.files import copy_to_parquet
 from warehouse.publication.history_tables import file_clauses
-from warehouse.store.database import Connection
 
 
 def view_comments() -> str:
