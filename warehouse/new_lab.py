@@ -18,6 +18,12 @@ _SERIES_BLOCK = """
 # analyte = "Lead"
 # replicates = 2
 """
+_PUBLISH_BLOCK = """
+## If you open the published CSV files in Excel, switch on both lines, or it shows µ and accents wrongly.
+## A program that reads those files must then allow for a byte-order mark.
+# [publish]
+# csv_for_excel = true
+"""
 
 
 def make_lab(lab: Lab) -> None:
@@ -28,7 +34,7 @@ def make_lab(lab: Lab) -> None:
     lab.budgets.mkdir(exist_ok=True)
     if not lab.settings_file.exists():
         text = "# Each setting is shown with its default or, where it has none, an example.\n\n[defaults]\n"
-        lab.settings_file.write_text(text + _commented(Defaults) + _SERIES_BLOCK, encoding="utf-8")
+        lab.settings_file.write_text(text + _commented(Defaults) + _SERIES_BLOCK + _PUBLISH_BLOCK, encoding="utf-8")
 
 
 def _write_template(path: Path, columns: list[str], example: dict[str, str]) -> None:

@@ -5,7 +5,8 @@ from contracts.published import fields as f
 
 UNCERTAINTY_STEPS = Table(
     "uncertainty_steps",
-    "One row a series and range of results, for a LIMS: never below the curve, and within 10 % of it before rounding.",
+    "One row per series and range of results, for a LIMS that takes U by range. The U of a range is never below the "
+    "curve, and before rounding it is within 10 % of it.",
     (
         *f.SERIES,
         Column("lims_name", "text", "The `lims_name` setting, else the series' name.", required=True),
@@ -13,14 +14,14 @@ UNCERTAINTY_STEPS = Table(
         Column("range_to", "number", "Where it ends, not included; empty for no upper end."),
         Column("expanded_u", "number", "U, rounded up to two digits; empty where it is relative.", sign="positive"),
         Column("expanded_u_pct", "number", "U in percent, rounded up; empty where it is absolute.", sign="positive"),
-        Column("unrounded", "number", "Whichever of those is given, before rounding.", required=True),
+        Column("unrounded", "number", "`expanded_u` or `expanded_u_pct`, before rounding.", required=True),
         f.STATUS,
         f.DOUBTS,
         Column(
             "reportable_from",
             "number",
-            "No ± U should be printed under this: the LOQ, or where the QC data does "
-            "not reach and U exceeds the result.",
+            "Print no ± U for a result under this. It is the LOQ, or else the point under the range of the QC data "
+            "where U becomes larger than the result.",
         ),
         f.APPROVAL_ID,
         f.IS_LOG,
@@ -31,7 +32,7 @@ UNCERTAINTY_STEPS = Table(
 
 ACCEPTANCE_LIMITS = Table(
     "acceptance_limits",
-    "One row a series with `upper_limit` or `lower_limit`, side, decision rule and place where U is taken.",
+    "One row per series with `upper_limit` or `lower_limit`, side, decision rule and choice of `u_at`.",
     (
         *f.SERIES,
         Column("side", "text", "Which limit.", required=True, choices=("upper", "lower")),
@@ -43,9 +44,19 @@ ACCEPTANCE_LIMITS = Table(
             required=True,
             choices=("simple", "guarded_acceptance", "guarded_rejection"),
         ),
-        Column("u_at", "text", "Where U is taken.", required=True, choices=("result", "limit")),
-        Column("acceptance_limit", "number", "The furthest result that is accepted; empty where there is none."),
-        f.flag("is_selected", "Whether the settings choose this rule and place."),
+        Column(
+            "u_at",
+            "text",
+            "Whether U is taken at the result or at the limit.",
+            required=True,
+            choices=("result", "limit"),
+        ),
+        Column(
+            "acceptance_limit",
+            "number",
+            "The highest result accepted, or the lowest for a lower limit; empty where there is none.",
+        ),
+        f.flag("is_selected", "Whether the settings choose this rule and `u_at`."),
         f.APPROVAL_ID,
         Column("guard_band", "number", "The `guard_band` setting: the band is this many times U. Empty means 1."),
         Column("guard_probability_pct", "number", "The setting that gives the band by a probability instead."),
@@ -56,13 +67,13 @@ ACCEPTANCE_LIMITS = Table(
 
 REQUIREMENTS = Table(
     "requirements",
-    "One row a series, requirement on its uncertainty, and concentration.",
+    "One row per series, requirement on its uncertainty, and concentration.",
     (
         *f.SERIES,
         Column("requirement", "text", "The requirement.", required=True,
                choices=("target", "directive_2009_90", "three_times_loq", "regulation_836_2011")),
         Column("concentration", "number", "Where it is checked."),
-        Column("quantity", "text", "What it limits.", required=True, choices=("expanded_u", "u_c")),
+        Column("quantity", "text", "The quantity that it limits.", required=True, choices=("expanded_u", "u_c")),
         Column("allowed", "number", "The most that it allows."),
         Column("obtained", "number", "The series' figure."),
         Column("margin_pct", "number", "How far that is below the allowed figure, in percent of it."),

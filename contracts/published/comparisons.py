@@ -6,10 +6,10 @@ from contracts.published.estimates import BIAS_SOURCES
 
 APPROACHES = Table(
     "approaches",
-    "One row a series, level and approach that the evidence allows. Only the selected one is checked for every doubt.",
+    "One row per series, level and approach that the data allows. Only the selected one is checked for every doubt.",
     (
         *f.SERIES, *f.PLACE, f.APPROACH, *f.U_C, *f.EXPANDED_U, f.COVERAGE_FACTOR, f.CORRECTION_FACTOR, f.STATUS,
-        f.flag("is_selected", "Whether it feeds `uncertainty`."),
+        f.flag("is_selected", "Whether the table `uncertainty` uses it."),
         f.flag("is_recommended", "Whether LNE's decision diagram leads to it."),
         f.DOUBTS,
         f.KEY,
@@ -19,11 +19,11 @@ APPROACHES = Table(
 
 APPROACH_AVAILABILITY = Table(
     "approach_availability",
-    "One row a series and approach: whether it gives a figure, and why not.",
+    "One row per series and approach: whether it gives a figure, and why not.",
     (
         *f.SERIES,
         f.APPROACH,
-        f.flag("is_available", "Whether it stands in `approaches`."),
+        f.flag("is_available", "Whether it has rows in `approaches`."),
         Column("reason", "text", "What it lacks, or which test it failed."),
         f.KEY,
     ),
@@ -32,10 +32,10 @@ APPROACH_AVAILABILITY = Table(
 
 RECOMMENDATIONS = Table(
     "recommendations",
-    "One row a series: where LNE's decision diagram leads. No approach is recommended that hides a significant bias.",
+    "One row per series: where LNE's decision diagram leads. No approach is recommended that hides a significant bias.",
     (
         *f.SERIES,
-        Column("recommended_approach", "text", "Empty where more work is needed first."),
+        Column("recommended_approach", "text", "The approach; empty where the diagram asks for more work first."),
         Column("reason", "text", "The path through the diagram.", required=True),
         f.KEY,
     ),
@@ -44,7 +44,7 @@ RECOMMENDATIONS = Table(
 
 TRUENESS_TESTS = Table(
     "trueness_tests",
-    "One row a series, reference and test of trueness (LNE, annex 4).",
+    "One row per series, reference and test of trueness (LNE, annex 4).",
     (
         *f.SERIES,
         Column("source", "text", "The kind of reference.", required=True, choices=BIAS_SOURCES),
@@ -56,7 +56,7 @@ TRUENESS_TESTS = Table(
         Column("approach", "text", "For the normalized error E_N: the approach whose uncertainty it uses."),
         f.count("n", "CRM runs, PT results or recoveries."),
         *f.signed("mean_bias", "The mean deviation from the reference."),
-        Column("statistic", "number", "E_N, t, or the deviation over the fixed limit.", required=True),
+        Column("statistic", "number", "E_N, t, or the deviation divided by the fixed limit.", required=True),
         Column("critical_value", "number", "The test passes below this.", required=True),
         f.flag("is_passed", "Whether the bias is not significant."),
         f.flag("is_decisive", "Whether this is the test that the settings choose."),
@@ -66,7 +66,7 @@ TRUENESS_TESTS = Table(
 
 PT_SCORES = Table(
     "pt_scores",
-    "One row a PT result that is used, or that is censored far from its assigned value.",
+    "One row per PT result that is used, or that is censored far from its assigned value.",
     (
         *f.SERIES,
         Column("round", "text", "The round.", required=True),
@@ -74,8 +74,8 @@ PT_SCORES = Table(
         Column("measured_at", "timestamp", "When it was measured.", required=True),
         Column("value", "number", "The laboratory's result; empty if it is censored."),
         Column("assigned_value", "number", "The assigned value.", required=True),
-        Column("z", "number", "The deviation over the SD between participants."),
-        Column("zeta", "number", "The deviation over u_c and u_assigned, combined."),
+        Column("z", "number", "The deviation divided by the SD between participants."),
+        Column("zeta", "number", "The deviation divided by √(u_c² + u_assigned²)."),
         Column("is_satisfactory", "boolean", "Whether it is within the tolerance; without one, whether |z| < 2."),
         Column("u_c", "number", "The laboratory's standard uncertainty at the result, as zeta uses it."),
         Column("u_c_from", "text", "`earlier_u`: the curve published before the result was measured. "
@@ -87,7 +87,7 @@ PT_SCORES = Table(
 
 VARIANCE_TESTS = Table(
     "variance_tests",
-    "One row a series and basis: whether the control materials' variances differ (Codex §53).",
+    "One row per series and basis: whether the control materials' variances differ (Codex §53).",
     (
         *f.SERIES,
         Column("basis", "text", "Which variances are compared.", required=True, choices=("absolute", "relative")),
@@ -105,7 +105,7 @@ _BUDGET = Column("budget", "text", "The budget's file.", required=True)
 
 BUDGETS = Table(
     "budgets",
-    "One row a GUM budget.",
+    "One row per GUM budget.",
     (
         *f.SERIES,
         _BUDGET,
@@ -113,11 +113,11 @@ BUDGETS = Table(
         Column("level", "number", "The model's result.", required=True),
         *f.U_C,
         Column("dof", "number", "The effective degrees of freedom; empty when infinite or undefined."),
-        Column("coverage_factor_95", "number", "Student's t for 95 %, at the whole degrees of freedom below."),
+        Column("coverage_factor_95", "number", "Student's t for 95 %, with `dof` rounded down."),
         Column("coverage_factor_99", "number", "The same for 99 %."),
         Column("monte_carlo_u", "number", "The SD of a seeded Monte Carlo propagation.", required=True),
-        Column("monte_carlo_low", "number", "Its 2.5 % point.", required=True),
-        Column("monte_carlo_high", "number", "Its 97.5 % point.", required=True),
+        Column("monte_carlo_low", "number", "The 2.5th percentile of its results.", required=True),
+        Column("monte_carlo_high", "number", "The 97.5th percentile.", required=True),
         f.flag("monte_carlo_agrees", "Whether its SD is within 5 % of u_c."),
         f.KEY,
     ),
@@ -126,7 +126,7 @@ BUDGETS = Table(
 
 BUDGET_INPUTS = Table(
     "budget_inputs",
-    "One row an input of a budget. `value` and `u` are in the input's own unit.",
+    "One row per input of a budget. `value` and `u` are in the input's own unit.",
     (
         *f.SERIES,
         _BUDGET,

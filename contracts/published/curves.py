@@ -12,13 +12,13 @@ FIT = Column(
 
 RANGE_MODELS = Table(
     "range_models",
-    "One row a series, model and fit of U against concentration.",
+    "One row per series, model and fit of U against concentration.",
     (
         *f.SERIES,
         MODEL,
         FIT,
-        Column("param_a", "number", "The model's a. In `variance`, a negative sign means that a² came out negative."),
-        Column("param_b", "number", "The model's b, with the same use of the sign.", required=True),
+        Column("param_a", "number", "The model's a. In `variance`, a minus means that a² came out negative."),
+        Column("param_b", "number", "The model's b. In `variance`, a minus means the same for b².", required=True),
         Column("level_min", "number", "The lowest level fitted.", required=True),
         Column("level_max", "number", "The highest level fitted.", required=True),
         Column("worst_gap_pct", "number", "The largest gap between model and level, in percent of the level's U.",
@@ -33,7 +33,7 @@ RANGE_MODELS = Table(
 
 RANGE_MODEL_POINTS = Table(
     "range_model_points",
-    "One row a series, model, fit and level: the acceptance test.",
+    "One row per series, model, fit and level: the acceptance test.",
     (
         *f.SERIES,
         MODEL,
@@ -49,7 +49,7 @@ RANGE_MODEL_POINTS = Table(
 
 UNCERTAINTY_CURVES = Table(
     "uncertainty_curves",
-    "One row a series and piece of its curve. For concentration_from <= c < concentration_to, "
+    "One row per series and piece of its curve. For concentration_from <= c < concentration_to, "
     "U = (intercept + slope × (c / anchor) ^ inner_power) ^ outer_power. The pieces cover every concentration once.",
     (
         *f.SERIES,
@@ -73,7 +73,7 @@ UNCERTAINTY_CURVES = Table(
         f.RUN_ID,
         f.DOUBTS,
         Column("supported_from", "number", "The lowest concentration that the series' evidence supports."),
-        Column("supported_to", "number", "The highest."),
+        Column("supported_to", "number", "The highest concentration that it supports."),
         Column("loq", "number", "The series' limit of quantification."),
         f.INCLUDES_SAMPLING,
         f.IS_LOG,

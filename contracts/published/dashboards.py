@@ -49,7 +49,7 @@ HISTORY = Table(
         *f.SERIES,
         *_of(
             monitoring.HISTORY, "level", "material", "valid_from", "valid_to", "expanded_u", "expanded_u_pct",
-            "is_reconstructed", "range_from", "range_to",
+            "is_reconstructed", "range_from", "range_to", "as_of",
         ),
         f.KEY,
     ),

@@ -4,7 +4,7 @@ from contracts.columns import Column, Table
 from contracts.published import fields as f
 from contracts.published.curves import UNCERTAINTY_CURVES
 
-_REASON = Column("reason", "text", "Why.", required=True)
+_REASON = Column("reason", "text", "The reason that the person gave.", required=True)
 _WITNESS = (
     Column("account", "text", "The account that recorded it."),
     Column("machine", "text", "The machine that it was recorded on."),
@@ -14,7 +14,8 @@ _APPROVAL_ID = Column("approval_id", "integer", "The approval's number.", requir
 
 APPROVALS = Table(
     "approvals",
-    "One row an approval of a series' uncertainty, under the names and in the unit of its day. It never changes.",
+    "One row per approval of a series' uncertainty, with the names and the unit that the series had then. It never "
+    "changes, except that `series_key` follows the series if an alias renames it.",
     (
         *f.SERIES,
         _APPROVAL_ID,
@@ -28,10 +29,10 @@ APPROVALS = Table(
         Column("given_u", "number", "The U that the person gave in place of the run's curve.", sign="positive"),
         Column("given_u_pct", "number", "The same, in percent. With both, the larger holds.", sign="positive"),
         Column("accepted_doubts", "text", "The codes of the doubts that the person expressly accepted."),
-        f.flag("is_narrower", "Whether the person expressly approved less than the evidence gave."),
+        f.flag("is_narrower", "Whether the person expressly approved a smaller U than the QC data gave."),
         Column("data_used", "text", "For each kind of input, the rows used and their first and last day, as JSON.",
                required=True),
-        Column("record", "text", "Its printable record, from the folder published.", required=True),
+        Column("record", "text", "The path of its printable record, within the folder `published`.", required=True),
         Column("record_sha256", "text", "The checksum of that file.", required=True),
         *_WITNESS,
         f.KEY,
@@ -41,7 +42,7 @@ APPROVALS = Table(
 
 APPROVED_CURVES = Table(
     "approved_curves",
-    "One row an approval and piece of its curve, under the series' present names and in its present unit. The "
+    "One row per approval and piece of its curve, under the series' present names and in its present unit. The "
     "formula is that of uncertainty_curves.",
     (
         *(column for column in UNCERTAINTY_CURVES.columns if column != f.KEY and "declared" not in column.name),
@@ -62,7 +63,8 @@ PIECE = (
 
 DECISIONS = Table(
     "decisions",
-    "One row a person's decision on a result, a finding, a series or an earlier decision. It never changes.",
+    "One row per person's decision on a result, a finding, a series or an earlier decision. It never changes, "
+    "except that `series_key` follows the series if an alias renames it.",
     (
         *(column.optional() for column in f.SERIES),
         Column("decision_id", "integer", "The decision's number.", required=True),
@@ -77,11 +79,11 @@ DECISIONS = Table(
         Column("measured_at", "timestamp", "When it was measured."),
         Column("result_id", "text", "Its identifier, if it has one."),
         Column("subject", "text", "Its material, sample or round; or the subject of a finding."),
-        Column("value", "text", "The result as it then stood; both results of a pair."),
+        Column("value", "text", "The result at the time of the decision; both results of a pair."),
         Column("code", "text", "For a finding: its code."),
-        Column("message", "text", "What it then said."),
+        Column("message", "text", "The finding's message at that time."),
         Column("ends_decision_id", "integer", "The earlier decision that this one undoes or replaces."),
-        Column("details", "text", "What Incerta knows the result or the finding again by, as JSON."),
+        Column("details", "text", "The facts by which later runs recognise the result or finding, as JSON."),
         *_WITNESS,
         f.KEY.optional(),
     ),

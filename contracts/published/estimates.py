@@ -7,7 +7,7 @@ BIAS_SOURCES = ("crm", "pt", "recovery", "control")
 
 UNCERTAINTY = Table(
     "uncertainty",
-    "One row a series and level (or range): the uncertainty that tonight's evidence gives.",
+    "One row per series and level (or range): the uncertainty that the QC data gave in the last run.",
     (
         *f.SERIES,
         *f.PLACE,
@@ -18,8 +18,8 @@ UNCERTAINTY = Table(
         *f.U_C,
         *f.EXPANDED_U,
         *f.spread("expanded_u_low", "The lower end of U's 95 % confidence interval; empty where `dof` is."),
-        *f.spread("expanded_u_high", "Its upper end."),
-        *f.spread("declared_u", "The U that the settings declare. An approval does more."),
+        *f.spread("expanded_u_high", "The upper end of that interval."),
+        *f.spread("declared_u", "The U declared in the settings. It is compared with U, and does not replace it."),
         f.COVERAGE_FACTOR,
         Column("uncertainty_factor", "number", "On a log basis, or where u_c is over 20 %: the interval is "
         "result/factor to result×factor."),
@@ -28,17 +28,18 @@ UNCERTAINTY = Table(
                sign="positive"),
         Column("basis", "text", "Whether the evidence was combined in relative or absolute terms, or in log10.",
                required=True, choices=("relative", "absolute", "log")),
-        Column("precision_source", "text", "What u(Rw) rests on.",
+        Column("precision_source", "text", "The data that u(Rw) is calculated from.",
                choices=("setting", "control", "control+duplicates", "duplicates", "duplicates+setting",
                         "recoveries")),
-        Column("bias_source", "text", "What u(bias) rests on.", choices=(*BIAS_SOURCES, "none")),
+        Column("bias_source", "text", "The data that u(bias) is calculated from.", choices=(*BIAS_SOURCES, "none")),
         Column("precision_calculation", "text", "The formula of u(Rw), with its numbers."),
         Column("calculation", "text", "The formula of u_c, with its numbers."),
         f.STATUS,
         f.RUN_ID,
         f.DOUBTS,
         *f.spread("curve_u", "The U that a lookup gives at this level: `expanded_u`, or the range model's figure."),
-        Column("own_rules", "text", "Those of Incerta's own rules that shaped this row, separated by commas."),
+        Column("own_rules", "text", "The rules that affected this row and come from Incerta, not from a guide, "
+               "separated by commas."),
         f.APPROVAL_ID,
         *f.spread("approved_u", "The approved U at this level."),
         f.INCLUDES_SAMPLING,
@@ -51,7 +52,7 @@ UNCERTAINTY = Table(
 
 PRECISION = Table(
     "precision",
-    "One row a series, source, material (or conditions) and estimator.",
+    "One row per series, source, material (or conditions) and estimator.",
     (
         *f.SERIES,
         Column("source", "text", "The kind of evidence.", required=True, choices=("control", "duplicates")),
@@ -63,15 +64,15 @@ PRECISION = Table(
         Column("level", "number", "The mean of the results used."),
         f.count("n_results", "Results used; a pair counts as two."),
         f.count("n_censored", "Results (or pairs) in the window that were left out as censored."),
-        f.count("n_runs", "Runs used, or pairs."),
-        *f.spread("s_repeatability", "The standard deviation within a run."),
-        *f.spread("s_between_run", "The standard deviation between runs."),
+        f.count("n_runs", "The number of analytical runs used, or of duplicate pairs."),
+        *f.spread("s_repeatability", "The standard deviation within an analytical run."),
+        *f.spread("s_between_run", "The standard deviation between analytical runs."),
         *f.spread("s_intermediate", "The intermediate precision, s_I."),
         Column("dof", "number", "The degrees of freedom of the estimate.", sign="positive"),
         Column("calculation", "text", "For control results: the formula of s_I, with its numbers."),
         Column("first_measured_at", "timestamp", "The oldest result used."),
         Column("last_measured_at", "timestamp", "The newest result used."),
-        Column("n_days", "integer", "The different days of those runs or pairs.", sign="non_negative"),
+        Column("n_days", "integer", "The number of different days of those runs or pairs.", sign="non_negative"),
         Column("lots", "text", "How a control's several lots were treated.", choices=("targets", "centred", "pooled")),
         *f.spread("s_between_lots", "The SD of the lots' means, each against its target where that is known."),
         *f.in_log10("s_repeatability", "s_between_run", "s_intermediate", "s_between_lots"),
@@ -82,7 +83,7 @@ PRECISION = Table(
 
 BIAS = Table(
     "bias",
-    "One row a series, level and source of evidence on bias.",
+    "One row per series, level and source of evidence on bias.",
     (
         *f.SERIES,
         *f.PLACE,
@@ -97,8 +98,8 @@ BIAS = Table(
         *f.spread("u_reference", "The mean standard uncertainty of the reference values."),
         *f.spread("u_bias", "The uncertainty from bias, u(bias)."),
         Column("is_significant", "boolean", "Whether the mean deviation exceeds twice its standard uncertainty."),
-        f.flag("is_selected", "Whether this source feeds the uncertainty."),
-        Column("choice", "text", "Why it does."),
+        f.flag("is_selected", "Whether the published U uses this source."),
+        Column("choice", "text", "Why this source was chosen."),
         Column("calculation", "text", "The formula of u(bias), with its numbers.", required=True),
         *f.in_log10("mean_bias", "u_bias"),
         f.KEY,

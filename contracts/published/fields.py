@@ -25,11 +25,12 @@ PLACE = (
     Column("range_to", "number", "With the `ranges` setting: where the range ends."),
 )
 STATUS = Column(
-    "status", "text", "`ok` can be signed; `provisional` has a doubt; `incomplete` lacks a component.",
+    "status", "text", "`ok` can be approved as it is. `provisional` has a doubt to check first. "
+    "`incomplete` lacks a component, and so has no U.",
     required=True, choices=("ok", "provisional", "incomplete"),
 )  # fmt: skip
 DOUBTS = Column("doubts", "text", "The codes of the findings that make it `provisional`, separated by commas.")
-RUN_ID = Column("run_id", "integer", "The run that published the row.", required=True)
+RUN_ID = Column("run_id", "integer", "The nightly run that published the row.", required=True)
 APPROVAL_ID = Column("approval_id", "integer", "The approval in force; empty where the series has none.")
 COVERAGE_FACTOR = Column("coverage_factor", "number", "k, where U = k × u_c.", sign="positive")
 CORRECTION_FACTOR = Column(
@@ -44,7 +45,7 @@ IS_LOG = Column(
     "c/F to c × F, where F = 1 + U/c.",
 )  # fmt: skip
 ORIGIN = (
-    Column("file", "text", "The file that brought the row.", required=True),
+    Column("file", "text", "The file that the row came from.", required=True),
     Column("sheet", "text", "The sheet, in a workbook."),
     Column("row_number", "integer", "The row or line, as an editor shows it.", required=True),
 )
@@ -58,17 +59,17 @@ def spread(name: str, description: str) -> tuple[Column, Column]:
     """A standard deviation or an uncertainty, in the series' unit and in percent."""
     return (
         Column(name, "number", description, sign="non_negative"),
-        Column(f"{name}_pct", "number", f"{name}, in percent of the level.", sign="non_negative"),
+        Column(f"{name}_pct", "number", f"`{name}`, in percent of the level.", sign="non_negative"),
     )
 
 
 def signed(name: str, description: str) -> tuple[Column, Column]:
-    return Column(name, "number", description), Column(f"{name}_pct", "number", f"{name}, in percent.")
+    return Column(name, "number", description), Column(f"{name}_pct", "number", f"`{name}`, in percent.")
 
 
 def in_log10(*names: str) -> tuple[Column, ...]:
     """The figures of a series on a log basis, as they were worked out."""
-    return tuple(Column(f"{name}_log", "number", f"On a log basis: {name}, in log10.") for name in names)
+    return tuple(Column(f"{name}_log", "number", f"On a log basis: `{name}`, in log10.") for name in names)
 
 
 def count(name: str, description: str) -> Column:

@@ -5,12 +5,12 @@ from contracts.published import fields as f
 
 HISTORY = Table(
     "uncertainty_history",
-    "One row each change of a level's published figure. It held for valid_from <= time < valid_to.",
+    "One row per series, level and period in which its U stayed the same. The period is valid_from <= time < valid_to.",
     (
         *f.SERIES,
         *f.PLACE,
         Column("valid_from", "timestamp", "When it was published, in UTC.", required=True),
-        Column("valid_to", "timestamp", "When it was replaced or withdrawn; empty while it stands."),
+        Column("valid_to", "timestamp", "When it was replaced or withdrawn; empty for the current figure."),
         f.APPROACH,
         Column("model", "text", "The selected range model."),
         *f.spread("u_rw", "u(Rw)."),
@@ -28,19 +28,20 @@ HISTORY = Table(
 
 CHANGES = Table(
     "changes",
-    "One row each time a level's published figure changed, and why.",
+    "One row per change of a level's published U, with its cause.",
     (
         *f.SERIES,
         *f.PLACE,
         Column("changed_at", "timestamp", "When, in UTC.", required=True),
-        *f.spread("previous_u", "U before."),
+        *f.spread("previous_u", "U before the change."),
         *f.EXPANDED_U,
-        Column("change_pct", "number", "The change of the relative U (else the absolute), in percent of itself."),
-        Column("component", "text", "What moved U most.",
+        Column("change_pct", "number", "The size of the change, in percent of the earlier U. It compares U in "
+               "percent where there is one: from 10 % to 12 % is 20."),
+        Column("component", "text", "The component that changed U most.",
                choices=("u_rw", "u_bias", "u_extra", "u_c", "coverage_factor", "level")),
         Column("component_before", "number", "Its earlier value: in percent, where U has a percentage."),
         Column("component_after", "number", "Its new value."),
-        Column("cause", "text", "All that happened to the series: any of new_data, window, correction, decision, "
+        Column("cause", "text", "What changed for the series: any of new_data, window, correction, decision, "
                "setting, model and version.", required=True),
         Column("run_id", "integer", "The run that published the change.", required=True),
         f.KEY,
@@ -49,7 +50,8 @@ CHANGES = Table(
 
 COVERAGE = Table(
     "coverage",
-    "One row a series and source: its PT or CRM results, judged against the U that stood before each was measured.",
+    "One row per series and source: how many of its PT or CRM results lay within the U that had been published "
+    "before they were measured.",
     (
         *f.SERIES,
         Column("source", "text", "The kind of result.", required=True, choices=("crm", "pt")),
@@ -57,7 +59,7 @@ COVERAGE = Table(
         f.count("n_covered", "Those within √(U² + (2·u_ref)²) of the reference value."),
         f.count("n_reconstructed", "Those judged against a figure from `backfill` or --as-of."),
         Column("covered_pct", "number", "The share covered.", required=True),
-        Column("p_value", "number", "The chance of so many misses, were 95 % covered.", required=True),
+        Column("p_value", "number", "The chance of this many misses or more, if U truly covers 95 %.", required=True),
         Column("last_miss_at", "timestamp", "The newest result that was not covered."),
         f.KEY,
     ),
@@ -74,16 +76,16 @@ _CHART = (
 
 CONTROL_CHARTS = Table(
     "control_charts",
-    "One row a control material and lot: its chart of run means. Limits are centre ± 2 and ± 3 sd. Runs that were "
-    "out of control have no part in them.",
+    "One row per control material and lot: the centre and SD of its chart of run means. The limits are centre ± 2 and "
+    "± 3 sd. Analytical runs that were out of control are left out of both.",
     (
         *_CHART,
-        f.count("n_runs", "Runs in the precision window."),
+        f.count("n_runs", "The number of analytical runs in the precision window."),
         Column("centre", "number", "Their mean; after a lasting shift, that of the runs before it.", required=True),
         Column("sd", "number", "Their SD; after a lasting shift, the SD without it."),
         Column("shift_at", "timestamp", "The first run after a lasting shift."),
         Column("shift", "number", "The size of that shift."),
-        Column("inflation_pct", "number", "How much larger it makes the SD of the run means."),
+        Column("inflation_pct", "number", "How much larger that shift makes the SD of the run means."),
         Column(
             "sd_log", "number", "On a log basis: the SD in log10. Limits are then centre × 10^(± 2 and ± 3 sd_log)."
         ),
@@ -116,14 +118,14 @@ CONTROL_POINTS = Table(
 
 CONTROL_SIGNALS = Table(
     "control_signals",
-    "One row a signal among a chart's newest 60 runs. Some arise by chance.",
+    "One row per signal among a chart's newest 60 analytical runs. Some signals arise by chance.",
     (
         *_CHART,
-        Column("measured_at", "timestamp", "The run that completes the signal.", required=True),
-        Column("value", "number", "Its mean.", required=True),
+        Column("measured_at", "timestamp", "When the run that completes the signal began.", required=True),
+        Column("value", "number", "The mean of that run.", required=True),
         Column("z", "number", "Its distance from the centre, in SDs.", required=True),
-        Column("rule", "text", "Beyond 3 SD; two of three beyond 2 SD on one side; nine on one side; seven rising "
-        "or falling.",
+        Column("rule", "text", "`action_limit`: a run beyond 3 SD. `two_of_three`: two of three runs beyond 2 SD on "
+               "one side. `shift`: nine in a row on one side. `trend`: seven in a row rising or falling.",
                required=True, choices=("action_limit", "two_of_three", "shift", "trend")),
         f.KEY,
     ),

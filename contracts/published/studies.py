@@ -26,16 +26,16 @@ def _criticals(name: str) -> tuple[Column, Column]:
 
 INTERLAB_PRECISION = Table(
     "interlab_precision",
-    "One row a series, study, sample and technique (ISO 5725-2, ISO 13528). Outliers are flagged and kept.",
+    "One row per series, study, sample and technique (ISO 5725-2, ISO 13528). Outliers are flagged and kept.",
     (
         *_TRIAL,
         _number("level", "The mean of all results."),
-        f.count("n_laboratories", "Laboratories."),
-        f.count("n_results", "Results."),
-        *f.spread("s_repeatability", "s_r; empty without replicates."),
-        *f.spread("s_reproducibility", "s_R."),
+        f.count("n_laboratories", "The number of laboratories."),
+        f.count("n_results", "The number of results."),
+        *f.spread("s_repeatability", "The repeatability SD, s_r; empty without replicates."),
+        *f.spread("s_reproducibility", "The reproducibility SD, s_R."),
         _number("dof", "The degrees of freedom of s_R."),
-        _number("cochran", "The largest variance over the sum of the variances."),
+        _number("cochran", "Cochran's statistic: the largest variance divided by the sum of the variances."),
         *_criticals("cochran"),
         _number("grubbs_low", "Grubbs' statistic for the lowest mean."),
         _number("grubbs_high", "Grubbs' statistic for the highest mean."),
@@ -57,19 +57,23 @@ INTERLAB_PRECISION = Table(
 
 INTERLAB_LABORATORIES = Table(
     "interlab_laboratories",
-    "One row a laboratory in a row of `interlab_precision`.",
+    "One row per laboratory in a row of `interlab_precision`.",
     (
         *_TRIAL,
         Column("laboratory", "text", "The laboratory.", required=True),
-        f.count("n_results", "Its results."),
+        f.count("n_results", "The number of its results."),
         _number("mean", "Their mean."),
         _number("sd", "Their SD."),
         _number("mandel_h", "Mandel's h: how far its mean is from the others'."),
         *_criticals("mandel_h"),
-        _number("mandel_k", "Mandel's k: its SD over the pooled one."),
+        _number("mandel_k", "Mandel's k: its SD divided by the pooled SD."),
         *_criticals("mandel_k"),
         Column(
-            "verdict", "text", "By Cochran's and Grubbs' tests.", required=True, choices=("ok", "straggler", "outlier")
+            "verdict",
+            "text",
+            "The outcome of Cochran's and Grubbs' tests.",
+            required=True,
+            choices=("ok", "straggler", "outlier"),
         ),
         f.KEY,
     ),
@@ -77,12 +81,12 @@ INTERLAB_LABORATORIES = Table(
 
 HOMOGENEITY = Table(
     "homogeneity",
-    "One row a series and sample (Codex §28-30, ISO 13528).",
+    "One row per series and sample (Codex §28-30, ISO 13528).",
     (
         *f.SERIES,
         _SAMPLE,
         _number("level", "The mean of all portions."),
-        f.count("n_subsamples", "Subsamples."),
+        f.count("n_subsamples", "The number of subsamples."),
         _number("s_means", "s_x, the SD of the subsamples' means."),
         *f.spread("s_within", "s_w, the SD between portions of one subsample."),
         *f.spread("s_between", "s_s, the SD between subsamples."),
@@ -98,7 +102,7 @@ HOMOGENEITY = Table(
 
 VARIANCE_COMPONENTS = Table(
     "variance_components",
-    "One row a control material and factor, where results name operators, instruments or several runs a day.",
+    "One row per control material and factor, where results name operators, instruments or several runs a day.",
     (
         *f.SERIES,
         Column("material", "text", "The control material.", required=True),
@@ -129,16 +133,16 @@ VARIANCE_COMPONENTS = Table(
 
 SAMPLING_UNCERTAINTY = Table(
     "sampling_uncertainty",
-    "One row a series and estimator of the duplicate method (Eurachem). For `log`, each s is an SD of natural "
+    "One row per series and estimator of the duplicate method (Eurachem). For `log`, each s is an SD of natural "
     "logarithms, and its percentage is 100 √(exp(s²) − 1).",
     (
         *f.SERIES,
         Column("estimator", "text", "The formula.", required=True, choices=("classical", "range", "robust", "log")),
         f.flag("is_selected", "Whether `sampling_estimator` chooses it. U takes it only with `include_sampling`."),
         _number("level", "The mean of the targets: robust for `robust`, and geometric for `log`."),
-        f.count("n_targets", "Targets used."),
-        f.count("n_samples", "Their samples."),
-        f.count("n_results", "The analyses of those."),
+        f.count("n_targets", "The number of sampling targets used."),
+        f.count("n_samples", "The number of samples from those targets."),
+        f.count("n_results", "The number of analyses of those samples."),
         *f.spread("s_analysis", "The SD between analyses of one sample; empty where `analysis_source` is."),
         *f.spread("s_sampling", "The SD between samples of one target, without that of the analysis."),
         *f.spread("s_between", "The SD between targets, without that of the measurement."),
@@ -148,13 +152,13 @@ SAMPLING_UNCERTAINTY = Table(
         _number("uncertainty_factor_sampling", "The same for s_sampling."),
         _number("uncertainty_factor_analysis", "The same for s_analysis."),
         _number("share_analysis_pct", "The share of the analysis in the total variance."),
-        _number("share_sampling_pct", "That of sampling."),
-        _number("share_between_pct", "That of the targets."),
-        _number("share_measurement_pct", "That of sampling and analysis together."),
+        _number("share_sampling_pct", "The share of sampling."),
+        _number("share_between_pct", "The share of the differences between targets."),
+        _number("share_measurement_pct", "The share of sampling and analysis together."),
         Column("is_fit", "boolean", "Whether measurement makes at most 20 % of the total variance."),
-        Column("analysis_source", "text", "What s_analysis rests on: the `study` itself, or the laboratory's "
+        Column("analysis_source", "text", "Where s_analysis comes from: the `study` itself, or the laboratory's "
                "repeatability where most samples were analysed once.", choices=("study", "duplicates", "control")),
-        f.flag("is_partly_classical", "Whether a robust variance fell to zero, and the classical one stands in."),
+        f.flag("is_partly_classical", "Whether a robust variance fell to zero, and the classical one is used instead."),
         _number("dof", "The degrees of freedom of s_sampling."),
         f.STATUS,
         f.DOUBTS,

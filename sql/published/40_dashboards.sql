@@ -44,7 +44,7 @@ CREATE OR REPLACE VIEW dashboard_history AS
 SELECT
     concat_ws(' / ', analyte, nullif(method, ''), nullif(matrix, '')) AS series,
     analyte, method, matrix, unit, level, material, valid_from, valid_to, expanded_u, expanded_u_pct, is_reconstructed,
-    range_from, range_to, series_key
+    range_from, range_to, as_of, series_key
 FROM uncertainty_history;
 
 CREATE OR REPLACE VIEW dashboard_attention AS

@@ -7,34 +7,39 @@ from io import BytesIO
 import polars as pl
 from xlsxwriter.utility import xl_col_to_name
 
+from warehouse.report.cell_styles import row_height
+
+Styles = Sequence[int | pl.Expr]
+"""For each column, the number of its style in the workbook, or of each cell's."""
 _END = b"</sheetData>"
 _DAY_OF_1970, _SECONDS_A_DAY = 25_569, 86_400
 """A spreadsheet's date is a count of days."""
 
 
-def rows_as_xml(rows: pl.DataFrame, styles: list[int]) -> bytes:
+def rows_as_xml(rows: pl.DataFrame, styles: Styles) -> bytes:
     """The rows under a header, each column in its style. Text is an inline string, which is never a formula."""
     number = (pl.int_range(pl.len()) + 2).cast(pl.String)
 
-    def cell(position: int, style: int) -> pl.Expr:
-        value, start = pl.nth(position), f'<c r="{xl_col_to_name(position)}{{}}" s="{style}"'
+    def cell(position: int, style: int | pl.Expr) -> pl.Expr:
+        value, start = pl.nth(position), f'<c r="{xl_col_to_name(position)}{{}}" s="{{}}"'
         if rows.dtypes[position].is_temporal():
             value = value.dt.epoch("s") / _SECONDS_A_DAY + _DAY_OF_1970
         if rows.dtypes[position] != pl.String:
-            return pl.format(start + "><v>{}</v></c>", number, value)
+            return pl.format(start + "><v>{}</v></c>", number, style, value)
         text = value.str.slice(0, 32_767).str.replace_all(r"[\x00-\x08\x0b-\x1f\x{fffe}\x{ffff}]", "\ufffd")
         text = text.str.replace_all(r"_(x[0-9A-Fa-f]{4}_)", "_x005F_${1}").str.replace_many(
             ["&", "<", ">"], ["&amp;", "&lt;", "&gt;"]
         )
         return pl.when(value != "").then(
-            pl.format(start + ' t="inlineStr"><is><t xml:space="preserve">{}</t></is></c>', number, text)
+            pl.format(start + ' t="inlineStr"><is><t xml:space="preserve">{}</t></is></c>', number, style, text)
         )
 
     cells = pl.concat_str(map(cell, range(rows.width), styles), ignore_nulls=True)
-    return "".join(rows.select(pl.format('<row r="{}">{}</row>', number, cells)).to_series()).encode()
+    height = pl.format(' ht="{}" customHeight="1"', row_height(rows)).fill_null("")
+    return "".join(rows.select(pl.format('<row r="{}"{}>{}</row>', number, height, cells)).to_series()).encode()
 
 
-def with_rows(source: BytesIO, sheets: list[tuple[pl.DataFrame, list[int]]], positions: Sequence[int] = ()) -> bytes:
+def with_rows(source: BytesIO, sheets: Sequence[tuple[pl.DataFrame, Styles]], positions: Sequence[int] = ()) -> bytes:
     """Copy a workbook, with these rows and styles added to sheets that hold only their header.
 
     `positions` says which sheets, counting from 1. Without it they are the first ones.

@@ -1,5 +1,6 @@
 """published/uncertainty.xlsx: the main tables, for reading. The database and the Parquet files have every column."""
 
+import textwrap
 from io import BytesIO
 from typing import Any
 
@@ -8,7 +9,9 @@ import polars as pl
 from contracts.language import Language, translatable
 from warehouse.computation import Results
 from warehouse.publication.spreadsheet import new_workbook
+from warehouse.report.cell_styles import LINE_HEIGHT, CellStyles, width
 from warehouse.report.sheet_rows import with_rows
+from warehouse.report.summary_sheet import series_summary
 from warehouse.report.translation import translated_findings, with_translated
 
 MOST_ROWS = 100_000
@@ -139,6 +142,23 @@ SHEETS = {
             "status": "Status",
         },
     ),
+    "Summary": (
+        "summary",
+        _SERIES
+        | {
+            "lowest_level": "Lowest level",
+            "lowest_u": "U to state there (in the unit)",
+            "lowest_u_pct": "U to state there (%)",
+            "highest_level": "Highest level",
+            "highest_u": "U to state there (in the unit)",
+            "highest_u_pct": "U to state there (%)",
+            "is_approved": "Approved",
+            "review_by": "Review by",
+            "status": "Status in this run",
+            "n_open": "Open findings",
+            "text": "The most serious of them",
+        },
+    ),
 }
 LOG_COLUMNS = {
     "uncertainty": {
@@ -151,14 +171,15 @@ LOG_COLUMNS = {
         "s_intermediate_log": translatable("s_I (log10)"),
     },
     "bias": {"mean_bias_log": translatable("Mean bias (log10)"), "u_bias_log": translatable("u(bias) (log10)")},
+    "summary": {
+        "lowest_factor": translatable("Log basis: ×/÷ at the lowest level"),
+        "highest_factor": translatable("Log basis: ×/÷ at the highest level"),
+    },
 }
 """Added in a laboratory that has a series on a log basis."""
 _AFTER_ABOUT = ("Approvals", "Decisions")
 """Other workbooks may refer to a sheet by its position, so sheets that were added later come last."""
 _WORDS = ("status", "conditions", "source", "requirement", "verdict", "severity", "action", "kind", "estimator")
-_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE = "@", "0", "0.00", "[>=100]0.0;[>=0.1]0.000;0.000E+00"
-_DAY, _MINUTE = "yyyy-mm-dd", "yyyy-mm-dd hh:mm"
-_FORMS = (_TEXT, _WHOLE, _TWO_DECIMALS, _ANY_SIZE, _DAY, _MINUTE)
 
 
 def workbook_bytes(results: Results, words: Language) -> bytes:
@@ -168,9 +189,10 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
         "rejected_rows": with_translated(rejected, "reason", words),
     }
     tables |= _with_in_force(results.tables)
+    tables["summary"] = series_summary(tables["uncertainty"], tables["approvals"], tables["findings"])
     is_log, levels = pl.col("basis") == "log", results.tables["uncertainty"]
     tables["uncertainty"] = levels.with_columns(pl.when(is_log).then("uncertainty_factor"))
-    more = LOG_COLUMNS if levels.select(is_log.any()).item() else {}
+    more = LOG_COLUMNS if levels.select((is_log | pl.col("approved_u_log").is_not_null()).any()).item() else {}
     run = results.tables["runs"].row(-1, named=True)
     origin = words.say("Run {} of {} UTC, Incerta {}", run["run_id"], run["finished_at"], run["version"])
     as_of = words.say("Results measured after {} are left out.", run["as_of"]) if run["as_of"] else None
@@ -178,7 +200,8 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
     empty, sheets = BytesIO(), {}
     with new_workbook(empty) as book:
         book.set_properties({"title": footer})
-        formats = {form: book.add_format({"num_format": form}) for form in _FORMS}
+        book.set_tab_ratio(85)
+        styles = CellStyles(book)
         for title, (name, usual) in SHEETS.items():
             headers = usual | more.get(name, {})
             if title == "Sampling" and tables[name].is_empty():
@@ -186,13 +209,13 @@ def workbook_bytes(results: Results, words: Language) -> bytes:
             if title == _AFTER_ABOUT[0]:
                 book.add_worksheet(words.say("About")).write_column(0, 0, [origin, as_of])
             rows, labels = _shown(tables[name], headers, words), [words.say(header) for header in headers.values()]
-            if as_of and name == "uncertainty":
+            if as_of and name in ("uncertainty", "summary"):
                 rows, labels = rows.with_columns(as_of=run["as_of"]), [*labels, words.say("As of")]
-            styles = [formats[_number_format(column)] for column in rows]
-            _lay_out(book, words.say(title), labels, rows, styles, footer)
-            sheets[len(book.worksheets())] = (rows, styles)
-    filled = [(rows, [style.xf_index for style in styles]) for rows, styles in sheets.values()]
-    return with_rows(empty, filled, list(sheets))
+            sheet = _lay_out(book, words.say(title), labels, rows, footer)
+            sheets[len(book.worksheets())] = (rows, [styles.of(column) for column in rows])
+            if name == "summary":
+                sheet.activate()
+    return with_rows(empty, list(sheets.values()), list(sheets))
 
 
 def _with_in_force(tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
@@ -215,27 +238,21 @@ def _shown(table: pl.DataFrame, headers: dict[str, str], words: Language) -> pl.
     return rows.with_columns(pl.col(pl.Boolean).replace_strict(answers, default=None, return_dtype=pl.String))
 
 
-def _number_format(column: pl.Series) -> str:
-    if column.dtype == pl.String:
-        return _TEXT
-    if column.dtype.is_integer():
-        return _WHOLE
-    if column.dtype.is_temporal():
-        return _DAY if column.dtype == pl.Date else _MINUTE
-    return _TWO_DECIMALS if column.name.endswith(("_pct", "factor")) else _ANY_SIZE
-
-
-def _lay_out(book: Any, title: str, labels: list[str], rows: pl.DataFrame, styles: list[Any], origin: str) -> None:
+def _lay_out(book: Any, title: str, labels: list[str], rows: pl.DataFrame, origin: str) -> Any:
     """A sheet with all but its rows."""
     sheet = book.add_worksheet(title)
-    for position, (column, label, style) in enumerate(zip(rows, labels, styles, strict=True)):
-        longest = max(column.drop_nulls().str.len_chars().unique(), default=0) if column.dtype == pl.String else 9
-        longest = len(_number_format(column)) if column.dtype.is_temporal() else longest
-        sheet.set_column(position, position, max(min(longest + 2, 120), len(label) + 4), style)
-    sheet.write_row(0, 0, labels, book.add_format({"bold": True, "bottom": 1, "bg_color": "#E8EEF4"}))
+    header = {"bold": True, "bottom": 1, "bg_color": "#E8EEF4", "text_wrap": True, "valign": "top", "align": "center"}
+    header_lines = 1
+    for position, (column, label) in enumerate(zip(rows, labels, strict=True)):
+        wide = max(width(column), *(len(word) + 3 for word in label.split()))
+        sheet.set_column(position, position, wide)
+        header_lines = max(header_lines, len(textwrap.wrap(label, wide - 1)))
+    sheet.set_row(0, (header_lines + 1) * LINE_HEIGHT)  # the last line is for the filter's button
+    sheet.write_row(0, 0, labels, book.add_format(header))
     sheet.autofilter(0, 0, rows.height, rows.width - 1)
     sheet.freeze_panes(1, 1)
     sheet.set_footer(f"&L{origin}&R&P")
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     sheet.repeat_rows(0)
+    return sheet

@@ -39,7 +39,8 @@ def annotate_file(
     """Returns how many results there were, and how many got each reason instead of a number."""
     dialect = lab.settings().defaults
     limits.check_size(source.stat().st_size)
-    grids = read_grids(source.read_bytes(), dialect.encoding)
+    data = source.read_bytes()
+    grids = read_grids(data, dialect.encoding)
     if any(grid.member for grid in grids):
         raise Refusal("it is a zip. Unpack it, and name the file of results")
     is_workbook = target.suffix.lower() == ".xlsx"
@@ -60,7 +61,10 @@ def annotate_file(
     if len(sheets) > 1 and not is_workbook:
         raise Refusal("it has results on several sheets. Name an .xlsx file with -o")
     with drafted(target) as draft:
-        _write_workbook(draft, sheets) if is_workbook else _write_text(draft, *sheets[0])
+        if is_workbook:
+            _write_workbook(draft, sheets)
+        else:
+            _write_text(draft, *sheets[0], had_bom=data.startswith(codecs.BOM_UTF8))
     every = pl.concat(reasons)
     return len(every), dict(every.drop_nulls().value_counts(sort=True).rows())
 
@@ -86,12 +90,13 @@ def _beside(grid: Grid, header_row: int, headers: list[str], added: pl.DataFrame
     return grid.cells.join(titled, on="row_number", how="left", maintain_order="left")
 
 
-def _write_text(path: Path, grid: Grid, cells: pl.DataFrame) -> None:
+def _write_text(path: Path, grid: Grid, cells: pl.DataFrame, *, had_bom: bool) -> None:
+    """In UTF-8. Excel needs a byte-order mark to know that, so only a file that came as UTF-8 without one has none."""
     text = cells.drop("row_number")
     if grid.delimiter is None:
         text = text.select(pl.all().str.strip_prefix(TYPED))
     with path.open("wb") as file:
-        file.write(b"" if grid.encoding == "utf-8" else codecs.BOM_UTF8)  # the mark tells Excel that it is UTF-8
+        file.write(codecs.BOM_UTF8 if had_bom or grid.encoding != "utf-8" else b"")
         defused(text).write_csv(file, include_header=False, separator=grid.delimiter or ",")
 
 

@@ -1,0 +1,1 @@
+"""The dashboard: one file for Streamlit, and its server."""

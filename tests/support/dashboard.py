@@ -1,0 +1,65 @@
+"""`incerta dashboard` in a process of its own, and its page in Chromium."""
+
+import os
+import re
+import subprocess
+from contextlib import contextmanager
+
+from tests.support.browser import chromium
+from tests.support.labs import INCERTA, ROOT
+from tests.support.postgres import free_port
+
+PATIENCE_MS = 90_000
+
+
+@contextmanager
+def running_dashboard(root, *more, command=INCERTA, errors=None):
+    """Yields its address."""
+    arguments = ["dashboard", "--lab", root, "--no-browser", "--port", free_port(), *more]
+    with subprocess.Popen(
+        [*command, *map(str, arguments)], stdout=subprocess.PIPE, stderr=errors, encoding="utf-8", cwd=ROOT,
+        env={**os.environ, "PYTHONUNBUFFERED": "1"},
+    ) as server:  # fmt: skip
+        try:
+            yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
+        finally:
+            server.terminate()
+            server.communicate(timeout=60)  # it says that it is stopping, and cannot stop if nobody reads that
+
+
+def dashboard_page(browser, address, height=1900):
+    """The page, and a list of its faults. A request to any other server is not sent, and is one."""
+    page, troubles = browser.new_page(viewport={"width": 1400, "height": height}), []
+    page.set_default_timeout(PATIENCE_MS)
+    own = re.escape(address.removeprefix("http://"))
+    elsewhere = re.compile(rf"^(?!(http|ws)://{own}/)")
+    page.route(elsewhere, lambda route: troubles.append(route.request.url) or route.abort())
+    page.on("websocket", lambda socket: elsewhere.match(socket.url) and troubles.append(socket.url))
+    page.on("pageerror", lambda error: troubles.append(str(error)))
+    page.on("dialog", lambda dialog: troubles.append(dialog.message) or dialog.dismiss())
+    page.goto(address)
+    return page, troubles
+
+
+def wait_until_drawn(page):
+    page.wait_for_selector("[data-testid=stHeading]:has-text('Control chart')")
+    page.wait_for_selector("[data-test-script-state=notRunning]")
+    page.wait_for_function(
+        "() => !document.querySelector('[data-testid=stSkeleton]') && "
+        "[...document.querySelectorAll('[data-testid=stVegaLiteChart]')].every((one) => one.querySelector('.marks'))"
+    )
+
+
+def take_dashboard_picture(root, path, browser=None):
+    """For docs/pictures/dashboard.png. `root` is a lab folder that has been run."""
+    if browser is None:
+        with chromium() as own:
+            return take_dashboard_picture(root, path, own)
+    with running_dashboard(root) as address:
+        page, troubles = dashboard_page(browser, address)
+        wait_until_drawn(page)
+        page.wait_for_timeout(500)  # the table is painted on a canvas, which gives no sign
+        content = page.locator("[data-testid=stMainBlockContainer] > [data-testid=stVerticalBlock]").bounding_box()
+        page.screenshot(path=path, clip={"x": 40, "y": content["y"], "width": 1320, "height": content["height"] + 20})
+        page.close()
+    assert troubles == []
