@@ -19,7 +19,7 @@ from warehouse.lab import Lab
 GROUPS = {
     "Get started": ("demo", "app", "init"),
     "Bring in QC data": ("import", "check", "run", "retract"),
-    "Review and approve": ("explain", "review", "approve", "decide", "query"),
+    "Review and approve": ("explain", "review", "approve", "decide", "dashboard", "query"),
     "Use the uncertainty": ("lookup", "annotate", "round", "steps", "sampling"),
     "Run every night": ("serve", "status", "deploy", "worker"),
     "Keep and check the records": ("store", "replay", "backfill", "validate", "simulate"),

@@ -18,7 +18,12 @@ from warehouse.publication.spreadsheet import as_csv_text
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("sql", metavar="SQL", help='for example: "SELECT * FROM uncertainty"')
-    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    parser.add_argument(
+        "--format",
+        choices=("table", "csv", "excel", "json"),
+        default="table",
+        help="excel is CSV with a byte-order mark, so that Excel shows µ rightly",
+    )
     add_lab(parser)
 
 
@@ -41,7 +46,8 @@ def main(arguments: Namespace) -> int:
         ]
         records = [dict(zip(names, map(_for_json, row), strict=True)) for row in rows]
         print(json.dumps(records, ensure_ascii=False, indent=2, default=str))
-    elif arguments.format == "csv":
+    elif arguments.format in ("csv", "excel"):
+        sys.stdout.write("\ufeff" if arguments.format == "excel" else "")
         csv.writer(sys.stdout, lineterminator="\n").writerows(
             [columns, *([as_csv_text(cell) for cell in row] for row in rows)]
         )

@@ -57,8 +57,8 @@ def _kill(process: Process) -> None:
             os.killpg(process.pid, signal.SIGKILL)
 
 
-def free_port(wanted: int | None) -> int:
-    for port in [wanted] if wanted else [USUAL_PORT, 0]:
+def free_port(wanted: int | None, usual: int = USUAL_PORT) -> int:
+    for port in [wanted] if wanted else [usual, 0]:
         with suppress(OSError, OverflowError), socket.create_server((LOOPBACK, port)) as probe:
             return int(probe.getsockname()[1])
     raise UsageError(f"port {wanted} cannot be used. Choose another with --port.")
