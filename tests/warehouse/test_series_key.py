@@ -42,7 +42,7 @@ def everything_published(bench):
 
 @pytest.fixture(scope="module")
 def story(tmp_path_factory, postgres):
-    """The release publishes to PostgreSQL. Then come an upgrade, a decision, an approval, an alias and a quiet night."""
+    """The release publishes to PostgreSQL. Then an upgrade, a decision, an approval, an alias and a quiet night."""
     folder = tmp_path_factory.mktemp("keys")
     bench, seen = Bench(folder / "lab").settings(SETTINGS), {}
     bench.put("control_results", controls([*QC, 11.5], "Pb") + controls(QC, "Zinc", matrix="Soil"))
