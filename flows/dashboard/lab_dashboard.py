@@ -230,7 +230,7 @@ def show_control_chart(points: pl.DataFrame) -> None:
     if points.is_empty():
         st.info("This series has no control results.")
         return
-    material = st.selectbox("Control material", points.sort("centre")["material"].unique(maintain_order=True))
+    material: str = st.selectbox("Control material", points.sort("centre")["material"].unique(maintain_order=True))
     points = points.filter(material=material)
     kinds = {"run mean": BLUE, "signal": RED, "left out": GREY}
     runs = points.filter("is_used").with_columns(

@@ -29,7 +29,7 @@ class CellStyles:
         """The number of the column's style, or of each cell's where that follows from its size."""
         if form := _fixed_form(column):
             return self._numbers[form]
-        size = pl.col(column.name).abs().round_sig_figs(DIGITS)
+        size = pl.col(column.name).abs().round_sig_figs(DIGITS) * (1 + 1e-9)  # log10(1000) comes out just under 3
         decimals = pl.when(size > 0).then(DIGITS - 1 - size.log10().floor()).otherwise(0).clip(0, _MOST_DECIMALS + 1)
         return pl.lit(pl.Series([self._numbers[form] for form in _BY_DECIMALS])).gather(decimals.cast(pl.Int32))
 
