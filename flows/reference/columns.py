@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from contracts.columns import Column
 from contracts.inputs import KINDS
 from contracts.inputs.kind import EXCLUDED, LABELS, MEASUREMENT, Kind
-from contracts.published import INPUTS, RESULTS
-from contracts.published.fields import SERIES, SERIES_NAMES
+from contracts.published import DASHBOARDS, INPUTS, RESULTS
+from contracts.published.fields import KEY, SERIES, SERIES_NAMES
 from contracts.settings.writing import as_toml
 from flows.reference.markdown import code_list, paragraph, table
 
@@ -63,11 +63,11 @@ def input_columns() -> list[str]:
 def published_tables() -> list[str]:
     parts = [
         paragraph(_ABOUT_TABLES),
-        "Every table about series starts with these columns:",
-        _published_columns(SERIES),
+        "Every table about series starts with the first four of these columns, and ends with the last:",
+        _published_columns((*SERIES, KEY)),
     ]
-    for name, result in RESULTS.items():
-        own_columns = (column for column in result.columns if column.name not in SERIES_NAMES)
+    for name, result in (RESULTS | DASHBOARDS).items():
+        own_columns = (column for column in result.columns if column.name not in (*SERIES_NAMES, KEY.name))
         parts += [f"## {name}", paragraph(result.description), _published_columns(own_columns)]
     delivered = {column.name for column in KINDS["control_results"].columns}
     added = [column for column in INPUTS["control_results"].columns if column.name not in delivered]
