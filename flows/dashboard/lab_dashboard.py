@@ -134,7 +134,7 @@ def show_current_against_approved(series: pl.DataFrame, levels: pl.DataFrame) ->
         x=alt.X("curve_u_pct:Q", title="U (%)"), color=alt.condition("datum.is_above", alt.value(RED), alt.value(BLUE))
     )
     marks = rows.mark_tick(color=GREY, thickness=3, size=20, opacity=1).encode(x="approved_u_pct:Q")
-    chart_tab.altair_chart((bars + marks).properties(height=70 + 26 * shown.height), key="current")
+    chart_tab.altair_chart((bars + marks).properties(height=70 + 26 * shown.height))
     chart_tab.caption(
         "The bar is the current U, and the upright mark the approved U, at the level where the current U does worst. "
         "Red: it is significantly above the approved U. "
@@ -221,7 +221,7 @@ def show_trend(history: pl.DataFrame, levels: pl.DataFrame, last_run_at: datetim
     ]
     steps = alt.Chart(lines).mark_line(interpolate="step-after", strokeWidth=1.5).encode(**axes)
     dots = alt.Chart(changes).mark_circle(opacity=1).encode(**axes, tooltip=tooltip)
-    st.altair_chart((steps + dots).properties(height=400), key="trend")
+    st.altair_chart((steps + dots).properties(height=400))
     st.caption("Each level's own U, with a dot where it changed. `incerta backfill` adds earlier dates.")
 
 
@@ -274,7 +274,7 @@ def show_control_chart(points: pl.DataFrame) -> None:
         ],
     )
     chart = alt.layer(*limits, lots.mark_line(color=BLUE, strokeWidth=1), dots)
-    st.altair_chart(chart.properties(height=316), key="control")
+    st.altair_chart(chart.properties(height=316))
     st.caption(
         "The newest 60 analytical runs of each lot. Dotted: warning limits. Dashed: action limits."
         + (" This material also has censored results, which are not drawn." if points["value"].has_nulls() else "")

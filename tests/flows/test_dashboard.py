@@ -67,9 +67,13 @@ def opened(served):
     assert log.read_text() == ""
 
 
+def chart_on(page, name):
+    return page.get_by_test_id("stVegaLiteChart").nth(["current", "trend", "control"].index(name))
+
+
 def marks(page, chart, kind):
     """The fields of each mark, by their titles."""
-    found = page.locator(f".st-key-{chart} .role-mark [aria-roledescription='{kind}']")
+    found = chart_on(page, chart).locator(f".role-mark [aria-roledescription='{kind}']")
     labels = found.evaluate_all("marks => marks.map((mark) => mark.getAttribute('aria-label'))")
     return [dict(part.split(": ", 1) for part in label.split("; ")) for label in labels]
 
@@ -105,6 +109,7 @@ def test_it_shows_what_is_published(opened, sample_lab):
     drawn = sorted(marks(page, "control", "point"), key=lambda dot: dot["Measured"])
     assert [float(dot["µg/L"]) for dot in drawn] == approx([point["value"] for point in points])
     assert [dot["kind"] == "signal" for dot in drawn] == [bool(point["signals"]) for point in points]
+    assert [dot["Measured"] for dot in drawn] == [str(point["measured_at"].date()) for point in points]
     assert any(point["signals"] for point in points)
 
     page.get_by_role("combobox", name=re.compile("Series")).fill("Nitrate")
@@ -129,7 +134,7 @@ def test_an_open_page_follows_a_new_lab_and_shows_its_text_as_typed(opened, serv
     assert findings_shown(page) == bench.column("SELECT message FROM dashboard_attention")
     assert findings_shown(page)[0].startswith(MARKUP)
     for chart in ("current", "trend"):
-        assert any(text.startswith(MARKUP[:20]) for text in page.locator(f".st-key-{chart} text").all_text_contents())
+        assert any(text.startswith(MARKUP[:20]) for text in chart_on(page, chart).locator("text").all_text_contents())
     assert page.get_by_test_id("stMain").locator("b, strong, img, .katex").count() == 0
 
     limits = [float(line["g"]) for line in marks(page, "control", "line mark")[:5]]

@@ -1,6 +1,5 @@
 """`incerta dashboard` in a process of its own, and its page in Chromium."""
 
-import os
 import re
 import subprocess
 from contextlib import contextmanager
@@ -18,7 +17,6 @@ def running_dashboard(root, *more, command=INCERTA, errors=None):
     arguments = ["dashboard", "--lab", root, "--no-browser", "--port", free_port(), *more]
     with subprocess.Popen(
         [*command, *map(str, arguments)], stdout=subprocess.PIPE, stderr=errors, encoding="utf-8", cwd=ROOT,
-        env={**os.environ, "PYTHONUNBUFFERED": "1"},
     ) as server:  # fmt: skip
         try:
             yield next(found[0] for line in server.stdout if (found := re.search(r"http://\S+", line)))
@@ -27,9 +25,12 @@ def running_dashboard(root, *more, command=INCERTA, errors=None):
             server.communicate(timeout=60)  # it says that it is stopping, and cannot stop if nobody reads that
 
 
-def dashboard_page(browser, address, height=1900):
-    """The page, and a list of its faults. A request to any other server is not sent, and is one."""
-    page, troubles = browser.new_page(viewport={"width": 1400, "height": height}), []
+def dashboard_page(browser, address):
+    """The page, and a list of its faults. A request to any other server is not sent, and is one.
+
+    The browser is west of Greenwich, where a date that is taken for UTC shows as the day before.
+    """
+    page, troubles = browser.new_page(viewport={"width": 1400, "height": 2000}, timezone_id="America/Denver"), []
     page.set_default_timeout(PATIENCE_MS)
     own = re.escape(address.removeprefix("http://"))
     elsewhere = re.compile(rf"^(?!(http|ws)://{own}/)")

@@ -22,16 +22,17 @@ def test_the_workbook_opens_on_the_u_to_state_for_each_series(sample_lab):
     assert (book.active.title, selected, book.sheetnames[0]) == ("Summary", ["Summary"], "Uncertainty")
     _, *rows = book.active.values
     assert [row[0] for row in rows] == sample_lab.column("SELECT DISTINCT analyte FROM uncertainty ORDER BY 1")
+    looked_up = sample_lab.rows(
+        "SELECT level, u.* FROM uncertainty AS own, stated_uncertainty_at(own.analyte, level) AS u ORDER BY level"
+    )
+    findings = sample_lab.rows("FROM dashboard_attention WHERE NOT is_acknowledged")
     for analyte, _, _, _, *figures, is_approved, _, _, n_open, first in rows:
-        ends = sample_lab.row("SELECT min(level), max(level) FROM uncertainty WHERE analyte = ?", analyte).values()
-        low, high = (sample_lab.row("FROM stated_uncertainty_at(?, ?)", analyte, level) for level in ends)
-        assert figures[::3] == approx(list(ends))
+        low, *_, high = (one for one in looked_up if one["analyte"] == analyte)
+        assert figures[::3] == approx([low["level"], high["level"]])
         assert figures[1::3] == approx([low["expanded_u"], high["expanded_u"]])
         assert figures[2::3] == approx([low["expanded_u_pct"], high["expanded_u_pct"]])
         assert is_approved == ("yes" if low["approval_id"] else "no")
-        messages = sample_lab.column(
-            "SELECT message FROM dashboard_attention WHERE analyte = ? AND NOT is_acknowledged", analyte
-        )
+        messages = [one["message"] for one in findings if one["analyte"] == analyte]
         assert (n_open or 0, not messages or messages[0].endswith(first)) == (len(messages), True)
     assert {row[10] for row in rows} == {"yes", "no"}
 
