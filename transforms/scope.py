@@ -7,6 +7,7 @@ the date and the neighbours.
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -32,6 +33,14 @@ class Scope:
     outdated: pl.DataFrame
     """Those of the others, and of series that are gone."""
 
+    @cached_property
+    def _by_published_key(self) -> pl.DataFrame:
+        return with_published_key(self.series.select("series_key", "series_id", "is_due"))
+
+    def published_keys_kept(self) -> list[str]:
+        """The published `series_key` of each series that was not worked out again."""
+        return self._by_published_key.remove("is_due")["series_key"].to_list()
+
     def with_kept(self, new: pl.DataFrame, old: pl.DataFrame | None) -> pl.DataFrame:
         """Rows by `series_key`: the new ones, and the old ones that stand."""
         if old is None or self.kept.is_empty():
@@ -44,7 +53,7 @@ class Scope:
         order = (
             rows.select("series_key")
             .with_row_index("place")
-            .join(with_published_key(self.series.select("series_key", "series_id", "is_due")), on="series_key")
+            .join(self._by_published_key, on="series_key")
             .remove(pl.col("is_due") & (place < old.height))
             .sort("series_id", place)
         )

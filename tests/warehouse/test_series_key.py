@@ -69,12 +69,15 @@ def story(tmp_path_factory, postgres):
         released = copy.execute("SELECT * FROM mine").fetchall()
         do("upgrade", "run", "--no-prefect")
         mine = copy.execute("SELECT * FROM mine").fetchall()
+        zinc = "SELECT DISTINCT xmin::text FROM control_points WHERE analyte = 'Zinc'"
+        written = [copy.execute(zinc).fetchall()]
         do("decide", "decide", "exclude", "Pb", "--date", day(8), "--reason", "Spilt")
         do("approve", "approve", "Pb", "--u-pct", 9, "--reason", "Reviewed")
+        written.append(copy.execute(zinc).fetchall())
         bench.settings(SETTINGS + 'aliases.analyte = {Pb = "Lead"}')
         do("alias", "run", "--no-prefect")
         do("quiet", "run", "--no-prefect")
-        yield SimpleNamespace(bench=bench, seen=seen, released=released, mine=mine)
+        yield SimpleNamespace(bench=bench, seen=seen, released=released, mine=mine, zinc_written=written)
         copy.execute("DROP SCHEMA keys CASCADE")
 
 
@@ -140,6 +143,7 @@ def test_a_decision_and_an_approval_show_at_once(story):
 
 def test_the_last_results_are_used_again_and_the_chain_holds_no_key(story, cli):
     assert story.bench.column("SELECT series_computed FROM runs WHERE run_id > 1") == [2, 1, 1, 2, 0]
+    assert story.zinc_written[0] == story.zinc_written[1] != []  # PostgreSQL was not sent its points again
     assert cli("store", "verify", "--lab", story.bench.root)[0] == 0
     with duckdb.connect(story.bench.lab.store, read_only=True) as store:
         entries = store.sql("FROM ledger WHERE kind IN ('approval', 'decision')").fetchall()

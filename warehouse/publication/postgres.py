@@ -4,7 +4,7 @@ The copy notes which edition of the tables it holds. So a run sends only what th
 """
 
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -15,7 +15,7 @@ import sql
 from contracts.columns import Table
 from contracts.errors import Refusal
 from contracts.published import RESULTS
-from contracts.published.monitoring import HISTORY
+from contracts.published.monitoring import CONTROL_POINTS, HISTORY
 from contracts.settings.operation import Publish
 from warehouse.publication.dashboard_views import view_comments
 from warehouse.publication.database import SQL_TYPES, comments
@@ -42,6 +42,8 @@ class Edition:
     """The edition before it."""
     new_history: Tables | None = None
     """The changes since that one, and the history that was open then or is open now."""
+    kept_series: Sequence[str] = ()
+    """The keys of the series that have not changed since that one."""
 
 
 def copy_if_wanted(settings: Publish, tables: Tables, more_rows: Iterable[Tables] = ()) -> list[str]:
@@ -68,12 +70,19 @@ def bring_up_to_date(settings: Publish, edition: Edition) -> list[str]:
             whole = edition.tables() | {"runs": edition.log}
             if held == edition.follows and edition.new_history is not None:
                 cursor.execute(f"DELETE FROM {HISTORY.name} WHERE valid_to IS NULL")
+                _update_control_points(cursor, whole.pop(CONTROL_POINTS.name), list(edition.kept_series))
                 _replace(cursor, whole, [edition.new_history])
             else:
                 _replace(cursor, whole | {name: RESULTS[name].empty() for name in TABLES}, edition.history())
         cursor.execute(f"COMMENT ON INDEX {_OPEN_HISTORY} IS '{edition.name} {_counts(cursor)}'")
 
     return _try(settings, send)
+
+
+def _update_control_points(cursor: Any, points: pl.DataFrame, kept: list[str]) -> None:
+    """The table is long, so the rows of a series that has not changed are not sent again."""
+    cursor.execute(f"DELETE FROM {CONTROL_POINTS.name} WHERE series_key NOT IN (SELECT unnest(%s::text[]))", [kept])
+    _append(cursor, CONTROL_POINTS.name, points.remove(pl.col("series_key").is_in(kept)))
 
 
 def _counts(cursor: Any) -> str:

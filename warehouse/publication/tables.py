@@ -10,9 +10,8 @@ from contracts.published import INPUTS, RESULTS
 from contracts.published.monitoring import CONTROL_POINTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
-from transforms.series_keys import with_published_key
 from warehouse.computation import Gathered, Results
-from warehouse.database import Connection, append, lent, transaction
+from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab
 from warehouse.publication.dashboard_views import view_comments, write_view_files
 from warehouse.publication.database import add_table, writing
@@ -67,11 +66,9 @@ def stage_result_tables(
 
 def _update_control_points(database: Connection, results: Results) -> None:
     """The table is long, so the rows of a series that was not worked out again are left where they are."""
-    points = results.tables[CONTROL_POINTS.name]
-    kept = with_published_key(results.scope.kept if results.scope else points.clear()).select("series_key")
-    with lent(database, "kept", kept):
-        database.execute(f"DELETE FROM {CONTROL_POINTS.name} WHERE series_key NOT IN (FROM kept)")
-    append(database, CONTROL_POINTS.name, points.join(kept, on="series_key", how="anti", maintain_order="left"))
+    name, kept = CONTROL_POINTS.name, results.scope.published_keys_kept() if results.scope else []
+    database.execute(f"DELETE FROM {name} WHERE series_key NOT IN (SELECT unnest(?::VARCHAR[]))", [kept])
+    append(database, name, results.tables[name].remove(pl.col("series_key").is_in(kept)))
 
 
 def _lay_out(database: Connection) -> None:
