@@ -5,6 +5,8 @@ from typing import Any
 import polars as pl
 
 from transforms.formulas import is_clear_of_zero, pooled, rms
+from transforms.frame_types import Deviations, LabSeries, Levels, Materials, Pairs
+from transforms.frame_types.levels import LEVEL_COLUMNS, PLACE_COLUMNS
 from transforms.qc_data.series import rule_is_on, with_settings
 
 NEAR_FACTOR = 3
@@ -12,12 +14,12 @@ MAX_BINS = 5
 MIN_PAIRS_A_BIN = 15
 NOMINAL_LEVEL = 100.0
 BAND = 10
-"""Evidence outside the levels adds one level for each factor of this size."""
+"""Evidence far outside the other levels adds one level for each factor of this size in concentration."""
 ADDED = "added"
 MINIMUMS = {"crm": "min_crm_runs", "pt": "min_pt_results", "recovery": "min_recoveries", "control": "min_recoveries"}
 
-PLACE = ["level_id", "series_id", "level", "material", "range_from", "range_to"]
-LEVEL = [*PLACE, "origin", "basis", "scale", "is_clear", "is_last", "lowest_evidence", "highest_evidence"]
+PLACE = [column.name for column in PLACE_COLUMNS]
+LEVEL = [column.name for column in LEVEL_COLUMNS]
 _SCHEMA: dict[str, Any] = {
     "series_id": pl.Int32, "origin": pl.String, "level": pl.Float64, "is_clear": pl.Boolean, "material": pl.String,
     "material_key": pl.Categorical, "range_from": pl.Float64, "range_to": pl.Float64, "is_last": pl.Boolean,
@@ -26,7 +28,7 @@ _SCHEMA: dict[str, Any] = {
 
 
 def in_range(concentration: pl.Expr) -> pl.Expr:
-    """from ≤ c < to; the last range is closed."""
+    """Whether a concentration lies in the row's range: from ≤ c < to. The last range includes its upper end."""
     end = pl.col("range_to")
     is_below_end = end.is_null() | (concentration < end) | (pl.col("is_last") & (concentration == end))
     return (concentration >= pl.col("range_from")) & is_below_end
@@ -45,12 +47,11 @@ def absolute(quantity_pct: pl.Expr) -> pl.Expr:
     return quantity_pct * pl.col("scale") / 100
 
 
-def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame) -> pl.DataFrame:
-    """One row a level: the series' ranges, else its control materials, bins of duplicates, or its bias evidence.
-    Enough evidence far outside those adds levels of its own.
+def find_levels(series: LabSeries, materials: Materials, pairs: Pairs, bias: Deviations) -> Levels:
+    """Find each series' levels: its ranges, else its control materials, else bins of its pairs, else its references.
 
-    Figures are worked out in absolute terms at `scale`. A series whose evidence names no concentration has a level
-    of null and a nominal scale, so that only its percentages mean anything.
+    Enough evidence far outside those levels adds further ones. A series whose evidence names no concentration has one
+    level of null, so that only its percentages mean anything.
     """
     materials = materials.drop_nulls("level")
     references = bias.group_by("series_id").agg(level=pl.col("reference").median())
@@ -80,7 +81,7 @@ def find_levels(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFra
 
 
 def minimum_count() -> pl.Expr:
-    """The setting that holds for each row's source of bias."""
+    """The number of results that each row's source of bias needs, from the settings."""
     return pl.coalesce(pl.when(pl.col("source") == source).then(name) for source, name in MINIMUMS.items())
 
 
@@ -92,10 +93,11 @@ def has_minimum(n: pl.Expr, n_days: pl.Expr) -> pl.Expr:
     return (n >= pl.col("minimum").first()) & (2 * n_days >= pl.col("minimum").first())
 
 
-def _added_levels(levels: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """A level at the median of each band over a factor of 3 outside the others, if one source has its minimum there.
+def _added_levels(levels: pl.DataFrame, pairs: Pairs, bias: Deviations, series: LabSeries) -> pl.DataFrame:
+    """Levels for the evidence that lies more than a factor of 3 outside the other levels.
 
-    It has the `material_key` of the nearest control, and the scatter of its own pairs or references.
+    That evidence is divided into tenfold bands. A band gets a level, at its median, if one source meets its minimum
+    there. The level has the `material_key` of the nearest control, and the SD of its own pairs or references.
     """
     c, level, key = pl.col("c"), pl.col("level"), pl.col("material_key")
     ends = (
@@ -151,7 +153,7 @@ def _centre_of_pairs(centre: pl.Expr) -> list[pl.Expr]:
     return [centre.alias("level"), is_clear.alias("is_clear")]
 
 
-def _bins(pairs: pl.DataFrame) -> pl.DataFrame:
+def _bins(pairs: Pairs) -> pl.DataFrame:
     """Up to five bins of equal count, of at least 15 pairs. A bin's level is its median."""
     n_bins = (pl.len() // MIN_PAIRS_A_BIN).clip(1, MAX_BINS)
     return (
@@ -164,7 +166,7 @@ def _bins(pairs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _ranges(series: pl.DataFrame, materials: pl.DataFrame, pairs: pl.DataFrame, bias: pl.DataFrame) -> pl.DataFrame:
+def _ranges(series: LabSeries, materials: Materials, pairs: Pairs, bias: Deviations) -> pl.DataFrame:
     """A range's level is the mean of the evidence in it: controls, else pairs, else references, else its middle."""
     start, end = pl.col("range_from"), pl.col("range_to")
     ranges = (

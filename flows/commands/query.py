@@ -22,7 +22,7 @@ def arguments(parser: ArgumentParser) -> None:
         "--format",
         choices=("table", "csv", "excel", "json"),
         default="table",
-        help="excel is CSV with a byte-order mark, so that Excel shows µ rightly",
+        help="how to print the rows (default: table). excel is CSV with a byte-order mark, which Excel needs for µ",
     )
     add_lab(parser)
 

@@ -25,7 +25,7 @@ SERIES_SHOWN = 40
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", type=_html_file,
-        help="the document (default: reviews/review-DATE-run-N.html in the lab folder; with --json, none)",
+        help="where to write the document (default: in the lab's folder reviews; with --json, nowhere)",
     )  # fmt: skip
     add_json(parser)
     add_lab(parser)
@@ -94,7 +94,7 @@ def _show(rows: Sequence["Row"], run: "Row", words: "Language") -> None:
     )
     headers = [
         words.say("Series"), words.say("Level"), words.say("Latest U"), words.say("Approved U"),
-        words.say("Review by"), words.say("Standing"),
+        words.say("Review by"), words.say("State"),
     ]  # fmt: skip
     show_table(headers, [_line(row, words) for row in pressing[:SERIES_SHOWN]])
     if len(rows) > SERIES_SHOWN:

@@ -1,9 +1,11 @@
-"""Which deviations speak for a level, and which source of them gives its u(bias)."""
+"""Which deviations count at a level, and which source of them gives its u(bias)."""
 
 import polars as pl
 
 from transforms.bias.constant_noise import carried_up, is_noise_from_below
 from transforms.bias.formulas import is_significant
+from transforms.frame_types import Deviations, DeviationsAtLevels, LabSeries, LevelsWithConstantSd
+from transforms.frame_types.bias import DEVIATIONS_AT_LEVELS
 from transforms.levels import MINIMUMS, absolute, has_minimum, in_range, is_near, minimum_count
 from transforms.qc_data.series import rule_is_on, with_settings
 
@@ -38,7 +40,7 @@ def are_enough(among: pl.Expr | None = None) -> pl.Expr:
 
 
 def in_terms_of_level() -> list[pl.Expr]:
-    """`b`, `u_ref` and `s_mean` as amounts at the level: in proportion, unless `is_absolute` keeps them as they are."""
+    """Convert `b`, `u_ref` and `s_mean` to amounts at the level, by their percentages unless `is_absolute`."""
     return [
         pl.when("is_absolute").then(pl.coalesce(name, scaled)).otherwise(scaled).alias(name)
         for name in ("b", "u_ref", "s_mean")
@@ -46,11 +48,11 @@ def in_terms_of_level() -> list[pl.Expr]:
     ]
 
 
-def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """The deviations that speak for each level, with `b`, `u_ref` and `s_mean` in the terms of that level.
+def evidence_at_levels(levels: LevelsWithConstantSd, found: Deviations, series: LabSeries) -> DeviationsAtLevels:
+    """Choose the deviations that count at each level, and convert them to amounts at that level.
 
-    A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it.
-    A range takes the evidence in it, and borrows from the other ranges only when it has none at all.
+    A level takes a source's evidence within a factor of 3 when that alone meets the minimum, else all of it. A range
+    takes the evidence in it, and borrows from the other ranges only when it has none at all.
     """
     found = (
         with_settings(found, series, *_SETTINGS, "basis", "bias_source")
@@ -80,10 +82,11 @@ def evidence_at_levels(levels: pl.DataFrame, found: pl.DataFrame, series: pl.Dat
         .with_columns(is_absolute=is_absolute)
         .with_columns(in_terms_of_level())
         .pipe(carried_up, GROUP)
+        .pipe(DEVIATIONS_AT_LEVELS.only)
     )
 
 
-def select_source(sources: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def select_source(sources: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Add `is_selected`: the source that the settings name, or else the largest u(bias) among those that compete.
 
     A source competes when it meets its minimum, when its bias is significant, or when none meets its minimum.

@@ -6,6 +6,7 @@ with the lot, such as the calibration. So it is done only for lots that last, an
 
 import polars as pl
 
+from transforms.frame_types import LabSeries, RunMeans
 from transforms.frames import by_id
 from transforms.qc_data.lots import MATERIAL
 
@@ -19,8 +20,8 @@ def weighted_mean() -> pl.Expr:
     return (_N * _MEAN).sum() / _N.sum()
 
 
-def sum_up_lots(runs: pl.DataFrame) -> pl.DataFrame:
-    """One row a lot, with its sums of squares about its own mean. Centring first keeps the digits of a large mean."""
+def sum_up_lots(runs: RunMeans) -> pl.DataFrame:
+    """One row a lot, with its sums of squares. They are taken about the lot's mean, so a large mean loses no digits."""
     return (
         runs.with_columns(mean="on_target")
         .group_by("lot_id")
@@ -45,7 +46,7 @@ def sum_up_lots(runs: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def with_treatment(lots: pl.DataFrame, series: pl.DataFrame | None) -> pl.DataFrame:
+def with_treatment(lots: pl.DataFrame, series: LabSeries | None) -> pl.DataFrame:
     """Add `lots`: `targets`, `centred` or `pooled`; and `group`, shared by the lots that are centred on one mean.
 
     Lots are short when most runs are in lots of under 4 runs or, from the third lot on, of under 3 weeks.
@@ -66,7 +67,7 @@ def with_treatment(lots: pl.DataFrame, series: pl.DataFrame | None) -> pl.DataFr
 
 
 def merge_lots(lots: pl.DataFrame) -> pl.DataFrame:
-    """One row a group, as if its lots were one."""
+    """One row a `group` of lots, with the sums that its lots would have as a single lot."""
     n_runs, of_runs = pl.col("n_runs"), pl.col("mean_of_runs")
     mean_of_runs = (n_runs * of_runs).sum() / n_runs.sum()
     is_several = pl.len() > 1  # a lone lot's sums stay as they are, to the last digit

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import Annotated
 
 import polars as pl
 
 from contracts.columns import LARGEST
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
+from transforms.frame_types import ControlResults, LabSeries
+from transforms.frame_types.evidence import EVIDENCE
 from transforms.frames import by_id, by_slices, filled
 from transforms.qc_data.log_screening import screened, unscreened
 from transforms.qc_data.lots import LOT, MATERIAL, with_lot_keys
@@ -24,8 +27,10 @@ from transforms.qc_data.outliers import (
 from transforms.qc_data.series import Catalogue, is_kept, with_settings
 from transforms.qc_data.targets import with_slips, with_targets
 
-Evidence = dict[str, pl.DataFrame]
-"""The current rows of each kind, in their series' unit, with `series_id`, `unused_reason` and `is_outlier`."""
+Rows = dict[str, pl.DataFrame]
+"""The current rows of each kind of input, before it is decided which of them are used."""
+Evidence = Annotated[dict[str, pl.DataFrame], EVIDENCE]
+"""The same rows after `mark_unused`."""
 
 IS_USED = pl.col("unused_reason").is_null()
 _DIFFERENCES = ("u_", "s_", "sd_", "expanded_", "tolerance", "added", "mean_difference")
@@ -38,7 +43,7 @@ SD_PT = pl.coalesce("sd_pt", pl.col("sd_pt_pct") * pl.col("assigned_value").abs(
 
 @dataclass(frozen=True)
 class Moment:
-    """The day that a run speaks for."""
+    """The day as of which a nightly run works out its figures: today, or the date given with --as-of."""
 
     today: date
     as_of: date | None = None
@@ -49,7 +54,7 @@ class Moment:
 
     @property
     def last_day(self) -> date:
-        """Without `as_of`, a day's grace allows for laboratories east of the clock."""
+        """The last date that a result may have. Without `as_of` it is tomorrow, to allow for time zones."""
         return self.as_of or self.today + timedelta(days=1)
 
 
@@ -75,7 +80,7 @@ def in_series_unit(kind: Kind, rows: pl.DataFrame, catalogue: Catalogue) -> tupl
     return rows, misfits
 
 
-def mark_unused(rows: Evidence, series: pl.DataFrame, moment: Moment) -> Evidence:
+def mark_unused(rows: Rows, series: LabSeries, moment: Moment) -> Evidence:
     """Decide for every row whether it is used. The control results must be `in_lots`."""
     if (series["basis"] == "log").any():
         evidence = mark_unused(rows, unscreened(series), moment)
@@ -121,8 +126,8 @@ def one_per(kind: Kind) -> list[str]:
     return ["series_id", *(f"{name}_key" if name in ("material", "lot") else name for name in kind.one_per)]
 
 
-def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
-    """The rules that hold for every kind."""
+def _admit(kind: Kind, rows: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
+    """Add `unused_reason` by the rules that all kinds share: exclusions, dates, windows, censoring and later rows."""
     rows = rows.with_columns(unused_reason=pl.lit(None, pl.Categorical), is_outlier=False)
     is_ambiguous = by_id(series, "series_id", "candidates").is_not_null()
     rows = leave_out(rows, excluded=pl.col("excluded").is_not_null(), ambiguous_series=is_ambiguous)
@@ -149,21 +154,24 @@ def _admit(kind: Kind, rows: pl.DataFrame, series: pl.DataFrame, moment: Moment)
     return rows
 
 
-def _with_newest(series: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+def _with_newest(series: LabSeries, rows: pl.DataFrame) -> pl.DataFrame:
     used = rows.select("series_id", "measured_at", is_used=IS_USED).filter("is_used")
     newest = used.group_by("series_id").agg(newest=pl.col("measured_at").max())
     return series.select("series_id", "precision_window_months", "bias_window_months").join(newest, on="series_id")
 
 
 def _in_window(series: pl.DataFrame, window: str) -> pl.Expr:
-    """Windows count back from the series' `newest` result of that kind."""
+    """Whether a row lies in the precision or bias window, which counts back from the series' `newest` result."""
     months = pl.format("-{}mo", f"{window}_window_months")
     starts = series.select("series_id", start=pl.col("newest").dt.truncate("1d").dt.offset_by(months))
     return (pl.col("measured_at") >= by_id(starts, "series_id", "start")).fill_null(False)
 
 
-def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFrame, moment: Moment) -> pl.DataFrame:
-    """A CRM's results serve precision within one window, and bias within another."""
+def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: LabSeries, moment: Moment) -> pl.DataFrame:
+    """Decide which control results are used, and link those of a CRM to its certificate.
+
+    A CRM's results count for precision within the precision window, and for bias within the bias window.
+    """
     rows = _admit(KINDS["control_results"], rows.set_sorted("series_id").set_sorted("lot_id"), series, moment)
     for_any_lot = certificates.filter(pl.col("lot_key") == "").select(*MATERIAL, for_any_lot="certificate")
     lots = (
@@ -189,21 +197,22 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: pl.DataFra
     return _with_targets(rows, certified, series)
 
 
-def _without_silent_blanks(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """A blank (a target of 0) shows the scatter near zero once it has enough readings, and most are uncensored.
+def _without_silent_blanks(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
+    """Leave out the results of a blank (a target of 0), unless they show the scatter near zero.
 
-    Otherwise it is as a healthy blank should be, under the limit, and says no more than that.
+    They do when they span enough days, vary, and are mostly uncensored. A blank that reads under its limit is healthy,
+    but gives no SD.
     """
     is_blank, is_censored = pl.col("target_value") == 0, pl.col("unused_reason") == "censored"
     if "target_value" not in filled(rows) or not rows.select(is_blank.any()).item():
         return rows
     is_reading, days = is_blank & IS_USED, pl.col("measured_at").dt.date()
-    speaks = (
+    shows_scatter = (
         (days.filter(is_reading).n_unique().over(MATERIAL) >= by_id(series, "series_id", "min_control_runs"))
         & (is_reading.sum() > (is_blank & is_censored).sum()).over(MATERIAL)
         & (pl.col("value").filter(is_reading).n_unique().over(MATERIAL) > 1)
     )
-    is_silent = is_blank & (IS_USED | is_censored) & ~speaks
+    is_silent = is_blank & (IS_USED | is_censored) & ~shows_scatter
     reason = pl.when(is_silent).then(pl.lit("blank_without_scatter", pl.Categorical)).otherwise("unused_reason")
     return rows.with_columns(unused_reason=reason)
 
@@ -214,7 +223,7 @@ def _screening_groups(rows: pl.DataFrame) -> pl.Expr:
     return by_id(lots.with_columns(group=group), "lot_id", "group")
 
 
-def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: pl.DataFrame) -> pl.DataFrame:
+def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: LabSeries) -> pl.DataFrame:
     """Add `has_target`, and `on_target`: the result, or its limit, had every lot had the material's mean target.
 
     That takes the lots' known differences out, and leaves in those that come from measuring. It is null where it
@@ -236,7 +245,7 @@ def _with_targets(rows: pl.DataFrame, certified: pl.Expr, series: pl.DataFrame) 
     )
 
 
-def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _recoveries(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     calculated = 100 * (pl.col("value") - pl.col("native")) / pl.col("added")
     recovery = pl.col("recovery_pct")
     rows = rows.with_columns(recovery_pct=pl.coalesce(calculated.clip(-LARGEST / 2, LARGEST / 2), recovery))
@@ -244,10 +253,11 @@ def _recoveries(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(group=2 * pl.col("series_id") + pl.col("is_control").fill_null(False))
     is_slip = (recovery.abs() > 100 * SLIP_FROM) | is_code(pl.col("value")) | is_code(pl.col("native"))
     rows = screen(rows, "recovery_pct", "group", IS_USED).with_columns(is_gross=pl.col("is_gross") | is_slip)
-    return _hold_out(rows, series).drop("group")
+    return _hold_out(rows, series).drop("group", "is_odd")
 
 
-def _pt_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _pt_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
+    """Leave out gross errors and, on a relative basis, PT results whose assigned value is not above zero."""
     rows = leave_out(
         with_settings(rows, series, "basis"),
         reference_not_above_zero=(pl.col("assigned_value") <= 0) & (pl.col("basis") == "relative"),
@@ -255,17 +265,17 @@ def _pt_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
     return _hold_out(gross_pt_results(rows, IS_USED, SD_PT), series).drop("basis")
 
 
-def _interlab_results(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """Laboratories differ widely, and ISO 5725-2 has its own tests for outliers. So only the plainest slips go."""
+def _interlab_results(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
+    """Leave out only the clearest gross errors, as ISO 5725-2 has its own tests for outlying laboratories."""
     if rows.is_empty():
         return rows
     trial = pl.struct("series_id", pl.col("study", "sample").str.to_lowercase()).rank("dense")
     rows = screen(rows.with_columns(trial=trial), "value", "trial", IS_USED, slip_sds=GROSS_SDS)
-    return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial")
+    return _hold_out(rows.with_columns(is_outlier=False), series).drop("trial", "is_odd")
 
 
-def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """A target says something about sampling only while two of its samples have a result."""
+def _sampling_duplicates(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
+    """Leave out gross errors, and every target that does not have results for two samples."""
     if rows.is_empty():
         return rows
     rows = leave_out(rows, not_above_zero=(by_id(series, "series_id", "basis") == "log") & (pl.col("value") <= 0))
@@ -273,8 +283,8 @@ def _sampling_duplicates(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFra
     return leave_out(rows, single_sample=pl.col("sample_id").filter(IS_USED).n_unique().over("target_id") < 2)
 
 
-def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
-    """A certified value that lies a power of ten from the results, and far beyond their scatter, is a slip."""
+def _certificates(rows: pl.DataFrame, controls: ControlResults, series: LabSeries) -> pl.DataFrame:
+    """Leave out a certified value that is a power of ten from its results, and far beyond their SD."""
     if rows.is_empty():
         return rows
     value, certified = pl.col("value"), pl.col("certified_value")
@@ -290,7 +300,7 @@ def _certificates(rows: pl.DataFrame, controls: pl.DataFrame, series: pl.DataFra
     return _hold_out(rows.with_columns(is_gross=is_slip | is_code(certified)), series)
 
 
-def _hold_out(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+def _hold_out(rows: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     """Leave out the rows marked `is_gross`, but for those that the settings or a person keep."""
     is_held_out = pl.col("is_gross") & ~by_id(series, "series_id", "keep_gross_errors")
     if "measured_at" in rows.columns:

@@ -7,6 +7,7 @@ import polars as pl
 from contracts.language import translatable
 from transforms.doubts.corrections import BETWEEN
 from transforms.estimation import Estimates
+from transforms.frame_types import Doubts, LabSeries
 from transforms.messages import from_json
 from transforms.qc_data.evidence import IS_USED, Evidence
 from transforms.qc_data.series import with_settings
@@ -43,9 +44,9 @@ _FACTOR = number("factor", 2)
 
 
 def review_doubts(
-    estimates: Estimates, evidence: Evidence, series: pl.DataFrame, files: pl.DataFrame
+    estimates: Estimates, evidence: Evidence, series: LabSeries, files: pl.DataFrame
 ) -> Iterator[pl.DataFrame]:
-    """`files` names the file of each reading."""
+    """A finding for each doubt. `files` names the file of each reading."""
     yield from _range(estimates, evidence, series)
     if estimates.doubts.is_empty():
         return
@@ -56,8 +57,8 @@ def review_doubts(
         yield finding(raised, code, "{}.", from_json("wording"), subject="name")
 
 
-def _worst_of_each(found: pl.DataFrame) -> pl.DataFrame:
-    """A doubt that holds at several levels is told once, with its largest effect."""
+def _worst_of_each(found: Doubts) -> pl.DataFrame:
+    """Keep one row of a doubt that holds at several levels: the one with the largest effect."""
     row = pl.when(code="one_row_decides").then(pl.col("rows").list.first())
     same = ["series_id", "code", "cause", "kind", "name", "row"]
     return found.with_columns(row=row).sort("factor", "value", "low").unique(same, keep="last", maintain_order=True)
@@ -176,7 +177,7 @@ def _single_rows(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="gross_error", cause="reference"), "gross_error",
-        "{} is off by more than a factor of 3 and was held out as a slip, but a real failure looks the same. If it is "
+        "{} is off by more than a factor of 3 and was held out as a typo, but a real failure looks the same. If it is "
         "one, {}. Correct it, exclude it with {}, or set keep_gross_errors = true.",
         "where", effect, how_to_exclude("row_day"), subject="where",
     )  # fmt: skip
@@ -207,7 +208,7 @@ def _known_faults(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="lasting_shift", cause="small"), "lasting_shift",
-        "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated has no room for it. "
+        "{} has been shifted by {} since {}. That is under its SD, but the approach calibrated does not allow for it. "
         "Find the cause and set valid_from, or use the approach nordtest.",
         "name", quantity("value", 3), "day", subject="name",
     )  # fmt: skip
@@ -249,8 +250,8 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
     yield finding(
         found.filter(code="rejected_correction"), "rejected_correction",
-        "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Mend that row, "
-        "or exclude the result with {}. If the earlier result is right, keep it with {}.",
+        "{} still counts, but a later row about it in {} is empty or was rejected (rows like this: {}). Correct that "
+        "row, or exclude the result with {}. If the earlier result is right, keep it with {}.",
         "first", "other", "n", how_to_exclude("day"), how_to_keep("day"), subject="kind",
     )  # fmt: skip
     yield finding(
@@ -267,8 +268,8 @@ def _corrections(found: pl.DataFrame) -> Iterator[pl.DataFrame]:
     )  # fmt: skip
 
 
-def _range(estimates: Estimates, evidence: Evidence, series: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Every series has concentrations outside its range. It needs a person only where its own samples lie there."""
+def _range(estimates: Estimates, evidence: Evidence, series: LabSeries) -> Iterator[pl.DataFrame]:
+    """Findings for series whose own samples usually lie outside the supported range, or that lack a detection limit."""
     curves, c = estimates.tables["uncertainty_curves"], pl.col("c")
     natives = evidence["recovery_runs"].filter(IS_USED).select("series_id", c="native")
     support = curves.unique("series_id").select("series_id", "supported_from", "supported_to", "loq")
