@@ -41,7 +41,7 @@ def main(arguments: Namespace) -> int:
     port = free_port(arguments.port, USUAL_PORT)
     if not script.exists():
         script.write_bytes(SHIPPED.read_bytes())
-        say(f"{script} is a new copy of the dashboard. Change it, and reload the page.")
+        say(f"{script} is a new copy of the dashboard. The page follows each change that you save in it.")
 
     def show(address: str) -> None:
         say(f"The dashboard for {lab.root}: {address}", "Leave this window open. Ctrl-C stops it.")

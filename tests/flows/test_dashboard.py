@@ -143,6 +143,13 @@ def test_an_open_page_follows_a_new_lab_and_shows_its_text_as_typed(opened, serv
     assert (left_out["Value"], float(left_out["g"]) < 11) == ("1000", True)
 
 
+def test_an_open_page_follows_a_change_to_the_labs_own_script(opened, served):
+    page, script = opened(), served[0].root.with_name("mine.py")
+    page.get_by_text("Nothing is published").wait_for()
+    script.write_bytes(SHIPPED.read_bytes().replace(b'st.title("', b'st.title("Our own '))
+    page.get_by_role("heading", name="Our own Measurement uncertainty").wait_for()
+
+
 @pytest.mark.parametrize(
     ("headers", "status"), [({}, 101), ({"Origin": "http://other.invalid"}, 403), ({"Host": "other.invalid"}, 403)]
 )

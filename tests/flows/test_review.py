@@ -150,7 +150,7 @@ def test_workbook(lab):
         names, *values = book[sheet].values
         return [tuple(row[names.index(header)] for header in headers) for row in values]
 
-    assert book.sheetnames[-4:] == ["Rejected rows", "About", "Approvals", "Decisions"]
+    assert book.sheetnames[-5:] == ["Rejected rows", "About", "Approvals", "Decisions", "Summary"]
     assert ("Lead", pytest.approx(1), 3, datetime(2024, 6, 30)) in rows(
         "Uncertainty", "Analyte", "Approved U (%)", "Approval", "As of"
     )
