@@ -29,7 +29,7 @@ from transforms.frame_types.bias import (
     ZetaScores,
     ZScores,
 )
-from transforms.frame_types.charts import Alarms, ChartPoints, Charts, Lots, Signals
+from transforms.frame_types.charts import Alarms, ChartPoints, Charts, DrawnPoints, Lots, Signals
 from transforms.frame_types.doubts import Doubts, LevelsToCheck
 from transforms.frame_types.evidence import ControlResults, Labels, LabSeries
 from transforms.frame_types.levels import Levels, LevelsWithBias, LevelsWithConstantSd, LevelsWithPrecision
@@ -62,10 +62,10 @@ from transforms.frame_types.tables import Tables
 __all__ = [
     "Alarms", "ApproachFigures", "Availability", "Biases", "BudgetInputs", "BudgetProblems", "BudgetResults",
     "Candidates", "CensoredDeviations", "ChartPoints", "Charts", "ControlResults", "Curves", "CurvesWithDoubts",
-    "Deviations", "DeviationsAtLevels", "Doubts", "Duplicates", "ExtraTerms", "Homogeneity", "LabSeries", "Labels",
-    "Laboratories", "Levels", "LevelsToCheck", "LevelsWithBias", "LevelsWithConstantSd", "LevelsWithPrecision", "Lots",
-    "Materials", "MeanSquares", "MethodPrecision", "Pairs", "Profiles", "RangeModelPoints", "RangeModels",
-    "Recommendations", "References", "Repeatability", "RunMeans", "SamplingEstimates", "SamplingTerms", "Signals",
-    "StatedUncertainty", "Tables", "Trials", "TruenessTests", "TypedSampling", "UnfittedDesigns", "VarianceComponents",
-    "VarianceTests", "ZScores", "ZetaScores",
+    "Deviations", "DeviationsAtLevels", "Doubts", "DrawnPoints", "Duplicates", "ExtraTerms", "Homogeneity", "LabSeries",
+    "Labels", "Laboratories", "Levels", "LevelsToCheck", "LevelsWithBias", "LevelsWithConstantSd",
+    "LevelsWithPrecision", "Lots", "Materials", "MeanSquares", "MethodPrecision", "Pairs", "Profiles",
+    "RangeModelPoints", "RangeModels", "Recommendations", "References", "Repeatability", "RunMeans",
+    "SamplingEstimates", "SamplingTerms", "Signals", "StatedUncertainty", "Tables", "Trials", "TruenessTests",
+    "TypedSampling", "UnfittedDesigns", "VarianceComponents", "VarianceTests", "ZScores", "ZetaScores",
 ]  # fmt: skip

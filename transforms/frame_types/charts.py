@@ -6,11 +6,12 @@ import polars as pl
 
 from contracts.columns import Column
 from contracts.published import fields as f
-from contracts.published.monitoring import CONTROL_CHARTS, CONTROL_SIGNALS
+from contracts.published.monitoring import CONTROL_CHARTS, CONTROL_POINTS, CONTROL_SIGNALS
 from transforms.frame_types.description import SERIES_ID, Frame, ListColumn, as_floats, like_published, pick
 from transforms.frame_types.evidence import LOT_ID, LOT_KEY, MATERIAL_KEY
 
 _CHART_ID = Column("chart_id", "integer", "One number for each chart.")
+_POINT_ID = Column("point_id", "integer", "One number for each point of all the charts.")
 _N_RUNS = as_floats(pick(CONTROL_CHARTS, "n_runs"), "n_runs")
 _OF_ALL_RUNS = (
     Column("mean", "number", "The mean of all the lot's run means in the precision window."),
@@ -63,6 +64,7 @@ CHART_POINTS = Frame(
     (
         SERIES_ID,
         _CHART_ID,
+        _POINT_ID,
         *pick(CONTROL_CHARTS, "material", "lot", "centre", "sd"),
         *_N_RUNS,
         Column("measured_at", "timestamp", "When the run began."),
@@ -85,5 +87,8 @@ ALARMS = Frame(
 )
 Alarms = Annotated[pl.DataFrame, ALARMS]
 
-SIGNALS = like_published(CONTROL_SIGNALS, "monitoring.charts.control_signals")
+SIGNALS = like_published(CONTROL_SIGNALS, "monitoring.charts.control_signals", _POINT_ID)
 Signals = Annotated[pl.DataFrame, SIGNALS]
+
+DRAWN_POINTS = like_published(CONTROL_POINTS, "monitoring.points.control_points")
+DrawnPoints = Annotated[pl.DataFrame, DRAWN_POINTS]

@@ -36,6 +36,7 @@ TABLES = FramesByName(
         "variance_tests": studies.VARIANCE_TESTS,
         "variance_components": studies.VARIANCE_COMPONENTS,
         "control_charts": charts.CHARTS,
+        "control_points": charts.DRAWN_POINTS,
         "control_signals": charts.SIGNALS,
         "budgets": studies.BUDGET_RESULTS,
         "budget_inputs": studies.BUDGET_INPUTS,

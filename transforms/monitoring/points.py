@@ -3,6 +3,7 @@
 import polars as pl
 
 from contracts.published.monitoring import LEFT_OUT
+from transforms.frame_types import ChartPoints, Charts, ControlResults, DrawnPoints, Signals
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.qc_data.lots import LOT, MATERIAL
 
@@ -10,9 +11,7 @@ _LIMITS = {"warning_low": -2, "warning_high": 2, "action_low": -3, "action_high"
 """In standard deviations from the centre."""
 
 
-def control_points(
-    charts: pl.DataFrame, runs: pl.DataFrame, signals: pl.DataFrame, results: pl.DataFrame
-) -> pl.DataFrame:
+def control_points(charts: Charts, runs: ChartPoints, signals: Signals, results: ControlResults) -> DrawnPoints:
     """The table `control_points`. `runs` are the charts' newest runs, and `results` all the control results."""
     broken = signals.group_by("point_id").agg(signals=pl.col("rule").str.join(", "))
     used = runs.select("point_id", "chart_id", "measured_at", "value", is_used=True).join(
@@ -22,9 +21,8 @@ def control_points(
     limits = charts.select(
         "chart_id", "series_id", "material", "lot", "centre", **{name: _limit(sds) for name, sds in _LIMITS.items()}
     )
-    return points.sort("chart_id", "measured_at", maintain_order=True).join(
-        limits, on="chart_id", maintain_order="left"
-    )
+    in_order = points.sort("chart_id", "measured_at", maintain_order=True)
+    return in_order.join(limits, on="chart_id", maintain_order="left").drop("chart_id")
 
 
 def _limit(sds: int) -> pl.Expr:
@@ -33,7 +31,7 @@ def _limit(sds: int) -> pl.Expr:
     return pl.when(sd > 0).then(pl.coalesce(centre * 10 ** (sds * pl.col("sd_log")), centre + sds * sd))
 
 
-def _left_out(charts: pl.DataFrame, runs: pl.DataFrame, results: pl.DataFrame) -> pl.DataFrame:
+def _left_out(charts: Charts, runs: ChartPoints, results: ControlResults) -> pl.DataFrame:
     """The results that were left out since their material's first point. A chart takes no more of them than of runs."""
     starts = runs.group_by("chart_id").agg(start=pl.col("measured_at").min())
     lots = (
