@@ -5,11 +5,11 @@ from datetime import date
 
 import polars as pl
 
-import sql
 from contracts.published import INPUTS, RESULTS
 from contracts.published.monitoring import CONTROL_POINTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
+from warehouse import sql
 from warehouse.computation import Gathered, Results
 from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab
