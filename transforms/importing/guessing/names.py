@@ -66,7 +66,7 @@ def prefixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
 
 
 def patterns(cells: list[str], others: Collection[str]) -> list[str]:
-    """For the cells and their like in later files, where numbers differ, as far as they catch none of the others."""
+    """Patterns that also fit these cells with other numbers, as in later files, and fit none of the `others`."""
     found = []
     general = [re.sub(r"\d{3,}|(?<=[ _-])\d+", "*", cell) for cell in cells]
     for pattern, own in _grouped(cells, [re.sub(r"\d", "?", one) for one in general]).items():
@@ -111,6 +111,12 @@ def series_of(names: Collection[str]) -> dict[str, list[str]]:
         if len(own) > 2 and len(varying) == 1 and type_of(pattern) != "sample":
             found[pattern] = own
     return found
+
+
+def unlike_the_rest(names: list[str]) -> list[str]:
+    """Where samples are numbered alike, the few names of another form, as a reference material's would be."""
+    groups = _grouped(names, [re.sub(r"[^\W\d_]+", "a", _DIGITS.sub("0", name)) for name in names]).values()
+    return [name for own in groups if 4 * len(own) <= len(names) for name in own]
 
 
 def _is_serial(numbers: list[str]) -> bool:

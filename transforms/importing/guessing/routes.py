@@ -7,7 +7,7 @@ import polars as pl
 
 from contracts.language import Message
 from transforms.cells.units import is_recovery_unit
-from transforms.cells.words import type_of
+from transforms.cells.words import hints_at, type_of
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.partners import find_partner, partner_above
@@ -15,7 +15,6 @@ from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.sorting import Sorting, steady_series
-from transforms.importing.questions import Question
 from transforms.self_checks.remark import some
 
 Route = dict[str, Any]
@@ -122,7 +121,7 @@ class Router:
         return bool(counts.select(pl.col("n").filter(pl.col("seen") > 1).sum() > MOSTLY * pl.col("n").sum()).item())
 
     def _names_samples_too(self, name: Column) -> bool:
-        """Then it says what they are made of, such as plasma, and would make one material of all levels."""
+        """Whether controls and samples share these names, as with `plasma`. Such a name is no control material."""
         table = self.roles.table
         if not self.sorting.cells["sample"]:
             return False
@@ -136,10 +135,14 @@ class Router:
         return {"columns": {"material": column.name}}
 
     def _material(self, has_target: bool) -> Route:
-        column, name = self.sorting.column, self.roles["name"]
+        """Where the controls' name comes from. Names that differ only by a serial number are made one."""
+        column = self.sorting.column
         assert column
+        name = self.roles["name"] or (None if has_target else column)
         if self.sorting.series:
-            return self._by_patterns(column, list(self.sorting.series))
+            by_word = [cell for cell in self.sorting.cells["control"] if cell not in self.sorting.recurring]
+            serial = [] if self._recur(column) else [one for one in names.materials(by_word) if "*" in one]
+            return self._by_patterns(column, [*self.sorting.series, *serial])
         if column is not self.roles["type"] and column is not name:
             return {"columns": {"material": column.name}}
         if name and name is not column and not has_target and self._names_samples_too(name):
@@ -156,7 +159,7 @@ class Router:
             )
             if column is name and n_days == 1 and not all(map(type_of, materials.values())):
                 return self._by_patterns(name, self._numbered_materials(name))
-            if column is name or (0 < len(materials) <= MOST_LEVELS and all(materials.values())):
+            if column is name or (0 < len(materials) <= max(MOST_LEVELS, len(cells) / 2) and all(materials.values())):
                 self.translate["material"] = {one: other for one, other in materials.items() if other and one != other}
                 return {"columns": {"material": name.name}}
         if has_target:
@@ -173,8 +176,7 @@ class Router:
         doubtful = [one for one, own in series.items() if len(own) <= 3]
         listed = some((some(series[one]) for one in doubtful), between="; ")
         text = Message("do these names count the measurements of one control material: {}?", listed)
-        question = Question("numbered", text, ("yes", "no"))
-        is_so = doubtful and self.roles.dialogue.ask(self.roles.table.file, question, "yes") == "yes"
+        is_so = doubtful and self.roles.dialogue.is_yes(self.roles.table.file, "numbered", text)
         return [one for one in series if is_so or one not in doubtful]
 
     def _blanks(self, where: dict[str, Any]) -> list[Route]:
@@ -198,7 +200,10 @@ class Router:
         marked = [*(f"*{word}" for word in marks.get("suffix", [])), *(f"{word}*" for word in marks.get("prefix", []))]
         where = where or {one.name: marked for one in [roles["name"]] if one}
         has_recovery = self._is_given("recovery_pct", "spike")
-        if len(self.results.columns) > 1 or not (self._is_given("target_value", "spike") or has_recovery):
+        amount = roles["target_value"]
+        may_hold_native = amount and hints_at(amount.header, "spiked_total")
+        has_amount = self._is_given("target_value", "spike") and not may_hold_native
+        if len(self.results.columns) > 1 or not (has_amount or has_recovery):
             return [*routes, self._skip(where, Message("spikes"), Message("the amount added"))]
         if roles["native"]:
             return [*routes, route | {"where": where, "columns": columns | roles.named(native="native")}]
