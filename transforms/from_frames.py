@@ -14,7 +14,6 @@ from contracts.inputs import KINDS
 from contracts.inputs.kind import LABEL_NAMES, Kind
 from contracts.language import wording_of
 from contracts.published import INPUTS, RESULTS
-from contracts.published.fields import SERIES_NAMES
 from contracts.published.monitoring import COVERAGE
 from contracts.settings import Settings, parse_settings
 from transforms.budget.evaluation import budget_labels, read_budget
@@ -25,7 +24,7 @@ from transforms.qc_data.evidence import IS_USED, Moment, in_series_unit, mark_un
 from transforms.qc_data.lots import in_lots
 from transforms.qc_data.names import with_aliases
 from transforms.qc_data.percent_controls import as_recoveries
-from transforms.qc_data.series import Catalogue, catalogue, with_settings
+from transforms.qc_data.series import Catalogue, catalogue
 from transforms.reading.frames import read_frame, refuse_rows, without_replaced
 from transforms.reading.layout import Understanding
 from transforms.review.data import review_data
@@ -33,6 +32,7 @@ from transforms.review.deliveries import review_notes
 from transforms.review.events import review_events
 from transforms.review.finding import assemble
 from transforms.review.summary import review_staleness, summarise_data
+from transforms.series_keys import with_series_names
 
 _NUMBERS = {name: number for number, name in enumerate(KINDS)}
 _FILES = pl.DataFrame(
@@ -91,7 +91,7 @@ def published_tables(
         run_id=1, first_seen_run_id=1, is_new=False, is_acknowledged=False
     )
     inputs = {
-        name: with_settings(evidence[name].sort("row_id"), series, *SERIES_NAMES)
+        name: with_series_names(evidence[name].sort("row_id"), series)
         .join(_FILES.select("reading_id", "file"), on="reading_id", maintain_order="left")
         .with_columns(is_used=IS_USED, added_run_id=1)
         for name in KINDS

@@ -6,6 +6,7 @@ of all these. They also depend on the date, and on series of nearly its name, wh
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -13,6 +14,7 @@ from contracts.published.fields import SERIES_KEY
 from transforms.budget.evaluation import BudgetFile
 from transforms.doubts.near_names import near_series
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
+from transforms.series_keys import with_published_key
 
 STATES = pl.Schema(
     dict.fromkeys(("series_key", *SERIES_KEY), pl.String)
@@ -30,6 +32,14 @@ class Scope:
     outdated: pl.DataFrame
     """The states of the series that are due, and of series that no longer exist."""
 
+    @cached_property
+    def _by_published_key(self) -> pl.DataFrame:
+        return with_published_key(self.series.select("series_key", "series_id", "is_due"))
+
+    def published_keys_kept(self) -> list[str]:
+        """The published `series_key` of each series that was not worked out again."""
+        return self._by_published_key.remove("is_due")["series_key"].to_list()
+
     def with_kept(self, new: pl.DataFrame, old: pl.DataFrame | None) -> pl.DataFrame:
         """The new rows, and the old rows of the series that were not worked out again. Both have a `series_key`."""
         if old is None or self.kept.is_empty():
@@ -38,10 +48,15 @@ class Scope:
 
     def merged(self, new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
         """A published table: the new rows and the old ones that stand, in the order of the series."""
-        places = self.series.select("series_id", "is_due", *SERIES_KEY)
-        unchanged = old.join(places.remove("is_due"), on=SERIES_KEY, maintain_order="left")
-        rows = pl.concat([unchanged, new.join(places, on=SERIES_KEY, maintain_order="left")])
-        return rows.sort("series_id", maintain_order=True).select(new.columns)
+        rows, place = pl.concat([old, new]), pl.col("place")
+        order = (
+            rows.select("series_key")
+            .with_row_index("place")
+            .join(self._by_published_key, on="series_key")
+            .remove(pl.col("is_due") & (place < old.height))
+            .sort("series_id", place)
+        )
+        return rows[order["place"]]
 
 
 def fingerprints(

@@ -6,17 +6,21 @@ from datetime import date
 import polars as pl
 
 from contracts.published import INPUTS, RESULTS
+from contracts.published.monitoring import CONTROL_POINTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
 from warehouse import sql
 from warehouse.computation import Gathered, Results
 from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab
+from warehouse.publication.dashboard_views import view_comments, write_view_files
 from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
 from warehouse.store import past_figures
+
+_WRITTEN_WHOLE = [name for name in past_figures.OTHER_TABLES if name != CONTROL_POINTS.name]
 
 
 def stage_input_tables(lab: Lab, weighed: Gathered) -> None:
@@ -24,7 +28,7 @@ def stage_input_tables(lab: Lab, weighed: Gathered) -> None:
     with writing(lab.staging / lab.database.name) as database:
         with transaction(database):
             for (name,) in database.sql("SHOW TABLES").fetchall():
-                if name in past_figures.OTHER_TABLES:
+                if name in _WRITTEN_WHOLE:
                     database.execute(f'TRUNCATE "{name}"')
             remove_input_rows(database, weighed.stock.scope)
         database.execute("CHECKPOINT")  # only now can their space be used again
@@ -53,9 +57,18 @@ def stage_result_tables(
                 extend_history(database, results.new_history)
             write_history_files(database, lab.staging, run_id, since, bom=bom)
             with transaction(database):
-                for name in past_figures.OTHER_TABLES:
+                for name in _WRITTEN_WHOLE:
                     append(database, name, results.tables[name])
+                _update_control_points(database, results)
+            write_view_files(database, lab.staging, run_id, since)
         files.result()
+
+
+def _update_control_points(database: Connection, results: Results) -> None:
+    """The table is long, so the rows of a series that was not worked out again are left where they are."""
+    name, kept = CONTROL_POINTS.name, results.scope.published_keys_kept() if results.scope else []
+    database.execute(f"DELETE FROM {name} WHERE series_key NOT IN (SELECT unnest(?::VARCHAR[]))", [kept])
+    append(database, name, results.tables[name].remove(pl.col("series_key").is_in(kept)))
 
 
 def _lay_out(database: Connection) -> None:
@@ -65,3 +78,4 @@ def _lay_out(database: Connection) -> None:
             add_table(database, table, table.empty())
         for name in sql.scripts("published"):
             database.execute(sql.script(name))
+        database.execute(view_comments())
