@@ -61,7 +61,7 @@ FROM (
     SELECT
         curve_.*,
         asked_.c_,
-        pow(curve_.intercept + curve_.slope * pow(asked_.c_ / curve_.anchor, curve_.inner_power), curve_.outer_power) AS u
+        {{ u_on_piece(asked_.c_) }} AS u
     FROM (
         SELECT
             lower(trim(nfc_normalize(CAST(analyte_name AS VARCHAR)))) AS analyte_key_,

@@ -28,7 +28,7 @@ grid AS (
 points AS (
     SELECT
         analyte, method, matrix, unit, concentration, derived_from, status, doubts, series_key,
-        power(intercept + slope * power(concentration / anchor, inner_power), outer_power) AS expanded_u
+        {{ u_on_piece(concentration) }} AS expanded_u
     FROM grid
     JOIN uncertainty_curves USING (series_key)
     WHERE coalesce(concentration >= concentration_from, true) AND coalesce(concentration < concentration_to, true)

@@ -21,7 +21,7 @@ verdicts AS (
     SELECT
         result_key,
         is_reconstructed,
-        pow(intercept + slope * pow(value / anchor, inner_power), outer_power) AS u,
+        {{ u_on_piece(value) }} AS u,
         abs(value * coalesce(correction_factor, 1) - reference) <= sqrt(u * u + 4 * u_ref * u_ref) AS is_covered
     FROM dated
     JOIN pieces USING (series_key, known_at, unit)

@@ -7,12 +7,15 @@ and returns the `area` to show. The functions run in order on one lab, so those 
 import argparse
 import io
 import tempfile
+from contextlib import contextmanager, nullcontext
+from inspect import isgeneratorfunction
 from pathlib import Path
 
 from flows import cli
 from flows.app.server import running_app
 from tests.support.app import RUN_MS
 from tests.support.browser import chromium, click_point
+from tests.support.dashboard import running_dashboard, wait_until_drawn
 from tests.support.labs import ROOT
 from warehouse.lab import Lab
 
@@ -25,7 +28,10 @@ PICTURES = {}
 
 
 def picture(scene):
-    PICTURES[f"{scene.__name__.replace('_', '-')}.png"] = scene
+    """A scene that has something to close once the picture is taken yields its area."""
+    PICTURES[f"{scene.__name__.replace('_', '-')}.png"] = (
+        contextmanager(scene) if isgeneratorfunction(scene) else lambda page, lab: nullcontext(scene(page, lab))
+    )
     return scene
 
 
@@ -187,6 +193,16 @@ def review(page, lab):
 
 
 @picture
+def dashboard(page, lab):
+    with running_dashboard(lab.root) as address:
+        page.set_viewport_size({"width": 1240, "height": 2000})
+        page.goto(address)
+        wait_until_drawn(page)
+        page.wait_for_timeout(500)  # the table is painted on a canvas, which gives no sign
+        yield area(page.locator("[data-testid=stMainBlockContainer] > [data-testid=stVerticalBlock]"), margin=20)
+
+
+@picture
 def import_check(page, lab):
     offer_the_export(page, lab)
     page.set_viewport_size({**WIDE_WINDOW, "height": 860})
@@ -230,10 +246,10 @@ def take_pictures(lab, folder):
         for name, scene in PICTURES.items():
             with context.new_page() as page:
                 page.goto(site.address)
-                shown = scene(page, lab)
-                assert str(lab.root.parent) not in page.inner_text("body"), f"{name} would show a path"
-                page.mouse.move(0, 0)
-                (folder / name).write_bytes(_with_palette(page.screenshot(clip=shown, full_page=True)))
+                with scene(page, lab) as shown:
+                    assert str(lab.root.parent) not in page.inner_text("body"), f"{name} would show a path"
+                    page.mouse.move(0, 0)
+                    (folder / name).write_bytes(_with_palette(page.screenshot(clip=shown, full_page=True)))
 
 
 def main():

@@ -4,7 +4,6 @@ import re
 import subprocess
 from contextlib import contextmanager
 
-from tests.support.browser import chromium
 from tests.support.labs import INCERTA, ROOT
 from tests.support.postgres import free_port
 
@@ -49,18 +48,3 @@ def wait_until_drawn(page):
         "() => !document.querySelector('[data-testid=stSkeleton]') && "
         "[...document.querySelectorAll('[data-testid=stVegaLiteChart]')].every((one) => one.querySelector('.marks'))"
     )
-
-
-def take_dashboard_picture(root, path, browser=None):
-    """For docs/pictures/dashboard.png. `root` is a lab folder that has been run."""
-    if browser is None:
-        with chromium() as own:
-            return take_dashboard_picture(root, path, own)
-    with running_dashboard(root) as address:
-        page, troubles = dashboard_page(browser, address)
-        wait_until_drawn(page)
-        page.wait_for_timeout(500)  # the table is painted on a canvas, which gives no sign
-        content = page.locator("[data-testid=stMainBlockContainer] > [data-testid=stVerticalBlock]").bounding_box()
-        page.screenshot(path=path, clip={"x": 40, "y": content["y"], "width": 1320, "height": content["height"] + 20})
-        page.close()
-    assert troubles == []
