@@ -41,7 +41,8 @@ from warehouse.store.runs import NightlyRun
 
 _NO_DAY = date.min
 _OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
-_BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
+BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
+"""The tables in which a series that is not worked out again keeps its rows."""
 
 
 class Gathered(NamedTuple):
@@ -208,7 +209,7 @@ def _series_tables(
     estimates: Estimates, series: pl.DataFrame, run: NightlyRun, scope: Scope, memory: Memory
 ) -> dict[str, pl.DataFrame]:
     tables = {}
-    for name in _BY_SERIES:
+    for name in BY_SERIES:
         table, own = RESULTS[name], estimates.tables.get(name)
         tables[name] = table.empty() if own is None else table.conform(with_names(name, own, series, run.run_id))
         if scope.kept.height:

@@ -22,18 +22,19 @@ def test_compact_views_hold_the_same_rows_as_tables(demo, tmp_path, monkeypatch)
     monkeypatch.setattr(input_tables, "COMPACT_FROM", 1)
     shutil.copytree(demo.root, tmp_path / "lab")
     compact = Bench(tmp_path / "lab").run()
-    assert {"control_results", "duplicate_pairs", "pt_rounds"} <= set(
+    assert {"control_results", "duplicate_pairs", "pt_rounds", "control_points"} <= set(
         compact.column("SELECT view_name FROM duckdb_views()")
     )
     columns = (
         "SELECT column_name, data_type, comment FROM duckdb_columns() WHERE table_name = ? AND schema_name = 'main'"
     )
-    for kind in INPUTS:
+    for kind in (*INPUTS, "control_points"):
         assert compact.rows(f"FROM {kind} ORDER BY ALL") == demo.rows(f"FROM {kind} ORDER BY ALL")
         assert compact.rows(columns, kind) == demo.rows(columns, kind)
 
     folder = need(os.environ.get("INCERTA_TEST_OLD_DUCKDB"), "no DuckDB 1.x client; `make test` installs one")
-    query = "SELECT count(DISTINCT (analyte, material, file, value)) FROM control_results"
+    query = "SELECT count(DISTINCT (analyte, material, file, value)) + (SELECT count(signals) FROM control_points) "
+    query += "FROM control_results"
     script = "import duckdb, sys; c = duckdb.connect(sys.argv[1], True); print(c.sql(sys.argv[2]).fetchall()[0][0])"
     found = subprocess.check_output(
         [sys.executable, "-c", script, compact.lab.database, query], env={**os.environ, "PYTHONPATH": folder}
@@ -123,6 +124,13 @@ def test_data_turns_stale_though_nothing_arrives(lab, monkeypatch):
     assert "stale_data" not in lab.codes()
     set_today(monkeypatch, day(10) + timedelta(days=400))
     assert "stale_data" in lab.run().codes()
+
+
+def test_a_night_with_nothing_new_imports_no_statistics(bench):
+    lab = bench.run(control_results=controls(QC))
+    code = "import sys; from flows.cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    out = subprocess.check_output([sys.executable, "-c", code, "run", "--no-prefect", "--lab", lab.root], text=True)
+    assert {"polars", "pandera", "scipy", "prefect"} & set(out.split()) == {"polars"}
 
 
 def test_a_refused_file_keeps_its_exit_status(lab):

@@ -176,5 +176,6 @@ def test_the_report_gives_a_lookups_u_and_its_doubts(page, bench):
     assert shown != bench.column("SELECT reported_u(expanded_u) FROM uncertainty")
     text = page.inner_text("main")
     assert all(
-        part in text for part in ("supports U from 0.333 to 300", "under the LOQ, 0.5", "20 – 300\t", "Less data")
+        part in text
+        for part in ("supports U from 0.333 to 300", "under the LOQ, 0.5", "20 – 300\t", "too few QC results")
     )

@@ -7,8 +7,7 @@ from contracts.published import DASHBOARDS
 from contracts.published.dashboards import AGE, ATTENTION, CURRENT, CURVE, FRESHNESS, HISTORY
 from warehouse.database import Connection
 from warehouse.publication.database import comments
-from warehouse.publication.files import copy_to_parquet
-from warehouse.publication.history_tables import file_clauses
+from warehouse.publication.files import copy_to_parquet, history_clauses
 
 
 def view_comments() -> str:
@@ -20,7 +19,7 @@ def write_view_files(database: Connection, folder: Path, run_id: int, since: dat
     """`since` bounds the file of history."""
     copy_to_parquet(database, folder, CURRENT.name, run_id)
     copy_to_parquet(database, folder, CURVE.name, run_id, "ORDER BY series_key, concentration")
-    copy_to_parquet(database, folder, HISTORY.name, run_id, file_clauses("uncertainty_history", since))
+    copy_to_parquet(database, folder, HISTORY.name, run_id, history_clauses("uncertainty_history", since))
     copy_to_parquet(database, folder, ATTENTION.name, run_id)
     write_freshness_file(database, folder, run_id)
 

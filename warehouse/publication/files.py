@@ -1,16 +1,22 @@
 """Result tables as Parquet and CSV."""
 
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from contracts.published import RESULTS
 from contracts.published.fields import RUN_ID
-from contracts.published.monitoring import CONTROL_POINTS
+from contracts.published.monitoring import CHANGES, CONTROL_POINTS, HISTORY
 from warehouse.database import Connection
 from warehouse.publication.spreadsheet import FORMULA
 
 _RUN_KEY = "incerta_run_id"
+_SERIES = "lower(analyte), lower(method), lower(matrix)"
+_OF_HISTORY = {
+    HISTORY.name: "WHERE valid_to IS NULL OR valid_to >= DATE '{since}' ORDER BY {series}, valid_from",
+    CHANGES.name: "WHERE changed_at >= DATE '{since}' ORDER BY {series}, changed_at",
+}
 
 
 def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
@@ -38,6 +44,11 @@ def copy_to_parquet(
     database.execute(
         f'COPY (SELECT {columns} FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")]
     )
+
+
+def history_clauses(name: str, since: date | None) -> str:
+    """SQL that chooses and orders the rows of a file of history: the figures that held on or after that day."""
+    return _OF_HISTORY[name].format(since=since or date.min, series=_SERIES) + ", range_from, level"
 
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:

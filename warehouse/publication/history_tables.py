@@ -10,15 +10,10 @@ from contracts.published import RESULTS
 from contracts.published.monitoring import CHANGES, HISTORY
 from contracts.schemas import check_published
 from warehouse.database import Connection, append, transaction
-from warehouse.publication.files import append_csv, copy_to_parquet
+from warehouse.publication.files import append_csv, copy_to_parquet, history_clauses
 from warehouse.store.past_figures import PAGE_ROWS
 
 Page = dict[str, pl.DataFrame]
-_SERIES = "lower(analyte), lower(method), lower(matrix)"
-_FILES = {
-    HISTORY.name: "WHERE valid_to IS NULL OR valid_to >= DATE '{since}' ORDER BY {series}, valid_from",
-    CHANGES.name: "WHERE changed_at >= DATE '{since}' ORDER BY {series}, changed_at",
-}
 
 
 def add_history(database: Connection, pages: Iterable[Page]) -> None:
@@ -39,15 +34,10 @@ def _append(database: Connection, page: Page) -> None:
             append(database, name, rows)
 
 
-def file_clauses(name: str, since: date | None) -> str:
-    """SQL that chooses and orders the rows of a file: the figures that held on or after that day."""
-    return _FILES[name].format(since=since or date.min, series=_SERIES) + ", range_from, level"
-
-
 def write_history_files(database: Connection, folder: Path, run_id: int, since: date | None, *, bom: bool) -> None:
     """They are never held whole."""
-    for name in _FILES:
-        copy_to_parquet(database, folder, name, run_id, file_clauses(name, since))
+    for name in (HISTORY.name, CHANGES.name):
+        copy_to_parquet(database, folder, name, run_id, history_clauses(name, since))
         append_csv(folder, name, RESULTS[name].empty(), run_id, bom=bom)
         for rows in pl.scan_parquet(folder / f"{name}.parquet", glob=False).collect_batches(chunk_size=PAGE_ROWS):
             append_csv(folder, name, rows, run_id)

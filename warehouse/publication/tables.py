@@ -10,9 +10,10 @@ from contracts.published.monitoring import CONTROL_POINTS
 from contracts.schemas import check_published
 from transforms.frames import unshared
 from warehouse import sql
-from warehouse.computation import Gathered, Results
+from warehouse.computation import BY_SERIES, Gathered, Results
 from warehouse.database import Connection, append, transaction
 from warehouse.lab import Lab
+from warehouse.publication.control_points import update_control_points
 from warehouse.publication.dashboard_views import view_comments, write_view_files
 from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
@@ -41,10 +42,11 @@ def stage_result_tables(
     lab: Lab, store: Connection, results: Results, run_id: int, since: date | None = None, *, bom: bool = False
 ) -> None:
     """`since` bounds the files of history."""
+    kept = results.scope.published_keys_kept() if results.scope else []
 
     def check_and_write_files(tables: dict[str, pl.DataFrame]) -> None:
         for name in past_figures.OTHER_TABLES:
-            check_published(RESULTS[name], tables[name])
+            check_published(RESULTS[name], _without(kept, name, tables[name]))
             write_table_files(lab.staging, name, tables[name], run_id, bom=bom)
 
     with ThreadPoolExecutor(1) as beside:
@@ -59,16 +61,14 @@ def stage_result_tables(
             with transaction(database):
                 for name in _WRITTEN_WHOLE:
                     append(database, name, results.tables[name])
-                _update_control_points(database, results)
+                update_control_points(database, results.tables[CONTROL_POINTS.name], kept)
             write_view_files(database, lab.staging, run_id, since)
         files.result()
 
 
-def _update_control_points(database: Connection, results: Results) -> None:
-    """The table is long, so the rows of a series that was not worked out again are left where they are."""
-    name, kept = CONTROL_POINTS.name, results.scope.published_keys_kept() if results.scope else []
-    database.execute(f"DELETE FROM {name} WHERE series_key NOT IN (SELECT unnest(?::VARCHAR[]))", [kept])
-    append(database, name, results.tables[name].remove(pl.col("series_key").is_in(kept)))
+def _without(kept: list[str], name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """A table without the rows that were taken from the last publication, where they have been checked already."""
+    return rows.remove(pl.col("series_key").is_in(kept)) if kept and name in BY_SERIES else rows
 
 
 def _lay_out(database: Connection) -> None:
