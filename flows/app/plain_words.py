@@ -72,6 +72,11 @@ class AppLanguage(Language):
         """One that holds nothing but advice for a terminal is better than none."""
         return super().message(value) or self._plain.message(value)
 
+    def _shown(self, tree: Any) -> str:
+        """A sentence that a table chose for a message comes as a word. It is ours too, and can hold advice."""
+        is_sentence = isinstance(tree, dict) and str(tree.get("word")).endswith(".")
+        return self._filled(tree["word"], []) if is_sentence else super()._shown(tree)
+
     def _filled(self, template: str, trees: list[Any]) -> str:
         if template not in self._reworded:
             self._reworded[template] = self._for_the_app(template)

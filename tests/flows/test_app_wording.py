@@ -6,7 +6,7 @@ import re
 import pytest
 
 from contracts.errors import UsageError
-from contracts.language import ENGLISH, Language, Message, language
+from contracts.language import ENGLISH, Language, Message, Word, language
 from flows.app.plain_words import AppLanguage
 from flows.app.series_fields import FIELDS
 from flows.catalogues import templates
@@ -38,6 +38,11 @@ def test_the_user_s_own_text_is_never_reworded():
     name = "lead u_rw_pct (--u) `incerta approve`"
     assert IN_THE_APP.sentence(UsageError(Message("{} has doubts", name))) == f"{name} has doubts."
     assert IN_THE_APP.sentence(UsageError(Message("give {}", name))) == f"Give {name}."
+
+
+def test_advice_that_a_table_chose_is_reworded_too():
+    message = Message("No bias. {}", Word('Or set bias_source = "pt".'))
+    assert IN_THE_APP.message(message) == 'No bias. Or set "Source of bias: PT results" (under "Its settings").'
 
 
 def test_a_sentence_that_is_a_value_outlasts_the_advice_after_it():

@@ -13,8 +13,8 @@
       : row.level == null ? "–" : figure(row.level, 4);
     const u = (row) => !row ? "–" : row.curve_u == null && row.curve_u_pct == null ? t("no U")
       : row.basis === "absolute" || row.curve_u_pct == null ? `${figure(row.curve_u, 3)} ${unit}` : `${figure(row.curve_u_pct, 3)} %`;
-    // Another approach can state U at other levels, so each level has its own line.
-    const key = (row) => `${place(row)} ${row.material}`, at = (rows, row) => rows.find((one) => key(one) === key(row));
+    // A control keeps its line though its mean moves. Another approach can state U at other levels, which get their own.
+    const key = (row) => row.material ?? place(row), at = (rows, row) => rows.find((one) => key(one) === key(row));
     const levels = [...before, ...after.filter((row) => !at(before, row))].sort((one, other) => one.level - other.level);
     const lines = levels.map((row) => [place(row), u(at(before, row)), u(at(after, row))]);
     const heads = [t("Level") + (unit ? ` (${unit})` : ""), t("U before"), t("U after")];
