@@ -102,8 +102,8 @@ def main(arguments: Namespace) -> int:
 
 def _publication(database: "DuckDBPyConnection", today: date) -> Publication:
     """A review is due by today's date, even if no run has said so yet."""
-    from warehouse.papers.published import has_approvals, latest_run
-    from warehouse.publication.reader import records
+    from warehouse.papers.published import latest_run
+    from warehouse.publication.reader import has_table, records
 
     serious = records(database, "FROM findings WHERE severity <> 'info'")
     still_open = [row for row in serious if not row.get("is_acknowledged")]
@@ -111,7 +111,7 @@ def _publication(database: "DuckDBPyConnection", today: date) -> Publication:
         as_of=latest_run(database)["as_of"],
         findings=[{name: row[name] for name in ("severity", "code", "message")} for row in still_open],
         n_acknowledged=len(serious) - len(still_open),
-        reviews_due=records(database, _REVIEWS_DUE, [today]) if has_approvals(database) else [],
+        reviews_due=records(database, _REVIEWS_DUE, [today]) if has_table(database, "approvals") else [],
         above_approved=records(database, _ABOVE_APPROVED),
     )
 

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from contracts.errors import UsageError
 from contracts.language import Language
 from transforms.cells.keys import name_key, title
-from warehouse.publication.reader import records
+from warehouse.publication.reader import has_table, records
 from warehouse.results.lookup import NAMES, final_names
 
 Row = Mapping[str, Any]
@@ -31,18 +31,13 @@ def by_series(rows: Iterable[Row]) -> defaultdict[Key, list[Row]]:
     return groups
 
 
-def has_approvals(database: DuckDBPyConnection) -> bool:
-    """A publication from before an upgrade has no such table."""
-    return bool(records(database, "FROM duckdb_tables() WHERE table_name = 'approvals'"))
-
-
 def latest_run(database: DuckDBPyConnection) -> Row:
     return records(database, "FROM runs ORDER BY run_id DESC LIMIT 1")[0]
 
 
 def published_run(database: DuckDBPyConnection) -> Row:
     """The latest run, of a publication that has all that the documents need."""
-    if not has_approvals(database):
+    if not has_table(database, "approvals"):
         raise UsageError("The publication is from an earlier version of Incerta. Renew it with: incerta run")
     return latest_run(database)
 
