@@ -47,7 +47,7 @@ def arguments(parser: ArgumentParser) -> None:
         action.add_argument("--result-id", metavar="ID", help="its identifier, from the column result_id")
         action.add_argument("--instrument", metavar="NAME", help="its instrument")
         add_signature(action)
-    action = actions.add_parser("acknowledge", help="record that you have looked into a finding; no figure changes")
+    action = actions.add_parser("acknowledge", help="record that you have looked into a finding; U does not change")
     action.add_argument("code", metavar="CODE", help="the finding's code, such as failed_pt")
     action.add_argument(
         "analyte",
