@@ -24,7 +24,12 @@ def type_in_name(name: str) -> str | None:
 
     A word for any QC, as in "Duplicate QC sample", comes last; and one of two letters, which could be initials, next.
     """
-    return _type_in_shape(_DIGITS.sub("0", name))
+    return _type_in_shape(shape(name))
+
+
+def shape(name: str) -> str:
+    """A name with 0 for each of its numbers. Thousands of names share a few shapes, whose words are then cached."""
+    return _DIGITS.sub("0", name)
 
 
 @lru_cache(maxsize=10_000)

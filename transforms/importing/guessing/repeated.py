@@ -23,9 +23,11 @@ def repeated_samples(router: Router, left: pl.DataFrame) -> list[Route]:
     roles, results, sorting = router.roles, router.results, router.sorting
     if not results.columns or results.are_pairs or "across" in results.keys:
         return []
-    counters = [one for one in roles.numbers() if (left.select(one.number).to_series() == 2).any()]
-    of_the_lab = [one for one in counters if hints_at(one.header, "lab_replicate")]
-    counter = next(iter(of_the_lab or [one for one in counters if is_just(one.header, "replicate_number")]), None)
+    of_the_lab = _counters(left, [one for one in roles.numbers() if hints_at(one.header, "lab_replicate")])
+    counters = of_the_lab or _counters(
+        left, [one for one in roles.numbers() if is_just(one.header, "replicate_number")]
+    )
+    counter = next(iter(counters), None)
     if counter:
         left = left.filter(counter.number.is_in([1.0, 2.0]))
     key = _key(roles, left, counter) if counter else [roles.columns["name"]] if roles["name"] else []
@@ -52,6 +54,11 @@ def repeated_samples(router: Router, left: pl.DataFrame) -> list[Route]:
         "pairs": {"where": {counter.name: ["1", "1.0"]}} if counter else {"twice": True},
     }
     return [route]
+
+
+def _counters(rows: pl.DataFrame, columns: list[Column]) -> list[Column]:
+    """The columns in which some row is numbered 2."""
+    return [one for one in columns if (rows.select(one.number).to_series() == 2).any()]
 
 
 def _series(roles: Roles) -> list[Column]:

@@ -116,7 +116,8 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     is_material = is_name and grade(column.header, "material") <= JUST
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
-        kind = "field_duplicate" if hints_at(cell, "field_duplicate") and kind in (None, "duplicate") else kind
+        if kind in (None, "duplicate") and hints_at(names.shape(cell), "field_duplicate"):
+            kind = "field_duplicate"
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
         sorting.cells[answered(cell) or kind or "unknown"].append(cell)
