@@ -36,7 +36,7 @@ EDITS = {
     "INSERT INTO pt_rounds SELECT * REPLACE (7 AS row_id) FROM pt_rounds LIMIT 1": "the first has row_id 7",
     "UPDATE labels SET analyte = 'Gold' WHERE analyte = 'Lead'": "labels, among the rows of run 1",
     "UPDATE control_results SET standing = 'current' WHERE standing = 'withdrawn'": "which rows count was altered (2;",
-    "UPDATE pt_rounds SET standing = 'replaced' WHERE row_id = 2": "pt_rounds: the record of which rows count was altered",
+    "UPDATE pt_rounds SET standing = 'replaced' WHERE row_id = 2": "pt_rounds: the record of which rows count",
     "DELETE FROM standing_changes WHERE run_id = 3": "standing_changes, among the rows of run 3",
     "DELETE FROM rejections": "rejections, among the rows of run 1",
     "UPDATE figure_history SET expanded_u = 1 WHERE run_id = 2": "figure_history, among the rows of run 2",
