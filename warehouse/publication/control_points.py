@@ -29,7 +29,8 @@ def update_control_points(database: Connection, points: pl.DataFrame, kept: list
 
 
 def _by_chart(points: pl.DataFrame) -> pl.DataFrame:
-    return points.group_by(_CHART, maintain_order=True).agg(pl.exclude(*_CHART, *_OF_A_POINT).first(), *_OF_A_POINT)
+    charts = points.group_by(_CHART, maintain_order=True).agg(pl.exclude(*_CHART, *_OF_A_POINT).first(), *_OF_A_POINT)
+    return charts.select(CONTROL_POINTS.names)
 
 
 def _replace_by_view(database: Connection, empty: pl.DataFrame) -> None:
