@@ -144,7 +144,7 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
         lambda: past_figures.pages(job.store, run_id),
         job.memory.edition,
         results.new_history,
-        results.scope.published_keys_kept() if results.scope else (),
+        results.kept_keys,
     )
     tables, words = results.tables, language(job.settings.defaults.language)
     return [

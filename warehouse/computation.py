@@ -77,6 +77,11 @@ class Results:
     def all_series(self) -> pl.DataFrame:
         return self.scope.series if self.scope else self.series
 
+    @property
+    def kept_keys(self) -> list[str]:
+        """The published `series_key` of each series that was not worked out again."""
+        return self.scope.published_keys_kept() if self.scope else []
+
 
 def gather_evidence(
     store: Connection,

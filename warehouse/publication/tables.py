@@ -42,7 +42,7 @@ def stage_result_tables(
     lab: Lab, store: Connection, results: Results, run_id: int, since: date | None = None, *, bom: bool = False
 ) -> None:
     """`since` bounds the files of history."""
-    kept = results.scope.published_keys_kept() if results.scope else []
+    kept = results.kept_keys
 
     def check_and_write_files(tables: dict[str, pl.DataFrame]) -> None:
         for name in past_figures.OTHER_TABLES:

@@ -120,7 +120,7 @@ def series_of(names: Collection[str]) -> dict[str, list[str]]:
 
 def unlike_the_rest(names: list[str]) -> list[str]:
     """Where samples are numbered alike, the few names of another form, as a reference material's would be."""
-    groups = _grouped(names, [re.sub(r"[^\W\d_]+", "a", _DIGITS.sub("0", name)) for name in names]).values()
+    groups = _grouped(names, [re.sub(r"[^\W\d_]+", "a", shape(name)) for name in names]).values()
     return [name for own in groups if 4 * len(own) <= len(names) for name in own]
 
 
