@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from itertools import pairwise
-from typing import TypeVar
+from math import ceil
+from typing import TypeVar, cast
 
 import polars as pl
 
@@ -22,8 +23,7 @@ def by_id(table: pl.DataFrame, key: str, column: str) -> pl.Expr:
     """`column` for each row's `key`, a small whole number that `table` has once at most. It is quicker than a join."""
     if table[column].null_count() == table.height:
         return pl.lit(None, table[column].dtype)
-    size = table.select(pl.col(key).max() + 1).item()
-    slots = table[column].clear(size).scatter(table[key], table[column])
+    slots = table[column].clear(cast(int, table[key].max()) + 1).scatter(table[key], table[column])
     return pl.lit(slots).gather(pl.col(key), null_on_oob=True)
 
 
@@ -33,7 +33,9 @@ def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> lis
     The steps on the way then stay in the processor's cache, and use the same memory again.
     """
     ids = rows["series_id"]
-    ends = sorted({*ids.search_sorted(ids.gather_every(SLICE_ROWS, SLICE_ROWS), side="right"), rows.height})
+    n_slices = ceil(rows.height / SLICE_ROWS)
+    cuts = ids.gather([rows.height * number // n_slices for number in range(1, n_slices)])
+    ends = sorted({*ids.search_sorted(cuts, side="right"), rows.height})
     with ThreadPoolExecutor(pl.thread_pool_size() + 1) as cores:  # one more, as each waits for Python at times
         return list(cores.map(work, (rows[start:end] for start, end in pairwise([0, *ends]))))
 

@@ -21,7 +21,7 @@ from transforms.scope import Scope, find_scope, fingerprints, narrowed, with_nei
 from warehouse.chain.register import read_register
 from warehouse.database import Connection
 from warehouse.store.queries import file_doubts
-from warehouse.store.rows import HeadStart, census, current_rows
+from warehouse.store.rows import HeadStart, census, count_rows, current_rows, in_use
 
 
 @dataclass
@@ -40,6 +40,8 @@ class Stock:
     """The decisions whose result has been corrected, or is gone."""
     sizes: dict[str, int] = field(default_factory=dict)
     """The stored rows of each retired series, by `series_key`."""
+    counts: pl.DataFrame = field(default_factory=pl.DataFrame)
+    """The whole lab's rows as `count_rows` counted them, for the next `load_changed`."""
 
 
 def load(
@@ -63,10 +65,18 @@ def load(
 
 
 def load_changed(
-    store: Connection, settings: Settings, budget_texts: dict[str, str], states: pl.DataFrame, today: date
+    store: Connection,
+    settings: Settings,
+    budget_texts: dict[str, str],
+    states: pl.DataFrame,
+    today: date,
+    counts: pl.DataFrame | None = None,
 ) -> Stock:
-    """Load only the series that have changed. `states` says what each was made from in the last run."""
-    shelf = _Shelf(store, settings, budget_texts)
+    """Load only the series that have changed.
+
+    `states` says what each was made from in the last run, and `counts` are that run's `Stock.counts`.
+    """
+    shelf = _Shelf(store, settings, budget_texts, counts=counts)
     whole = shelf.catalogue
     shared = f"{settings.aliases.model_dump_json()} {settings.defaults.language} {settings.publish.report}"
     marks = shelf.register.marks(today)
@@ -98,10 +108,12 @@ class _Shelf:
         budget_texts: dict[str, str],
         run_id: int | None = None,
         register: Register | None = None,
+        counts: pl.DataFrame | None = None,
     ) -> None:
         self.store, self.settings, self.run_id = store, settings, run_id
         self.register = register or read_register(store, settings.aliases, run_id)
-        self.census, self.doubts = census(store, run_id), file_doubts(store, run_id)
+        self.counts = count_rows(store, run_id, counts)
+        self.census, self.doubts = in_use(self.counts), file_doubts(store, run_id)
         budgets = [read_budget(file, text) for file, text in budget_texts.items()]
         whole = catalogue(pl.concat([self.census, budget_labels(budgets)], how="diagonal_relaxed"), settings)
         retired = self.register.retired
@@ -119,7 +131,9 @@ class _Shelf:
         }
         known, rows, misfits = _in_series(stored, known, self.settings)
         rows, outdated = decide_rows(rows, known.series, self.register)
-        return Stock(known, rows, misfits, budgets, self.doubts, scope, self.register, outdated, self.sizes)
+        return Stock(
+            known, rows, misfits, budgets, self.doubts, scope, self.register, outdated, self.sizes, self.counts
+        )
 
 
 def _sizes(known: Catalogue, labels: pl.DataFrame, is_wanted: Callable[[str], bool]) -> dict[str, int]:
@@ -135,7 +149,8 @@ def _in_series(stored: Rows, known: Catalogue, settings: Settings) -> tuple[Cata
     rows, unconvertible = {}, []
     for name, kind in KINDS.items():
         rows[name], misfits = in_series_unit(kind, with_aliases(stored.pop(name), settings.aliases), known)
-        keys = known.series["series_key"].gather(misfits["series_id"])
-        unconvertible.append(unit_rejections(name, misfits, known.series).with_columns(keys))
+        if misfits.height or not unconvertible:  # the first gives the columns
+            keys = known.series["series_key"].gather(misfits["series_id"])
+            unconvertible.append(unit_rejections(name, misfits, known.series).with_columns(keys))
     rows["control_results"] = in_lots(rows["control_results"])
     return known, rows, pl.concat(unconvertible)

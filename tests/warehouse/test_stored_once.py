@@ -18,6 +18,7 @@ from warehouse.store import queries
 from warehouse.store import row_states as stored_states
 from warehouse.store.inventory import Inventory
 from warehouse.store.opening import migrate
+from warehouse.store.rows import count_rows
 
 KIND = KINDS["control_results"]
 COLUMNS = ("analyte", "material", "measured_at", "value", "result_id", "excluded")
@@ -88,7 +89,7 @@ def next_version(dice, earlier, style):
 def play(depot, seed, n_nights):
     dice, style = random.Random(seed), ("dates", "clock", "ids", "mixed")[seed % 4]
     complete = {name: dice.choice([None, None, "true", "period"]) for name in "abcdef"}
-    delivered, contents, past = {}, [], {}
+    delivered, contents, past, counts = {}, [], {}, [None]
     for _ in range(n_nights):
         if dice.random() < 0.1:
             complete[dice.choice("ab")] = dice.choice([None, "true", "period", "false"])
@@ -106,6 +107,8 @@ def play(depot, seed, n_nights):
         live = {number: delivered[number] for number in known.filter(~pl.col("is_retracted"))["delivery_id"]}
         counted, asked = reference(live, complete, set(known.filter(pl.col("rows_known") > 0)["delivery_id"]))
         assert depot.current(SHOWN) == counted
+        counts.append(count_rows(depot.store))
+        assert all(count_rows(depot.store, earlier=earlier).equals(counts[-1]) for earlier in counts[-4:])
         lines = depot.current("delivery_id, row_number, " + ", ".join(COLUMNS))
         assert len(set(lines)) == len(lines)
         assert all(tuple(delivered[number][1][at - 2].values()) == tuple(cells) for number, at, *cells in lines)
@@ -126,6 +129,18 @@ def test_random_histories(depot, monkeypatch, seed):
     """The ids here are never the names of samples."""
     monkeypatch.setattr(stored_states, "judge", lambda *given: judge(*given[:3]))
     play(depot, seed, 10)
+
+
+def test_rows_that_were_counted_are_not_read_again_until_one_changes(depot):
+    def counted(earlier):
+        return count_rows(depot.store, earlier=earlier).select("analyte", "n_rows").rows()
+
+    depot.deliver("a", controls([1, 2, 3], "Zinc") + controls([4], "Lead"))
+    marked = count_rows(depot.store).with_columns(pl.col("n_rows") + 100)
+    depot.deliver("b", controls([5], "Boron") + controls([6, 7], "Lead", start=5))
+    assert counted(marked) == [("Zinc", 103), ("Lead", 103), ("Boron", 1)]
+    depot.retract(1).night()
+    assert counted(marked) == [("Boron", 1), ("Lead", 2)]
 
 
 def growing(n_days):

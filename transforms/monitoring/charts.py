@@ -6,6 +6,7 @@ from transforms.critical_values import student_t
 from transforms.formulas import NOISE, ratio
 from transforms.frame_types import ChartPoints, Charts, Lots, Materials, RunMeans, Signals
 from transforms.frame_types.charts import CHARTS
+from transforms.frames import by_id
 from transforms.qc_data.lots import LOT, MATERIAL
 
 RECENT_RUNS = 60
@@ -27,35 +28,45 @@ def chart_lots(runs: RunMeans) -> Lots:
     before, after = pl.col("before"), pl.col("n") - pl.col("before")
     is_allowed = (before >= MIN_RUNS_A_SIDE) & (after >= MIN_RUNS_A_SIDE)
     at = pl.col("explained").arg_max()
-    midway = x.mean() + excess.get(at) * (1 / (at + 1.0) - 1 / (pl.len() - at - 1.0)) / 2
-    is_before, is_like_before = before <= at + 1, (x - midway) * excess.get(at) > 0
-    return (
+    points = (
         runs.select("lot_id", *LOT, x, moment)
         .filter(runs["for_precision"])
         .with_columns(
             n=pl.len().over("lot_id").cast(pl.Float64),
             before=x.cum_count().over("lot_id").cast(pl.Float64),
-            excess=(x - x.mean()).cum_sum().over("lot_id"),
+            excess=(x - x.mean().over("lot_id")).cum_sum().over("lot_id"),
         )
         .with_columns(
             explained=pl.when(is_allowed).then(excess.pow(2) / (before * after)).otherwise(0),
             stretch=pl.when(before > STRETCH).then((excess - excess.shift(STRETCH)).pow(2)),
         )
+    )
+    lots = points.group_by("lot_id").agg(
+        pl.col(LOT).first(),
+        n_runs=pl.col("n").first(),
+        mean=x.mean(),
+        variance=x.var(),
+        stretch_variance=pl.col("stretch").mean() / STRETCH,
+        n_before=at + 1.0,
+        excess=excess.get(at),
+        split_at=moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
+        means=x.tail(RECENT_RUNS),
+        moments=moment.tail(RECENT_RUNS),
+    )
+    return lots.join(_true_to_their_side(points, lots), on="lot_id")
+
+
+def _true_to_their_side(points: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
+    """How many runs before and after each lot's split are nearer to their own side's mean than to the other's."""
+    mean, before = pl.col("mean"), pl.col("n_before")
+    lots = lots.with_columns(midway=mean + pl.col("excess") * (1 / before - 1 / (pl.col("n_runs") - before)) / 2)
+    n_before, midway, excess = (by_id(lots, "lot_id", name) for name in ("n_before", "midway", "excess"))
+    is_before, is_like_before = pl.col("is_before"), pl.col("is_like_before")
+    return (
+        points.select("lot_id", is_before=pl.col("before") <= n_before, is_like_before=(mean - midway) * excess > 0)
+        .select("lot_id", n_true_before=is_before & is_like_before, n_true_after=~is_before & ~is_like_before)
         .group_by("lot_id")
-        .agg(
-            pl.col(LOT).first(),
-            n_runs=pl.col("n").first(),
-            mean=x.mean(),
-            variance=x.var(),
-            stretch_variance=pl.col("stretch").mean() / STRETCH,
-            n_before=at + 1.0,
-            n_true_before=(is_before & is_like_before).sum(),
-            n_true_after=(~is_before & ~is_like_before).sum(),
-            excess=excess.get(at),
-            split_at=moment.get(pl.min_horizontal(at + 1, pl.len() - 1)),
-            means=x.tail(RECENT_RUNS),
-            moments=moment.tail(RECENT_RUNS),
-        )
+        .sum()
     )
 
 

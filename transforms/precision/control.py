@@ -1,5 +1,7 @@
 """Intermediate precision from control results: one-way analysis of variance by run (ISO 5725-3)."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from transforms.formulas import NOISE, effective_dof, is_clear_of_zero, percent, ratio
@@ -21,13 +23,31 @@ _MISSING_SHARE = (1 / pl.col("replicates") - pl.col("mean_inverse_n")).clip(lowe
 """The share of s_r² that a control's run means lack when it has more replicates than routine results have."""
 
 
-def mean_squares(runs: RunMeans, lots: pl.DataFrame | None = None) -> pl.DataFrame:
+class Tally(NamedTuple):
+    """What the analysis of the materials needs from their results and runs. The tallies of slices can be stacked."""
+
+    counts: pl.DataFrame
+    """One row a material: its name, `n_censored` and `n_days`."""
+    lots: pl.DataFrame
+    """From `sum_up_lots`."""
+    tied: pl.DataFrame
+    """The results of the materials that may have many equal ones."""
+    censored: pl.DataFrame
+    """All the rows of the materials that have censored results."""
+
+
+def mean_squares(runs: RunMeans) -> pl.DataFrame:
+    """The analysis of variance of each material, with the setting `lots` taken as `auto`."""
+    lots = sum_up_lots(runs)
+    return _mean_squares(with_treatment(lots, None)).join(_days(runs, lots), on=MATERIAL)
+
+
+def _mean_squares(lots: pl.DataFrame) -> pl.DataFrame:
     """The analysis of variance of each material, balanced or not. `lots` is the result of `with_treatment`.
 
     Each group of lots is centred on its own mean, at one degree of freedom a group. `centred_away` is the variance that
     this leaves out.
     """
-    lots = with_treatment(sum_up_lots(runs), None) if lots is None else lots
 
     def total(name: str) -> pl.Expr:
         return pl.col(name).sum()
@@ -56,7 +76,7 @@ def mean_squares(runs: RunMeans, lots: pl.DataFrame | None = None) -> pl.DataFra
             last_measured_at=pl.col("last").max(),
         )
     )
-    return materials.join(between_lots(lots), on=MATERIAL).join(_days(runs, lots), on=MATERIAL)
+    return materials.join(between_lots(lots), on=MATERIAL)
 
 
 def _days(runs: RunMeans, lots: pl.DataFrame) -> pl.DataFrame:
@@ -169,6 +189,19 @@ def censored_fit() -> dict[str, pl.Expr]:
 
 def analyse_materials(controls: ControlResults, runs: RunMeans, series: LabSeries | None = None) -> MeanSquares:
     """Sum up each control material. One whose results are all censored has only its counts."""
+    return analyse_tally(tally_materials(controls, runs), series)
+
+
+def analyse_tally(tally: Tally, series: LabSeries | None) -> MeanSquares:
+    lots, censored = with_treatment(tally.lots, series), censored_controls(tally.censored)
+    failed = censored.filter("is_far").group_by(MATERIAL).agg(failed_rows=pl.col("row_id").sort())
+    analysed = tally.counts
+    for part in (_mean_squares(lots), find_ties(tally.tied, MATERIAL), fit_censored(censored, lots), failed):
+        analysed = analysed.join(part, on=MATERIAL, how="left")
+    return analysed.with_columns(pl.col("n_results", "n_runs", "n_days").fill_null(0))
+
+
+def tally_materials(controls: ControlResults, runs: RunMeans) -> Tally:
     is_censored, value = pl.col("unused_reason") == "censored", pl.col("value")
     counts = pl.col("for_precision") & (IS_USED | is_censored)
     results = (
@@ -176,42 +209,43 @@ def analyse_materials(controls: ControlResults, runs: RunMeans, series: LabSerie
         .filter("counts")
         .set_sorted("lot_id")
     )
+    probes = {"is_smallest": value.min(), "is_median": value.median(), "is_largest": value.max()}
     materials = (
-        results.with_columns(is_repeat=value == value.shift())
+        results.with_columns(
+            is_repeat=value == value.shift(), **{name: value == probe.over("lot_id") for name, probe in probes.items()}
+        )
         .group_by("lot_id")
         .agg(
             pl.col(*MATERIAL, "material").first(),
             n_censored=pl.col("is_censored").sum(),
             n_repeats=pl.col("is_repeat").sum(),
-            n_tied=pl.max_horizontal((value == probe).sum() for probe in (value.min(), value.median(), value.max())),
+            n_tied=pl.max_horizontal(pl.col(name).sum() for name in probes),
             n=value.count(),
         )
         .group_by(MATERIAL)
         .agg(pl.col("material").cast(pl.String).min(), pl.col("n_censored", "n_repeats", "n_tied", "n").sum())
     )
     runs = runs.filter("for_precision")
-    lots = with_treatment(sum_up_lots(runs), series)
-    censored = censored_controls(controls if materials["n_censored"].sum() else controls.clear())
-    failed = censored.filter("is_far").group_by(MATERIAL).agg(failed_rows=pl.col("row_id").sort())
-    analysed = materials.select(*MATERIAL, "material", "n_censored")
-    for part in (mean_squares(runs, lots), _ties(results, materials), fit_censored(censored, lots), failed):
-        analysed = analysed.join(part, on=MATERIAL, how="left")
-    return analysed.with_columns(pl.col("n_results", "n_runs", "n_days").fill_null(0))
-
-
-def _ties(results: pl.DataFrame, materials: pl.DataFrame) -> pl.DataFrame:
-    """`find_ties` for the materials that may have many equal results, as counting every value of all is slow.
-
-    These are the materials where many results equal the smallest, the median or the largest, or equal the result
-    before.
-    """
-    n = pl.col("n")
-    likely = materials.filter(
-        (pl.col("n_tied") >= pl.max_horizontal(FEWEST_REPEATS, SMALLEST_SHARE * n))
-        | (pl.col("n_repeats") >= SMALLEST_SHARE * n / 2)
+    lots = sum_up_lots(runs)
+    return Tally(
+        counts=materials.select(*MATERIAL, "material", "n_censored").join(_days(runs, lots), on=MATERIAL, how="left"),
+        lots=lots,
+        tied=_rows_of(materials.filter(_may_have_ties()), results).drop_nulls("value"),
+        censored=_rows_of(materials.filter(pl.col("n_censored") > 0), controls),
     )
-    rows = results.join(likely, on=MATERIAL, how="semi") if likely.height else results.clear()
-    return find_ties(rows.drop_nulls("value"), MATERIAL)
+
+
+def _rows_of(materials: pl.DataFrame, rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.join(materials, on=MATERIAL, how="semi") if materials.height else rows.clear()
+
+
+def _may_have_ties() -> pl.Expr:
+    """Whether a material is worth giving to `find_ties`, as counting every value of all is slow.
+
+    It is if many results equal the smallest, the median or the largest, or equal the result before.
+    """
+    many = SMALLEST_SHARE * _N
+    return (pl.col("n_tied") >= pl.max_horizontal(FEWEST_REPEATS, many)) | (pl.col("n_repeats") >= many / 2)
 
 
 def control_precision(materials: MeanSquares, series: LabSeries) -> Materials:

@@ -4,13 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from transforms.formulas import ratio
 from transforms.frame_types import ControlResults, LabSeries, Lots, MeanSquares, RunMeans
 from transforms.frames import by_slices, filled
 from transforms.monitoring.charts import chart_lots
-from transforms.precision.control import analyse_materials
+from transforms.precision.control import Tally, analyse_tally, tally_materials
 from transforms.qc_data.evidence import IS_USED
 from transforms.qc_data.lots import LOT
 
@@ -27,14 +26,15 @@ class AnalyticalRuns(NamedTuple):
 def sum_up_runs(controls: ControlResults, series: LabSeries | None = None) -> AnalyticalRuns:
     """Sum up the runs by material and by lot. Without `series`, the setting `lots` is taken as `auto`."""
 
-    def of_slice(results: pl.DataFrame) -> AnalyticalRuns:
+    def of_slice(results: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
         runs = run_means(results)
         kept = runs.filter(pl.col("for_bias") | pl.col("run").is_not_null())
-        return AnalyticalRuns(materials=analyse_materials(results, runs, series), charts=chart_lots(runs), kept=kept)
+        return chart_lots(runs), kept, *tally_materials(results, runs)
 
-    return AnalyticalRuns(
-        *(pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True))
+    charts, kept, *tally = (
+        pl.concat(parts, rechunk=True) for parts in zip(*by_slices(controls, of_slice), strict=True)
     )
+    return AnalyticalRuns(analyse_tally(Tally(*tally), series), charts, kept)
 
 
 def run_means(controls: ControlResults) -> RunMeans:
@@ -48,14 +48,13 @@ def run_means(controls: ControlResults) -> RunMeans:
         .with_row_index("at")
         .filter("is_used")
     )
-    if not results["key"].is_sorted():
-        results = results.sort("key", maintain_order=True)
+    if not results["key"].is_sorted():  # numpy's sort is the quicker one for rows that are nearly in order
+        results = results[np.argsort(results["key"].to_numpy(), kind="stable")]
     starts = results["key"].ne_missing(results["key"].shift()).arg_true()
     about = controls.select("lot_id", *LOT, "certificate", "has_target", "for_precision", "for_bias", "run")
-    first_rows = starts.to_numpy().astype(np.intp)
-    runs = about[results["at"][starts]].hstack(_statistics(results, first_rows)).with_columns(on_target="mean")
+    runs = about[results["at"][starts]].hstack(_statistics(results, starts)).with_columns(on_target="mean")
     if "on_target" in given:
-        moved = _statistics(results.with_columns(value=pl.coalesce("on_target", "value")), first_rows)
+        moved = _statistics(results.with_columns(value=pl.coalesce("on_target", "value")), starts)
         runs = runs.with_columns(moved["variance"], on_target=moved["mean"])
     is_by_date = not {"run", "instrument"} & set(given)
     if not is_by_date:  # runs of one moment, as in a file without dates, keep the order of the file
@@ -77,24 +76,32 @@ def _run_key(given: list[str]) -> pl.Expr:
     return ((pl.col("lot_id").cast(pl.Int64) * 2**33 + run) * 2 + pl.col("for_precision")) * 2 + pl.col("for_bias")
 
 
-def _statistics(results: pl.DataFrame, starts: NDArray[np.intp]) -> pl.DataFrame:
+def _statistics(results: pl.DataFrame, starts: pl.Series) -> pl.DataFrame:
     """The count, mean, variance and times of the runs that begin at these rows.
 
-    This uses numpy, as a group-by takes three times as long over millions of tiny groups.
+    The sums are numpy's, as a group-by takes three times as long over millions of tiny groups.
     """
-    x, moments = results["value"].to_numpy(), results["measured_at"].to_physical().to_numpy()
-    n = np.diff(starts, append=len(x))
-    run = np.arange(len(n)).repeat(n)
-    smallest, first, last = x[starts], moments[starts], moments[starts]
-    np.minimum.at(smallest, run, x)
-    np.minimum.at(first, run, moments)
-    np.maximum.at(last, run, moments)
-    above = x - smallest[run]  # summing what differs keeps the digits of data with a large mean
-    shift = np.bincount(run, above) / n
-    squares = np.bincount(run, (above - shift[run]) ** 2)
-    runs = {"n": n.astype(float), "mean": smallest + shift, "smallest": smallest, "first": first, "last": last}
+    x, moments = results["value"], results["measured_at"].to_physical()
+    n = starts.shift(-1, fill_value=len(x)) - starts
+    run = pl.Series(np.arange(len(n), dtype=np.uint32).repeat(n.to_numpy()))
+    positions, zeros = run.cast(pl.Int64).to_numpy(), pl.zeros(len(n), eager=True)
+
+    def by_run(operation: np.ufunc, values: pl.Series, initial: pl.Series) -> pl.Series:
+        found = initial.to_numpy(writable=True)
+        operation.at(found, positions, values.to_numpy())
+        return pl.Series(found)
+
+    smallest = by_run(np.minimum, x, x.gather(starts))
+    above = x - smallest.gather(run)  # summing what differs keeps the digits of data with a large mean
+    shift = by_run(np.add, above, zeros) / n
+    deviation = above - shift.gather(run)
+    squares = by_run(np.add, deviation * deviation, zeros)
+    first, last = (by_run(extreme, moments, moments.gather(starts)) for extreme in (np.minimum, np.maximum))
+    runs = {"n": n, "mean": smallest + shift, "smallest": smallest, "first": first, "last": last, "variance": squares}
     return pl.DataFrame(runs).with_columns(
-        pl.col("first", "last").cast(pl.Datetime("us")), variance=ratio(pl.lit(pl.Series(squares)), pl.col("n") - 1)
+        pl.col("n").cast(pl.Float64),
+        pl.col("first", "last").cast(pl.Datetime("us")),
+        variance=ratio(pl.col("variance"), pl.col("n") - 1.0),
     )
 
 

@@ -24,7 +24,7 @@ from transforms.qc_data.outliers import (
     screen,
     screen_pairs,
 )
-from transforms.qc_data.series import Catalogue, is_kept, with_settings
+from transforms.qc_data.series import Catalogue, among, is_kept, with_settings
 from transforms.qc_data.targets import with_slips, with_targets
 
 Rows = dict[str, pl.DataFrame]
@@ -183,7 +183,7 @@ def _controls(rows: pl.DataFrame, certificates: pl.DataFrame, series: LabSeries,
     dated = _with_newest(series, rows)
     rows = rows.with_columns(certificate=by_id(lots, "lot_id", "certificate")).with_columns(
         for_precision=_in_window(dated, "precision"),
-        for_bias=_in_window(dated, "bias") & pl.col("certificate").is_not_null(),
+        for_bias=_in_window(dated.filter(among(certificates)), "bias") & pl.col("certificate").is_not_null(),
     )
     rows = leave_out(
         rows,

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from transforms.cells.keys import name_key, title
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled, temperature_conversion
 from transforms.frame_types import Labels, LabSeries
 from transforms.frame_types.evidence import SETTINGS
+from transforms.frames import looked_up
 from transforms.qc_data.names import renamed, with_aliases
 
 Key = tuple[str, str, str]
@@ -33,10 +33,12 @@ _SERIES = pl.Schema(
     {"series_id": pl.Int32}
     | dict.fromkeys((*SERIES_KEY, "unit", "basis", "title", "series_key", "candidates"), pl.String)
 )
-_LABELS = pl.Schema(
-    {"kind": pl.String, "label_id": pl.Int32, "series_id": pl.Int32, "multiplier": pl.Float64, "divisor": pl.Float64,
-     "given_unit": pl.String, "is_unit_assumed": pl.Boolean, "offset": pl.Float64}
-)  # fmt: skip
+_LABELS = ("kind", "label_id", "series_id", "multiplier", "divisor", "given_unit", "is_unit_assumed", "offset")
+_CONVERSIONS = pl.Schema(
+    dict.fromkeys(("given_unit", "unit"), pl.String)
+    | dict.fromkeys(("multiplier", "divisor", "offset"), pl.Float64)
+    | {"is_scaled": pl.Boolean}
+)
 
 
 @dataclass
@@ -53,28 +55,54 @@ def series_key(label: dict[str, Any]) -> Key:
     return name_key(label["analyte"]), name_key(label["method"]), name_key(label["matrix"])
 
 
+def keys_of(labels: pl.DataFrame) -> list[Key]:
+    """The `series_key` of each row."""
+    return list(zip(*(map(name_key, labels[name].to_list()) for name in SERIES_KEY), strict=True))
+
+
 def catalogue(census: pl.DataFrame, settings: Settings) -> Catalogue:
     """Build the series from the labels in use. `census` has a row a kind and label, in the order first seen."""
-    members, candidates = _gather(sorted(with_aliases(census, settings.aliases).to_dicts(), key=_comes_last))
-    keys = sorted(members)
+    labels, spelled = _with_keys(with_aliases(census, settings.aliases))
+    home, candidates = _gather(labels, list(spelled))
+    keys = sorted(set(home))
+    ids = {key: series_id for series_id, key in enumerate(keys)}
+    labels = labels.with_columns(series_id=pl.Series([ids[key] for key in home], dtype=pl.Int32)[labels["key_id"]])
+    labels = labels.sort("series_id", maintain_order=True)
     blocks = [_with_final_names(block, settings.aliases) for block in settings.series]
     variants, variant_numbers, unmatched = _settings_of(keys, settings, blocks)
+    first_units, first_labels = _first_units(labels), labels.filter(pl.col("series_id").is_first_distinct())
     series: list[tuple[Any, ...]] = []
-    labels: list[tuple[Any, ...]] = []
     for series_id, (key, number) in enumerate(zip(keys, variant_numbers, strict=True)):
-        names, unit = _names(key, members[key]), _unit(variants[number]["unit"], members[key])
-        basis = variants[number]["basis"] or ("absolute" if _has_no_true_zero(key[0], unit.lower()) else "relative")
-        others = "; ".join(
-            title(*(members[other][0][name] for name in SERIES_KEY)) for other in candidates.get(key, [])
-        )
-        series.append((series_id, *names, unit, basis, title(*names), "\x1f".join(key), others or None))
-        labels += _conversions(series_id, members[key], unit)
+        names, own = [name or "" for name in spelled[key]], variants[number]
+        unit = read_unit(own["unit"]).spelling if own["unit"] else first_units.get(series_id, "")
+        basis = own["basis"] or ("absolute" if _has_no_true_zero(key[0], unit.lower()) else "relative")
+        others = [title(*first_labels.select(SERIES_KEY).row(ids[other])) for other in candidates.get(key, [])]
+        series.append((series_id, *names, unit, basis, title(*names), "\x1f".join(key), "; ".join(others) or None))
     own_settings = pl.DataFrame(variants, {one.name: one.dtype for one in SETTINGS}).drop("unit", "basis")
-    return Catalogue(
-        pl.DataFrame(series, _SERIES, orient="row").hstack(own_settings[pl.Series(variant_numbers, dtype=pl.UInt32)]),
-        pl.DataFrame(labels, schema=_LABELS, orient="row"),
-        unmatched,
+    known = pl.DataFrame(series, _SERIES, orient="row").hstack(
+        own_settings[pl.Series(variant_numbers, dtype=pl.UInt32)]
     )
+    return Catalogue(known, _with_conversions(with_settings(labels, known, "unit")), unmatched)
+
+
+def _with_keys(census: pl.DataFrame) -> tuple[pl.DataFrame, dict[Key, tuple[Any, ...]]]:
+    """The labels, with the kinds that name a series last at the end; and each key, with its names as first spelled.
+
+    A label's `key_id` is the position of its key.
+    """
+    last = [name for name, kind in KINDS.items() if kind.names_series_last]
+    labels = census.select(
+        pl.col("kind", *SERIES_KEY).cast(pl.String), pl.col("label_id").cast(pl.Int32),
+        given_unit=pl.col("unit").cast(pl.String), is_last=pl.col("kind").is_in(last),
+    ).sort("is_last", maintain_order=True)  # fmt: skip
+    spellings = labels.select(SERIES_KEY).unique(maintain_order=True)
+    keys = keys_of(spellings)
+    spelled: dict[Key, tuple[Any, ...]] = {}
+    for key, names in zip(keys, spellings.rows(), strict=True):
+        spelled.setdefault(key, names)
+    ids = {key: key_id for key_id, key in enumerate(spelled)}
+    spellings = spellings.with_columns(key_id=pl.Series([ids[key] for key in keys], dtype=pl.UInt32))
+    return looked_up(labels, spellings, SERIES_KEY), spelled
 
 
 def _settings_of(
@@ -98,17 +126,11 @@ def _settings_of(
     )
 
 
-def _names(key: Key, labels: list[dict[str, Any]]) -> list[str]:
-    """Analyte, method and matrix, as they were first spelled."""
-    first = next(label for label in labels if series_key(label) == key)
-    return [first[name] or "" for name in SERIES_KEY]
-
-
-def _unit(setting: str | None, labels: list[dict[str, Any]]) -> str:
-    """A series' unit: the one in the settings, else the first seen that is not the percent of a recovery."""
-    if setting:
-        return read_unit(setting).spelling
-    return next((label["unit"] for label in labels if label["unit"] and not is_recovery_unit(label["unit"])), "")
+def _first_units(labels: pl.DataFrame) -> dict[int, str]:
+    """By series_id, the first unit seen that is not the percent of a recovery."""
+    units = [unit for unit in labels["given_unit"].unique() if unit and not is_recovery_unit(unit)]
+    given = labels.filter(pl.col("given_unit").is_in(units))
+    return dict(given.group_by("series_id").agg(pl.col("given_unit").first()).rows())
 
 
 def _has_no_true_zero(analyte: str, unit: str) -> bool:
@@ -122,42 +144,48 @@ def _has_no_true_zero(analyte: str, unit: str) -> bool:
     return bool(is_logarithm or (_INTERVAL_WORD.match(analyte) and not _CONCENTRATION_UNIT.search(unit)))
 
 
-def _conversions(series_id: int, labels: list[dict[str, Any]], unit: str) -> Iterator[tuple[Any, ...]]:
-    """A series' rows of `Catalogue.labels`."""
-    factors = {label["unit"]: conversion_factor(label["unit"], unit) for label in labels if label["unit"]}
-    for label in labels:
-        factor = factors.get(label["unit"], 1.0)
-        is_assumed = not label["unit"] and any(other not in (1.0, None) for other in factors.values())
-        shifted = label["unit"] and not factor and temperature_conversion(label["unit"], unit)
-        multiplier, divisor, offset = (*scaled(factor), 0) if factor else shifted or (None, None, 0)
-        yield label["kind"], label["label_id"], series_id, multiplier, divisor, label["unit"], is_assumed, offset
+def _with_conversions(labels: pl.DataFrame) -> Labels:
+    """Add how each label's `given_unit` is converted to the `unit` of its series."""
+    pairs = labels.select("given_unit", "unit").unique().rows()
+    conversions = pl.DataFrame([(*pair, *_conversion(*pair)) for pair in pairs], _CONVERSIONS, orient="row")
+    has_no_unit = pl.col("given_unit").fill_null("") == ""
+    return (
+        looked_up(labels, conversions, ["given_unit", "unit"])
+        .with_columns(is_unit_assumed=has_no_unit & pl.col("is_scaled").any().over("series_id"))
+        .select(_LABELS)
+    )
 
 
-def _comes_last(label: dict[str, Any]) -> bool:
-    return label["kind"] != BUDGET_KIND and KINDS[label["kind"]].names_series_last
+def _conversion(given: str | None, unit: str) -> tuple[float | None, float | None, float, bool]:
+    """The multiplier, divisor and offset, and whether the two units differ by a factor."""
+    if not given:
+        return 1, 1, 0, False
+    if factor := conversion_factor(given, unit):
+        return *scaled(factor), 0, factor != 1
+    return *(temperature_conversion(given, unit) or (None, None, 0)), False
 
 
-def _gather(labels: list[dict[str, Any]]) -> tuple[dict[Key, list[dict[str, Any]]], dict[Key, list[Key]]]:
-    """Group labels by series. Evidence that leaves out method or matrix joins the one series that fits it."""
+def _gather(labels: pl.DataFrame, keys: list[Key]) -> tuple[list[Key], dict[Key, list[Key]]]:
+    """The series of each key, and the candidates of those that several fit.
+
+    Evidence that leaves out method or matrix joins the one series that fits it.
+    """
+    defining = [name for name, kind in KINDS.items() if kind.defines_series]
     defined: dict[str, set[Key]] = defaultdict(set)
-    for label in labels:
-        if label["kind"] != BUDGET_KIND and KINDS[label["kind"]].defines_series:
-            defined[name_key(label["analyte"])].add(series_key(label))
+    for key_id in labels.filter(pl.col("kind").is_in(defining))["key_id"].unique():
+        defined[keys[key_id][0]].add(keys[key_id])
+    early = {keys[key_id] for key_id in labels.remove("is_last")["key_id"].unique()}
     home: dict[Key, Key] = {}
     implied: dict[str, set[Key]] = defaultdict(set)
     candidates = {}
-    is_last = {series_key(label): _comes_last(label) for label in reversed(labels)}
-    for key in sorted(is_last, key=lambda key: (is_last[key], key.count(""), key)):
+    for key in sorted(keys, key=lambda key: (key not in early, key.count(""), key)):
         fitting = _fitting(key, defined[key[0]]) or _fitting(key, implied[key[0]])
         home[key] = fitting[0] if len(fitting) == 1 else key
         if len(fitting) > 1:
             candidates[key] = fitting
         elif not fitting:
             implied[key[0]].add(key)
-    members = defaultdict(list)
-    for label in labels:
-        members[home[series_key(label)]].append(label)
-    return members, candidates
+    return [home[key] for key in keys], candidates
 
 
 def _fitting(key: Key, known: set[Key]) -> list[Key]:

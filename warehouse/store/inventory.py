@@ -12,7 +12,7 @@ from contracts.settings.sources import PULL_PREFIX, Aliases
 from transforms.descriptions.matching import sources_for
 from transforms.qc_data.exports import UNDATED
 from transforms.qc_data.names import with_aliases
-from transforms.qc_data.series import series_key
+from transforms.qc_data.series import keys_of
 from warehouse import sql
 from warehouse.database import Connection, select
 
@@ -43,8 +43,8 @@ def _export(name: str, settings: Settings) -> tuple[str, str, str | None, bool]:
 
 def series_numbers(names: pl.DataFrame, aliases: Aliases, numbers: dict[tuple[str, str, str], int]) -> pl.Series:
     """One number for all spellings of a series. `numbers` has those given so far, and gains the new ones."""
-    labels = with_aliases(names, aliases).iter_rows(named=True)
-    return pl.Series("series_key", [numbers.setdefault(series_key(one), len(numbers)) for one in labels], pl.Int32)
+    keys = keys_of(with_aliases(names, aliases))
+    return pl.Series("series_key", [numbers.setdefault(key, len(numbers)) for key in keys], pl.Int32)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Fetching the QC rows that count: now, or when a past run ended."""
+"""Listing and fetching the QC rows that count: now, or when a past run ended."""
 
 import warnings
 from concurrent.futures import Executor
@@ -10,9 +10,10 @@ import polars as pl
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from warehouse import sql
-from warehouse.database import ROW_GROUP, Connection, next_id, select
+from warehouse.database import ROW_GROUP, Connection, lent, scalar, select
 
 PAGE_ROWS = 8 * ROW_GROUP
+"""The most rows that DuckDB hands over at a time."""
 _ROW: dict[str, Any] = {
     "row_id": pl.Int64,
     "reading_id": pl.Int32,
@@ -21,6 +22,12 @@ _ROW: dict[str, Any] = {
     "label_id": pl.Int32,
 }
 _CONTROLS = KINDS["control_results"]
+_COUNTS = pl.Schema(
+    {"kind": pl.String, "label_id": pl.Int32, "reading_id": pl.Int32}
+    | dict.fromkeys(("first_row", "last_row", "n_rows"), pl.Int64)
+    | {"rows_key": pl.UInt64}
+)
+_CHANGED = "SELECT kind, min(row_id) AS first_changed FROM standing_changes WHERE run_id > ? GROUP BY ALL"
 
 
 class HeadStart:
@@ -40,12 +47,39 @@ def rows_of(kind: str, run_id: int | None) -> str:
 
 def census(store: Connection, run_id: int | None = None) -> pl.DataFrame:
     """The labels in use by each kind, in the order in which they were first seen."""
-    query = sql.script("store/census")
-    parts = (
-        f"SELECT *, '{name}' AS kind, {rank} AS rank FROM ({query.format(rows=rows_of(name, run_id))})"
-        for rank, name in enumerate(KINDS)
-    )
-    return select(store, " UNION ALL ".join(parts)).sort("delivery_id", "rank", "first_row")
+    return in_use(count_rows(store, run_id))
+
+
+def count_rows(store: Connection, run_id: int | None = None, earlier: pl.DataFrame | None = None) -> pl.DataFrame:
+    """A row for each kind and label, in the order in which they were first seen: now, or when a past run ended.
+
+    `earlier` is what this function gave for the same store before. Where it still holds, only newer rows are read.
+    """
+    kept = pl.DataFrame(schema=_COUNTS) if earlier is None or run_id is not None else _still_true(store, earlier)
+    ends = dict(kept.group_by("kind").agg(pl.col("last_row").max()).rows())
+    part = sql.script("store/census_by_reading")
+    parts = [part.format(kind=name, rows=rows_of(name, run_id), after=ends.get(name, 0)) for name in KINDS]
+    with lent(store, "counted", kept.select(_COUNTS.names())):
+        by_reading = "UNION ALL\n".join([*parts, "FROM counted"])
+        counts = select(store, sql.script("store/census").format(by_reading=by_reading))
+    rank = pl.col("kind").cast(pl.Enum(list(KINDS))).to_physical().cast(pl.Int32)
+    return counts.with_columns(rank=rank).sort("delivery_id", "rank", "first_row")
+
+
+def in_use(counts: pl.DataFrame) -> pl.DataFrame:
+    """The labels that have current rows."""
+    return counts.filter(pl.col("n_rows") > 0)
+
+
+def _still_true(store: Connection, earlier: pl.DataFrame) -> pl.DataFrame:
+    """The counts of the kinds in which no row that was counted has changed its state.
+
+    Nothing else can outdate them: a stored row is never deleted, a new one gets a higher id, and every change of state
+    is entered in `standing_changes`.
+    """
+    changed = select(store, _CHANGED, [earlier["last_change_run_id"].max()])
+    outdated = earlier.join(changed, on="kind").filter(pl.col("first_changed") <= pl.col("last_row"))
+    return earlier.join(outdated.select("kind").unique(), on="kind", how="anti")
 
 
 def current_rows(
@@ -72,9 +106,9 @@ def _completed(kind: Kind, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _fetch(store: Connection, kind: Kind, source: str, labels: list[int] | None) -> pl.DataFrame:
-    """Fetch the rows a page at a time. DuckDB frees a result only whole, and does not give that memory back."""
-    schema, end = _schema(kind), next_id(store, kind.name, "row_id")
-    if end == 1 or labels == []:
+    """Fetch the rows in the order in which they were stored, without the columns that are empty throughout."""
+    schema = _schema(kind)
+    if labels == [] or not scalar(store, f"SELECT count(*) FROM {kind.name}"):
         return pl.DataFrame(schema={"row_id": pl.Int64})
     probes = ", ".join(f"(SELECT true FROM {kind.name} WHERE {name} IS NOT NULL LIMIT 1)" for name in schema)
     columns = list(compress(schema, store.sql(f"SELECT {probes}").fetchall()[0]))
@@ -85,10 +119,8 @@ def _fetch(store: Connection, kind: Kind, source: str, labels: list[int] | None)
     if kind is _CONTROLS:
         materials = f"SELECT DISTINCT material FROM {kind.name} WHERE {chosen}"
         store.execute(f"CREATE OR REPLACE TEMP TYPE materials AS ENUM ({materials})")
-        columns[columns.index("material")] = "material::materials AS material"
+        # Every name is in the type. DuckDB does a cast that cannot fail once for each name, and not for each row.
+        columns[columns.index("material")] = "try_cast(material AS materials) AS material"
     query = f"SELECT {', '.join(columns)} FROM {source} WHERE standing = 'current' AND {chosen}"
-    rows = pl.concat(
-        select(store, f"{query} AND row_id >= {start} AND row_id < {start + PAGE_ROWS}").rechunk()
-        for start in range(1, end, PAGE_ROWS)
-    )
-    return rows.sort("row_id") if labels else rows
+    rows: pl.DataFrame = store.sql(query).pl(PAGE_ROWS)
+    return rows if rows["row_id"].is_sorted() else rows.sort("row_id")
