@@ -8,8 +8,6 @@ from transforms.frames import filled
 
 MATERIAL = ["series_id", "material_key"]
 LOT = [*MATERIAL, "lot_key"]
-GROUPED_ROWS = 250_000
-"""Rows are grouped so many at a time, which keeps the work in the processor's cache."""
 
 
 def with_lot_keys(rows: pl.DataFrame) -> pl.DataFrame:
@@ -28,7 +26,7 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
     spelling = ["series_id", "material", *(["lot"] if "lot" in stored else [])]
     spellings = (
         with_lot_keys(_grouped(controls, has_lots="lot" in stored))
-        .sort(*LOT, "material", "lot", maintain_order=True)
+        .sort(*LOT, "material", "lot")
         .select("rows", *spelling, "material_key", "lot_key", lot_id=pl.struct(LOT).rle_id())
     )
     for name in (*spelling, "label_id"):
@@ -41,12 +39,9 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
 
 
 def _grouped(controls: pl.DataFrame, *, has_lots: bool) -> pl.DataFrame:
-    """A series' spellings of material and lot, with the positions of their `rows`. This is quicker than a sort."""
+    """One row a series' spelling of material and lot, with the positions of its `rows`. This is quicker than a sort."""
     material = pl.col("series_id").cast(pl.Int64) * 2**32 + pl.col("material").to_physical()
-    parts = []
-    for start in range(0, max(controls.height, 1), GROUPED_ROWS):
-        part = controls.slice(start, GROUPED_ROWS)[["series_id", "material", "lot"]].rechunk()
-        keys = part.select(material, *(["lot"] if has_lots else []))
-        rows = keys.with_row_index("rows", start).group_by(keys.columns).agg("rows")["rows"]
-        parts.append(part[rows.list.first() - start].with_columns(rows))
-    return pl.concat(parts)
+    keys = controls.lazy().select(material, *(["lot"] if has_lots else [])).collect()
+    rows = keys.with_row_index("rows").group_by(keys.columns).agg("rows")["rows"]
+    first = rows.list.first()
+    return pl.DataFrame([controls[name].gather(first) for name in ("series_id", "material", "lot")] + [rows])
