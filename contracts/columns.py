@@ -78,6 +78,8 @@ class Table:
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly this table's columns, in order and in their types."""
+        if frame.schema == self.schema:
+            return frame.clone()
         return frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
 
     def complete(self, frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,18 +1,23 @@
-"""The pandera schema of any described table. Importing pandera is slow: import this module only to validate."""
+"""The pandera schema of any described table.
+
+pandera takes half a second to import, and milliseconds for each rule. So a frame is first held to all the schema's
+rules at once, in polars. If one is broken, pandera validates the frame, and says which rule and where.
+"""
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import pandera.polars as pa
 import polars as pl
-from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from contracts.columns import LARGEST, Column, Table
 from contracts.errors import RunError
 from contracts.inputs import KINDS
 from contracts.inputs.kind import Kind
 from contracts.language import Message
+
+if TYPE_CHECKING:
+    import pandera.polars as pa
 
 EMPTY = Message("gives no value, and one is required. Fill it in")
 
@@ -31,7 +36,9 @@ class _Rule(NamedTuple):
     reason: str
     column: str | None = None
 
-    def check(self) -> pa.Check:
+    def check(self) -> "pa.Check":
+        import pandera.polars as pa
+
         holds = self.holds.fill_null(True)
         return pa.Check(lambda data: data.lazyframe.select(holds), error=self.reason, title=self.column)
 
@@ -64,7 +71,9 @@ def _published_rules(table: Table) -> Iterator[_Rule]:
         yield _Rule(pl.col("expanded_u") > 0, Message("U must be above zero"))
 
 
-def _schema(table: Table, rules: Iterable[_Rule], skipped: frozenset[str]) -> pa.DataFrameSchema:
+def _schema(table: Table, rules: Iterable[_Rule], skipped: frozenset[str]) -> "pa.DataFrameSchema":
+    import pandera.polars as pa
+
     columns = {
         column.name: pa.Column(
             column.dtype,
@@ -79,11 +88,11 @@ def _schema(table: Table, rules: Iterable[_Rule], skipped: frozenset[str]) -> pa
     return pa.DataFrameSchema(columns, checks, name=table.name, unique=list(table.key) or None)
 
 
-def input_schema(kind_name: str, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
+def input_schema(kind_name: str, skipped: frozenset[str] = frozenset()) -> "pa.DataFrameSchema":
     return _schema(KINDS[kind_name].table, _input_rules(KINDS[kind_name]), skipped)
 
 
-def published_schema(table: Table, skipped: frozenset[str] = frozenset()) -> pa.DataFrameSchema:
+def published_schema(table: Table, skipped: frozenset[str] = frozenset()) -> "pa.DataFrameSchema":
     return _schema(table, _published_rules(table), skipped)
 
 
@@ -97,19 +106,17 @@ def _empty_columns(table: Table, frame: pl.DataFrame) -> frozenset[str]:
 
 
 def _keeps_all(table: Table, rules: Iterable[_Rule], frame: pl.DataFrame) -> bool:
-    """The whole contract as one check. pandera spends milliseconds on each, so only a fault is sought rule by rule."""
-    if any(frame.schema.get(column.name) != column.dtype for column in table.columns):
+    """Whether the frame keeps the whole contract. Two keys with one hash also give False; pandera tells them apart."""
+    schema = frame.schema
+    if any(schema.get(column.name) != column.dtype for column in table.columns):
         return False
-    skipped = _empty_columns(table, frame)
-    columns = [column for column in table.columns if column.name not in skipped]
-    holds = [pl.col(column.name).is_not_null() for column in columns if column.required]
-    holds += [rule.holds.fill_null(True) for rule in chain(rules, *map(_column_rules, columns))]
-    check = _Rule(pl.all_horizontal(True, *holds).all(), "a rule is broken").check()
-    try:
-        pa.DataFrameSchema(checks=[check], unique=list(table.key) or None).validate(frame, lazy=True)
-    except SchemaErrors:
+    if any(column.required and frame[column.name].has_nulls() for column in table.columns):
         return False
-    return True
+    columns = (column for column in table.columns if frame[column.name].count())
+    holds = [rule.holds.all() for rule in chain(rules, *map(_column_rules, columns))]
+    if table.key:
+        holds.append(pl.struct(table.key).hash().n_unique() == pl.len())
+    return bool(frame.select(pl.all_horizontal(True, *holds)).item())
 
 
 def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
@@ -117,6 +124,8 @@ def failures(kind_name: str, rows: pl.DataFrame) -> Iterator[Failure]:
     kind = KINDS[kind_name]
     if _keeps_all(kind.table, _input_rules(kind), rows):
         return
+    from pandera.errors import SchemaErrorReason, SchemaErrors
+
     try:
         input_schema(kind_name, _empty_columns(kind.table, rows)).validate(rows, lazy=True)
     except SchemaErrors as errors:
@@ -134,6 +143,8 @@ def check_published(table: Table, frame: pl.DataFrame) -> None:
     """Stop the run when a result breaks its own contract."""
     if (frame.is_empty() and frame.schema == table.schema) or _keeps_all(table, _published_rules(table), frame):
         return
+    from pandera.errors import SchemaErrors
+
     try:
         published_schema(table, _empty_columns(table, frame)).validate(frame, lazy=True)
     except SchemaErrors as errors:

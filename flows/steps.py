@@ -12,6 +12,7 @@ import polars as pl
 
 from contracts.language import language
 from contracts.published import RESULTS
+from contracts.published.dashboards import CURVE
 from contracts.settings import Settings
 from flows.operation.notifications import send_new_items
 from flows.summary import Summary, state_of_lab, summarise
@@ -26,6 +27,7 @@ from warehouse.publication.draft import begin_draft
 from warehouse.publication.postgres import Edition, bring_up_to_date
 from warehouse.store import past_figures, runs
 from warehouse.store.intake import take_in
+from warehouse.store.past_figures import BY_SERIES
 from warehouse.store.receipt import Fetch, Receipt, receive
 from warehouse.store.release import release
 from warehouse.store.rows import HeadStart
@@ -53,18 +55,30 @@ class Job:
     copy: Callable[[Callable[[], list[str]]], list[str]] = lambda attempt: attempt()
     """How the copy to PostgreSQL is tried. An attempt returns a notice if it failed, and may be repeated."""
     memory: Memory = field(default_factory=Memory)
+    draft: Future[bool] | None = None
+    """Once it has begun: whether the draft of the published database is a copy of the last one."""
 
 
 def ingest(job: Job) -> Receipt:
     """Archive the new and changed files, and the databases' new rows."""
     job.progress("ingest: looking for new files")
-    return receive(job.lab, job.store, job.run, job.settings, _get_ready, job.fetch)
+    return receive(job.lab, job.store, job.run, job.settings, lambda: _get_ready(job), job.fetch)
 
 
-def _get_ready() -> None:
-    """Import the statistics while files are being archived: something has arrived, so they will be needed."""
+def _get_ready(job: Job) -> None:
+    """Something has arrived, so the last publication and the statistics will be needed. Load them side by side."""
+    _begin_draft(job)
+    if job.memory.edition:
+        job.memory.read_ahead(job.beside, [*BY_SERIES, CURVE.name])
     import_module("transforms.reading.layout")
     import_module("warehouse.computation")
+
+
+def _begin_draft(job: Job) -> Future[bool]:
+    if job.draft is None:
+        job.memory = memory.recall(job.lab, job.store, job.run)
+        job.draft = job.beside.submit(begin_draft, job.lab, from_published=bool(job.memory.edition))
+    return job.draft
 
 
 def validate(job: Job, receipt: Receipt) -> None:
@@ -75,19 +89,19 @@ def validate(job: Job, receipt: Receipt) -> None:
 
 def compute(job: Job, receipt: Receipt) -> "Results | standstill.Unchanged":
     """Estimate precision, bias, uncertainty and its curve for each series whose rows, settings or dates changed."""
-    recalled = memory.recall(job.lab, job.store, job.run)
-    unchanged = standstill.find_unchanged(job.lab, job.store, job.run, receipt)
-    if begin_draft(job.lab, from_published=bool(recalled.edition)):
-        job.memory = recalled
-        if unchanged:
-            job.progress("compute: nothing has changed")
-            runs.record_counts(job.store, job.run, {"series_computed": 0})
-            return unchanged
+    if not _begin_draft(job).result():
+        job.memory = Memory()
+    elif unchanged := standstill.find_unchanged(job.lab, job.store, job.run, receipt):
+        job.progress("compute: nothing has changed")
+        runs.record_counts(job.store, job.run, {"series_computed": 0})
+        return unchanged
     from warehouse import computation
     from warehouse.publication.tables import stage_input_tables
 
     job.progress("compute: precision, bias, uncertainty, range models")
     gathered = computation.gather_evidence(job.store, job.run, job.settings, None, job.memory)
+    if not (gathered.stock.scope and gathered.stock.scope.kept.height):
+        job.memory.drop_what_was_read()
     job.staged_rows = job.beside.submit(stage_input_tables, job.lab, unshared(gathered))
     results = computation.compute(job.store, job.run, job.settings, receipt, gathered, job.memory, job.lab.published)
     runs.record_counts(job.store, job.run, results.counts)
@@ -134,7 +148,7 @@ def _publish_everything(job: Job, results: "Results", log: pl.DataFrame, status:
     if job.staged_rows:
         job.staged_rows.result()
     since = job.run.today - timedelta(days=wanted.history_days) if wanted.history_days else None
-    stage_result_tables(job.lab, job.store, results, run_id, since, bom=wanted.csv_for_excel)
+    stage_result_tables(job.lab, job.store, results, run_id, since, bom=wanted.csv_for_excel, memory=job.memory)
     stage_papers(job.lab, job.store)
     notices = [*release(job.lab, job.store, run_id, status), *publish_extras(job.lab, extras, run_id)]
     edition = Edition(

@@ -14,6 +14,7 @@ for layer in ("contracts", "transforms", "warehouse"):
     join(layer)
 
 with environment_kept():
+    import pandera.polars  # noqa: F401  (or a faulty frame would import it later, outside this block)
     import polars as pl
 
     from contracts.errors import UsageError

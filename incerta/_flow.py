@@ -31,6 +31,6 @@ if TYPE_CHECKING:
 else:
     with environment_kept():
         nightly_flow = _nightly_module().nightly
-        import_module("contracts.schemas")  # or a run would import pandera later, outside this block
+        import_module("pandera.polars")  # or a run might import it later, outside this block
 
 __all__ = ["nightly_flow"]

@@ -29,8 +29,6 @@ class Scope:
     """All the lab's series, with `fingerprint`, and `is_due` for those that must be worked out again."""
     kept: pl.DataFrame
     """The states of the series whose last results are still valid."""
-    outdated: pl.DataFrame
-    """The states of the series that are due, and of series that no longer exist."""
 
     @cached_property
     def _by_published_key(self) -> pl.DataFrame:
@@ -40,6 +38,9 @@ class Scope:
         """The published `series_key` of each series that was not worked out again."""
         return self._by_published_key.remove("is_due")["series_key"].to_list()
 
+    def published_keys_due(self) -> list[str]:
+        return self._by_published_key.filter("is_due")["series_key"].to_list()
+
     def with_kept(self, new: pl.DataFrame, old: pl.DataFrame | None) -> pl.DataFrame:
         """The new rows, and the old rows of the series that were not worked out again. Both have a `series_key`."""
         if old is None or self.kept.is_empty():
@@ -47,16 +48,22 @@ class Scope:
         return pl.concat([old.join(self.kept, on="series_key", how="semi", maintain_order="left"), new])
 
     def merged(self, new: pl.DataFrame, old: pl.DataFrame) -> pl.DataFrame:
-        """A published table: the new rows and the old ones that stand, in the order of the series."""
-        rows, place = pl.concat([old, new]), pl.col("place")
+        """A published table: the new rows, and the old rows of the kept series, in the order of the series.
+
+        In both frames a series' rows follow one another, so they are moved as one block.
+        """
+        if new.is_empty() and old.is_empty():
+            return new
+        end = pl.col("len").cum_sum()
         order = (
-            rows.select("series_key")
-            .with_row_index("place")
-            .join(self._by_published_key, on="series_key")
-            .remove(pl.col("is_due") & (place < old.height))
-            .sort("series_id", place)
+            pl.concat(rows["series_key"].rle().struct.unnest().lazy() for rows in (old, new))
+            .select(series_key="value", start=end - pl.col("len"), end=end)
+            .join(self._by_published_key.lazy(), on="series_key")
+            .remove(pl.col("is_due") & (pl.col("start") < old.height))
+            .sort("series_id", "start")
+            .select(pl.int_ranges("start", "end", dtype=pl.UInt32).explode(empty_as_null=False))
         )
-        return rows[order["place"]]
+        return pl.concat([old, new])[order.collect().to_series()]
 
 
 def fingerprints(
@@ -90,7 +97,7 @@ def find_scope(series: pl.DataFrame, states: pl.DataFrame, today: date) -> Scope
         is_near = pl.col("series_id").is_in(near.implode())
         changed, unchanged = unchanged.filter(is_near).select(SERIES_KEY), unchanged.remove(is_near)
     is_kept = pl.col("series_key").is_in(unchanged["series_key"].implode())
-    return Scope(series.with_columns(is_due=~is_kept), states.filter(is_kept), states.remove(is_kept))
+    return Scope(series.with_columns(is_due=~is_kept), states.filter(is_kept))
 
 
 def with_neighbours(series: pl.DataFrame, key: str) -> pl.Series:

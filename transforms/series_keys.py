@@ -21,7 +21,8 @@ def with_published_key(rows: pl.DataFrame) -> pl.DataFrame:
 
 def published_names(series: pl.DataFrame) -> pl.DataFrame:
     """For each `series_id`: its names, its unit and its published key."""
-    return with_published_key(series.select("series_id", *PUBLISHED_NAMES))
+    keys = pl.Series(KEY.name, list(map(page_id, series[KEY.name].to_list())), pl.String)
+    return series.select("series_id", *SERIES_NAMES, keys)
 
 
 def with_series_names(rows: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """From the store's current rows to the tables that are published."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -33,16 +33,13 @@ from warehouse.database import Connection, scalar
 from warehouse.memory import Memory
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, seen, verdicts
-from warehouse.store.past_figures import OTHER_TABLES
+from warehouse.store.past_figures import BY_SERIES
 from warehouse.store.receipt import Receipt
 from warehouse.store.recent import Recent
 from warehouse.store.rows import HeadStart
 from warehouse.store.runs import NightlyRun
 
 _NO_DAY = date.min
-_OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
-BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
-"""The tables in which a series that is not worked out again keeps its rows."""
 
 
 class Gathered(NamedTuple):
@@ -72,10 +69,16 @@ class Results:
     scope: Scope | None = None
     new_history: dict[str, pl.DataFrame] | None = None
     """What to add to the last publication's history. None if that must be written afresh."""
+    own_rows: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """For each table that also has rows from the last publication: the rows of the series that were worked out."""
 
     @property
     def all_series(self) -> pl.DataFrame:
         return self.scope.series if self.scope else self.series
+
+    def new_rows(self, name: str) -> pl.DataFrame:
+        """The rows of a table that this run worked out."""
+        return (self.tables | self.own_rows)[name]
 
     @property
     def kept_keys(self) -> list[str]:
@@ -144,7 +147,9 @@ def compute(
     events = review_events(estimates, series, moment, recent.jumps(store, run, series))
     states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
 
-    tables = _series_tables(estimates, series, run, scope, memory)
+    tables = _series_tables(estimates, series, run)
+    own_rows = dict(tables) if scope.kept.height else {}
+    tables |= {name: _in_run(scope.merged(rows, memory.table(name)), run) for name, rows in own_rows.items()}
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
@@ -173,7 +178,7 @@ def compute(
     until = _NO_DAY if replaced.height else until  # that finding is for one run
     until = min(until, run.today) if tables["findings"]["is_new"].any() else until  # tomorrow they are not new
     shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
-    return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
+    return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none, own_rows)
 
 
 def _scope_of(stock: Stock) -> Scope:
@@ -210,16 +215,16 @@ def _recent(store: Connection, run: NightlyRun, memory: Memory) -> Recent:
     return Recent(figures, pieces)
 
 
-def _series_tables(
-    estimates: Estimates, series: pl.DataFrame, run: NightlyRun, scope: Scope, memory: Memory
-) -> dict[str, pl.DataFrame]:
+def _series_tables(estimates: Estimates, series: pl.DataFrame, run: NightlyRun) -> dict[str, pl.DataFrame]:
     tables = {}
     for name in BY_SERIES:
         table, own = RESULTS[name], estimates.tables.get(name)
         tables[name] = table.empty() if own is None else table.conform(with_names(name, own, series, run.run_id))
-        if scope.kept.height:
-            tables[name] = scope.merged(tables[name], memory.table(name)).with_columns(run_id=run.run_id)
     return tables
+
+
+def _in_run(rows: pl.DataFrame, run: NightlyRun) -> pl.DataFrame:
+    return rows.with_columns(run_id=pl.lit(run.run_id, pl.Int64)) if "run_id" in rows.columns else rows
 
 
 def _with_kept_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:

@@ -7,7 +7,8 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -17,6 +18,7 @@ from pathlib import Path
 import polars as pl
 
 from contracts.published import RESULTS
+from contracts.published.dashboards import CURVE
 from warehouse import sql
 from warehouse.database import Connection, transaction
 from warehouse.durable import flush_all
@@ -36,6 +38,7 @@ class Memory:
     """A random name for the last publication's result tables. It stays the same while only the log of runs changes."""
     noted: dict[str, pl.DataFrame] = field(default_factory=dict)
     """The frames that this run keeps for the next, by name."""
+    _ahead: dict[str, Future[pl.DataFrame]] = field(default_factory=dict)
 
     def frame(self, name: str) -> pl.DataFrame | None:
         return self.recalled(name) if self.lab else None
@@ -46,6 +49,18 @@ class Memory:
 
     def table(self, name: str) -> pl.DataFrame:
         """A table that the last run published."""
+        ahead = self._ahead.pop(name, None)
+        return self._read(name) if ahead is None or ahead.cancel() else ahead.result()
+
+    def read_ahead(self, beside: Executor, names: Iterable[str]) -> None:
+        """Begin to read these tables while a core is idle."""
+        self._ahead = {name: beside.submit(self._read, name) for name in names}
+
+    def drop_what_was_read(self) -> None:
+        while self._ahead:
+            self._ahead.popitem()[1].cancel()
+
+    def _read(self, name: str) -> pl.DataFrame:
         return pl.read_parquet(self._bytes(lambda lab: lab.published, f"{name}.parquet"))
 
     def _bytes(self, place: Callable[[Lab], Path], name: str) -> bytes:
@@ -67,7 +82,7 @@ def stamps(paths: list[Path]) -> list[tuple[str, int, int, int]]:
 def _fingerprint(lab: Lab, run: NightlyRun) -> str:
     used_again = [
         *lab.published.glob(lab.database.name),
-        *(path for name in RESULTS for path in lab.published.glob(f"{name}.parquet")),
+        *(path for name in (*RESULTS, CURVE.name) for path in lab.published.glob(f"{name}.parquet")),
         *lab.report.parent.glob("series-*-*.js"),
         *folder(lab).glob("*.arrow"),
     ]

@@ -13,7 +13,9 @@ from contracts.published import INPUTS, RESULTS
 from tests.support.histories import Story, set_today
 from tests.support.labs import QC, Bench, controls, day, pt_rounds, read_csv
 from warehouse import memory
-from warehouse.publication import draft, input_tables
+from warehouse.publication import draft, input_tables, result_tables
+from warehouse.report import series_files
+from warehouse.store.past_figures import BY_SERIES
 
 SEEDS = [int(seed) for seed in os.environ.get("INCERTA_TEST_SEEDS", "1 2").split()]
 TONIGHT = ("valid_from", "valid_to", "changed_at")
@@ -30,14 +32,16 @@ def comparable(name, rows):
 def assert_same_tables(one, other):
     with duckdb.connect(one.database, True) as first, duckdb.connect(other.database, True) as second:
         for name in (RESULTS | INPUTS).keys() - {"runs", "audit_trail"}:
-            order = (
-                "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes", "control_points") else ""
-            )
+            order = "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes") else ""
             both = [comparable(name, database.sql(f"FROM {name} {order}").pl()) for database in (first, second)]
+            if name in BY_SERIES and not result_tables.LONG_FROM:  # there only a series' own rows keep their order
+                both = [rows.sort("series_key", maintain_order=True) for rows in both]
             assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
             if name in RESULTS:
                 both = [comparable(name, pl.read_parquet(lab.published / f"{name}.parquet")) for lab in (one, other)]
                 assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
+    both = [pl.read_parquet(lab.published / "dashboard_curve.parquet") for lab in (one, other)]
+    assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def report_data(lab):
@@ -46,9 +50,13 @@ def report_data(lab):
 
     (index,) = lab.report.parent.glob("index-*.js")
     lists = [read(line.partition(" = ")[2][:-1]) for line in index.read_text(encoding="utf-8").split("\n")[1:-1]]
-    pages = {}
-    for path in lab.report.parent.glob("series-*-*.js"):
-        pages |= read(path.read_text(encoding="utf-8").partition(" = ")[2][:-1])
+    places = index.with_name(index.name.replace("index", "series"))
+    places = read(places.read_text(encoding="utf-8").split("\n")[1].partition(" = ")[2][:-1])
+    files = {path.name: path.read_text(encoding="utf-8") for path in lab.report.parent.glob("series-*-*.js")}
+    assert files.keys() == set(places["file"])
+    entries = {name: read(text.partition(" = ")[2][:-1]) for name, text in files.items()}
+    assert all(2 * places["file"].count(name) >= len(held) for name, held in entries.items())
+    pages = {id_: entries[name][id_] for id_, name in zip(places["id"], places["file"], strict=True)}
     for page in pages.values():
         for part in filter(None, (page["history"], page["changes"])):
             part.update({name: len(set(part[name])) for name in TONIGHT if name in part})
@@ -60,6 +68,8 @@ def test_any_history_gives_what_a_full_recomputation_gives(tmp_path, monkeypatch
     if seed % 2:
         monkeypatch.setattr(input_tables, "COMPACT_FROM", 135)
         monkeypatch.setattr(draft, "SPARE_FROM_BYTES", 0)
+        monkeypatch.setattr(result_tables, "LONG_FROM", 0)
+        monkeypatch.setattr(series_files, "SERIES_A_FILE", 4)
     story, computed = Story(tmp_path / "lab", seed), []
     set_today(monkeypatch, story.today)
     lab = story.bench.run()

@@ -1,4 +1,4 @@
-"""Publishing the points of the control charts. The rows of a series that was not worked out again stay where they are.
+"""Publishing the points of the control charts.
 
 Most of a point's columns repeat those of its chart, and take DuckDB seconds to write in a large lab. There the points
 are stored with one row a chart, and `control_points` is a view with the same columns.
@@ -12,31 +12,31 @@ from warehouse.publication import input_tables
 from warehouse.publication.database import comments
 from warehouse.publication.reader import has_table
 
-_BY_CHART = "_control_points_by_chart"
+BY_CHART = "_control_points_by_chart"
 _CHART = ("series_key", "material", "lot")
 _OF_A_POINT = ("measured_at", "value", "is_used", "unused_reason", "signals")
 
 
-def update_control_points(database: Connection, points: pl.DataFrame, kept: list[str]) -> None:
-    """`points` are those of the whole lab. `kept` are the keys of the series whose points the database has already."""
-    is_by_chart = has_table(database, _BY_CHART)
-    if not is_by_chart and points.height >= input_tables.COMPACT_FROM:
+def add_control_points(database: Connection, points: pl.DataFrame) -> None:
+    """A chart's points follow one another."""
+    if not has_table(database, BY_CHART):
+        if points.height < input_tables.COMPACT_FROM:
+            append(database, CONTROL_POINTS.name, points)
+            return
         _replace_by_view(database, points.clear())
-        is_by_chart, kept = True, []
-    table, new = _BY_CHART if is_by_chart else CONTROL_POINTS.name, points.remove(pl.col("series_key").is_in(kept))
-    database.execute(f"DELETE FROM {table} WHERE series_key NOT IN (SELECT unnest(?::VARCHAR[]))", [kept])
-    append(database, table, _by_chart(new) if is_by_chart else new)
+    append(database, BY_CHART, _by_chart(points))
 
 
 def _by_chart(points: pl.DataFrame) -> pl.DataFrame:
-    charts = points.group_by(_CHART, maintain_order=True).agg(pl.exclude(*_CHART, *_OF_A_POINT).first(), *_OF_A_POINT)
-    return charts.select(CONTROL_POINTS.names)
+    is_first = pl.any_horizontal(pl.col(_CHART).ne_missing(pl.col(_CHART).shift()))
+    charts = points.with_columns(chart=is_first.cum_sum()).set_sorted("chart").group_by("chart", maintain_order=True)
+    return charts.agg(pl.exclude(_OF_A_POINT).first(), *_OF_A_POINT).select(CONTROL_POINTS.names)
 
 
 def _replace_by_view(database: Connection, empty: pl.DataFrame) -> None:
     with lent(database, "incoming", _by_chart(empty)):
-        database.execute(f"CREATE TABLE {_BY_CHART} AS FROM incoming")
+        database.execute(f"CREATE TABLE {BY_CHART} AS FROM incoming")
     columns = ", ".join(f"unnest({name}) AS {name}" if name in _OF_A_POINT else name for name in CONTROL_POINTS.names)
     database.execute(f"DROP TABLE {CONTROL_POINTS.name}")
-    database.execute(f"CREATE VIEW {CONTROL_POINTS.name} AS SELECT {columns} FROM {_BY_CHART}")
+    database.execute(f"CREATE VIEW {CONTROL_POINTS.name} AS SELECT {columns} FROM {BY_CHART}")
     database.execute(comments(CONTROL_POINTS, "VIEW"))

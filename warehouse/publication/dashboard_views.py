@@ -2,12 +2,19 @@
 
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
 
 from contracts.published import DASHBOARDS
 from contracts.published.dashboards import AGE, ATTENTION, CURRENT, CURVE, FRESHNESS, HISTORY
-from warehouse.database import Connection
+from warehouse.database import Connection, select
+from warehouse.memory import Memory
 from warehouse.publication.database import comments
-from warehouse.publication.files import copy_to_parquet, history_clauses
+from warehouse.publication.files import copy_to_parquet, history_clauses, write_parquet
+
+if TYPE_CHECKING:
+    from transforms.scope import Scope
 
 
 def view_comments() -> str:
@@ -16,12 +23,23 @@ def view_comments() -> str:
 
 
 def write_view_files(database: Connection, folder: Path, run_id: int, since: date | None) -> None:
-    """`since` bounds the file of history."""
+    """All but the file of curves. `since` bounds the file of history."""
     copy_to_parquet(database, folder, CURRENT.name, run_id)
-    copy_to_parquet(database, folder, CURVE.name, run_id, "ORDER BY series_key, concentration")
     copy_to_parquet(database, folder, HISTORY.name, run_id, history_clauses("uncertainty_history", since))
     copy_to_parquet(database, folder, ATTENTION.name, run_id)
     write_freshness_file(database, folder, run_id)
+
+
+def write_curve_file(database: Connection, folder: Path, run_id: int, scope: "Scope | None", memory: Memory) -> None:
+    """It is long, so the points of the series that were kept come from the last file."""
+    kept = scope.published_keys_kept() if scope and memory.lab else []
+    due = scope.published_keys_due() if scope and kept else []
+    chosen = "WHERE series_key IN (SELECT unnest(?::VARCHAR[]))" if kept else ""
+    points = select(database, f"FROM {CURVE.name} {chosen}", [due] if kept else None)
+    points = points.sort(pl.col("series_key").cast(pl.Categorical).to_physical(), "concentration")
+    if scope:
+        points = scope.merged(points, memory.table(CURVE.name) if kept else points.clear())
+    write_parquet(folder, CURVE.name, points, run_id)
 
 
 def write_freshness_file(database: Connection, folder: Path, run_id: int) -> None:

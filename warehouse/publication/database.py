@@ -13,6 +13,7 @@ from warehouse.progress_bar import hide_progress_bar
 
 SQL_TYPES = {"text": "VARCHAR", "number": "DOUBLE", "integer": "BIGINT", "boolean": "BOOLEAN", "timestamp": "TIMESTAMP",
              "date": "DATE"}  # fmt: skip
+_QUICK = {"text": "dictionary", "number": "uncompressed", "integer": "bitpacking", "boolean": "rle"}
 
 
 @contextmanager
@@ -24,8 +25,10 @@ def writing(path: Path) -> Iterator[Connection]:
         database.execute("CHECKPOINT")
 
 
-def add_table(database: Connection, table: Table, rows: pl.DataFrame) -> None:
-    columns = ", ".join(f'"{column.name}" {SQL_TYPES[column.type]}' for column in table.columns)
+def add_table(database: Connection, table: Table, rows: pl.DataFrame, *, is_rewritten: bool = False) -> None:
+    """A table that `is_rewritten` night after night is stored in the way that is quickest to write."""
+    hints = {type_: f" USING COMPRESSION {method}" for type_, method in _QUICK.items() if is_rewritten}
+    columns = ", ".join(f'"{one.name}" {SQL_TYPES[one.type]}{hints.get(one.type, "")}' for one in table.columns)
     database.execute(f'CREATE TABLE "{table.name}" ({columns}); {comments(table)}')
     append(database, table.name, rows)
 

@@ -12,10 +12,11 @@ from pathlib import Path
 import duckdb
 
 from warehouse import memory
+from warehouse.durable import flush
 from warehouse.lab import Lab
 from warehouse.store.release import begin_staging
 
-SPARE_FROM_BYTES = 250_000_000
+SPARE_FROM_BYTES = 50_000_000
 _HEADERS, _BLOCK, _LOOKED_AT = 3 * 4096, 256 * 1024, 4096
 """The storage format of DuckDB 1.0: three headers, then blocks that each start with their own checksum."""
 
@@ -37,10 +38,12 @@ def begin_draft(lab: Lab, *, from_published: bool) -> bool:
         is_same = False
     if not is_same:
         draft.unlink(missing_ok=True)
-    elif draft.stat().st_size >= SPARE_FROM_BYTES:
+        return False
+    flush(draft)  # now, while there is other work to do as the disk is waited for
+    if draft.stat().st_size >= SPARE_FROM_BYTES:
         with suppress(OSError):  # not every file system has links
             os.link(lab.database, spare)
-    return is_same
+    return True
 
 
 def _take(spare: Path, draft: Path) -> bool:

@@ -9,6 +9,7 @@ from contracts.published import RESULTS
 from contracts.published.fields import RUN_ID
 from contracts.published.monitoring import CHANGES, CONTROL_POINTS, HISTORY
 from warehouse.database import Connection
+from warehouse.durable import flush
 from warehouse.publication.spreadsheet import FORMULA
 
 _RUN_KEY = "incerta_run_id"
@@ -21,9 +22,15 @@ _OF_HISTORY = {
 
 def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
     """Each file says which run made it: Parquet in its metadata, CSV in a column."""
-    frame.write_parquet(folder / f"{name}.parquet", metadata={_RUN_KEY: str(run_id)})
+    write_parquet(folder, name, frame, run_id)
     if name != CONTROL_POINTS.name:  # it is long, and is for drawing
         append_csv(folder, name, frame, run_id, bom=bom)
+        flush(folder / f"{name}.csv")  # now, while there is other work to do as the disk is waited for
+
+
+def write_parquet(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:
+    path = folder / f"{name}.parquet"
+    frame.write_parquet(path, compression="snappy", statistics=False, metadata={_RUN_KEY: str(run_id)})
 
 
 def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
@@ -53,9 +60,10 @@ def history_clauses(name: str, since: date | None) -> str:
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:
     """An apostrophe before text that a spreadsheet would run as a formula."""
+    has_formula = frame.select(pl.col(pl.String).str.contains(FORMULA).any())
     return frame.with_columns(
-        pl.when(text.str.contains(FORMULA)).then("'" + text).otherwise(text).alias(name)
-        for name, dtype in frame.schema.items()
-        if dtype == pl.String
-        for text in [pl.nth(frame.get_column_index(name))]
+        pl.when(text.str.contains(FORMULA)).then("'" + text).otherwise(text).alias(found.name)
+        for found in has_formula.iter_columns()
+        if found.item()
+        for text in [pl.nth(frame.get_column_index(found.name))]
     )

@@ -104,7 +104,8 @@ class Content:
         self.findings = with_series_id(self.all_findings.drop("series_id"), self.series)
 
     def table(self, name: str) -> pl.DataFrame:
-        rows = (self.results.tables | self.results.recent_history)[name]
+        rows = self.results.recent_history.get(name)
+        rows = self.results.new_rows(name) if rows is None else rows
         return with_series_id(rows, self.series).drop_nulls("series_id")
 
     def overview(self) -> pl.DataFrame:

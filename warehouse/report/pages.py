@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections import defaultdict
 from functools import cache
 from importlib.resources import files
 from importlib.util import find_spec
@@ -18,8 +17,9 @@ from warehouse.memory import Memory
 from warehouse.publication.standstill import CHECKED, checked_note
 from warehouse.report.content import Content
 from warehouse.report.language import Language
+from warehouse.report.series_files import SERIES_A_FILE as SERIES_A_FILE
+from warehouse.report.series_files import series_files
 
-SERIES_A_FILE = 40
 FINDINGS_A_FILE = 1_000
 MOST_IN_AN_ITEM = 50
 """The findings that an item of the overview lists, after its first."""
@@ -45,29 +45,28 @@ _SHARED = ("page.js", "terms.js", "tables.js")
 _ASSETS = files(__package__).joinpath("assets")
 
 
-def report_files(results: Results, words: Language, lab_name: str, memory: Memory | None = None) -> dict[str, bytes]:
-    """By name. Data files carry the run's number, so that a page only ever loads its own run's.
+def report_files(
+    results: Results, words: Language, lab_name: str, memory: Memory | None = None
+) -> dict[str, bytes | Path]:
+    """The files by name: each one's content, or the path of a file of the last report that stays as it is.
 
-    The series that were not worked out keep their part of the report that `memory` stands for.
+    Data files carry the number of the run that wrote them, so that a page never mixes the data of two reports.
     """
     content, run = Content(results, words), results.tables["runs"].row(-1, named=True)
     overview, memory = content.overview(), memory or Memory()
-    entries = _series_entries(content, overview)
+    kept = content.all_series.join(content.series, on="id", how="anti").select("id")
+    of_series, places = series_files(_series_entries(content, overview), kept["id"], run["run_id"], memory)
     overview = overview.drop("series_id")
-    if memory.lab and results.scope and results.scope.kept.height:
-        kept = content.all_series.remove("is_due").select("id")
+    if memory.lab and kept.height:
         unchanged = memory.recalled("overview").join(kept, on="id")
         overview = content.all_series.select("id").join(
             pl.concat([unchanged, overview]), on="id", maintain_order="left"
         )
-        entries = _earlier_entries(memory.lab.report.parent) | entries
     memory.noted["overview"] = overview
-    n_files = overview.height // SERIES_A_FILE + 1
     findings, items = content.findings_list(), content.items()
     findings_files = _findings_files(findings, run["run_id"])
     about = {
-        "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_files": n_files,
-        "n_findings_files": len(findings_files),
+        "lab": lab_name, "language": words.code, "phrases": words.phrases, "n_findings_files": len(findings_files),
         "urgent": URGENT, "first_screen": FIRST_SCREEN, "most_in_an_item": MOST_IN_AN_ITEM,
         "meanings": {code: words.meanings.get(code, about.meaning) for code, about in CODES.items()},
         **{name: run[name] for name in run if name not in ("settings", "budgets")},
@@ -76,7 +75,7 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
     lists: dict[str, dict[str, pl.DataFrame]] = {
         "index": {"series": overview, "findings": _worded_where_listed(findings, items), "items": items},
         "quality": {"findings": findings} | content.quality(),
-        "series": {},
+        "series": {"places": places},
     }
     template = Template(_ASSETS.joinpath("page.html").read_text(encoding="utf-8"))
     texts = {CHECKED: checked_note(results.tables["runs"])} | findings_files
@@ -89,12 +88,7 @@ def report_files(results: Results, words: Language, lab_name: str, memory: Memor
             language=words.code, scripts="\n".join(tags), scripts_edition=scripts_edition()
         )
     made = {name: text.encode() for name, text in texts.items()}
-    by_file = defaultdict(list)
-    for id_ in overview["id"]:
-        by_file[int(id_[:6], 16) % n_files].append(entries[id_])
-    for number, own in by_file.items():
-        made[f"series-{run['run_id']}-{number}.js"] = b"DATA.series = {\n%s\n};" % b",\n".join(own)
-    return made | _assets() | {"plotly.min.js": _plotly().read_bytes()}
+    return made | of_series | _assets() | {"plotly.min.js": _plotly().read_bytes()}
 
 
 @cache
@@ -139,11 +133,6 @@ def _series_entries(content: Content, overview: pl.DataFrame) -> dict[str, bytes
         entries = entries.with_columns(ids.join(lists, on="series_id", how="left", maintain_order="left")[name])
     entry = pl.format('"{}":{}', "id", pl.struct("title", "unit", "status", *parts).struct.json_encode())
     return dict(entries.select("id", entry=entry.cast(pl.Binary)).iter_rows())
-
-
-def _earlier_entries(folder: Path) -> dict[str, bytes]:
-    lines = (line for path in folder.glob("series-*-*.js") for line in path.read_bytes().split(b"\n")[1:-1])
-    return {line[1 : line.index(b'"', 1)].decode(): line.removesuffix(b",") for line in lines}
 
 
 def _plotly() -> Path:

@@ -1,7 +1,8 @@
 """What follows the tables: the report and the workbook. Neither can hold the tables up."""
 
+import os
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from pathlib import Path
 
@@ -17,8 +18,8 @@ from warehouse.report.pages import report_files
 from warehouse.report.workbook import workbook_bytes
 from warehouse.store.release import begin_staging, move_into_place
 
-Content = bytes | dict[str, bytes]
-"""A file, or the files of a folder."""
+Content = bytes | Mapping[str, bytes | Path]
+"""A file, or the files of a folder. A path stands for a published file that stays as it is."""
 
 
 def start_extras(
@@ -54,4 +55,10 @@ def _write(path: Path, content: Content) -> None:
         return
     path.mkdir()
     for name, data in content.items():
-        (path / name).write_bytes(data)
+        if isinstance(data, bytes):
+            (path / name).write_bytes(data)
+            continue
+        try:
+            os.link(data, path / name)
+        except OSError:  # not every file system has links
+            shutil.copyfile(data, path / name)

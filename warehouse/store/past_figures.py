@@ -12,7 +12,10 @@ from warehouse.database import Connection, scalar, select
 
 TABLES = (HISTORY.name, CHANGES.name)
 OTHER_TABLES = [name for name in RESULTS if name not in TABLES]
-"""The result tables that are not history. They are short, and are written whole so that their rows stay in order."""
+"""The result tables that are not history."""
+_OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
+BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
+"""Those in which a series that is not worked out again keeps its rows."""
 PAGE_ROWS = 250_000
 
 _PLACE = ("series_key", "place")

@@ -65,10 +65,11 @@ async function showSeries(series) {
   await drawn;
 }
 
-// The series' data and its findings are each in one of several files, chosen by its id.
+// The series' data and its findings are each in one of several files. `places` lists the first, and the id gives the second.
 async function load(id) {
-  const part = (name, nFiles) => loadScript(`${name}-${DATA.run_id}-${parseInt(id.slice(0, 6), 16) % nFiles}.js`);
-  if (/^[0-9a-f]{12}$/.test(id)) await Promise.all([part("series", DATA.n_files), part("findings", DATA.n_findings_files)]);
+  const file = DATA.places.file[DATA.places.id.indexOf(id)];
+  const findings = `findings-${DATA.run_id}-${parseInt(id.slice(0, 6), 16) % DATA.n_findings_files}.js`;
+  if (file) await Promise.all([file, findings].map(loadScript));
   if (DATA.findings && DATA.series && Object.hasOwn(DATA.series, id)) {
     await showSeries({ ...unpack(DATA.series[id]), id, findings: asRows(DATA.findings).filter((one) => one.id === id) });
   } else startPage(t("This series is not in the current report."));
