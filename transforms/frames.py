@@ -23,7 +23,9 @@ def by_id(table: pl.DataFrame, key: str, column: str) -> pl.Expr:
     """`column` for each row's `key`, a small whole number that `table` has once at most. It is quicker than a join."""
     if table[column].null_count() == table.height:
         return pl.lit(None, table[column].dtype)
-    slots = table[column].clear(cast(int, table[key].max()) + 1).scatter(table[key], table[column])
+    keys, slots = table[key], table[column]
+    if not keys.equals(pl.int_range(len(keys), eager=True).cast(keys.dtype)):  # a series' id is its position already
+        slots = slots.clear(cast(int, keys.max()) + 1).scatter(keys, slots)
     return pl.lit(slots).gather(pl.col(key), null_on_oob=True)
 
 

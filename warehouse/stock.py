@@ -146,7 +146,8 @@ def _in_series(stored: Rows, known: Catalogue, settings: Settings) -> tuple[Cata
     moved, known = as_recoveries(stored, known)
     stored |= moved
     del moved
-    rows, unconvertible = {}, []
+    rows: Rows = {}
+    unconvertible: list[pl.DataFrame] = []
     for name, kind in KINDS.items():
         rows[name], misfits = in_series_unit(kind, with_aliases(stored.pop(name), settings.aliases), known)
         if misfits.height or not unconvertible:  # the first gives the columns

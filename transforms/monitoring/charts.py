@@ -34,7 +34,7 @@ def chart_lots(runs: RunMeans) -> Lots:
         .with_columns(
             n=pl.len().over("lot_id").cast(pl.Float64),
             before=x.cum_count().over("lot_id").cast(pl.Float64),
-            excess=(x - x.mean().over("lot_id")).cum_sum().over("lot_id"),
+            excess=(x - x.mean()).cum_sum().over("lot_id"),
         )
         .with_columns(
             explained=pl.when(is_allowed).then(excess.pow(2) / (before * after)).otherwise(0),

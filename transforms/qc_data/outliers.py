@@ -122,4 +122,4 @@ def screen_pairs(pairs: pl.DataFrame, is_used: pl.Expr) -> pl.DataFrame:
         robust_sd = MAD_TO_SD * difference.median().over("series_id", "conditions")
         return (robust_sd > 0) & (difference > PAIR_OUTLIER_SDS * robust_sd)
 
-    return pairs.with_columns(is_outlier=(is_far(absolute) & is_far(relative)).fill_null(False))
+    return pairs.lazy().with_columns(is_outlier=(is_far(absolute) & is_far(relative)).fill_null(False)).collect()

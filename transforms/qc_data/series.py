@@ -162,7 +162,8 @@ def _conversion(given: str | None, unit: str) -> tuple[float | None, float | Non
         return 1, 1, 0, False
     if factor := conversion_factor(given, unit):
         return *scaled(factor), 0, factor != 1
-    return *(temperature_conversion(given, unit) or (None, None, 0)), False
+    multiplier, divisor, offset = temperature_conversion(given, unit) or (None, None, 0)
+    return multiplier, divisor, offset, False
 
 
 def _gather(labels: pl.DataFrame, keys: list[Key]) -> tuple[list[Key], dict[Key, list[Key]]]:
@@ -234,6 +235,8 @@ def is_kept(series: pl.DataFrame) -> pl.Expr:
     def key(day: str) -> pl.Expr:
         return pl.col("series_id").cast(pl.Int64) * 2**32 + pl.col(day).cast(pl.Date).to_physical()
 
+    if not series["kept_results"].list.len().sum():
+        return pl.lit(False)
     days = series.select("series_id", "kept_results").explode("kept_results").drop_nulls()
     kept = days.select(key("kept_results")).to_series()
-    return key("measured_at").is_in(kept.implode()).fill_null(False) if len(kept) else pl.lit(False)
+    return key("measured_at").is_in(kept.implode()).fill_null(False)
