@@ -1,5 +1,6 @@
 """From the store's current rows to the tables that are published."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -15,6 +16,8 @@ from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
 from transforms.decisions.findings import review_absent_series, review_approvals, review_decisions
 from transforms.estimation import Estimates
+from transforms.frame_types import Tables
+from transforms.frames import unshared
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import AnalyticalRuns, sum_up_runs
 from transforms.publication import review_series, with_names
@@ -140,16 +143,17 @@ def compute(
     ]
     estimates.tables = as_decided(estimates.tables, pl.concat(own), series, register, approved)
     own += review_approvals(estimates.tables["uncertainty"], approved, series, register, run.today)
-    recent = _recent(store, run, memory)
-    history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
-    news = recent.advance(store, run.run_id)
-    memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
-    events = review_events(estimates, series, moment, recent.jumps(store, run, series))
-    states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
+    with ThreadPoolExecutor(1) as beside:  # recording history leaves a core idle
+        merging = beside.submit(_series_tables, *unshared((estimates.tables, series, scope)), run, memory)
+        recent = _recent(store, run, memory)
+        history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
+        news = recent.advance(store, run.run_id)
+        memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
+        events = review_events(estimates, series, moment, recent.jumps(store, run, series))
+        states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
+        shown = recent.shown(store, run.run_id, series)
+    tables, own_rows = merging.result()
 
-    tables = _series_tables(estimates, series, run)
-    own_rows = dict(tables) if scope.kept.height else {}
-    tables |= {name: _in_run(scope.merged(rows, memory.table(name)), run) for name, rows in own_rows.items()}
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
@@ -177,7 +181,7 @@ def compute(
     until = min([register.holds_until(run.today), *states["holds_until"]])
     until = _NO_DAY if replaced.height else until  # that finding is for one run
     until = min(until, run.today) if tables["findings"]["is_new"].any() else until  # tomorrow they are not new
-    shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
+    news_or_none = news if memory.edition else None
     return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none, own_rows)
 
 
@@ -215,12 +219,16 @@ def _recent(store: Connection, run: NightlyRun, memory: Memory) -> Recent:
     return Recent(figures, pieces)
 
 
-def _series_tables(estimates: Estimates, series: pl.DataFrame, run: NightlyRun) -> dict[str, pl.DataFrame]:
-    tables = {}
-    for name in BY_SERIES:
-        table, own = RESULTS[name], estimates.tables.get(name)
-        tables[name] = table.empty() if own is None else table.conform(with_names(name, own, series, run.run_id))
-    return tables
+def _series_tables(
+    estimated: Tables, series: pl.DataFrame, scope: Scope, run: NightlyRun, memory: Memory
+) -> tuple[Tables, Tables]:
+    """The whole lab's tables; and, if they also have rows from the last publication, this run's own rows."""
+    own = {name: RESULTS[name].empty() for name in BY_SERIES}
+    for name in own.keys() & estimated.keys():
+        own[name] = RESULTS[name].conform(with_names(name, estimated[name], series, run.run_id))
+    if scope.kept.is_empty():
+        return own, {}
+    return {name: _in_run(scope.merged(rows, memory.table(name)), run) for name, rows in own.items()}, own
 
 
 def _in_run(rows: pl.DataFrame, run: NightlyRun) -> pl.DataFrame:

@@ -1,11 +1,15 @@
 """Each kind of rule stops a publication on its own, and is named."""
 
+import random
+from functools import partial
+
 import polars as pl
 import pytest
+from pandera.errors import SchemaError
 
 from contracts.columns import Column, Table
 from contracts.errors import RunError
-from contracts.schemas import check_published
+from contracts.schemas import check_published, published_schema
 
 TABLE = Table(
     "figures",
@@ -49,3 +53,29 @@ def test_a_wrong_type_or_a_missing_column():
     for frame in (good.cast({"k": pl.Int64}), good.drop("s")):
         with pytest.raises(RunError, match="broke its contract"):
             check_published(TABLE, frame)
+
+
+def test_a_frame_passes_just_when_pandera_passes_it():
+    dice, outcomes = random.Random(1), set()
+    odd = {
+        "name": [None, "n0", ""],
+        "status": [None, "incomplete", "OK"],
+        **dict.fromkeys(("expanded_u", "expanded_u_pct", "k", "s"), (None, 0.0, -0.0, -1.0, 3.0, 1e100, float("nan"))),
+    }
+    for _ in range(60):
+        rows = [GOOD | {"name": f"n{number}"} for number in range(3)]
+        for name in dice.sample(list(odd), 2):
+            dice.choice(rows)[name] = dice.choice(odd[name])
+        frame = pl.DataFrame(rows, TABLE.schema)
+        by_pandera = passes(published_schema(TABLE).validate, frame, SchemaError)
+        assert passes(partial(check_published, TABLE), frame, RunError) == by_pandera, rows
+        outcomes.add(by_pandera)
+    assert outcomes == {True, False}
+
+
+def passes(check, frame, refusal):
+    try:
+        check(frame)
+    except refusal:
+        return False
+    return True

@@ -110,6 +110,30 @@ def test_only_a_series_with_news_is_worked_out_with_those_of_nearly_its_name(lab
     assert cli("replay", 5, "--lab", lab.root)[0] == 0
 
 
+def test_long_tables_keep_the_rows_that_did_not_change(bench, monkeypatch):
+    monkeypatch.setattr(input_tables, "COMPACT_FROM", 1)
+    monkeypatch.setattr(result_tables, "LONG_FROM", 1)
+    set_today(monkeypatch, day(120))
+    lab = bench.run(control_results=[row for name in ("Lead", "Zinc") for row in controls(QC, name)])
+    stored = "SELECT analyte, value FROM compact.control_results AS own JOIN compact.control_results_series_id "
+    stored += "USING (series_id) ORDER BY own.rowid"
+    before = lab.rows(stored)
+
+    lab.put("control_results/more.csv", controls([10.5], start=100))
+    assert lab.run().rows(stored) == [*before, {"analyte": "Lead", "value": 10.5}]
+    assert [tuple(row.values()) for row in lab.rows("SELECT analyte, run_id FROM uncertainty")] == [
+        ("Zinc", 2),
+        ("Lead", 2),
+    ]
+    assert [row["analyte"] for row in read_csv(lab.lab.published / "uncertainty.csv")] == ["Lead", "Zinc"]
+
+    lab.settings('[[series]]\nanalyte = "Lead"\nprecision_window_months = 1').run()
+    assert lab.column("SELECT unused_reason FROM control_results WHERE analyte = 'Lead' ORDER BY measured_at") == [
+        *["outside_window"] * len(QC),
+        None,
+    ]
+
+
 def test_a_published_file_that_was_edited_is_not_built_on(lab):
     with duckdb.connect(lab.lab.database) as database:
         database.execute("UPDATE control_results SET value = 0; DELETE FROM uncertainty_history")

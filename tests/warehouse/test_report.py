@@ -3,6 +3,7 @@
 import io
 import re
 from importlib.metadata import version
+from unittest.mock import Mock
 
 import pytest
 from openpyxl import load_workbook
@@ -10,7 +11,8 @@ from pypdf import PdfReader
 
 from tests.support.browser import chromium, open_series, text_of_all_tabs, watched_page
 from tests.support.frames import spread
-from tests.support.labs import QC, Bench, controls, pairs, pt_rounds
+from tests.support.histories import set_today
+from tests.support.labs import QC, Bench, controls, day, pairs, pt_rounds
 from warehouse.report import publishing as extras
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "../x", '</style>"<img src=x onerror=alert(1)>']
@@ -155,6 +157,24 @@ def test_workbook(demo):
 def test_an_empty_lab_has_a_report(page, bench):
     page.goto(bench.run().lab.report.as_uri())
     assert "no QC data yet" in page.inner_text("main")
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_a_file_of_series_stays_until_most_of_it_is_outdated(page, bench, monkeypatch, has_links):
+    def files():
+        return sorted(path.name for path in bench.lab.report.parent.glob("series-*-*.js"))
+
+    if not has_links:
+        monkeypatch.setattr(extras.os, "link", Mock(side_effect=PermissionError))
+    set_today(monkeypatch, day(10))
+    bench.run(control_results=[row for name in ("Boron", "Lead", "Zinc") for row in controls(QC, name)])
+    for name, expected in (("Lead", ["series-1-0.js", "series-2-0.js"]), ("Zinc", ["series-2-0.js", "series-3-0.js"])):
+        bench.put(f"control_results/{name}.csv", controls([10.5], name, start=8))
+        bench.run()
+        assert files() == expected
+        for analyte in ("Boron", name):
+            open_series(page, bench.lab, analyte)
+            assert f"n = {len(QC) + (analyte == name)}," in text_of_all_tabs(page)
 
 
 def test_a_failing_report_does_not_hold_up_the_tables(bench, monkeypatch):

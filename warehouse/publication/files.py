@@ -9,7 +9,6 @@ from contracts.published import RESULTS
 from contracts.published.fields import RUN_ID
 from contracts.published.monitoring import CHANGES, CONTROL_POINTS, HISTORY
 from warehouse.database import Connection
-from warehouse.durable import flush
 from warehouse.publication.spreadsheet import FORMULA
 
 _RUN_KEY = "incerta_run_id"
@@ -25,7 +24,6 @@ def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int,
     write_parquet(folder, name, frame, run_id)
     if name != CONTROL_POINTS.name:  # it is long, and is for drawing
         append_csv(folder, name, frame, run_id, bom=bom)
-        flush(folder / f"{name}.csv")  # now, while there is other work to do as the disk is waited for
 
 
 def write_parquet(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:
@@ -47,7 +45,7 @@ def copy_to_parquet(
     database: Connection, folder: Path, name: str, run_id: int, clauses: str = "", columns: str = "*"
 ) -> None:
     """For a table that is too long to hold. `clauses` choose and order its rows."""
-    options = f"FORMAT parquet, COMPRESSION zstd, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
+    options = f"FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
     database.execute(
         f'COPY (SELECT {columns} FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")]
     )

@@ -10,6 +10,7 @@ from contracts.schemas import check_published
 from warehouse import sql
 from warehouse.computation import Gathered, Results
 from warehouse.database import Connection, transaction
+from warehouse.durable import flush
 from warehouse.lab import Lab
 from warehouse.memory import Memory
 from warehouse.publication.dashboard_views import view_comments, write_curve_file, write_view_files
@@ -49,8 +50,10 @@ def stage_result_tables(
     def check_and_write_files(name: str, new: pl.DataFrame, whole: pl.DataFrame) -> None:
         check_published(RESULTS[name], new)  # the other rows were checked when they were new
         write_table_files(lab.staging, name, whole, run_id, bom=bom)
+        for suffix in ("parquet", "csv"):  # only a head start, so a failure is left to the release, which flushes all
+            waiting.submit(flush, lab.staging / f"{name}.{suffix}")
 
-    with ThreadPoolExecutor(2) as beside:
+    with ThreadPoolExecutor(2) as waiting, ThreadPoolExecutor(1) as beside:
         files = [
             beside.submit(check_and_write_files, name, results.new_rows(name).clone(), results.tables[name].clone())
             for name in past_figures.OTHER_TABLES
