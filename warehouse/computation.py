@@ -102,9 +102,9 @@ def gather_evidence(
     """
     memory = memory or Memory()
     states = memory.frame("states")
-    stock = load_changed(
-        store, settings, run.budgets, pl.DataFrame(schema=STATES) if states is None else states, run.today
-    )
+    states = pl.DataFrame(schema=STATES) if states is None else states
+    stock = load_changed(store, settings, run.budgets, states, run.today, memory.frame("counts"))
+    memory.noted["counts"] = stock.counts
     stock.misfits = _carry(memory, _scope_of(stock), "misfits", stock.misfits)
     evidence = mark_unused(stock.rows, stock.catalogue.series, Moment(run.today, run.as_of))
     deliveries = accounts.account(queries.deliveries(store), stock.misfits)
