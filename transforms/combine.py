@@ -124,7 +124,8 @@ def expand(levels: pl.DataFrame, series: LabSeries) -> pl.DataFrame:
     return (
         with_settings(levels, series, "coverage_factor", "declared_u", "declared_u_pct")
         .with_columns(dof=pl.when(u_c.is_not_null()).then("dof"))
-        .with_columns(expanded_u=k * u_c, coverage_factor=k, status=status)
+        .with_columns(coverage_factor=k)
+        .with_columns(expanded_u=pl.col("coverage_factor") * u_c, status=status)
         .with_columns(
             expanded_u_low=pl.col("expanded_u") / variance_ratio(pl.col("dof"), 0.975).sqrt(),
             expanded_u_high=pl.col("expanded_u") / variance_ratio(pl.col("dof"), 0.025).sqrt(),

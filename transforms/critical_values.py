@@ -16,8 +16,8 @@ def _of(function: Callable[..., Any], *arguments: pl.Expr) -> pl.Expr:
     """A scipy function of some columns; null where it is not defined."""
 
     def apply(batch: pl.Series) -> pl.Series:
-        values = pl.Series(function(*(column.to_numpy() for column in batch.struct.unnest())), dtype=pl.Float64)
-        return pl.select(pl.when(values.is_finite()).then(values)).to_series()
+        values = function(*(column.to_numpy() for column in batch.struct.unnest()))
+        return pl.Series(np.where(np.isfinite(values), values, np.nan), dtype=pl.Float64, nan_to_null=True)
 
     named = (argument.cast(pl.Float64).alias(str(number)) for number, argument in enumerate(arguments))
     return pl.struct(named).map_batches(apply, pl.Float64, is_elementwise=True)

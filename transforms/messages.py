@@ -15,6 +15,7 @@ from contracts.language.messages import split_template
 TYPED = pl.Struct({"json": pl.String})
 SERIES_UNIT = '"unit":null'
 """The placeholder for the unit in a quantity's JSON. `assemble` replaces it by the unit of the finding's series."""
+_V_AS_JSON = pl.struct("v").struct.json_encode().str.strip_prefix('{"v":').str.strip_suffix("}").replace("null", None)
 
 Value = pl.Expr | str
 """An expression, or the name of a column."""
@@ -77,9 +78,11 @@ def in_english(value: Value) -> pl.Expr:
 
 
 def from_json(column: Value) -> pl.Expr:
-    """A value from its stored form."""
-    text = _expression(column)
-    return pl.when(text.is_not_null()).then(pl.struct(json=text))
+    """A value from its stored form. A null stays null.
+
+    The text is named only once, or the work would double with each phrase that is nested in another.
+    """
+    return _expression(column).cast(pl.String).str.extract_groups("(?s)(?P<json>.*)")
 
 
 def as_json(value: Value) -> pl.Expr:
@@ -113,8 +116,9 @@ def _number(column: Value, digits: int, unit: pl.Expr) -> pl.Expr:
 
 def _encoded(values: pl.Series) -> pl.Series:
     if values.dtype == TYPED:
-        return values.struct.field("json")
+        return values.struct.unnest().to_series()
     if not values.dtype.is_numeric():
         values = values.cast(pl.String)
-    encoded = values.to_frame("v").to_struct().struct.json_encode()
-    return encoded.str.strip_prefix('{"v":').str.strip_suffix("}").replace("null", None)
+    if values.null_count() == len(values):
+        return values.cast(pl.String)
+    return values.to_frame("v").select(_V_AS_JSON).to_series()

@@ -77,7 +77,7 @@ def evidence_at_levels(levels: LevelsWithConstantSd, found: Deviations, series: 
     sources = sources.select(*GROUP, is_local=is_local, is_narrowed=is_local & ~is_range & ~pl.col("all_near"))
     is_absolute = (pl.col("basis") == "absolute") & (pl.col("is_local") | (pl.col("series_basis") == "absolute"))
     return (
-        rows.join(sources, on=GROUP, maintain_order="left")
+        rows.join(sources, on=GROUP, how="left", maintain_order="left")
         .filter(pl.col("is_near") | ~pl.col("is_local"))
         .with_columns(is_absolute=is_absolute)
         .with_columns(in_terms_of_level())

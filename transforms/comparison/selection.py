@@ -120,6 +120,8 @@ def _availability(rows: Candidates, failures: pl.DataFrame, levels: LevelsWithBi
         ["approach", "needs"],
         orient="row",
     )
+    needs = needs.with_columns(lack=in_english(stored("needs")))
+    failures = failures.with_columns(fault=in_english(stored("failure")))
     available = rows.drop_nulls("u_c").select(*_OF, is_available=True).unique()
     return (
         levels.select(pl.col("series_id").unique())
@@ -127,7 +129,8 @@ def _availability(rows: Candidates, failures: pl.DataFrame, levels: LevelsWithBi
         .join(available, on=_OF, how="left")
         .join(failures, on=_OF, how="left")
         .with_columns(pl.col("is_available").fill_null(False))
-        .with_columns(reason=pl.when(~pl.col("is_available")).then(in_english(stored(pl.coalesce("failure", "needs")))))
+        .with_columns(reason=pl.when(~pl.col("is_available")).then(pl.coalesce("fault", "lack")))
+        .drop("fault", "lack")
     )
 
 

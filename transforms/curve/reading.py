@@ -17,11 +17,12 @@ def uncertainty_at(
     pieces = curves.select(by, *TERMS, *more, start_=pl.col("concentration_from").fill_null(float("-inf"))).sort(
         "start_"
     )
-    return (
-        rows.with_row_index("order_")
+    found = (
+        rows.select(by, concentration)
+        .with_row_index("order_")
         .sort(concentration)
         .join_asof(pieces, left_on=concentration, right_on="start_", by=by, check_sortedness=False)
-        .with_columns(expanded_u=curve_value(pl.col(concentration)))
+        .select("order_", *more, expanded_u=curve_value(pl.col(concentration)))
         .sort("order_")
-        .drop("order_", "start_", *TERMS)
     )
+    return rows.with_columns(found.drop("order_").get_columns())

@@ -30,16 +30,14 @@ def find_alarms(charts: Charts, points: ChartPoints) -> Alarms:
 
     A run that has raised one takes no part in later limits, so that one bad night cannot hide the next.
     """
-    gaps = _VALUE.sort().diff()
-    steps = points.group_by("chart_id").agg(step=gaps.filter(gaps > NOISE * _VALUE.abs().max()).min())
-    lots = charts.select("chart_id", "mean", "variance", "shift_at", "shift").join(steps, on="chart_id")
-    open_points = points.join(lots, on="chart_id", maintain_order="left").with_columns(is_alarm=False)
+    lots = charts.select("chart_id", "mean", "variance", "shift_at", "shift")
+    open_points = points.join(lots, on="chart_id", how="left", maintain_order="left").with_columns(is_alarm=False)
     settled = [_with_earlier_limits(open_points.clear())]
     while open_points.height:
         judged = _with_earlier_limits(open_points)
         is_alarm = judged["is_alarm"] | _raises_alarm(judged)
-        has_more = pl.col("series_id").is_in(judged.filter(is_alarm != judged["is_alarm"])["series_id"].implode())
-        settled.append(judged.remove(has_more).filter("is_alarm"))
+        has_more = pl.col("series_id").is_in(judged["series_id"].filter(is_alarm != judged["is_alarm"]).implode())
+        settled.append(judged.filter("is_alarm", ~has_more))
         open_points = open_points.with_columns(is_alarm=is_alarm).filter(has_more)
     return ALARMS.only(pl.concat(settled).remove(_fits_the_shifted_level()).sort("chart_id", "measured_at"))
 
@@ -77,14 +75,25 @@ def _raises_alarm(points: pl.DataFrame) -> pl.Series:
     sd, n, place = pl.col("earlier_sd"), pl.col("n_earlier"), pl.col("place")
     beyond = (
         points.with_row_index("place")
-        .filter(_DEVIATION.abs() > ACTION_SDS * sd, _DEVIATION.abs() > ROUNDING_STEPS * pl.col("step"))
+        .filter(_DEVIATION.abs() > ACTION_SDS * sd)
         .filter(_is_beyond(_DEVIATION, sd, n, CHANCE_AT_ACTION_LIMIT))
+    )
+    steps = _rounding_steps(points.select("chart_id", "value").join(beyond, on="chart_id", how="semi"))
+    beyond = (
+        beyond.join(steps, on="chart_id", maintain_order="left")
+        .filter(_DEVIATION.abs() > ROUNDING_STEPS * pl.col("step"))
         .with_columns(is_high=_DEVIATION > 0, day=pl.col("measured_at").dt.date())
     )
     follows_one = (place.diff() == 1).over("chart_id", "is_high")
     has_company = pl.col("material").n_unique().over("series_id", "day", "is_high") > 1
     alarms = beyond.filter(_is_beyond(_DEVIATION, sd, n, CHANCE_ALONE) | follows_one | has_company)
     return pl.int_range(points.height, dtype=pl.UInt32, eager=True).is_in(alarms["place"].implode())
+
+
+def _rounding_steps(points: pl.DataFrame) -> pl.DataFrame:
+    """Each chart's `step`, the smallest gap between two of its values."""
+    gaps = _VALUE.sort().diff()
+    return points.group_by("chart_id").agg(step=gaps.filter(gaps > NOISE * _VALUE.abs().max()).min())
 
 
 def _fits_the_shifted_level() -> pl.Expr:

@@ -137,9 +137,11 @@ def explain_changes(changed: pl.DataFrame, series_causes: pl.DataFrame) -> pl.Da
         candidate("coverage_factor", old_k, k, u_c.pow(2) * (1 - (old_k / k).pow(2))),
         candidate("level", _before("level"), pl.col("level"), SAME * u_c.pow(2) * _differs(("level",), SAME)),
     ]
-    heaviest = pl.max_horizontal(one.struct.field("weight") for one in candidates)
+    weighed = {f"candidate_{number}": one for number, one in enumerate(candidates)}
+    weights = {name: pl.col(name).struct.field("weight") for name in weighed}
+    heaviest = pl.col("heaviest")
     has_moved = heaviest > (SAME / 100 * u_c.pow(2)).fill_null(0)
-    main = pl.coalesce(pl.when(has_moved & (one.struct.field("weight") == heaviest)).then(one) for one in candidates)
+    main = pl.coalesce(pl.when(has_moved & (weight == heaviest)).then(name) for name, weight in weights.items())
     is_remodelled = pl.col("model").ne_missing(_before("model")) & (pl.col("status") != "withdrawn")
     cause = pl.concat_str(
         pl.when(pl.col("cause") != "").then("cause"),
@@ -149,6 +151,8 @@ def explain_changes(changed: pl.DataFrame, series_causes: pl.DataFrame) -> pl.Da
     )
     return (
         changed.join(series_causes, on="series_key", how="left")
+        .with_columns(**weighed)
+        .with_columns(heaviest=pl.max_horizontal(weights.values()))
         .with_columns(
             main=main,
             previous_u=pl.when(pl.col("unit") == _before("unit")).then(_before("expanded_u")),
@@ -158,7 +162,7 @@ def explain_changes(changed: pl.DataFrame, series_causes: pl.DataFrame) -> pl.Da
                 pl.when(cause == "").then(pl.lit("correction")).otherwise(cause)
             ),
         )
-        .drop(pl.selectors.ends_with("_before"))
+        .drop(pl.selectors.ends_with("_before"), *weighed, "heaviest")
         .unnest("main")
         .drop("weight")
     )

@@ -13,6 +13,9 @@ STANDS = timedelta(days=7)
 """How long a jump is reported."""
 _IS_A_PERSON_S_DOING = pl.col("cause").str.contains(r"^((decision|setting)(, )?)+(model)?$").fill_null(False)
 """Nothing but a setting or a decision has changed, so the change of U was asked for."""
+_FACTOR = 1 + pl.col("change_pct") / 100
+IS_SHARP = ~_FACTOR.is_between(1 / JUMP, JUMP, closed="none")
+"""Whether a row of `figure_history` changed U enough to be a jump."""
 
 
 def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataFrame:
@@ -24,8 +27,8 @@ def find_jumps(figures: pl.DataFrame, runs: pl.DataFrame, day: date) -> pl.DataF
     factor, u = pl.col("factor"), pl.coalesce("expanded_u_pct", "expanded_u")
     figures = figures.drop_nulls("run_id").sort("run_id")
     steps = (
-        figures.with_columns(factor=1 + pl.col("change_pct") / 100)
-        .filter(~factor.is_between(1 / JUMP, JUMP, closed="none"))
+        figures.filter(IS_SHARP)
+        .with_columns(factor=_FACTOR)
         .join(_with_days(runs), on="run_id", maintain_order="left")
         .with_columns(before=ratio(u, factor), was_relative=pl.col("expanded_u_pct").is_not_null())
         .with_columns(before_a_rise=pl.when(factor > 1).then("before").cum_min().forward_fill().over(PLACE))

@@ -22,7 +22,7 @@ def control_points(charts: Charts, runs: ChartPoints, signals: Signals, results:
         "chart_id", "series_id", "material", "lot", "centre", **{name: _limit(sds) for name, sds in _LIMITS.items()}
     )
     in_order = points.sort("chart_id", "measured_at", maintain_order=True)
-    return in_order.join(limits, on="chart_id", maintain_order="left").drop("chart_id")
+    return in_order.join(limits, on="chart_id", how="left", maintain_order="left").drop("chart_id")
 
 
 def _limit(sds: int) -> pl.Expr:

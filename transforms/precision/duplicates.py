@@ -63,22 +63,29 @@ def estimate_pairs(pairs: Pairs, group: list[str], series: LabSeries) -> pl.Data
     is_clear = is_clear_of_zero(c.mean(), pooled(d), pl.col("smallest").min()) & (
         pl.col("d_pct").count() >= 0.9 * pl.len()
     )
-    estimates = pl.concat(
-        pairs.group_by(group).agg(
-            estimator=pl.lit(name),
-            level=c.mean(),
-            lowest=c.min(),
-            highest=c.max(),
-            n_runs=pl.len(),
-            n_days=pl.col("measured_at").dt.date().n_unique(),
-            s=formula(d) * (formula(d) >= NOISE * c.mean().abs()),
-            s_pct=pl.when(is_clear).then(formula(pl.col("d_pct"))),
-            dof=pl.when(dof(pl.len()) > 0).then(dof(pl.len()).clip(lower_bound=1)),
-            first_measured_at=pl.col("measured_at").min(),
-            last_measured_at=pl.col("measured_at").max(),
-        )
-        for name, (formula, dof) in ESTIMATORS.items()
+    groups = pairs.group_by(group).agg(
+        *(formula(d).alias(name) for name, (formula, _) in ESTIMATORS.items()),
+        *(formula(pl.col("d_pct")).alias(f"{name}_pct") for name, (formula, _) in ESTIMATORS.items()),
+        is_clear=is_clear,
+        level=c.mean(),
+        lowest=c.min(),
+        highest=c.max(),
+        n_runs=pl.len(),
+        n_days=pl.col("measured_at").dt.date().n_unique(),
+        first_measured_at=pl.col("measured_at").min(),
+        last_measured_at=pl.col("measured_at").max(),
     )
+    n = pl.col("n_runs")
+    estimates = pl.concat(
+        groups.select(
+            *group, pl.lit(name).alias("estimator"), "level", "lowest", "highest", n, "n_days",
+            s=pl.col(name) * (pl.col(name) >= NOISE * pl.col("level").abs()),
+            s_pct=pl.when("is_clear").then(f"{name}_pct"),
+            dof=pl.when(dof(n) > 0).then(dof(n).clip(lower_bound=1)),
+            first_measured_at="first_measured_at", last_measured_at="last_measured_at",
+        )
+        for name, (_, dof) in ESTIMATORS.items()
+    )  # fmt: skip
     is_selected = pl.col("estimator") == pl.col("duplicate_estimator")
     return with_settings(estimates, series, "duplicate_estimator").with_columns(is_selected=is_selected)
 

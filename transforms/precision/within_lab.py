@@ -54,7 +54,8 @@ def within_lab(
     )
     return (
         with_settings(frame, series, *_SETTINGS)
-        .with_columns(_choose().struct.unnest())
+        .with_columns(chosen=_choose())
+        .unnest("chosen")
         .pipe(_at_least, _is_under_repeatability() & rule_is_on(series, "repeatability_floor"), _from_repeatability())
         .rename({"is_raised": "is_repeatability_floor"})
         .pipe(_at_least, _is_under_rounding() & rule_is_on(series, "rounding_floor"), _from_rounding())
@@ -149,7 +150,7 @@ def _at_least(frame: pl.DataFrame, is_under: pl.Expr, floor: pl.Expr) -> pl.Data
         return frame
     return frame.with_columns(
         pl.when("is_raised").then(column).otherwise(column.name).alias(column.name)
-        for column in frame.select(floor.struct.unnest())
+        for column in frame.select(floor=floor).unnest("floor")
     )
 
 

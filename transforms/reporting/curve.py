@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
+from operator import itemgetter
 from typing import Any
 
 from transforms.curve.formula import TERMS, u_on_piece
@@ -10,6 +11,7 @@ from transforms.reporting.interval import in_log10
 
 Piece = Mapping[str, Any]
 """A row of `uncertainty_curves`."""
+_terms_of = itemgetter(*TERMS)
 
 
 def start(piece: Piece) -> float:
@@ -23,7 +25,7 @@ def end(piece: Piece) -> float:
 def value_on(piece: Piece, concentration: float) -> float | None:
     if piece["intercept"] is None:
         return None
-    return float(u_on_piece(concentration, *(piece[name] for name in TERMS)))
+    return float(u_on_piece(concentration, *_terms_of(piece)))
 
 
 class Curve:

@@ -8,14 +8,16 @@ from transforms.reporting.curve import Curve, Piece, end, start, value_on
 
 LARGEST_EXCESS = 1.1
 
+Bounds = tuple[float, float] | None
+
 
 @dataclass(slots=True)
 class Step:
     start: float
     end: float
-    absolute: tuple[float, float] | None
+    absolute: Bounds
     """The least and the most U on the step; None where it has no bound."""
-    percent: tuple[float, float] | None
+    percent: Bounds
     doubts: str | None = None
 
     def figure(self) -> tuple[str, float] | None:
@@ -27,11 +29,12 @@ class Step:
         return ("percent", self.percent[1]) if self.percent and by_percent < LARGEST_EXCESS else None
 
     def joined(self, following: "Step") -> "Step":
-        absolute, percent = (
-            one and other and (min(one[0], other[0]), max(one[1], other[1]))
-            for one, other in ((self.absolute, following.absolute), (self.percent, following.percent))
-        )
+        absolute, percent = _spanning(self.absolute, following.absolute), _spanning(self.percent, following.percent)
         return Step(self.start, following.end, absolute, percent, self.doubts)
+
+
+def _spanning(one: Bounds, other: Bounds) -> Bounds:
+    return one and other and (min(one[0], other[0]), max(one[1], other[1]))
 
 
 def steps(curve: Curve) -> list[Step]:
@@ -61,10 +64,8 @@ def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
         yield Step(low, high, None, (100 * piece["slope"] / piece["anchor"],) * 2)
         return
     at_low, at_high = value_on(piece, low) or 0.0, value_on(piece, high) or 0.0
-    percents = sorted((100 * at_low / low, 100 * at_high / high)) if low > 0 else None
-    step = Step(
-        low, high, (min(at_low, at_high), max(at_low, at_high)), (percents[0], percents[1]) if percents else None
-    )
+    percent = _in_order(100 * at_low / low, 100 * at_high / high) if low > 0 else None
+    step = Step(low, high, _in_order(at_low, at_high), percent)
     middle = None if step.figure() else _round_middle(low, high)
     if middle is None:
         yield step
@@ -73,9 +74,16 @@ def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
         yield from _split(piece, middle, high)
 
 
+def _in_order(one: float, other: float) -> Bounds:
+    return (other, one) if other < one else (one, other)
+
+
 def _round_middle(low: float, high: float) -> float | None:
     """A number near the middle, with as few digits as will do."""
     exact = math.sqrt(low * high) if low > 0 else (low + high) / 2
     margin = min(exact - low, high - exact) / 2
-    rounded = (float(f"{exact:.{digits}e}") for digits in range(17))
-    return next((middle for middle in rounded if abs(middle - exact) < margin), None)
+    for digits in range(17):
+        middle = float(f"{exact:.{digits}e}")
+        if abs(middle - exact) < margin:
+            return middle
+    return None

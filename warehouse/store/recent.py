@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.monitoring.charts import RECENT_RUNS
 from transforms.monitoring.history import PLACE
-from transforms.monitoring.jumps import find_jumps
+from transforms.monitoring.jumps import IS_SHARP, find_jumps
 from warehouse.database import Connection, select
 from warehouse.store import past_figures
 from warehouse.store.runs import NightlyRun
@@ -51,7 +51,8 @@ class Recent:
     def jumps(self, store: Connection, run: NightlyRun, series: pl.DataFrame) -> pl.DataFrame:
         """The sharp changes in the U of these series, up to and with this run."""
         query = "SELECT run_id, today, as_of FROM runs WHERE run_id = ? OR run_id IN (SELECT run_id FROM publications)"
-        own = self.figures.join(series, on="series_key", how="semi").filter(_IS_RECENT)
+        moved = self.figures.filter(IS_SHARP).join(series, on="series_key", how="semi")
+        own = self.figures.join(moved, on="series_key", how="semi").filter(_IS_RECENT)
         return find_jumps(own, select(store, query, [run.run_id]), run.as_of or run.today)
 
     def shown(self, store: Connection, run_id: int, series: pl.DataFrame) -> dict[str, pl.DataFrame]:
