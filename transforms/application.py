@@ -25,7 +25,7 @@ def curves_by_series(pieces: pl.DataFrame) -> dict[int, Curve]:
     names = ["series_id", "concentration_from", "concentration_to", "derived_from", "coverage_factor", "status", *TERMS]
     names += {"doubts", "supported_from", "loq", "is_log"}.intersection(pieces.columns)
     grouped = defaultdict(list)
-    for piece in pieces.select(names).to_dicts():
+    for piece in pieces.select(names).iter_rows(named=True):
         grouped[piece["series_id"]].append(piece)
     return {series_id: Curve(own) for series_id, own in grouped.items()}
 

@@ -55,7 +55,8 @@ class Explanation:
             (self.t("Other approaches"), [self._others()]),
         )
         lines = pl.concat(part.with_columns(section=pl.lit(title)) for title, parts in steps for part in parts)
-        return lines.group_by("series_id", "section", maintain_order=True).agg(pl.col("text").str.join("\n"))
+        sections = lines.group_by("series_id", "section", maintain_order=True).agg("text")
+        return sections.with_columns(pl.col("text").list.join("\n"))
 
     def t(self, phrase: str) -> str:
         return self.phrases.get(phrase, phrase)

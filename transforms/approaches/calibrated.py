@@ -123,9 +123,9 @@ def _precision(work: Groundwork) -> pl.DataFrame:
         value = pl.when(_IS_RELATIVE & pl.col("is_clear") & own2.is_not_null()).then(value / _SCALE.pow(2))
         return value.sort_by(error / _SCALE.pow(2), _SCALE).drop_nulls().first().over("series_id") * _SCALE.pow(2)
 
-    from_best = carried((pairs2 - own2).clip(lower_bound=0))
+    excess, from_best = (pairs2 - own2).clip(lower_bound=0), pl.col("from_best")
     is_carried = (pairs2 <= (own2 + from_best) * variance_ratio(dof_pairs, PAIRS_SHOW_MORE)).fill_null(False)
-    added = pl.when(is_carried).then(from_best).otherwise((pairs2 - own2).clip(lower_bound=0))
+    added = pl.when("is_carried").then(from_best).otherwise(excess)
     control2, replicates = pl.col("s_control").pow(2), pl.col("replicates")
     is_twice = (pl.col("precision_source") == "control+duplicates") & own2.is_not_null()
 
@@ -137,9 +137,11 @@ def _precision(work: Groundwork) -> pl.DataFrame:
         with_settings(work.levels, work.series.rename({"basis": "series_basis"}), "replicates", "series_basis")
         .join(own, on=["series_id", "level"], how="left")
         .with_columns(own=pl.coalesce("own", "carried_repeatability"))
+        .with_columns(from_best=carried(excess))
+        .with_columns(is_carried=is_carried)
         .with_columns(
             s2=pl.when(is_twice).then(control2 + added / replicates).otherwise(pl.col("u_rw").pow(2)),
-            s2_variance=variance(pl.when(is_carried).then(carried(error)).otherwise(error)),
+            s2_variance=variance(pl.when("is_carried").then(carried(error)).otherwise(error)),
             s2_variance_uncarried=variance(error),
         )
     )

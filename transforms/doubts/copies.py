@@ -29,6 +29,8 @@ def copied_results(case: Case) -> Doubts:
     )  # fmt: skip
     rows = pl.concat([references, pairs]).drop_nulls()
     rows = rows.filter((is_exact.mean() >= 0.5).over("series_id", "kind"))
+    if rows.is_empty():
+        return doubts(rows, "repeated_value")
     sd = pl.col("share") * pl.col("expanded_u") / pl.col("coverage_factor")
     chance, n = pl.col("chance"), pl.col("n")
     found = (

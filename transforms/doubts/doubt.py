@@ -32,6 +32,7 @@ ON_BIAS = ("nordtest", "calibrated")
 """The approaches whose figure rests on the QC data's precision, and on its u(bias)."""
 
 SCHEMA = DOUBTS.schema
+_NO_DOUBTS = pl.DataFrame(schema=SCHEMA)
 AT_LEVEL = {"low": pl.col("level"), "high": pl.col("level")}
 
 
@@ -76,7 +77,7 @@ class Case:
 def doubts(frame: pl.DataFrame, code: str, **columns: pl.Expr | str) -> Doubts:
     """Make a doubt of each row, from the frame's columns and `columns`. A text there is a value, not a name."""
     if frame.is_empty():
-        return pl.DataFrame(schema=SCHEMA)
+        return _NO_DOUBTS.clone()
     given = {name: pl.lit(value) if isinstance(value, str) else value for name, value in columns.items()}
     frame = frame.with_columns(code=pl.lit(code), **given)
     return frame.select(

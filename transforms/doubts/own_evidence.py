@@ -116,6 +116,8 @@ def _too_many(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
     An end is the evidence within a factor of 3 of the source's lowest or highest concentration. Its doubt holds for the
     levels there, or else for the nearest one. One PT result far outside U is enough for a doubt.
     """
+    if judged.is_empty():
+        return doubts(judged, "evidence_not_covered")
     of_source = ["series_id", "source"]
     judged = judged.drop_nulls("miss").with_columns(
         low_end=(_C.filter(_C > 0).min() * NEAR_FACTOR).over(of_source),
@@ -182,20 +184,18 @@ def _newest_controls(case: Case) -> Doubts:
     is_newest = pl.col("chart_id").ne_missing(pl.col("chart_id").shift(-NEWEST))
     earlier = value.head(pl.len().cast(pl.Int64) - NEWEST)
     earlier_sd = MAD_TO_SD * (earlier - earlier.median()).abs().median()
-    charts = (
-        case.chart_points.group_by("chart_id", *material)
-        .agg(
-            end=moment.max(),
-            earlier_sd=pl.when(pl.len() >= 2 * NEWEST).then(earlier_sd),
-        )
-        .filter(pl.col("end") == pl.col("end").max().over(material))
-    )
     points = case.chart_points.filter(is_newest)
-    points = points.filter(((pl.col("z").abs() > 1.5).sum() >= SCATTERED_RUNS - 1).over("chart_id"))
+    charts = points.group_by("chart_id", *material).agg(end=moment.max(), n_wide=(pl.col("z").abs() > 1.5).sum())
+    suspects = charts.filter(pl.col("end") == pl.col("end").max().over(material), pl.col("n_wide") >= SCATTERED_RUNS - 1)
+    charts = (
+        case.chart_points.filter(pl.col("chart_id").is_in(suspects["chart_id"].implode()))
+        .group_by("chart_id")
+        .agg(earlier_sd=pl.when(pl.len() >= 2 * NEWEST).then(earlier_sd))
+    )
     is_shifted = (pl.col("n") >= SHIFTED_MISSES) & (pl.col("rms") > SHIFTED_RMS)
     is_scattered = (pl.col("n_far") >= SCATTERED_RUNS) & (pl.col("sd") > SCATTERED_SD)
     found = (
-        uncertainty_at(points.join(charts.select("chart_id", "earlier_sd"), on="chart_id"), "value", case.curves)
+        uncertainty_at(points.join(charts, on="chart_id"), "value", case.curves)
         .with_columns(miss=(value - pl.col("centre")) / pl.col("expanded_u"))
         .group_by("chart_id", *material)
         .agg(

@@ -79,6 +79,8 @@ def _on_bias(case: Case) -> Doubts:
     )
     wanted, z2 = pl.col("bias_source"), (2 * pl.col("miss")).pow(2)
     rows = with_settings(rows, case.series, "bias_source").filter((wanted == "largest") | (wanted == pl.col("source")))
+    if rows.is_empty():
+        return doubts(rows, _CODE)
     of = ["series_id", "source", *group]
     real = (
         with_miss(rows, case)

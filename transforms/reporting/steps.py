@@ -1,7 +1,6 @@
 """A curve as steps, for a LIMS that takes one U for each range of results."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from transforms.reporting.curve import Curve, Piece, end, start, value_on
@@ -51,27 +50,21 @@ def steps(curve: Curve) -> list[Step]:
     return found
 
 
-def _split(piece: Piece, low: float, high: float) -> Iterator[Step]:
+def _split(piece: Piece, low: float, high: float) -> list[Step]:
     """Split a piece into steps on each of which U, or U/c, varies by under 10 %.
 
     On any piece both are monotonic, so their extremes are at the ends.
     """
     if piece["slope"] == 0:
         u = float(piece["intercept"] ** piece["outer_power"])
-        yield Step(low, high, (u, u), (100 * u / high, 100 * u / low) if low > 1e-300 and high < math.inf else None)
-        return
+        return [Step(low, high, (u, u), (100 * u / high, 100 * u / low) if low > 1e-300 and high < math.inf else None)]
     if high == math.inf or 0 < low < 1e-300:
-        yield Step(low, high, None, (100 * piece["slope"] / piece["anchor"],) * 2)
-        return
+        return [Step(low, high, None, (100 * piece["slope"] / piece["anchor"],) * 2)]
     at_low, at_high = value_on(piece, low) or 0.0, value_on(piece, high) or 0.0
     percent = _in_order(100 * at_low / low, 100 * at_high / high) if low > 0 else None
     step = Step(low, high, _in_order(at_low, at_high), percent)
     middle = None if step.figure() else _round_middle(low, high)
-    if middle is None:
-        yield step
-    else:
-        yield from _split(piece, low, middle)
-        yield from _split(piece, middle, high)
+    return [step] if middle is None else _split(piece, low, middle) + _split(piece, middle, high)
 
 
 def _in_order(one: float, other: float) -> Bounds:

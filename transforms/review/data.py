@@ -37,7 +37,7 @@ def review_data(evidence: Evidence, catalogue: Catalogue, files: pl.DataFrame) -
     for name, rows in evidence.items():
         is_odd = pl.col("is_outlier") | _REASON.is_in(["gross_error", "future_date", "ambiguous_series", "superseded"])
         if (odd := rows.filter(is_odd)).is_empty():
-            continue
+            continue  # nor are there conflicts, as each leaves a superseded row
         odd = odd.join(files.select("reading_id", "file"), on="reading_id").sort("row_id")
         day = pl.col("measured_at").dt.date() if KINDS[name].window else pl.lit(None, pl.Date)
         yield from _odd_rows(name, odd.with_columns(origin=origin(), day=day), catalogue.series)

@@ -34,6 +34,7 @@ __all__ = [
 SCHEMA = pl.Schema(
     {"series_id": pl.Int32, "code": pl.String, "subject": pl.String, "message": pl.String, "wording": pl.String}
 )
+_NO_FINDINGS = pl.DataFrame(schema=SCHEMA)
 
 
 def finding(
@@ -41,7 +42,7 @@ def finding(
 ) -> pl.DataFrame:
     """One finding a row of `frame`. `values` fill the template's braces. `subject` is always in English."""
     if frame.is_empty():
-        return pl.DataFrame(schema=SCHEMA)
+        return _NO_FINDINGS.clone()
     series_id = pl.col("series_id") if "series_id" in frame.columns else pl.lit(None)
     wording = phrase_json(template, [as_json(value).fill_null("null") for value in values])
     made = frame.with_columns(series_id=series_id, code=pl.lit(code), subject=subject, wording=wording)

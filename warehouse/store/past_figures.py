@@ -76,11 +76,17 @@ def _dated(rows: pl.DataFrame, first_published: datetime | None) -> pl.DataFrame
     """A figure ends with its level's next one. A reconstructed one ends with the first publication at the latest."""
     is_reconstructed, start = pl.col("run_id").is_null(), pl.col("valid_from")
     end = pl.when(is_reconstructed).then(pl.lit(first_published, pl.Datetime("us")))
-    return rows.sort("series_key", "valid_from", "run_id", "range_from", "level", nulls_last=True).with_columns(
-        is_reconstructed=is_reconstructed,
-        changed_at=start,
-        valid_to=pl.min_horizontal(start.shift(-1).over(_PLACE), end),
+    rows = rows.sort("series_key", "valid_from", "run_id", "range_from", "level", nulls_last=True)
+    return rows.with_columns(
+        is_reconstructed=is_reconstructed, changed_at=start, valid_to=pl.min_horizontal(_next_starts(rows), end)
     )
+
+
+def _next_starts(rows: pl.DataFrame) -> pl.Series:
+    """The `valid_from` of each row's successor at its level. A window over thousands of short groups is far slower."""
+    by_level = rows.select(*_PLACE, "valid_from").with_row_index("order").sort(*_PLACE, "order")
+    has_next = pl.all_horizontal(pl.col(name) == pl.col(name).shift(-1) for name in _PLACE)
+    return by_level.select(pl.when(has_next).then(pl.col("valid_from").shift(-1)).sort_by("order")).to_series()
 
 
 def _tables(rows: pl.DataFrame) -> dict[str, pl.DataFrame]:
