@@ -7,6 +7,7 @@ from transforms.curve.reading import uncertainty_at
 from transforms.doubts.doubt import Case, doubts
 from transforms.frame_types import Doubts
 from transforms.precision.ties import CHANCE, FAR_MORE, FEWEST_REPEATS
+from transforms.qc_data.series import among
 
 REPEATABILITY_SHARE = 1 / 3
 """Pairs may scatter far less than u_c says, so their SD is taken as this share of it."""
@@ -27,7 +28,7 @@ def copied_results(case: Case) -> Doubts:
         "series_id", kind=pl.lit("duplicate_pairs"), row_id="row_id", c="c", share=REPEATABILITY_SHARE,
         is_exact=pl.col("d") == 0,
     )  # fmt: skip
-    rows = pl.concat([references, pairs]).drop_nulls()
+    rows = pl.concat(part.filter(among(part.filter(is_exact))) for part in (references, pairs)).drop_nulls()
     rows = rows.filter((is_exact.mean() >= 0.5).over("series_id", "kind"))
     if rows.is_empty():
         return doubts(rows, "repeated_value")

@@ -41,9 +41,10 @@ _IS_MISS = _MISS > 1
 
 def not_covered(case: Case) -> Doubts:
     """A doubt for each series and kind of evidence with too many misses: in all, at one end, or among the newest."""
-    judged = pl.concat([_references(case), _pairs(case)], how="diagonal_relaxed")
-    too_many = _too_many(judged.filter(_IS_MISS.any().over("series_id", "source")), case.stated)
-    used_up = _used_up_by_bias(judged, case.stated).join(too_many, on=["series_id", "kind"], how="anti")
+    references = _references(case)
+    with_misses = (rows.filter(among(rows.filter(_IS_MISS))) for rows in (references, _pairs(case)))
+    too_many = _too_many(pl.concat(with_misses, how="diagonal_relaxed"), case.stated)
+    used_up = _used_up_by_bias(references, case.stated).join(too_many, on=["series_id", "kind"], how="anti")
     return pl.concat([too_many, used_up, _newest_controls(case)])
 
 
@@ -162,7 +163,7 @@ def _used_up_by_bias(judged: pl.DataFrame, stated: StatedUncertainty) -> Doubts:
     """
     needed = _SIGNED.mean().abs() + ONE_SIDED_95 * _SIGNED.std()
     found = (
-        judged.filter(pl.col("source") != "pairs", among(stated.filter(approach="nordtest")))
+        judged.filter(among(stated.filter(approach="nordtest")))
         .group_by("series_id", "kind")
         .agg(mean=_SIGNED.mean().abs(), factor=needed, n_of=_SIGNED.count(), rows=_worst_first(pl.lit(True)))
         .filter(pl.col("mean") > USES_UP, pl.col("factor") > 1, pl.col("n_of") >= FEWEST_FOR_A_MEAN)
@@ -186,8 +187,9 @@ def _newest_controls(case: Case) -> Doubts:
     earlier_sd = MAD_TO_SD * (earlier - earlier.median()).abs().median()
     points = case.chart_points.filter(is_newest)
     charts = points.group_by("chart_id", *material).agg(end=moment.max(), n_wide=(pl.col("z").abs() > 1.5).sum())
-    suspects = charts.filter(pl.col("end") == pl.col("end").max().over(material), pl.col("n_wide") >= SCATTERED_RUNS - 1)
-    charts = (
+    is_current = pl.col("end") == pl.col("end").max().over(material)
+    suspects = charts.filter(is_current, pl.col("n_wide") >= SCATTERED_RUNS - 1)
+    earlier_sds = (
         case.chart_points.filter(pl.col("chart_id").is_in(suspects["chart_id"].implode()))
         .group_by("chart_id")
         .agg(earlier_sd=pl.when(pl.len() >= 2 * NEWEST).then(earlier_sd))
@@ -195,7 +197,7 @@ def _newest_controls(case: Case) -> Doubts:
     is_shifted = (pl.col("n") >= SHIFTED_MISSES) & (pl.col("rms") > SHIFTED_RMS)
     is_scattered = (pl.col("n_far") >= SCATTERED_RUNS) & (pl.col("sd") > SCATTERED_SD)
     found = (
-        uncertainty_at(points.join(charts, on="chart_id"), "value", case.curves)
+        uncertainty_at(points.join(earlier_sds, on="chart_id"), "value", case.curves)
         .with_columns(miss=(value - pl.col("centre")) / pl.col("expanded_u"))
         .group_by("chart_id", *material)
         .agg(

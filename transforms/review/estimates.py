@@ -57,7 +57,7 @@ def _reach() -> pl.Expr:
 
 def _at(levels: pl.DataFrame, *first: str) -> pl.DataFrame:
     """One row a series, with `at`, the names of these levels, and the first value of each column in `first`."""
-    if levels.is_empty():
+    if levels.is_empty():  # `finding` then asks for no column
         return levels
     named = levels.sort("level_id").select("series_id", *first, at=place())
     return named.group_by("series_id").agg(*(pl.col(name).first() for name in first), at=listed(pl.col("at")))
