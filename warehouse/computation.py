@@ -1,6 +1,7 @@
 """From the store's current rows to the tables that are published."""
 
-from dataclasses import dataclass
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from transforms.decisions.applying import as_decided
 from transforms.decisions.approved import approved_curves
 from transforms.decisions.findings import review_absent_series, review_approvals, review_decisions
 from transforms.estimation import Estimates
+from transforms.frame_types import Tables
+from transforms.frames import unshared
 from transforms.isolation import Faults, estimate_apart
 from transforms.precision.runs import AnalyticalRuns, sum_up_runs
 from transforms.publication import review_series, with_names
@@ -33,16 +36,13 @@ from warehouse.database import Connection, scalar
 from warehouse.memory import Memory
 from warehouse.stock import Stock, load_changed
 from warehouse.store import history, queries, seen, verdicts
-from warehouse.store.past_figures import OTHER_TABLES
+from warehouse.store.past_figures import BY_SERIES
 from warehouse.store.receipt import Receipt
 from warehouse.store.recent import Recent
 from warehouse.store.rows import HeadStart
 from warehouse.store.runs import NightlyRun
 
 _NO_DAY = date.min
-_OF_THE_LAB = ("findings", "approvals", "approved_curves", "decisions")
-BY_SERIES = [name for name in OTHER_TABLES if RESULTS[name].names[0] == "analyte" and name not in _OF_THE_LAB]
-"""The tables in which a series that is not worked out again keeps its rows."""
 
 
 class Gathered(NamedTuple):
@@ -72,10 +72,16 @@ class Results:
     scope: Scope | None = None
     new_history: dict[str, pl.DataFrame] | None = None
     """What to add to the last publication's history. None if that must be written afresh."""
+    own_rows: dict[str, pl.DataFrame] = field(default_factory=dict)
+    """For each table that also has rows from the last publication: the rows of the series that were worked out."""
 
     @property
     def all_series(self) -> pl.DataFrame:
         return self.scope.series if self.scope else self.series
+
+    def new_rows(self, name: str) -> pl.DataFrame:
+        """The rows of a table that this run worked out."""
+        return (self.tables | self.own_rows)[name]
 
     @property
     def kept_keys(self) -> list[str]:
@@ -137,14 +143,17 @@ def compute(
     ]
     estimates.tables = as_decided(estimates.tables, pl.concat(own), series, register, approved)
     own += review_approvals(estimates.tables["uncertainty"], approved, series, register, run.today)
-    recent = _recent(store, run, memory)
-    history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
-    news = recent.advance(store, run.run_id)
-    memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
-    events = review_events(estimates, series, moment, recent.jumps(store, run, series))
-    states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
+    with ThreadPoolExecutor(1) as beside:  # recording history leaves a core idle
+        merging = beside.submit(_series_tables, *unshared((estimates.tables, series, scope)), run, memory)
+        recent = _recent(store, run, memory)
+        history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)
+        news = recent.advance(store, run.run_id)
+        memory.noted |= {"figures": recent.figures, "pieces": recent.pieces}
+        events = review_events(estimates, series, moment, recent.jumps(store, run, series))
+        states = _carry(memory, scope, "states", events.limiting(_states(run, scope, series, summary, faults)))
+        shown = recent.shown(store, run.run_id, series)
+    tables, own_rows = merging.result()
 
-    tables = _series_tables(estimates, series, run, scope, memory)
     rejected = accounts.rejected_rows(queries.rejections(store), stock.misfits, deliveries)
     refused = accounts.refusals(deliveries, receipt.present) | receipt.refused
     replaced = queries.replaced_rows(store, run.run_id)
@@ -172,8 +181,8 @@ def compute(
     until = min([register.holds_until(run.today), *states["holds_until"]])
     until = _NO_DAY if replaced.height else until  # that finding is for one run
     until = min(until, run.today) if tables["findings"]["is_new"].any() else until  # tomorrow they are not new
-    shown, news_or_none = recent.shown(store, run.run_id, series), news if memory.edition else None
-    return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none)
+    news_or_none = news if memory.edition else None
+    return Results(tables, shown, series, evidence, estimates, refused, counts, until, scope, news_or_none, own_rows)
 
 
 def _scope_of(stock: Stock) -> Scope:
@@ -211,15 +220,19 @@ def _recent(store: Connection, run: NightlyRun, memory: Memory) -> Recent:
 
 
 def _series_tables(
-    estimates: Estimates, series: pl.DataFrame, run: NightlyRun, scope: Scope, memory: Memory
-) -> dict[str, pl.DataFrame]:
-    tables = {}
-    for name in BY_SERIES:
-        table, own = RESULTS[name], estimates.tables.get(name)
-        tables[name] = table.empty() if own is None else table.conform(with_names(name, own, series, run.run_id))
-        if scope.kept.height:
-            tables[name] = scope.merged(tables[name], memory.table(name)).with_columns(run_id=run.run_id)
-    return tables
+    estimated: Tables, series: pl.DataFrame, scope: Scope, run: NightlyRun, memory: Memory
+) -> tuple[Tables, Tables]:
+    """The whole lab's tables; and, if they also have rows from the last publication, this run's own rows."""
+    own = {name: RESULTS[name].empty() for name in BY_SERIES}
+    for name in own.keys() & estimated.keys():
+        own[name] = RESULTS[name].conform(with_names(name, estimated[name], series, run.run_id))
+    if scope.kept.is_empty():
+        return own, {}
+    return {name: _in_run(scope.merged(rows, memory.table(name)), run) for name, rows in own.items()}, own
+
+
+def _in_run(rows: pl.DataFrame, run: NightlyRun) -> pl.DataFrame:
+    return rows.with_columns(run_id=pl.lit(run.run_id, pl.Int64)) if "run_id" in rows.columns else rows
 
 
 def _with_kept_findings(own: pl.DataFrame, series: pl.DataFrame, scope: Scope, memory: Memory) -> pl.DataFrame:
