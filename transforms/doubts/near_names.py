@@ -78,16 +78,16 @@ def _of_strays(case: Case) -> pl.DataFrame:
 def near_series(strays: list[dict[str, Any]], others: list[dict[str, Any]]) -> pl.DataFrame:
     """Pair each of `strays` with each of `others` (its `home`) whose analyte, method and matrix are nearly its own.
 
-    For speed, only analytes that share a word, or their first or last two letters, are compared.
+    For speed, analytes are compared only if they share their digits, and a word or their first or last two letters.
     """
 
-    def keys(name: str) -> set[str]:
-        digits, letters = "".join(re.findall(r"\d", name)), skeleton(name)
-        return {f"{digits} {part}" for part in (letters[:2], letters[-2:], *re.findall(r"[^\W_]+", name.lower()))}
+    def keys(name: str) -> set[tuple[str, str]]:
+        digits, letters = _digits(name), skeleton(name)
+        return {(digits, part) for part in (letters[:2], letters[-2:], *re.findall(r"[^\W_]+", name.lower()))}
 
-    by_key = defaultdict(set)
+    by_key, wanted = defaultdict(set), {_digits(stray["analyte"]) for stray in strays}
     for position, other in enumerate(others):
-        for key in keys(other["analyte"]):
+        for key in keys(other["analyte"]) if _digits(other["analyte"]) in wanted else ():
             by_key[key].add(position)
     found = [
         (stray["series_id"], home["series_id"], stray["title"], stray["unit"] in ("", home["unit"]))
@@ -97,6 +97,10 @@ def near_series(strays: list[dict[str, Any]], others: list[dict[str, Any]]) -> p
     ]
     schema: dict[str, Any] = {"series_id": pl.Int32, "home": pl.Int32, "title": pl.String, "is_same_unit": pl.Boolean}
     return pl.DataFrame(found, schema, orient="row")
+
+
+def _digits(name: str) -> str:
+    return "".join(filter(str.isdecimal, name))
 
 
 def _of_unmatched_certificates(case: Case) -> pl.DataFrame:

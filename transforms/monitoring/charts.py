@@ -111,6 +111,7 @@ def _with_limits(charts: Lots) -> pl.DataFrame:
         & (explained.sqrt() > sd_without * student_t(n - 2, probability))
         & (explained.sqrt() > wander * student_t(n / STRETCH, probability)).fill_null(True)
     )
+    charts, is_significant = charts.with_columns(is_significant=is_significant), pl.col("is_significant")
     is_lasting = is_significant & (shift.abs() >= SMALLEST_SHIFT_SDS * sd_without)
     return charts.with_columns(
         small_shift=pl.when(is_significant & ~is_lasting & (2 * shift.abs() >= sd_without)).then(shift),
