@@ -34,11 +34,13 @@ The first line of its docstring is listed by `incerta --help`, and the whole is 
 """
 
 
-def build_parser() -> argparse.ArgumentParser:
-    modules = {name: import_module(f"flows.commands.{name}{'_' * iskeyword(name)}") for name in COMMANDS}
+def build_parser(only: str | None = None) -> argparse.ArgumentParser:
+    """If `only` is a command, the others are left out, as importing them all takes time."""
+    wanted = [name for name in COMMANDS if name == only] or COMMANDS
+    modules = {name: import_module(f"flows.commands.{name}{'_' * iskeyword(name)}") for name in wanted}
     summaries = {name: (module.__doc__ or "").partition("\n")[0] for name, module in modules.items()}
     groups = (
-        "\n".join([f"{heading}:", *(f"  {name:<10}{summaries[name]}" for name in names)])
+        "\n".join([f"{heading}:", *(f"  {name:<10}{summaries[name]}" for name in names if name in wanted)])
         for heading, names in GROUPS.items()
     )
     parser = argparse.ArgumentParser(
@@ -64,10 +66,11 @@ def main(argv: list[str] | None = None) -> int:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="replace")
     gc.set_threshold(100_000, 50)  # the libraries' imports make millions of objects, and none is garbage
     atexit.register(gc.freeze)  # nor need they be searched on the way out
-    parser = build_parser()
-    if not (sys.argv[1:] if argv is None else argv):
+    words = sys.argv[1:] if argv is None else argv
+    parser = build_parser(*words[:1])
+    if not words:
         parser.exit(2, parser.format_help())
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(words)
     try:
         return int(arguments.main(arguments))
     except (UsageError, RunError) as error:

@@ -68,6 +68,7 @@ def ingest(job: Job) -> Receipt:
 def _get_ready(job: Job) -> None:
     """Something has arrived, so the last publication and the statistics will be needed. Load them side by side."""
     _begin_draft(job)
+    job.beside.submit(import_module, "scipy.special")
     if job.memory.edition:
         job.memory.read_ahead(job.beside, [*BY_SERIES, CURVE.name])
     import_module("transforms.reading.layout")

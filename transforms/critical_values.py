@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import special
+import scipy
 
 
 def _of(function: Callable[..., Any], *arguments: pl.Expr) -> pl.Expr:
@@ -31,7 +31,7 @@ def student_t(dof: pl.Expr, probability: pl.Expr | float = 0.975) -> pl.Expr:
     (2.228, 1.96)
     """
     quantile = probability if isinstance(probability, pl.Expr) else pl.lit(probability)
-    return _of(special.stdtrit, dof.cast(pl.Float64).fill_null(float("inf")), quantile)
+    return _of(scipy.special.stdtrit, dof.cast(pl.Float64).fill_null(float("inf")), quantile)
 
 
 def fisher_f(top_dof: pl.Expr, bottom_dof: pl.Expr, probability: pl.Expr) -> pl.Expr:
@@ -41,7 +41,7 @@ def fisher_f(top_dof: pl.Expr, bottom_dof: pl.Expr, probability: pl.Expr) -> pl.
     >>> calculate(fisher_f, top_dof=5, bottom_dof=10, probability=0.95)
     3.326
     """
-    return _of(special.fdtri, top_dof, bottom_dof, probability)
+    return _of(scipy.special.fdtri, top_dof, bottom_dof, probability)
 
 
 def variance_ratio(dof: pl.Expr, probability: float) -> pl.Expr:
@@ -51,7 +51,7 @@ def variance_ratio(dof: pl.Expr, probability: float) -> pl.Expr:
     >>> calculate(variance_ratio, dof=10, probability=0.95)
     1.831
     """
-    return _of(special.chdtri, dof, pl.lit(1 - probability)) / dof
+    return _of(scipy.special.chdtri, dof, pl.lit(1 - probability)) / dof
 
 
 def binomial_tail(count: pl.Expr, n: pl.Expr, chance: pl.Expr | float) -> pl.Expr:
@@ -62,7 +62,7 @@ def binomial_tail(count: pl.Expr, n: pl.Expr, chance: pl.Expr | float) -> pl.Exp
     0.5
     """
     each = chance if isinstance(chance, pl.Expr) else pl.lit(chance)
-    return pl.when(count == 0).then(1.0).otherwise(_of(special.betainc, count, n - count + 1, each))
+    return pl.when(count == 0).then(1.0).otherwise(_of(scipy.special.betainc, count, n - count + 1, each))
 
 
 def folded_normal(mean: pl.Expr, sd: pl.Expr) -> pl.Expr:
@@ -75,7 +75,7 @@ def folded_normal(mean: pl.Expr, sd: pl.Expr) -> pl.Expr:
     (1.96, 11.64)
     """
     shift = (mean / sd).clip(upper_bound=30)  # from there on, one tail is all that counts
-    return mean + sd * (_of(special.chndtrix, pl.lit(0.95), pl.lit(1), shift.pow(2)).sqrt() - shift)
+    return mean + sd * (_of(scipy.special.chndtrix, pl.lit(0.95), pl.lit(1), shift.pow(2)).sqrt() - shift)
 
 
 def cochran(p: pl.Expr, n: pl.Expr, alpha: float) -> pl.Expr:

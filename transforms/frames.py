@@ -10,6 +10,7 @@ from typing import TypeVar, cast
 import polars as pl
 
 SLICE_ROWS = 500_000
+LONG_STRETCH = 300
 Result = TypeVar("Result")
 
 
@@ -40,6 +41,20 @@ def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> lis
     ends = sorted({*ids.search_sorted(cuts, side="right"), rows.height})
     with ThreadPoolExecutor(pl.thread_pool_size() + 1) as cores:  # one more, as each waits for Python at times
         return list(cores.map(work, (rows[start:end] for start, end in pairwise([0, *ends]))))
+
+
+def stretches_of(rows: pl.DataFrame, stretches: pl.DataFrame) -> pl.DataFrame:
+    """The rows from each `start` up to its `end`, in that order. Long stretches are quicker to copy whole.
+
+    >>> stretches_of(pl.DataFrame({"n": range(9)}), pl.DataFrame({"start": [7, 1], "end": [9, 2]}))["n"].to_list()
+    [7, 8, 1]
+    """
+    start, end = pl.col("start"), pl.col("end")
+    is_first = start.ne_missing(end.shift())
+    joined = stretches.select(start.filter(is_first), end.filter(is_first.shift(-1, fill_value=True)))
+    if joined.height and joined.select((end - start).mean()).item() >= LONG_STRETCH:
+        return pl.concat((rows.slice(first, last - first) for first, last in joined.rows()), rechunk=True)
+    return rows[joined.select(pl.int_ranges(start, end, dtype=pl.UInt32).explode(empty_as_null=False)).to_series()]
 
 
 def unshared(frames: Result) -> Result:

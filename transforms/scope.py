@@ -13,6 +13,7 @@ import polars as pl
 from contracts.published.fields import SERIES_KEY
 from transforms.budget.evaluation import BudgetFile
 from transforms.doubts.near_names import near_series
+from transforms.frames import stretches_of
 from transforms.qc_data.series import BUDGET_KIND, Catalogue
 from transforms.series_keys import with_published_key
 
@@ -55,15 +56,14 @@ class Scope:
         if new.is_empty() and old.is_empty():
             return new
         end = pl.col("len").cum_sum()
-        order = (
+        blocks = (
             pl.concat(rows["series_key"].rle().struct.unnest().lazy() for rows in (old, new))
             .select(series_key="value", start=end - pl.col("len"), end=end)
             .join(self._by_published_key.lazy(), on="series_key")
             .remove(pl.col("is_due") & (pl.col("start") < old.height))
             .sort("series_id", "start")
-            .select(pl.int_ranges("start", "end", dtype=pl.UInt32).explode(empty_as_null=False))
         )
-        return pl.concat([old, new])[order.collect().to_series()]
+        return stretches_of(pl.concat([old, new]), blocks.collect())
 
 
 def fingerprints(

@@ -124,8 +124,10 @@ def compute(
     stock, evidence, deliveries, runs = weighed
     series, moment = stock.catalogue.series, Moment(run.today, run.as_of)
     memory, scope = memory or Memory(), _scope_of(stock)
-    estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
-    summary = summarise_data(evidence, deliveries)
+    with ThreadPoolExecutor(1) as beside:  # the estimates leave a core idle
+        summing = beside.submit(summarise_data, *unshared((evidence, deliveries)))
+        estimates, faults = estimate_apart(evidence, stock.catalogue, stock.budgets, runs, stock.file_doubts)
+    summary = summing.result()
 
     known = memory.frame("verdicts")
     judged = verdicts.judge(store, evidence, estimates.runs, series, known)
@@ -143,7 +145,7 @@ def compute(
     ]
     estimates.tables = as_decided(estimates.tables, pl.concat(own), series, register, approved)
     own += review_approvals(estimates.tables["uncertainty"], approved, series, register, run.today)
-    with ThreadPoolExecutor(1) as beside:  # recording history leaves a core idle
+    with ThreadPoolExecutor(1) as beside:  # and so does recording history
         merging = beside.submit(_series_tables, *unshared((estimates.tables, series, scope)), run, memory)
         recent = _recent(store, run, memory)
         history.record(store, run, stock.catalogue, summary, estimates, recent, scope.kept, register)

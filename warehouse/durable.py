@@ -15,6 +15,12 @@ def flush(path: Path) -> None:
         os.fsync(file.fileno())
 
 
+def start_flush(path: Path) -> None:
+    """Let the system begin to write a file out, so that `flush` has less to wait for. It promises nothing."""
+    with suppress(OSError, AttributeError), path.open("rb") as file:  # only Linux has this call
+        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def flush_all(paths: Iterable[Path]) -> None:
     """Several at a time, as the disk serves them together."""
     with ThreadPoolExecutor(8) as waiting:

@@ -22,6 +22,9 @@ def prepare_own_process() -> None:
     """For a process that Incerta has to itself, and those that it starts."""
     os.environ.update(PRIVACY)
     # polars hands freed memory back after half a second, and a large run would keep asking the system for it again.
-    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000")
+    # With one arena, what one thread frees is used again by the others.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:5000,narenas:1,oversize_threshold:0")
+    # A run makes thousands of short calls to polars. After each it would wait up to 5 ms for another thread's Python.
+    sys.setswitchinterval(0.0005)
     # The matrices here are small, and idle BLAS threads would spin on the cores that polars needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

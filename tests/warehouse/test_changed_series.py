@@ -12,6 +12,7 @@ from polars.testing import assert_frame_equal
 from contracts.published import INPUTS, RESULTS
 from tests.support.histories import Story, set_today
 from tests.support.labs import QC, Bench, controls, day, pt_rounds, read_csv
+from transforms import frames
 from warehouse import memory
 from warehouse.publication import draft, input_tables, result_tables
 from warehouse.report import series_files
@@ -70,6 +71,7 @@ def test_any_history_gives_what_a_full_recomputation_gives(tmp_path, monkeypatch
         monkeypatch.setattr(draft, "SPARE_FROM_BYTES", 0)
         monkeypatch.setattr(result_tables, "LONG_FROM", 0)
         monkeypatch.setattr(series_files, "SERIES_A_FILE", 4)
+        monkeypatch.setattr(frames, "LONG_STRETCH", 3)
     story, computed = Story(tmp_path / "lab", seed), []
     set_today(monkeypatch, story.today)
     lab = story.bench.run()

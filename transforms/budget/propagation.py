@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from contracts.errors import Refusal
 from contracts.language import Message, all_of
@@ -147,7 +147,7 @@ def _shaped(z: NDArray[np.float64], distribution: str) -> Any:
     """Normal draws, turned into another distribution of unit SD."""
     if distribution == "normal":
         return z
-    flat = special.erf(z / 2**0.5)
+    flat = scipy.special.erf(z / 2**0.5)
     return HALF_WIDTHS[distribution] * (
         flat if distribution == "rectangular" else np.sign(flat) * (1 - np.sqrt(1 - np.abs(flat)))
     )

@@ -2,8 +2,8 @@
 
 import numpy as np
 import polars as pl
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from transforms.frame_types import ControlResults
 from transforms.qc_data.evidence import IS_USED
@@ -36,7 +36,7 @@ def censored_fit(values: Vector, sides: Vector, groups: NDArray[np.intp]) -> tup
 
     def misfit(parameters: Vector) -> float:
         z = (x - parameters[groups]) / np.exp(parameters[-1])
-        of_limits = special.log_ndtr(-sides[~is_known] * z[~is_known])
+        of_limits = scipy.special.log_ndtr(-sides[~is_known] * z[~is_known])
         return float(((z[is_known] ** 2 / 2 + parameters[-1]).sum() - of_limits.sum()) / len(x))
 
     start = np.append(np.bincount(groups, x) / np.bincount(groups), 0.0)

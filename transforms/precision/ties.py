@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from transforms.frame_types import Pairs
 
@@ -66,11 +66,11 @@ def _judge(values: Vector, counts: Vector) -> tuple[float, int, float, bool]:
     if len(upwards) == 1 and np.isclose(np.log10(abs(repeated)), np.round(np.log10(abs(repeated)))):
         step *= 10
     sd = np.sqrt((counts * (values - np.average(values, weights=counts)) ** 2).sum() / (n - 1))
-    peak = special.erf(step / sd / 8**0.5) if sd else 1.0
+    peak = scipy.special.erf(step / sd / 8**0.5) if sd else 1.0
     runner_up = counts[values != repeated].max()
     is_typed = (
         n_repeated >= FAR_MORE * max(n * peak, runner_up + 1)
-        and special.betainc(n_repeated, n - n_repeated + 1, peak) < CHANCE
+        and scipy.special.betainc(n_repeated, n - n_repeated + 1, peak) < CHANCE
     )
     return float(repeated), int(n_repeated), step, bool(is_typed)
 

@@ -1,5 +1,7 @@
 """Control results, put in order of series, material and lot."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import polars as pl
 
@@ -20,7 +22,7 @@ def with_lot_keys(rows: pl.DataFrame) -> pl.DataFrame:
 def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
     """Sort the results by lot, and add the keys and a `lot_id`. Only the distinct spellings are compared as text.
 
-    The columns are moved out of `controls`, one by one, so that a large lab's rows are not held twice.
+    The columns are moved out of `controls`, two at a time, so that a large lab's rows are not held twice.
     """
     stored = filled(controls)
     spelling = ["series_id", "material", *(["lot"] if "lot" in stored else [])]
@@ -33,7 +35,11 @@ def in_lots(controls: pl.DataFrame) -> pl.DataFrame:
         controls.drop_in_place(name)
     rows = spellings.drop_in_place("rows")
     order = rows.explode(empty_as_null=False)
-    moved = [controls.drop_in_place(name).rechunk().gather(order) for name in stored if name in controls.columns]
+    with ThreadPoolExecutor(2) as cores:
+        names = [name for name in stored if name in controls.columns]
+        moved = list(
+            cores.map(lambda column: column.rechunk().gather(order.clone()), map(controls.drop_in_place, names))
+        )
     places = np.arange(len(rows), dtype=np.uint32).repeat(rows.list.len().to_numpy())
     return controls.with_columns(*moved, *spellings[pl.Series(places)])
 

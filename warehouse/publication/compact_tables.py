@@ -14,7 +14,7 @@ import polars as pl
 from contracts.columns import Table
 from contracts.published.fields import SERIES_KEY
 from contracts.schemas import check_published
-from transforms.frames import by_id, filled
+from transforms.frames import by_id, filled, stretches_of
 from transforms.series_keys import PUBLISHED_NAMES
 from warehouse.database import Connection, lent, select
 from warehouse.publication.database import SQL_TYPES, comments
@@ -50,8 +50,7 @@ def replace_compact_rows(
     _remove_blocks(database, table, old.join(new, on=_CHECKSUMS.names(), how="anti"))
     changed = new.join(old, on=_CHECKSUMS.names(), how="anti")
     if changed.height < new.height:
-        wanted = stretches.join(changed, on=_BLOCK, how="semi", maintain_order="left")
-        rows = rows[wanted.select(pl.int_ranges("start", "end").explode(empty_as_null=False)).to_series()]
+        rows = stretches_of(rows, stretches.join(changed, on=_BLOCK, how="semi", maintain_order="left"))
     _store(database, table, table.name, rows)
     _store(database, table, f"{table.name}_checksums", changed)
     _make_view(database, table)

@@ -34,7 +34,7 @@ def write_curve_file(database: Connection, folder: Path, run_id: int, scope: "Sc
     """It is long, so the points of the series that were kept come from the last file."""
     kept = scope.published_keys_kept() if scope and memory.lab else []
     due = scope.published_keys_due() if scope and kept else []
-    chosen = "WHERE series_key IN (SELECT unnest(?::VARCHAR[]))" if kept else ""
+    chosen = "WHERE series_key IN ?::VARCHAR[]" if kept else ""
     points = select(database, f"FROM {CURVE.name} {chosen}", [due] if kept else None)
     points = points.sort(pl.col("series_key").cast(pl.Categorical).to_physical(), "concentration")
     if scope:

@@ -12,7 +12,6 @@ from pathlib import Path
 import duckdb
 
 from warehouse import memory
-from warehouse.durable import flush
 from warehouse.lab import Lab
 from warehouse.store.release import begin_staging
 
@@ -38,12 +37,10 @@ def begin_draft(lab: Lab, *, from_published: bool) -> bool:
         is_same = False
     if not is_same:
         draft.unlink(missing_ok=True)
-        return False
-    flush(draft)  # now, while there is other work to do as the disk is waited for
-    if draft.stat().st_size >= SPARE_FROM_BYTES:
+    elif draft.stat().st_size >= SPARE_FROM_BYTES:
         with suppress(OSError):  # not every file system has links
             os.link(lab.database, spare)
-    return True
+    return is_same
 
 
 def _take(spare: Path, draft: Path) -> bool:

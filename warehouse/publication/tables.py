@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
+from functools import partial
 
 import polars as pl
 
@@ -10,7 +11,7 @@ from contracts.schemas import check_published
 from warehouse import sql
 from warehouse.computation import Gathered, Results
 from warehouse.database import Connection, transaction
-from warehouse.durable import flush
+from warehouse.durable import start_flush
 from warehouse.lab import Lab
 from warehouse.memory import Memory
 from warehouse.publication.dashboard_views import view_comments, write_curve_file, write_view_files
@@ -45,32 +46,43 @@ def stage_result_tables(
     bom: bool = False,
     memory: Memory | None = None,
 ) -> None:
-    """`since` bounds the files of history. `memory` is that of the last run, if any of its series were kept."""
+    """`since` bounds the files of history. `memory` is that of the last run, if any of its series were kept.
+
+    The database is written here. Another thread writes the files meanwhile, and gets help once the database is done.
+    """
 
     def check_and_write_files(name: str, new: pl.DataFrame, whole: pl.DataFrame) -> None:
         check_published(RESULTS[name], new)  # the other rows were checked when they were new
         write_table_files(lab.staging, name, whole, run_id, bom=bom)
-        for suffix in ("parquet", "csv"):  # only a head start, so a failure is left to the release, which flushes all
-            waiting.submit(flush, lab.staging / f"{name}.{suffix}")
+        for suffix in ("parquet", "csv"):
+            start_flush(lab.staging / f"{name}.{suffix}")
 
-    with ThreadPoolExecutor(2) as waiting, ThreadPoolExecutor(1) as beside:
-        files = [
-            beside.submit(check_and_write_files, name, results.new_rows(name).clone(), results.tables[name].clone())
-            for name in past_figures.OTHER_TABLES
-        ]
-        with writing(lab.staging / lab.database.name) as database:
-            if results.new_history is None:
-                _lay_out(database)
-                add_history(database, past_figures.pages(store, run_id))
-            else:
-                extend_history(database, results.new_history)
-            write_history_files(database, lab.staging, run_id, since, bom=bom)
-            with transaction(database):
-                add_result_rows(database, results, run_id)
-            write_view_files(database, lab.staging, run_id, since)
-            write_curve_file(database, lab.staging, run_id, results.scope, memory or Memory())
-        for written in files:
-            written.result()
+    jobs = [
+        partial(check_and_write_files, name, results.new_rows(name).clone(), results.tables[name].clone())
+        for name in past_figures.OTHER_TABLES
+    ]
+    with ThreadPoolExecutor(1) as beside:
+        given = [(job, beside.submit(job)) for job in jobs]
+        _write_database(lab, store, results, run_id, since, memory or Memory(), bom=bom)
+        for job, future in reversed(given):
+            job() if future.cancel() else future.result()
+
+
+def _write_database(
+    lab: Lab, store: Connection, results: Results, run_id: int, since: date | None, memory: Memory, *, bom: bool
+) -> None:
+    """And the files that are made from it."""
+    with writing(lab.staging / lab.database.name) as database:
+        if results.new_history is None:
+            _lay_out(database)
+            add_history(database, past_figures.pages(store, run_id))
+        else:
+            extend_history(database, results.new_history)
+        write_history_files(database, lab.staging, run_id, since, bom=bom)
+        with transaction(database):
+            add_result_rows(database, results, run_id)
+        write_view_files(database, lab.staging, run_id, since)
+        write_curve_file(database, lab.staging, run_id, results.scope, memory)
 
 
 def _lay_out(database: Connection) -> None:
