@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from warehouse.computation import Results
 
 Progress = Callable[[str], None]
+_NEEDED_LATER = ("scipy.special", "pyarrow.compute", "xlsxwriter")
 
 
 @dataclass
@@ -68,7 +69,8 @@ def ingest(job: Job) -> Receipt:
 def _get_ready(job: Job) -> None:
     """Something has arrived, so the last publication and the statistics will be needed. Load them side by side."""
     _begin_draft(job)
-    job.beside.submit(import_module, "scipy.special")
+    for library in _NEEDED_LATER:
+        job.beside.submit(import_module, library)
     if job.memory.edition:
         job.memory.read_ahead(job.beside, [*BY_SERIES, CURVE.name])
     import_module("transforms.reading.layout")

@@ -6,8 +6,9 @@ import os
 import shutil
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from threading import Thread
 
 
 def flush(path: Path) -> None:
@@ -25,6 +26,22 @@ def flush_all(paths: Iterable[Path]) -> None:
     """Several at a time, as the disk serves them together."""
     with ThreadPoolExecutor(8) as waiting:
         list(waiting.map(flush, paths))
+
+
+@contextmanager
+def freed_later(paths: Iterable[Path]) -> Iterator[None]:
+    """Hold files open while they are replaced, so that another thread waits for the disk to free their space.
+
+    Not on Windows, where an open file cannot be replaced.
+    """
+    held = ExitStack()
+    for path in paths if os.name == "posix" else ():
+        with suppress(OSError):
+            held.enter_context(path.open("rb"))
+    try:
+        yield
+    finally:
+        Thread(target=held.close).start()
 
 
 def put_in_place(draft: Path, target: Path) -> None:

@@ -11,6 +11,7 @@ from polars.exceptions import PanicException
 from contracts.settings import Settings
 from transforms.frames import unshared
 from warehouse.computation import Results
+from warehouse.durable import start_flush
 from warehouse.lab import Lab
 from warehouse.memory import Memory
 from warehouse.report.language import language
@@ -57,6 +58,7 @@ def _write(path: Path, content: Content) -> None:
     for name, data in content.items():
         if isinstance(data, bytes):
             (path / name).write_bytes(data)
+            start_flush(path / name)
             continue
         try:
             os.link(data, path / name)

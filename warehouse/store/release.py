@@ -7,7 +7,7 @@ from datetime import datetime
 from pathlib import Path
 
 from warehouse.database import Connection
-from warehouse.durable import flush_all
+from warehouse.durable import flush_all, freed_later
 from warehouse.lab import Lab
 from warehouse.store import runs
 
@@ -47,25 +47,31 @@ def _finish(lab: Lab, store: Connection, run_id: int, status: str) -> list[str]:
 def move_into_place(lab: Lab, run_id: int) -> list[str]:
     waits, notices = iter(RETRY_SECONDS), []
     flush_all(filter(Path.is_file, lab.staging.rglob("*")))
-    for draft in sorted(lab.staging.glob("*"), key=lambda path: (path.name != lab.database.name, path.name)):
-        target = lab.published / draft.name
-        while not _replace(draft, target):
-            if (seconds := next(waits, None)) is None:
-                beside = draft.rename(target.with_stem(f"{target.stem}.{datetime.now():%Y-%m-%d}.run-{run_id}"))
-                notices.append(
-                    f"{target.name} is held by another program, and is still the old one. The new one is {beside.name}."
-                )
-                break
-            time.sleep(seconds)
-        else:
-            _clear_stand_ins(target)
+    stand_ins = list(lab.published.glob("*.????-??-??.run-*"))
+    drafts = sorted(lab.staging.glob("*"), key=lambda path: (path.name != lab.database.name, path.name))
+    with freed_later(lab.published / draft.name for draft in drafts):
+        for draft in drafts:
+            target = lab.published / draft.name
+            while not _replace(draft, target):
+                if (seconds := next(waits, None)) is None:
+                    notices.append(_put_beside(draft, target, run_id))
+                    break
+                time.sleep(seconds)
+            else:
+                _clear_stand_ins(target, stand_ins)
     return notices
 
 
-def _clear_stand_ins(target: Path) -> None:
-    for stand_in in target.parent.glob(f"{target.stem}.????-??-??.run-*{target.suffix}"):
-        with suppress(OSError):
-            shutil.rmtree(stand_in) if stand_in.is_dir() else stand_in.unlink()
+def _put_beside(draft: Path, target: Path, run_id: int) -> str:
+    beside = draft.rename(target.with_stem(f"{target.stem}.{datetime.now():%Y-%m-%d}.run-{run_id}"))
+    return f"{target.name} is held by another program, and is still the old one. The new one is {beside.name}."
+
+
+def _clear_stand_ins(target: Path, stand_ins: list[Path]) -> None:
+    for stand_in in stand_ins:
+        if stand_in.match(f"{target.stem}.????-??-??.run-*{target.suffix}"):
+            with suppress(OSError):
+                shutil.rmtree(stand_in) if stand_in.is_dir() else stand_in.unlink()
 
 
 def _replace(draft: Path, target: Path) -> bool:
