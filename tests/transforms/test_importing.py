@@ -178,13 +178,19 @@ def test_an_answer_about_one_file_is_not_used_for_another_of_its_layout():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (table("Sample,Test,Date,Result", "S{n},Cu,{date},{x}"), "no controls"),
         ("Element,01-Jan-2024,02-Jan-2024,03-Jan-2024\nCu,1,2,3\nZn,4,5,6", "Transpose"),
         ("Name,Phone\nA,b\nC,d", "no column of results"),
     ],
 )
 def test_refusals(text, cause):
     assert cause in proposal(text).files[0].refusal
+
+
+def test_a_table_with_no_sign_of_qc_is_refused_only_once_a_person_has_named_no_control():
+    text = table("Sample,Test,Date,Result", lambda x, n: "S{n},Cu,{date}," + str(3**n))
+    assert proposal(text).questions[0].among[:2] == ("S0", "S1")
+    assert imported(text, controls="S2").rows("control_results", "value") == [9]
+    assert "no controls" in proposal(text, controls="none").files[0].refusal
 
 
 def test_aliases():

@@ -52,6 +52,7 @@ def _dissect(cells: pl.DataFrame) -> pl.DataFrame:
         .str.replace_all(r"\p{M}", "")
         .str.to_lowercase()
         .str.replace(_WEEKDAY, "")
+        .str.replace(r"(utc|gmt)([+-])(\d)$", "${1}${2}0${3}")
         .str.replace(r"(\d)(?:st|nd|rd|th|er)\b", "${1}")
         .str.replace(r"^((?:19|20)\d\d)(\d\d)(\d\d)($|[t ])", "${1}-${2}-${3}${4}")
         .str.replace(r"^(\d{1,2})([a-z]{3,})(\d{2,4})\b", "${1} ${2} ${3}")

@@ -8,6 +8,8 @@ import polars as pl
 from contracts.words import words
 from transforms.cells.text import TYPED, skeleton
 
+_LONGEST_GLUED = 30
+
 
 @cache
 def _meanings(section: str) -> dict[str, str]:
@@ -36,12 +38,46 @@ def tokens(text: str) -> list[str]:
     return [skeleton(token) for token in re.findall(r"[^\W_]+|%", spaced)]
 
 
+@cache
+def _parts() -> dict[str, str]:
+    """The words that a header can be glued together from, each in full. Most of two letters would fit by chance."""
+    single = (word for section in ("hints", "headers") for own in words(section).values() for word in own)
+    whole = {skeleton(word) for word in single if " " not in word}
+    return {word: word for word in whole if len(word) > 2 or word in ("id", "qc", "no", "nr")} | _meanings("short")
+
+
+@lru_cache(maxsize=50_000)
+def _unglued(token: str) -> tuple[str, ...]:
+    """The fewest known words that make up all of a token; none if there are no such."""
+    if token in _parts():
+        return (_parts()[token],)
+    starts = (token[:end] for end in range(2, len(token) - 1) if token[:end] in _parts())
+    found = [(_parts()[start], *rest) for start in starts if (rest := _unglued(token[len(start) :]))]
+    return min(found, key=len, default=())
+
+
+def in_full(header: str) -> list[str]:
+    """A header's words, parted where they are glued together, and written out where they are shortened.
+
+    >>> in_full("LABSAMPID"), in_full("anl_dt"), in_full("Nitrate")
+    (['lab', 'sample', 'id'], ['analysis', 'date'], ['nitrate'])
+    """
+    return [word for token in tokens(header) for word in (len(token) < _LONGEST_GLUED and _unglued(token)) or (token,)]
+
+
+def _runs(own: list[str]) -> set[str]:
+    return {"".join(own[start : start + length]) for start in range(len(own)) for length in range(1, 5)}
+
+
 @lru_cache(maxsize=50_000)
 def phrases(text: str) -> frozenset[str]:
     """Each run of up to four of a text's words, and the whole, as skeletons."""
-    own = tokens(text)
-    runs = ("".join(own[start : start + length]) for start in range(len(own)) for length in range(1, 5))
-    return frozenset((*runs, skeleton(text)))
+    return frozenset((*_runs(tokens(text)), skeleton(text)))
+
+
+@lru_cache(maxsize=50_000)
+def _phrases_in_full(header: str) -> frozenset[str]:
+    return phrases(header) | _runs(in_full(header))
 
 
 @cache
@@ -51,7 +87,12 @@ def _hints(role: str) -> tuple[str, ...]:
 
 def hints_at(header: str, role: str) -> bool:
     """Whether a header holds one of the words that suggest this role."""
-    return not phrases(header).isdisjoint(_hints(role))
+    return not _phrases_in_full(header).isdisjoint(_hints(role))
+
+
+def has_word(cell: str, role: str) -> bool:
+    """The same for a cell, whose words count only as they are written: a code can hold any word by chance."""
+    return not phrases(cell).isdisjoint(_hints(role))
 
 
 def is_just(header: str, role: str) -> bool:

@@ -15,6 +15,7 @@ from transforms.cells.text import TYPED, as_text, skeleton
 from transforms.cells.units import is_unit
 from transforms.descriptions.naming import Misfit, Place, listed_positions
 from transforms.tables import field_duplicates
+from transforms.tables.full_headers import with_bracketed_unit
 from transforms.tables.headers import Mapping, match_headers, split_unit
 from transforms.tables.pairing import is_marked, is_second_of_two
 
@@ -57,6 +58,8 @@ def plan_route(source: Source, route: Route, headers: list[str], sheet: str | No
     shape, stated = _shape_of_a_row(plan.kind, route), _stated(source, route)
     stars = {name: text for name, (is_constant, text) in stated.items() if not is_constant and _is_star(text, place)}
     claimed = _map_stated(plan, shape, {name: said for name, said in stated.items() if name not in stars}, place)
+    if "value_1" in plan.cells:  # a pair that has its own two columns, in a table that is otherwise wide
+        source = source.model_copy(update={"wide": False})
     claimed |= _map_listed(plan, source, headers)
     if not source.only_named:
         claimed |= _map_usual(plan, shape, ["" if at in claimed else h for at, h in enumerate(headers)], stated)
@@ -167,7 +170,7 @@ def _map_analytes(
     taken |= _fitting(source.wide.all_but, place.headers) if isinstance(source.wide, AllBut) else set()
     left = {at: header for at, header in enumerate(place.headers) if header and at not in taken}
     if stars:
-        plan.starred, plan.shown = _starred(stars, plan.analytes | left), plan.shown | stars
+        plan.starred, plan.shown = _starred(stars, plan.analytes | left, source), plan.shown | stars
         plan.analytes = {}
     elif takes_the_rest:
         plan.analytes = left
@@ -184,17 +187,26 @@ def _named_anywhere(source: Source, place: Place) -> set[int]:
     return {at for text in named if text and not _is_star(text, place) for at in place.cell(text)[1]}
 
 
-def _starred(stars: dict[str, str], headers: dict[int, str]) -> dict[str, dict[str, int]]:
+def _starred(stars: dict[str, str], headers: dict[int, str], source: Source) -> dict[str, dict[str, int]]:
     """`A1_*` is every header that starts so, and the rest of it names the analyte. Longer patterns choose first."""
     found: dict[str, dict[str, int]] = {}
     free = dict(headers)
     for name, pattern in sorted(stars.items(), key=lambda star: -len(star[1])):
         regex = "(?is)" + "(.+)".join(map(re.escape, pattern.split("*")))
         for at, header in list(free.items()):
-            if match := re.fullmatch(regex, header):
-                found.setdefault(match[1].strip(), {})[name] = at
+            if analyte := _under_star(regex, header, has_units=source.units_in_headers):
+                found.setdefault(analyte, {})[name] = at
                 del free[at]
     return {analyte: own for analyte, own in found.items() if any("qualifier" not in name for name in own)}
+
+
+def _under_star(regex: str, header: str, *, has_units: bool) -> str | None:
+    """With units in the headers, `*_Dup` finds `Au (ppm)` in both `Au_ppm_Dup` and `Au_Dup (ppm)`."""
+    if match := re.fullmatch(regex, header):
+        return with_bracketed_unit(match[1].strip()) if has_units else match[1].strip()
+    stem, unit = split_unit(header)
+    match = re.fullmatch(regex, stem) if has_units and unit and is_unit(unit) else None
+    return f"{match[1].strip()} ({unit})" if match else None
 
 
 def _plan_partner(plan: Plan, place: Place) -> None:

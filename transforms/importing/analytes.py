@@ -36,7 +36,7 @@ def _groups() -> dict[str, str]:
 
 def known_as(name: str) -> str | None:
     """The first name of its group, if it has one."""
-    line = _LINE.fullmatch(name.strip())
+    line = _LINE.fullmatch(re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name.strip()))
     return _groups().get(_key(name)) or (line and _groups().get(line[1] or line[2]))
 
 

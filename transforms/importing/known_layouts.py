@@ -11,7 +11,7 @@ from transforms.importing.offers import Offer, Outcome, folder_name
 from transforms.importing.trial import Trial
 from transforms.reading.sheets import read_sheets, standard_of
 
-_CORRECTS = re.compile(r"(?:^|:)(?:unit|method|matrix|hidden|encoding|column\..*|type\..*)$")
+_CORRECTS = re.compile(r"(?:^|:)(?:unit|method|matrix|hidden|encoding|holds|header_row|column\..*|type\..*)$")
 """Answers that only a description can keep."""
 
 

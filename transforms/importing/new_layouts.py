@@ -48,10 +48,11 @@ def take_anew(trial: Trial, group: list[Outcome]) -> None:
             _refuse_a_poor_fit(group)
         trial.proposal.sources += sources
     except Refusal as refusal:
-        trial.dialogue.open = open_before
-        for outcome in group:
-            if not take_plain(trial, outcome, is_last_resort=True):
-                trial.refuse(outcome, refusal)
+        left = [outcome for outcome in group if not take_plain(trial, outcome, is_last_resort=True)]
+        if not left:  # otherwise the questions stay open, as other answers may get past the refusal
+            trial.dialogue.open = open_before
+        for outcome in left:
+            trial.refuse(outcome, refusal)
 
 
 def _describe_sheets(trial: Trial, group: list[Outcome]) -> _Described:
@@ -65,7 +66,8 @@ def _describe_sheets(trial: Trial, group: list[Outcome]) -> _Described:
             label = offer.name if len(parts) == 1 else f"{offer.name}/{sheets[0]}"
             described[sheets] = _describe_table(trial, offer, label, part)
         except NoQcData as refusal:
-            trial.dialogue.open = open_before
+            if len(parts) > 1:
+                trial.dialogue.open = open_before
             described[sheets] = Description(
                 remarks=[Message('The sheet "{}" is skipped: {}.', name, refusal.message) for name in sheets]
             )
@@ -90,10 +92,14 @@ def _alike(grids: list[Grid]) -> list[list[Grid]]:
 def _describe_table(trial: Trial, offer: Offer, label: str, grids: list[Grid]) -> Description:
     if label != offer.name and trial.dialogue.said(label, "skip", ("yes",)):
         raise NoQcData(Message("you said so"))
-    table = find_table(label, grids)
+    rows = [str(number) for number in (0, *(number for number, _ in grids[0].top_rows()))]
+    header_row = trial.dialogue.said(label, "header_row", rows)
+    table = find_table(label, grids, int(header_row) if header_row else None)
     description = describe(table, trial.dialogue)
     source = description.source
-    source["layout"] = layout_key(headers_of(grids[0])) if table.header_row else None
+    source["layout"] = layout_key(grids[0].top_rows(table.header_row)[0][1]) if table.header_row else None
+    if header_row:
+        source["header_row"] = table.header_row
     for key, choices in ({key: own for key, (_, own) in DIALECT.items()} | {"hidden": ("use", "skip")}).items():
         source[key] = trial.dialogue.said(offer.name, key, choices)
     dated = source.get("columns", {}).get("measured_at", "")

@@ -8,6 +8,7 @@ from contracts.errors import Refusal, UsageError, nearest
 from contracts.language import Message, translatable
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
+from transforms.tables.headers import split_unit
 
 DIALECT = {
     "date_order": (translatable("In which order are day, month and year?"), ("dmy", "mdy", "ymd")),
@@ -18,7 +19,9 @@ DIALECT = {
 _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
          "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
-         "reported", "duplicates")  # fmt: skip
+         "reported", "duplicates", "holds", "second", "added", "native")  # fmt: skip
+MOST_QUESTIONS = 3
+"""Beyond these, a question that has a likely answer becomes a warning."""
 
 
 class NoQcData(Refusal):
@@ -36,9 +39,10 @@ class Question(NamedTuple):
 
 
 def meant_by(answer: str, choices: Sequence[str]) -> str | None:
-    """Case does not count. Nor does punctuation, if that leaves one choice: `Au_ppm` means `Au (ppm)`."""
+    """Case does not count. Nor do punctuation and a unit, if that leaves one choice: `Au_ppm` means `Au (ppm)`."""
     same = [one for one in choices if name_key(one) == name_key(answer)]
     alike = [one for one in choices if not same and skeleton(answer) and skeleton(one) == skeleton(answer)]
+    alike = alike or [one for one in choices if name_key(split_unit(one)[0]) == name_key(answer)]
     return same[0] if same else alike[0] if len(alike) == 1 else None
 
 
@@ -65,6 +69,10 @@ class Dialogue:
     """The keys whose answers were none of the choices, with those."""
     offered: dict[str, Sequence[str]] = field(default_factory=dict)
     """Each `file:key` that could have been answered, with its choices."""
+    asked: dict[str, set[str]] = field(default_factory=dict)
+    """For each table, the keys of its questions, whether open or answered."""
+    warnings: dict[str, tuple[str, str]] = field(default_factory=dict)
+    """For each open question that can be spared: its table, and what to say instead."""
 
     def said(self, file: str, key: str, choices: Sequence[str] = ()) -> str | None:
         """The answer under this key, if a person gave one. No question is opened."""
@@ -77,13 +85,38 @@ class Dialogue:
                 self.misheard[name] = choices
         return None
 
-    def ask(self, file: str, question: Question, meanwhile: str) -> str:
-        """The answer. Without one, the question stays open, and the guess goes on with `meanwhile`."""
+    def ask(self, file: str, question: Question, meanwhile: str, *, is_likely: bool = False) -> str:
+        """The answer. Without one, the question stays open, and the guess goes on with `meanwhile`.
+
+        Where that `is_likely` right, the question can be spared.
+        """
+        self.asked.setdefault(file, set()).add(question.key)
         if answer := self.said(file, question.key, question.choices):
             return answer
         key = self._open_key(file, question.key)
         self.open.setdefault(key, question._replace(key=key, text=Message("{}: {}", file, question.text)))
+        if is_likely:
+            text = Message(
+                'Check: {} Incerta has taken "{}". If that is wrong, say --answer {}=ANSWER.',
+                question.text,
+                meanwhile,
+                key,
+            )
+            self.warnings[key] = file, text
         return meanwhile
+
+    def n_asked(self, file: str) -> int:
+        """Of a workbook, for the sheet that has most."""
+        return max((len(keys) for table, keys in self.asked.items() if table.partition("/")[0] == file), default=0)
+
+    def spare(self, file: str) -> list[str]:
+        """Close the questions that this file has too many of, as far as they can be spared. Returns their warnings."""
+        spared = []
+        for key, (table, warning) in reversed(self.warnings.items()):
+            if table.partition("/")[0] == file and key in self.open and len(self.asked[table]) > MOST_QUESTIONS:
+                self.asked[table].discard(self.open.pop(key).key.rpartition(":")[2])
+                spared.append(warning)
+        return spared
 
     def is_yes(self, file: str, key: str, text: str) -> bool:
         """While the question is open, it counts as yes."""

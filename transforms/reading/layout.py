@@ -21,7 +21,7 @@ from transforms.self_checks.notes import column_notes, route_notes
 from transforms.self_checks.remark import Read, Remark
 from transforms.self_checks.table import check_table
 from transforms.tables import blocks, field_duplicates
-from transforms.tables.full_headers import full_headers
+from transforms.tables.full_headers import full_headers, units_row
 from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, match_headers
 from transforms.tables.rows import Checked, TextTable, check_rows, table_decimal_mark
@@ -75,8 +75,8 @@ def plain_source(kind: Kind) -> Source:
     return Source(files="*", kind=kind.name)
 
 
-def _plans(source: Source, grid: Grid, headers: list[str], file: str) -> list[Plan]:
-    headers = full_headers(grid, headers, source.names_row, source.units_in_headers)
+def _plans(source: Source, grid: Grid, header_row: int, headers: list[str], file: str) -> list[Plan]:
+    headers = full_headers(grid, header_row, headers, source.names_row, source.units_in_headers)
     place = Place(headers, grid.sheet, file, grid)
     plans = [plan_route(source, route, headers, grid.sheet, place) for route in source.all_routes()]
     for plan in plans:
@@ -92,12 +92,12 @@ def find_header(grid: Grid, source: Source, file: str = "") -> tuple[int, list[s
         if is_plain and misfits and not count_known(headers) and misfits[-1][0] >= (0, sum(map(bool, headers))):
             continue
         try:
-            return number, headers, _plans(source, grid, headers, file)
+            return number, headers, _plans(source, grid, number, headers, file)
         except Misfit as misfit:
             misfits.append(((count_known(headers), sum(map(bool, headers))), headers, misfit.message))
         except Refusal:  # two columns of one name are no trouble if they are equal
             headers = blocks.without_twins(grid, number, headers)
-            return number, headers, _plans(source, grid, headers, file)
+            return number, headers, _plans(source, grid, number, headers, file)
     (n_known, _), headers, missing = max(
         misfits, key=lambda misfit: misfit[0], default=((0, 0), [], Message("the header"))
     )
@@ -207,7 +207,7 @@ def _block(
     grid: Grid, header_row: int, headers: list[str], plans: list[Plan], source: Source, dialect: Dialect, file: str
 ) -> _Block:
     if with_units := blocks.with_units_below(grid, header_row, headers):
-        plans = _plans(source, grid, with_units, file)
+        plans = _plans(source, grid, header_row, with_units, file)
     for plan in plans:
         if "value" in plan.found.positions and not plan.route.pairs:
             plan.across = blocks.numbered_below(grid, header_row, headers, plan.found.positions["value"])
@@ -217,6 +217,8 @@ def _block(
         rows = rows.filter(pl.col("row_number") > header_row + 1)
     if source.names_row:
         rows = rows.filter(pl.col("row_number") > source.names_row)
+    if source.units_in_headers and (units := units_row(grid, header_row)):
+        rows = rows.filter(pl.col("row_number") > units[0])
     n_rows, used = rows.height, {at for plan in plans for at in plan.used}
     named = {plan.found.positions["material"] for plan in plans if "material" in plan.found.positions}
     spare = [at for at in range(len(headers)) if at not in used]
@@ -234,7 +236,7 @@ def _later_block(grid: Grid, header_row: int, first: _Block, source: Source, dia
     """Under a header that the source does not fit, every row is rejected."""
     ((_, headers),) = grid.top_rows(header_row)
     try:
-        return _block(grid, header_row, headers, _plans(source, grid, headers, file), source, dialect, file)
+        return _block(grid, header_row, headers, _plans(source, grid, header_row, headers, file), source, dialect, file)
     except Misfit as misfit:
         rows, n_other = data_rows(grid, header_row, headers, None)
         fault = wording_of(

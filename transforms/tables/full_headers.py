@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import zip_longest
 
 from transforms.cells.units import is_unit
 from transforms.tables.grid import Grid
@@ -10,6 +11,7 @@ from transforms.tables.headers import split_unit
 _PER = r"(?P<amount>[mµμunp]?(?:g|mol|eq))[\s_.]?(?:(?:per|p)[\s_.]?)?(?P<per>[md]?l|kg|g|m3)(?:[_.-]?1)?"
 _WORD = r"(?P<word>pp[mbt]|gpt|ntu|(?:wt[\s_.]?)?(?:pct|percent|%))"
 _UNIT_AT_END = re.compile(rf"(?P<name>.+?)[\s_.,-]+(?:(?i:{_PER}|{_WORD})|(?P<molar>[mµμun]M))\.?")
+_NEAR = 5
 _SPELLINGS = {"ppm": "ppm", "ppb": "ppb", "ppt": "ppt", "gpt": "g/t", "ntu": "NTU"}
 
 
@@ -45,10 +47,35 @@ def with_names(headers: list[str], names: list[str]) -> list[str]:
     return full + headers[len(full) :]
 
 
-def full_headers(grid: Grid, headers: list[str], names_row: int | None, units_in_headers: bool) -> list[str]:
+def units_row(grid: Grid, header_row: int) -> tuple[int, list[str]] | None:
+    """The row near the header that holds mostly units, as on an assay certificate: its number, and those units."""
+    near = [row for row in grid.top_rows() if 0 < abs(row[0] - header_row) <= _NEAR]
+    for number, cells in sorted(near, key=lambda row: abs(row[0] - header_row)):
+        units = [_unit_in(cell) for cell in cells]
+        others = [cell for cell, unit in zip(cells, units, strict=True) if cell and not unit]
+        n_units = sum(map(bool, units))
+        if n_units >= max(2, len(others)) and not any(re.match(r"[<>+-]?\d", cell) for cell in others):
+            return number, units
+    return None
+
+
+def _unit_in(cell: str) -> str:
+    """`[ppb]` and `Y (ppb)` both give ppb."""
+    unit = split_unit(cell)[1] or cell.strip("()[] ")
+    return unit if is_unit(unit) and (len(unit) > 1 or unit == "%") else ""
+
+
+def full_headers(
+    grid: Grid, header_row: int, headers: list[str], names_row: int | None, units_in_headers: bool
+) -> list[str]:
     """The headers as a description with these two settings sees them."""
     if units_in_headers:
         headers = list(map(with_bracketed_unit, headers))
+        _, units = units_row(grid, header_row) or (0, [""] * len(headers))
+        headers = [
+            f"{header} ({unit})" if header and unit and not _unit_in(header) else header
+            for header, unit in zip_longest(headers, units, fillvalue="")
+        ]
     for _, names in grid.top_rows(names_row) if names_row else ():
         headers = with_names(headers, names)
     return headers

@@ -73,7 +73,10 @@ def with_native(spikes: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> pl.
 
 
 def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> pl.DataFrame:
-    """Of several rows that could be the first, plain samples that are not excluded come before the rest."""
+    """Of several rows that could be the first, plain samples that are not excluded come before the rest.
+
+    A certificate may print the first result again beside its duplicate. That is still one result.
+    """
     if pairs.first_suffix:
         others = others.filter(as_text(pl.col("sample")).str.contains(suffix_regex([pairs.first_suffix])))
     if "parent" in seconds.columns:
@@ -88,7 +91,8 @@ def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> p
     firsts = others.filter(rank == rank.max().over("key")).group_by("key").agg(
         *(pl.col(name).first().alias(f"{name}_1") for name in ("value", "qualifier") if name in seconds.columns),
         *([pl.col("excluded").first().alias("first_excluded")] if has_excluded else []),
-        first_row=pl.col("row_number").first(), first_unit=pl.col("pair_unit").first(), n_firsts=pl.len(),
+        first_row=pl.col("row_number").first(), first_unit=pl.col("pair_unit").first(),
+        n_firsts=pl.struct(name for name in ("value", "qualifier") if name in seconds.columns).n_unique(),
     )  # fmt: skip
     paired = _keyed(seconds, pairs).join(firsts, on="key", how="left", maintain_order="left")
     if not pairs.otherwise:

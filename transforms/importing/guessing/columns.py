@@ -93,8 +93,8 @@ class Column:
 
 
 def is_any_unit(cell: str) -> bool:
-    """`L-12` and `S-1` would pass for litres and siemens, but name samples."""
-    if re.fullmatch(r"[A-Z]-[\w-]+", cell):
+    """`L1` and `S-12` would pass for litres and siemens, but name levels and samples."""
+    if re.fullmatch(r"[A-Z](?:-[\w-]+|\d+)", cell):
         return False
     return (is_unit(cell) and len(cell) > 1) or cell == "%" or is_recovery_unit(cell) or cell.lower() in _OTHER_UNITS
 

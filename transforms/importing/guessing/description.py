@@ -7,25 +7,31 @@ from typing import Any
 import polars as pl
 
 from contracts.errors import UsageError
-from contracts.inputs import KINDS
 from contracts.language import Message, Word, joined
 from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
-from transforms.cells.words import hints_at, tokens
+from transforms.cells.words import hints_at
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
-from transforms.importing.guessing.field_duplicates import field_routes, lab_or_field
+from transforms.importing.guessing.field_duplicates import field_routes, lab_or_field, pair_routes
 from transforms.importing.guessing.laboratories import STUDY, ask_for_laboratory, other_laboratories, study_routes
-from transforms.importing.guessing.leftovers import overlooked, rows_left, sort_the_rest
-from transforms.importing.guessing.levels import with_levels
+from transforms.importing.guessing.leftovers import overlooked, rows_left, sort_the_rest, within_controls
+from transforms.importing.guessing.levels import as_one_material, unread_target, with_levels
+from transforms.importing.guessing.one_kind import (
+    find_spike_figures,
+    pt_routes,
+    second_results,
+    usual_columns,
+    what_it_holds,
+)
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.repeated import repeated_samples
-from transforms.importing.guessing.results import Results, find_results
-from transforms.importing.guessing.roles import EXACT, JUST, NOT, Roles, fitting, grade, has_unit, listed, rank
+from transforms.importing.guessing.results import Results, agree, find_results
+from transforms.importing.guessing.roles import JUST, MOST_LISTED, PARTLY, Roles, fitting, grade, has_unit, listed, rank
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.side_columns import (
     nominal_levels,
@@ -34,7 +40,7 @@ from transforms.importing.guessing.side_columns import (
     routes_of_runs,
     runs_across,
 )
-from transforms.importing.guessing.sorting import Sorting, sort_rows
+from transforms.importing.guessing.sorting import Sorting, ask_for_controls, sort_rows
 from transforms.importing.guessing.table import Label, Table
 from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
@@ -42,6 +48,12 @@ _UNANSWERED = "?"
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
            "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
 """The columns that every route reads alike."""
+_TARGETS = (
+    ("added", "added", JUST),
+    ("target_value", "target_value", PARTLY),
+    ("target_value", "assigned_value", PARTLY),
+)
+"""A role, the words that a header can claim it by, and how well it must fit them."""
 
 
 @dataclass
@@ -72,15 +84,18 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
         routes, draft.is_for_one_file = study_routes(roles), True
     else:
         routes = draft.runs(runs) if runs else for_each_group(roles, draft.routes())
+    results = draft.results
     draft.complete(routes)
     if not (samples or runs or draft.constants.get("analyte") == _UNANSWERED):
+        as_one_material(draft.router, routes)
+        draft.router.remarks += unread_target(roles, routes)
         routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
-    routes = [*other_laboratories(roles, own_laboratory), *routes]
+    routes = [*other_laboratories(roles, own_laboratory), *_unused_lines(roles, results, routes), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
         "header_row": table.header_row if not table.header_row or draft.is_anchored or table.names_row else None,
         "names_row": table.names_row,
-        "units_in_headers": table.units_in_headers or None,
+        "units_in_headers": table.units_in_headers or _has_units_after_stars(results) or None,
         "only_named": True,
         **results.keys,
         "columns": {name: text for name, text in draft.columns.items() if name in known},
@@ -92,6 +107,26 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
         source |= {key: source[key] | routes[0].get(key, {}) for key in ("columns", "constants")}
         source |= {"kind": routes[0]["kind"], "routes": None}
     return Description(_filled(source), draft.router.remarks, draft.is_for_one_file)
+
+
+def _has_units_after_stars(results: Results) -> bool:
+    """`* Conc` fits `Cu Conc (ppm)` only in a description that allows for units."""
+    return any("*" in text for text in results.named.values()) and any(has_unit(one.header) for one in results.columns)
+
+
+def _unused_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
+    """A hand-kept log has lines that await their result. They hold only a number, or the chart's limits."""
+    columns = [*filter(None, [roles["measured_at"]]), *results.columns]
+    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
+    takes_all = any(not route.get("where") and "pairs" not in route for route in routes)
+    if (
+        takes_all
+        and 0 < len(results.columns) <= 2
+        and roles.table.rows.select(is_unused.any()).item()
+        and not roles["qualifier"]
+    ):
+        return [{"where": {one.name: "" for one in columns}, "kind": "skip"}]
+    return []
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:
@@ -109,55 +144,91 @@ class _Draft:
 
     def routes(self) -> list[Route]:
         roles, results = self.roles, self.results
-        if not results.are_pairs and (pt := self._pt()):
-            return pt
-        numbers = roles.free(lambda column: column.is_number and not hints_at(column.header, "not_value"))
-        if not roles.is_wide:
-            roles.give("target_value", fitting("added", numbers, EXACT) or fitting("target_value", numbers))
-            roles.give("target_value", fitting("assigned_value", numbers))
-        if results.are_pairs and not self._names_controls():
-            return [{"kind": "duplicate_pairs", "columns": roles.named(sample="name") | self._exact("duplicate_pairs")}]
+        self._find_targets()
+        holds = what_it_holds(roles, results)
+        if holds == "pt":
+            return pt_routes(roles)
+        if holds == "duplicates":
+            results = self._read_instead(second_results(roles, results))
+        if results.are_pairs and (holds or not self._names_controls()):
+            return pair_routes(roles, results, roles.named(sample="name") | usual_columns(roles, "duplicate_pairs"))
         if results.are_pairs:
             results.keys["across"] = [self.columns.pop(name) for name in results.named]
+        if holds == "spikes":
+            find_spike_figures(roles)
+            return self.router.spikes({})
+        if holds == "controls":
+            return self.router.controls({}, self._one_material())
         self.router.sorting = sorting = sort_rows(roles, results)
         from_the_field = field_routes(roles, results, sorting)
-        has_qc = sorting.has_qc() or any(route["kind"] != "skip" for route in from_the_field)
         couples = repeats(roles.numbers()) if "wide" in results.keys else []
-        if couples and not has_qc:
+        if sorting.has_qc() or any(route["kind"] != "skip" for route in from_the_field):
+            results.keys |= {"wide": [one.name for one in results.columns]} if couples else {}
+            return [*self._marked_routes(from_the_field), *routes_of_repeats(roles, couples)]
+        if couples:
             results.keys = {}
             return routes_of_repeats(roles, couples)
-        if couples:
-            text = Message("Check: {} may hold duplicates, and is not read.", [second.name for _, second in couples])
-            self.router.remarks.append(text)
-        if has_qc:
-            routes = self.router.routes()
-            at = bool(sorting.cells["skip"])  # after what a person said to skip
-            routes[at:at] = from_the_field
-            by_name = replace(self.router, sorting=sort_the_rest(roles, results, sorting)).routes()
-            routes += lab_or_field(self.router, by_name)
-            if all(route["kind"] == "skip" for route in routes):
-                raise NoQcData(Message("all its QC rows would be skipped ({})", joined(" ", self.router.remarks)))
-            if all(route["kind"] != "duplicate_pairs" for route in routes):
-                routes += repeated_samples(self.router, rows_left(roles, sorting, routes))
-            self.router.remarks += overlooked(roles, rows_left(roles, sorting, routes))
-            return routes
+        return self._unmarked_routes()
+
+    def _find_targets(self) -> None:
+        roles = self.roles
+        if roles.is_wide:
+            return
+
+        def is_far(column: Column) -> bool:
+            """Of "Target mean" and "Target SD", the one that the results lie near."""
+            return not any(agree(*map(self.table.numbers, (one, column))) for one in self.results.columns[:1])
+
+        for role, header, worst in _TARGETS if "target_value" not in roles.answered else ():
+            numbers = [*filter(None, [roles["reference"]]), *roles.numbers()]
+            numbers = [one for one in numbers if not hints_at(one.header, "not_value")]
+            roles.give(role, sorted(fitting(header, numbers, worst), key=is_far))
+
+    def _read_instead(self, results: Results) -> Results:
+        self.columns = {name: text for name, text in self.columns.items() if name != "value"} | results.named
+        self.results = self.router.results = results
+        return results
+
+    def _marked_routes(self, from_the_field: list[Route]) -> list[Route]:
+        """By the column that sorts the rows, and then by the names of those that are left."""
+        roles, router, sorting = self.roles, self.router, self.router.sorting
+        routes = router.routes()
+        at = bool(sorting.cells["skip"])  # after what a person said to skip
+        routes[at:at] = [*from_the_field, *within_controls(router)]
+        by_name = replace(router, sorting=sort_the_rest(roles, self.results, sorting)).routes()
+        routes += lab_or_field(router, by_name)
+        if all(route["kind"] == "skip" for route in routes):
+            raise NoQcData(Message("all its QC rows would be skipped ({})", joined(" ", router.remarks)))
+        if all(route["kind"] != "duplicate_pairs" for route in routes):
+            routes += repeated_samples(router, rows_left(roles, sorting, routes))
+        router.remarks += overlooked(roles, rows_left(roles, sorting, routes))
+        return routes
+
+    def _unmarked_routes(self) -> list[Route]:
+        """Nothing marks a row as QC. Then either all are, or a person must name them."""
+        roles, router, sorting = self.roles, self.router, self.router.sorting
         target = roles["target_value"]
-        if roles["native"] or not results.columns or (target and grade(target.header, "added") < NOT):
-            self.router.sorting = Sorting()
-            return self.router.spikes({})
-        has_samples = sorting.column and len(self.table.values(sorting.column)) > 1
-        if has_samples and (routes := repeated_samples(self.router, rows_left(roles, sorting, []))):
-            return [*self.router.routes(), *routes]
-        if has_samples and sorting.column and not sorting.column.is_number:
-            raise NoQcData(
-                Message(
-                    'no controls, duplicates, spikes or PT results were found in it: no value of "{}" '
-                    "names one or comes back. If it has some, say which: --answer type.NAME=control",
-                    sorting.column.name,
-                )
+        if roles["native"] or not self.results.columns or (target and hints_at(target.header, "added")):
+            router.sorting = Sorting()
+            return router.spikes({})
+        samples = list(self.table.values(sorting.column)) if sorting.column else []
+        if samples[1:] and (routes := repeated_samples(router, rows_left(roles, sorting, []))):
+            return [*router.routes(), *routes]
+        if not (samples[1:] and sorting.column) or sorting.column.is_number:
+            router.sorting = Sorting()
+            return router.controls({}, self._one_material())
+        if not sorting.is_asked and not self.table.is_one_of_several:
+            ask_for_controls(roles, self.results, sorting, samples[:MOST_LISTED])
+        if sorting.has_qc():
+            return self._marked_routes([])
+        raise NoQcData(
+            Message(
+                'no controls, duplicates, spikes or PT results were found in it: no value of "{}" names one. If some '
+                "rows are QC, say which, as in --answer type.NAME=control. If all are, say what they are with "
+                "--answer holds=controls, duplicates, spikes or pt",
+                sorting.column.name,
             )
-        self.router.sorting = Sorting()
-        return self.router.controls({}, self._one_material())
+        )
 
     def runs(self, runs: list[Column]) -> list[Route]:
         self.roles.give("target_value", nominal_levels(self.roles, runs))
@@ -170,48 +241,9 @@ class _Draft:
         is_long = len(self.results.columns) == 2 and "*" not in self.results.named["value_1"]
         return bool(name and is_long and grade(name.header, "material") <= JUST)
 
-    def _exact(self, kind: str) -> dict[str, str]:
-        """The kind's other columns, where they have their usual headers."""
-        for column in KINDS[kind].own_columns:
-            if not column.name.startswith("value"):
-                self.roles.give(column.name, fitting(column.name, self.roles.free(), EXACT))
-        return self.roles.named(**{c.name: c.name for c in KINDS[kind].own_columns if not c.name.startswith("value")})
-
-    def _pt(self) -> list[Route]:
-        """The routes of a PT table. Rounds or participants tell it from a control chart with a target and z-scores."""
-        roles = self.roles
-        numbers = roles.free(lambda column: column.is_number)
-        assigned = fitting("assigned_value", numbers) or fitting("target_value", numbers)
-        rounds = fitting("round", roles.free())
-        is_scored = any(hints_at(column.header, "z_score") for column in numbers)
-        is_pt = rounds or (is_scored and fitting("participants", numbers))
-        if not (roles["value"] and (roles["assigned_value"] or (assigned and is_pt))):
-            return []
-        roles.choose(
-            "assigned_value", assigned, Message("which column holds the assigned value to compare results with?")
-        )
-        words = set(tokens(roles.columns["assigned_value"].header))
-        for role in ("sd_pt", "participants"):
-            found = fitting(role, roles.free(lambda one: one.is_number and "pct" not in tokens(one.header)))
-            roles.give(role, sorted(found, key=lambda one: -len(words & set(tokens(one.header)))))
-        roles.give("round", rounds)
-        columns = roles.named(round="measured_at") | roles.named(round="name", sample="name") | self._exact("pt_rounds")
-        route = {"kind": "pt_rounds", "columns": columns, "constants": {} if "round" in columns else {"round": "1"}}
-        return [*self._without_words(), route]
-
-    def _without_words(self) -> list[Route]:
-        """Analytes whose results are all words, such as positive and negative."""
-        analyte, value = self.roles["analyte"], self.roles.columns["value"]
-        if not analyte:
-            return []
-        has_digit = value.text.str.contains(r"^\W*\d").any().alias("has_digit")
-        worded = self.table.rows.group_by(analyte.text.alias("name"), maintain_order=True).agg(has_digit).drop_nulls()
-        cells = worded.remove("has_digit")["name"].to_list()
-        return [{"where": {analyte.name: cells}, "kind": "skip"}] if cells else []
-
     def _one_material(self) -> Route:
         roles = self.roles
-        if (name := roles["name"]) and not name.is_number:
+        if (name := roles["material"] or roles["name"]) and (roles["material"] or not name.is_number):
             return {"columns": {"material": name.name}}
         if roles["level"]:
             return {"constants": {"material": "Level"}}
@@ -227,9 +259,12 @@ class _Draft:
         groups = self.roles.groupings()
         if groups:
             text = Message("{} If a column tells {} apart, give its header instead: {}", text, several, listed(groups))
-        answer = self.roles.dialogue.ask(self.table.file, Question(key, text), _UNANSWERED)
-        if header := meant_by(answer, [one.name for one in groups]):
-            self.roles.give(key, [one for one in groups if one.name == header])
+        is_label = key == "material" and not groups  # then any name serves
+        meanwhile = "Control" if is_label else _UNANSWERED
+        answer = self.roles.dialogue.ask(self.table.file, Question(key, text), meanwhile, is_likely=is_label)
+        columns = [*groups, *self.roles.texts(), *filter(None, (self.roles["name"], self.roles["method"]))]
+        if header := meant_by(answer, list(dict.fromkeys(one.name for one in columns))):
+            self.roles.give(key, [one for one in columns if one.name == header])
             return {"columns": {key: header}}
         self.is_for_one_file = True
         return {"constants": {key: answer}}

@@ -8,7 +8,7 @@ from contracts.language import Message
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column
-from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, has_unit, listed
+from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, listed
 from transforms.importing.questions import Question
 from transforms.reading.routing import analyte_and_unit
 
@@ -25,7 +25,7 @@ def find_family(roles: Roles) -> None:
     words = roles.free(lambda column: not column.is_number or not column.share(lambda cell: re.search(r"\d", cell)))
     families = {pattern: own for pattern, own in _families(figures).items() if _are_results(roles, pattern, own)}
     pattern = _reported(roles, families)
-    results = families[pattern] if pattern else {one.header: one for one in figures}
+    results = families[pattern] if pattern else {analyte_and_unit(one.header)[0]: one for one in figures}
     flags = {
         own: family
         for own, family in _families(words).items()
@@ -46,8 +46,8 @@ def _families(columns: list[Column]) -> dict[str, _Family]:
     """Each way to part headers into a stem and the words before or after it, where several share those words."""
     found: dict[str, _Family] = defaultdict(dict)
     for column in columns:
-        header = column.header
-        if (inside := re.fullmatch(r"(.+?[(\[])([^()\[\]]+)([)\]])", header)) and not has_unit(header):
+        header = analyte_and_unit(column.header)[0]
+        if inside := re.fullmatch(r"(.+?[(\[])([^()\[\]]+)([)\]])", header):
             found[f"{inside[1]}*{inside[3]}"][inside[2]] = column
             continue
         for cut in re.finditer(r"[\s_.:-]+", header):

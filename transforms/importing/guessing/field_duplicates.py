@@ -3,7 +3,7 @@
 from typing import Any
 
 from contracts.language import Message
-from transforms.cells.words import hints_at, is_just
+from transforms.cells.words import has_word, hints_at, is_just
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.partners import find_partner
@@ -33,6 +33,23 @@ def field_routes(roles: Roles, results: Results, sorting: Sorting) -> list[dict[
         is_marked = column is roles["name"] and partner["pairs"] and "parent" not in partner["pairs"]
         return [{"where": {} if is_marked else where, "kind": "sampling_duplicates"} | partner]
     return []
+
+
+def pair_routes(roles: Roles, results: Results, columns: dict[str, str]) -> list[Route]:
+    """For pairs that stand side by side. A column, their headers or the file's name may say that they are from the field."""
+    laboratory = {"kind": "duplicate_pairs", "columns": columns}
+    about = " ".join([roles.table.file, *results.named.values()])
+    said = roles.dialogue.said(roles.table.file, "duplicates", ("field", "laboratory"))
+    types = [one for one in filter(None, (roles["type"], *roles.texts())) if hints_at(one.header, "type")]
+    where = {one.name: cells for one in types if (cells := [c for c in one.counts if has_word(c, "field")])}
+    if said == "laboratory" or not (where or said or hints_at(about, "field")):
+        return [laboratory]
+    route = {"where": dict(list(where.items())[:1]), "kind": "sampling_duplicates"}
+    from_the_field = [
+        route | {"columns": {"target": "row {row}", "value": column}, "constants": {"sample": sample}}
+        for sample, column in zip("12", results.named.values(), strict=True)
+    ]
+    return [*from_the_field, laboratory] if where else from_the_field
 
 
 def lab_or_field(router: Router, by_name: list[Route]) -> list[Route]:
@@ -72,5 +89,5 @@ def _sorted_by(column: Column, roles: Roles, sorting: Sorting) -> Sorting:
         return sorting
     own = Sorting(column)
     for cell in roles.table.values(column):
-        own.cells[TYPE if hints_at(cell, TYPE) else "unknown"].append(cell)
+        own.cells[TYPE if has_word(cell, TYPE) else "unknown"].append(cell)
     return own

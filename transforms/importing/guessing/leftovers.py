@@ -1,16 +1,18 @@
 """Rows that no route takes, though something on them speaks of QC. They are asked about, or at least pointed out."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from contracts.language import Message
 from contracts.settings.sources import Pairs
-from transforms.cells.words import hints_at, type_of
+from transforms.cells.words import hints_at, is_just, type_of
 from transforms.descriptions.naming import Place
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import JUST, NOT, Roles, grade
-from transforms.importing.guessing.routes import Route
+from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.sorting import (
     Sorting,
     add_marks,
@@ -38,9 +40,15 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
             (one for one in roles.texts() if grade(one.header, "sample", "name") < NOT and _may_name_controls(one)),
             name,
         )
-    sorting, answered = Sorting(name), answered_types(roles)
+    sorting = Sorting(name, calibration=[*by_type.cells["calibration"], *by_type.cells["other_blank"]])
+    answered, has_blanks = answered_types(roles), "blank" in map(names.type_in_name, types.counts)
     for cell in rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True):
-        sorting.cells[answered(cell) or "unknown"].append(cell)
+        is_blank = not has_blanks and names.type_in_name(cell) == "blank"
+        sorting.cells[answered(cell) or ("blank" if is_blank else "unknown")].append(cell)
+    if by_type.is_asked:  # a person may name some of the standards
+        sorting.cells["calibration"] = list(
+            _counts(roles.table.rows.filter(types.text.is_in(by_type.cells["calibration"])), name)
+        )
     if name is roles["name"] and not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
@@ -50,6 +58,25 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
     if offered or (by_type.is_asked and roles.dialogue.said(roles.table.file, "controls")):
         ask_for_controls(roles, results, sorting, offered)
     return sorting
+
+
+def within_controls(router: Router) -> list[Route]:
+    """Routes for the rows that a type calls QC, and whose names say more: a blank, a duplicate, a calibration check."""
+    roles, by_type = router.roles, router.sorting
+    name, types = roles["material"] or roles["name"], by_type.column
+    answered = answered_types(roles)
+    general = [cell for cell in by_type.cells["control"] if is_just(cell, "any_qc") or is_just(cell, "maybe_control")]
+    general = [cell for cell in general if not answered(cell)]
+    if not (name and types and general) or types is name:
+        return []
+    sorting = Sorting(name)
+    for cell in _counts(roles.table.rows.filter(types.text.is_in(general)), name):
+        kind = answered(cell) or names.type_in_name(cell)
+        if kind in ("calibration", "other_blank") and not may_be_control(cell):
+            kind = "skip"
+        sorting.cells[kind if kind in ("skip", "blank", "duplicate", "spike") else "unknown"].append(cell)
+    routes = replace(router, sorting=sorting).routes()
+    return [route | {"where": {types.name: general} | route["where"]} for route in routes]
 
 
 def _may_name_controls(column: Column) -> bool:
@@ -76,7 +103,7 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
         cells = [cell for cell in counts if _kind(roles, column, cell) in names.QC_TYPES]
         if column in texts:  # a long text, such as a product's name, can hold a QC word by chance
             cells = [cell for cell in cells if len(cell.split()) < 4]
-        elif column is roles["type"] and column.share(type_of) > 0.5:
+        elif column is roles["type"] and hints_at(column.header, "type"):
             cells += [cell for cell in counts if not _kind(roles, column, cell) and 2 * counts[cell] < left.height]
         if cells:
             left = left.remove(column.text.is_in(cells).fill_null(False))

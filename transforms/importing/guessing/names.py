@@ -8,10 +8,15 @@ from functools import cache, lru_cache
 from contracts.settings.sources import glob_regex
 from contracts.words import words
 from transforms.cells.text import skeleton
-from transforms.cells.words import is_just, tokens, type_of
+from transforms.cells.words import has_word, is_just, tokens, type_of
 
 QC_TYPES = ("control", "blank", "spike", "duplicate", "pt")
 _FIRST = ("other_blank", "field_duplicate", "blank", "spike", "duplicate", "pt", "calibration", "control")
+_TOGETHER = (
+    ({"blank", "spike"}, "control"), ({"blank", "calibration"}, "other_blank"), ({"blank", "field"}, "other_blank"),
+    ({"duplicate", "field"}, "field_duplicate"),
+)  # fmt: skip
+"""What two words mean in one name, in any order and language."""
 _SAFE_SHORT = ("qc", "cq", "qk", "ms", "mb")
 """Other words of two letters stand in too many ordinary names."""
 _DIGITS = re.compile(r"\d+")
@@ -20,9 +25,9 @@ _SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
 
 
 def type_in_name(name: str) -> str | None:
-    """By the longest QC word in it: a "blank spike" is neither a blank nor a spike.
+    """By the longest QC word in it.
 
-    A word for any QC, as in "Duplicate QC sample", comes last; and one of two letters, which could be initials, next.
+    A word for any QC, as in "Duplicate QC sample" or "Control standard", comes last; and one of two letters, which could be initials, next.
     """
     return _type_in_shape(shape(name))
 
@@ -36,7 +41,7 @@ def shape(name: str) -> str:
 def _type_in_shape(name: str) -> str | None:
     own = tokens(_TECHNIQUE.sub(" ", name))
     found = [
-        (is_just(word, "any_qc"), len(word) == 2, -length, _FIRST.index(kind), kind)
+        (is_just(word, "any_qc") or is_just(word, "maybe_control"), len(word) == 2, -length, _FIRST.index(kind), kind)
         for start in range(len(own))
         for length in range(1, min(3, len(own) - start) + 1)
         if (len(word := "".join(own[start : start + length])) > 2 or word in _SAFE_SHORT)
@@ -44,7 +49,8 @@ def _type_in_shape(name: str) -> str | None:
         and (length == 1 or len(own[start + length - 1]) > 1 or word in _spaced_words())
         and (kind := type_of(word)) in _FIRST
     ]
-    return min(found)[-1] if found else None
+    kinds = {kind for *_, kind in found} | ({"field"} if has_word(name, "field") else set())
+    return next((kind for both, kind in _TOGETHER if both <= kinds), min(found)[-1] if found else None)
 
 
 @cache
@@ -62,6 +68,31 @@ def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
         if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)) and match[1].lower() in known:
             found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[match[1].lower()]))
     return dict(found)
+
+
+def qc_word(name: str) -> str:
+    """`LCS` for `LCS 280-55/2-A`."""
+    return next((word for word in re.findall(r"[^\W\d_]+", name) if type_of(word) == "control"), name)
+
+
+def marked_twice(names: Collection[str]) -> tuple[str, str, list[tuple[str, str]]] | None:
+    """Where both results of a pair have a suffix, as `12 Orig` and `12 Dup`: the two, and each second and first name."""
+    by_word: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in names:
+        if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)):
+            by_word[match[2]][match[1]] = name
+    found = [
+        (
+            first,
+            second,
+            [(by_word[second][stem], name) for stem, name in by_word[first].items() if stem in by_word[second]],
+        )
+        for first in by_word
+        if is_just(first, "first")
+        for second in by_word
+        if is_just(second, "second")
+    ]
+    return max((one for one in found if one[2]), key=lambda one: len(one[2]), default=None)
 
 
 def prefixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
@@ -121,7 +152,7 @@ def series_of(names: Collection[str]) -> dict[str, list[str]]:
 def unlike_the_rest(names: list[str]) -> list[str]:
     """Where samples are numbered alike, the few names of another form, as a reference material's would be."""
     groups = _grouped(names, [re.sub(r"[^\W\d_]+", "a", shape(name)) for name in names]).values()
-    return [name for own in groups if 4 * len(own) <= len(names) for name in own]
+    return [name for own in groups if 4 * len(own) <= len(names) for name in own if len(tokens(name)) <= 3]
 
 
 def _is_serial(numbers: list[str]) -> bool:

@@ -45,6 +45,12 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
                 "columns": {"sample": _sample(roles, samples, name)},
                 "pairs": {side: sorted(found) for side, found in marks.items() if found},
             }
+    if name := roles["name"]:  # a column under any header that names another sample on just these rows
+        known = cells(name, samples)
+        for parent in (one for one in table.columns if one is not name and not one.is_date):
+            own = cells(parent, table.rows.filter(is_own))
+            if len(own & known) > MOSTLY * len(own) and len(cells(parent, samples)) < MOSTLY * len(own):
+                return {"columns": {"sample": name.name}, "pairs": {"parent": parent.name}}
     return None
 
 

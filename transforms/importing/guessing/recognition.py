@@ -1,16 +1,19 @@
 """Which column has which role, but for the results. A header suggests, and the cells must bear it out."""
 
+import re
+
 import polars as pl
 
 from transforms.cells.numbers import ORDINARY_FLAGS, flag_sign
-from transforms.cells.words import hints_at, says, tokens, type_of
-from transforms.importing.analytes import looks_like_analyte
+from transforms.cells.words import hints_at, in_full, says, tokens, type_of
+from transforms.importing.analytes import known_as, looks_like_analyte
 from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
 from transforms.importing.guessing.families import find_family
 from transforms.importing.guessing.names import QC_TYPES, type_in_name
 from transforms.importing.guessing.roles import EXACT, JUST, NOT, PARTLY, Roles, fitting, grade, is_analyte_header, rank
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue
+from transforms.reading.routing import analyte_and_unit
 
 MOST_TYPES, MOST_LEVELS = 60, 6
 
@@ -18,7 +21,7 @@ MOST_TYPES, MOST_LEVELS = 60, 6
 def recognise_columns(table: Table, dialogue: Dialogue) -> Roles:
     """In this order, as an operator's initials or a method's name could otherwise pass for a type of QC."""
     roles = Roles(table, dialogue)
-    for find in (_date_and_time, find_family, _analyte, _labels, _figures, _type, _laboratory, _name, _run):
+    for find in (_date_and_time, find_family, _analyte, _labels, _figures, _type, _material, _laboratory, _name, _run):
         find(roles)
     return roles
 
@@ -46,7 +49,10 @@ def _analyte(roles: Roles) -> None:
     has_result = bool(fitting("value", others, JUST) or (finals and fitting("analyte", roles.texts())))
     is_wide = not has_result and sum(is_analyte_header(column.header) for column in roles.numbers()) >= 2
     texts = sorted(roles.texts(), key=lambda column: -column.share(looks_like_analyte))
-    roles.give("analyte", fitting("analyte", texts, EXACT if is_wide else JUST))
+    if is_wide and sum(bool(known_as(analyte_and_unit(one.header)[0])) for one in roles.numbers()) >= 2:
+        texts = [one for one in texts if one.share(looks_like_analyte) > MOSTLY]  # the word may head the other headers
+    roles.give("analyte", fitting("analyte", texts, EXACT))
+    roles.give("analyte", [] if is_wide else _finest([one for one in texts if grade(one.header, "analyte") == JUST]))
     if not is_wide:
         named = [one for one in texts if grade(one.header, "type", "method", "unit") == NOT]
         named = [one for one in named if one.share(type_of) < MOSTLY]
@@ -57,6 +63,13 @@ def _analyte(roles: Roles) -> None:
         captions = [one for one in named if one.is_caption and grade(one.header, "sample", "method") == NOT]
         roles.give("analyte", captions if len(captions) == 1 else [])
     roles.is_wide = is_wide and not roles["analyte"]
+
+
+def _finest(columns: list[Column]) -> list[Column]:
+    """A "test" can be a group of analytes, such as metals. Then another column names each of them."""
+    best = fitting("analyte", columns)
+    finer = [one for one in columns if len(one.counts) > len(best[0].counts)]
+    return [*(one for one in finer if one.share(looks_like_analyte) > MOSTLY), *best]
 
 
 def _labels(roles: Roles) -> None:
@@ -116,19 +129,54 @@ def find_unit(roles: Roles) -> None:
 def _type(roles: Roles) -> None:
     """A column of types that has no QC types still tells the calibration's blank from the others."""
 
+    def kinds_in(column: Column) -> set[str]:
+        cells = column.counts if len(column.counts) <= MOST_TYPES else ()
+        return {kind for cell in cells if (kind := type_of(cell) or type_in_name(cell))}
+
     def holds(column: Column, kinds: tuple[str, ...]) -> bool:
-        found = {type_of(cell) or type_in_name(cell) for cell in column.counts} - {None}
-        if found.isdisjoint(kinds) or len(column.counts) > MOST_TYPES:
-            return False
+        found = kinds_in(column)
         is_plain = grade(column.header, "name", "material") == NOT and len(found) > 1 and column.share(type_of) > 0.8
-        return hints_at(column.header, "type") or is_plain
+        return not found.isdisjoint(kinds) and (hints_at(column.header, "type") or is_plain)
+
+    def order(column: Column) -> tuple[object, ...]:
+        """Of several, the one that tells most types of QC apart."""
+        return (
+            not hints_at(column.header, "type"),
+            not column.share(type_of),
+            -len(kinds_in(column) & {*QC_TYPES}),
+            -column.share(type_of),
+        )
 
     roles.give("parent", fitting("parent", roles.free(lambda column: not hints_at(column.header, "value"))))
-    texts = sorted(roles.texts(), key=lambda column: (not hints_at(column.header, "type"), -column.share(type_of)))
-    roles.give("type", [one for one in texts if holds(one, QC_TYPES) and one.share(type_of) > 0])
+    texts = sorted(roles.texts(), key=order)
+    typed = [one for one in texts if one.share(type_of) > 0 or grade(one.header, "name", "material") == NOT]
+    roles.give("type", [one for one in typed if holds(one, QC_TYPES)])
     unnamed = [one for one in texts if grade(one.header, "name", "material", "sample") == NOT and one.header]
     roles.give("type", [one for one in unnamed if _mixes_types_with_products(one)])
     roles.give("type", [one for one in texts if holds(one, ("calibration",))])
+
+
+def _material(roles: Roles) -> None:
+    """A column that names the material on the rows of controls, and is empty on others. It can serve as their type."""
+    with_gaps = [one for one in roles.texts() if _has_gaps(one, roles.table) and max(map(len, one.counts)) > 3]
+    if not (types := roles["type"]):
+        roles.give("material", fitting("material", with_gaps, JUST))
+        roles.give("type", filter(None, [roles["material"]]))
+        return
+    kinds = {cell: type_of(cell) or type_in_name(cell) for cell in types.counts}
+
+    def filled(column: Column, *of: str) -> float:
+        rows = roles.table.rows.filter(types.text.is_in([cell for cell, kind in kinds.items() if kind in of]))
+        return int(rows.select(column.text.count()).item()) / max(1, rows.height)
+
+    off_samples = [one for one in with_gaps if filled(one, "sample") <= MOSTLY and not hints_at(one.header, "comment")]
+    roles.give("material", fitting("material", off_samples, JUST))
+    on_controls = [one for one in off_samples if filled(one, "control", "calibration") == 1]
+    unnamed = [one for one in on_controls if grade(one.header, "sample", "name", "parent", "level") > JUST]
+    roles.give(
+        "material",
+        [one for one in unnamed if "sample" in kinds.values() and not filled(one, "sample", "duplicate", "spike")],
+    )
 
 
 def _mixes_types_with_products(column: Column) -> bool:
@@ -160,6 +208,7 @@ def _name(roles: Roles) -> None:
         return grade(column.header, "material") > JUST, not has_qc_names(column), fit, -column.n
 
     free = roles.free(lambda column: column.counts and not (column.is_date or column.is_time))
+    free = [one for one in free if not hints_at(one.header, "run") or "sample" in in_full(one.header)]
     free = [one for one in free if not is_analyte_header(one.header) and one.share(is_any_unit) < MOSTLY]
     free = [one for one in free if grade(one.header, "material") <= JUST or not _holds_comments(one, roles.table)]
     named = [one for one in free if grade(one.header, "material", "sample", "name") < (NOT if one.is_text else PARTLY)]
@@ -170,6 +219,13 @@ def _name(roles: Roles) -> None:
     roles.give("name", sorted(named or [one for one in texts if not one.header and one.share(_has_letters)], key=order))
     roles.give("name", [one for one in texts if has_qc_names(one) and not roles["type"]])
     roles.give("name", fitting("data_file", texts, JUST) if roles["type"] else [])
+    is_sorted = roles.is_wide or roles["type"]  # then the first column of labels that mostly differ will do
+    labels = [one for one in free[:3] if one.share(_is_label) and len(one.counts) > MOSTLY * one.n]
+    roles.give("name", [one for one in labels if is_sorted and (one.is_text or not one.position)])
+
+
+def _is_label(cell: str) -> bool:
+    return len(cell) > 4 and not re.fullmatch(r"[<>-]?[\d\s.,]+", cell)
 
 
 def _has_letters(cell: str) -> bool:
@@ -178,10 +234,12 @@ def _has_letters(cell: str) -> bool:
 
 def _holds_comments(column: Column, table: Table) -> bool:
     """A comment may speak of a CRM. Unlike names, comments leave rows empty, and are often sentences."""
-    has_gaps = table.header_row and table.rows.select(column.text.is_null().mean()).item() > 0.1
-    return bool(has_gaps and column.share(lambda cell: len(cell.split()) > 2) > 0.2) or hints_at(
-        column.header, "comment"
-    )
+    has_sentences = column.share(lambda cell: len(cell.split()) > 2) > 0.2
+    return (has_sentences and _has_gaps(column, table)) or hints_at(column.header, "comment")
+
+
+def _has_gaps(column: Column, table: Table) -> bool:
+    return bool(table.header_row) and column.n < 0.9 * max(one.n for one in table.columns)
 
 
 def _run(roles: Roles) -> None:

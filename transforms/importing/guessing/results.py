@@ -15,11 +15,13 @@ from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
 from transforms.descriptions.matching import fits
 from transforms.importing.analytes import known_as, looks_like_analyte
+from transforms.importing.guessing.arithmetic import worked_out
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.families import is_repeated_group
 from transforms.importing.guessing.roles import (
     EXACT,
     JUST,
+    MOST_LISTED,
     NOT,
     REFERENCES,
     Roles,
@@ -32,6 +34,7 @@ from transforms.importing.guessing.roles import (
 from transforms.importing.guessing.side_columns import repeats
 from transforms.importing.questions import NoQcData, Question, meant_by, names_in_answer
 from transforms.reading.routing import analyte_and_unit
+from transforms.self_checks.remark import some
 
 _NUMBERING = re.compile(r"(?i)(?:#|\bn[or°]\.?|\bnumber)$")
 MANY_UNITS = 20
@@ -62,8 +65,12 @@ def find_results(roles: Roles) -> Results:
         return _as_answered(roles, answer, _candidates(roles, numbers))
     plausible = _plausible(numbers)
     named = [] if roles.is_wide else _named_results(numbers)
-    if not roles["value"] and (beside := _side_by_side(roles, numbers, plausible, named)):
+    firsts = [] if roles.is_marked() else list(filter(None, [roles["native"]]))  # "Sample result" can be either
+    if not roles["value"] and (beside := _side_by_side(roles, [*firsts, *numbers], plausible, named)):
         return beside
+    if not roles.is_wide and not is_repeated_group(roles, named):
+        for role, column in worked_out(roles).items():
+            roles.take(role, column)
     if is_repeated_group(roles, named):
         roles.give("value", named)
     elif len(named) == 2 and not roles["value"]:
@@ -77,16 +84,21 @@ def find_results(roles: Roles) -> Results:
     if len(named) == 1 and not _rivals(named[0], [one for one in plausible if len(one.counts) > 2], tolerated=1):
         roles.give("value", named)
         return _one_column(roles)
-    unitless = _without_unit_among_many(plausible)
-    if not named and (analytes := _sure_analytes([one for one in plausible if one not in unitless])):
-        return _wide(roles, analytes, unitless)
+    others = [*_without_unit_among_many(plausible), *_internal_standards(roles, plausible)]
+    if not named and (analytes := _sure_analytes([one for one in plausible if one not in others])):
+        return _wide(roles, analytes, others)
     if not (candidates := _candidates(roles, numbers)):
         return Results()
     text = Message(
         "which of these columns hold results? Name them, with commas, or say all or none: {}", listed(candidates)
     )
+    if rest := [one.name for one in numbers if one not in candidates and not one.is_counter]:
+        text = Message("{}. You can also name any of its other figures: {}", text, some(rest, MOST_LISTED))
+    likely = [one.name for one in candidates if one in named or _is_surely_an_analyte(one.header)]
     question = Question("analytes", text, among=tuple(one.name for one in candidates))
-    return _as_answered(roles, roles.dialogue.ask(roles.table.file, question, "all"), candidates)
+    is_likely = bool(likely) or len(candidates) == 1
+    answer = roles.dialogue.ask(roles.table.file, question, ", ".join(likely) or "all", is_likely=is_likely)
+    return _as_answered(roles, answer, candidates)
 
 
 def _plausible(numbers: list[Column]) -> list[Column]:
@@ -146,9 +158,10 @@ def _choose_the_result(roles: Roles, named: list[Column], numbers: list[Column])
     if named:
         columns = [*named, *(one for one in _rivals(named[0], plausible, tolerated=len(plausible)) if one not in named)]
     else:
-        columns = varying or _plausible(numbers)
+        columns = plausible or varying or _plausible(numbers)
     text = Message("which column holds the results as the laboratory reports them?")
-    roles.choose("value", columns, text, is_sure=bool(named or _plausible(columns)))
+    is_alone = len(varying) < 2 and bool(_plausible(columns))
+    roles.choose("value", columns, text, is_sure=bool(named) or is_alone)
 
 
 def _rivals(named: Column, others: list[Column], tolerated: int) -> list[Column]:
@@ -171,7 +184,7 @@ def _family(roles: Roles) -> Results:
         return Results(roles.family, {"wide": _all_but(roles, roles.set_aside) or True}, patterns)
     regex = re.compile(glob_regex(patterns["value"]))
     strays = [one.header for one in roles.table.columns if one.counts and one.position not in own]
-    strays = list(filter(regex.match, strays))
+    strays = [header for header in strays if regex.match(header) or regex.match(analyte_and_unit(header)[0])]
     return Results(roles.family, {"wide": {"all_but": strays}} if strays else {}, patterns)
 
 
@@ -201,7 +214,8 @@ def _is_something_else(column: Column) -> bool:
     is_standard_error = re.search(r"^se[_.](?!\d|pp|[mµun]g)|[_. ]se$", column.header)  # Se is selenium
     is_other = grade(column.header, "not_analyte", *REFERENCES) < NOT or bool(_NUMBERING.search(column.header))
     is_setting = len(column.counts) == 1 and column.n > 5
-    return column.is_counter or column.is_caption or is_setting or is_other or bool(is_standard_error)
+    is_chart_line = re.match(r"(?i)(?:mean|x)? ?[+±−-] ?\d ?(?:s|σ)", column.header)
+    return column.is_counter or column.is_caption or is_setting or is_other or bool(is_standard_error or is_chart_line)
 
 
 def _named_results(numbers: list[Column]) -> list[Column]:
@@ -240,6 +254,14 @@ def _sure_analytes(plausible: list[Column]) -> list[Column]:
         return at in sure or (are_most and sure[0] < at < sure[-1] and not follows_its_neighbour)
 
     return columns if all(map(passes, range(len(columns)))) else []
+
+
+def _internal_standards(roles: Roles, columns: list[Column]) -> list[Column]:
+    """Elements that read about 100 % on every row, among results in other units."""
+    percents = [one for one in columns if analyte_and_unit(one.header)[1] == "%"]
+    elements = [one for one in percents if len(known_as(analyte_and_unit(one.header)[0]) or "other") <= 2]
+    about_100 = [one for one in elements if roles.table.numbers(one).is_between(70, 130).all()]
+    return about_100 if len(percents) < len(columns) else []
 
 
 def _is_surely_an_analyte(header: str) -> bool:
@@ -305,7 +327,9 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], 
         return None
     (first_pattern, first), (second_pattern, second) = next(iter(couples.values()))
     stem = next(iter(couples))
-    if len(couples) == 1 and (roles["analyte"] or not stem or grade(stem, "value") < NOT or _is_replicate(first)):
+    if not stem and sum(is_analyte_header(one.header) for one in plausible) > len(couples) + 2:
+        return None  # A and B are two of several analytes
+    if len(couples) == 1 and (roles["analyte"] or not stem or _is_result(stem) or _is_replicate(first)):
         return Results([first, second], named={"value_1": first.name, "value_2": second.name})
     columns = [column for both in couples.values() for _, column in both]
     if len(columns) < 0.8 * len(plausible):
@@ -315,8 +339,12 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], 
         for one in table.columns
         if one not in columns and any(re.match(glob_regex(p), one.header) for p in (first_pattern, second_pattern))
     ]
-    keys = {"wide": {"all_but": strays}} if strays else {}
+    keys: dict[str, Any] = {"wide": {"all_but": strays}} if strays else {}
     return Results(columns, keys, {"value_1": first_pattern, "value_2": second_pattern})
+
+
+def _is_result(stem: str) -> bool:
+    return grade(stem, "value", "replicate") < NOT and not _is_surely_an_analyte(stem)
 
 
 def _is_replicate(column: Column) -> bool:
@@ -328,9 +356,10 @@ def _marked(columns: list[Column], side: str) -> dict[str, tuple[str, Column]]:
     """The columns marked as first or second results. `Cu dup` gives the key `Cu`, and the pattern `* dup`."""
     found: dict[str, tuple[str, Column]] = {}
     for column in columns:
-        header = column.header
+        header = analyte_and_unit(column.header)[0]
         cuts = [match.span() for match in re.finditer(r"[\W_]+", header)]
-        cuts += [(len(header) - 1,) * 2] if _is_replicate(column) else []
+        is_numbered = _is_replicate(column) or (known_as(header[:-1]) and header[-1].isdigit() and not known_as(header))
+        cuts += [(len(header) - 1,) * 2] if is_numbered else []
         forms = [("*", "")] if is_just(header, side) else []
         forms += [(f"{header[:end]}*", header[end:]) for start, end in cuts[:1] if is_just(header[:start], side)]
         forms += [(f"*{header[start:]}", header[:start]) for start, end in cuts[-1:] if is_just(header[end:], side)]

@@ -6,9 +6,10 @@ from functools import lru_cache
 from contracts.language import Message
 from contracts.words import header_words, words
 from transforms.cells.text import skeleton
-from transforms.cells.words import hints_at
+from transforms.cells.words import hints_at, in_full, is_just, tokens, type_of
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column, is_any_unit
+from transforms.importing.guessing.names import QC_TYPES, type_in_name
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Dialogue, Question
 from transforms.reading.routing import analyte_and_unit
@@ -23,8 +24,9 @@ REFERENCES = ("target_value", "native", "recovery_pct", "rpd", "z_score", "assig
 _PORTION_UNITS = ("ml", "µl", "ul", "g", "mg", "min", "s")
 """Units of a weighed portion, an injected volume or a time, which are no results."""
 ANSWERABLE = ("value", "measured_at", "analyte", "name", "type", "unit", "target_value", "assigned_value", "native",
-              "method", "matrix", "qualifier", "level")  # fmt: skip
+              "method", "matrix", "qualifier", "level", "material", "added", "second", "parent")  # fmt: skip
 """The roles that a person can give to a column, as `column.value=Header`."""
+HOLDS = ("controls", "duplicates", "spikes", "pt", "some")
 MOST_LISTED = 40
 NO_COLUMN = "(none)"
 """As such an answer, it gives the role to no column."""
@@ -33,8 +35,13 @@ NO_COLUMN = "(none)"
 @lru_cache(maxsize=50_000)
 def rank(header: str, role: str) -> tuple[int, int]:
     """The grade of the fit, and the word's place in its list."""
-    forms = {skeleton(header), skeleton(split_unit(header)[0])}
-    for level, listed in ((EXACT, (role, *header_words(role))), (JUST, words("hints").get(role, ()))):
+    stem = split_unit(header)[0]
+    written, spelled_out = {skeleton(header), skeleton(stem)}, in_full(stem)
+    loose = {*written, "".join(spelled_out)}
+    if role == "material" and len(spelled_out) > 1:  # "Standard ID" says no more than "Standard"
+        loose.add("".join(word for word in spelled_out if not is_just(word, "label")))
+    usual = (role, *header_words(role))
+    for level, forms, listed in ((EXACT, written, usual), (JUST, loose, (*words("hints").get(role, ()), *usual))):
         for place, word in enumerate(listed):
             if skeleton(word) in forms:
                 return level, place
@@ -53,8 +60,9 @@ def has_unit(header: str) -> bool:
 def is_analyte_header(header: str) -> bool:
     name, unit = analyte_and_unit(header)
     is_portion = (unit or "").lower() in _PORTION_UNITS and hints_at(name, "not_analyte")
+    is_statistic = all(is_just(word, "not_value") for word in tokens(name))
     return known_as(name) is not None or (
-        has_unit(header) and not is_portion and grade(header, "value", *REFERENCES) == NOT
+        has_unit(header) and not (is_portion or is_statistic) and grade(header, "value", *REFERENCES) == NOT
     )
 
 
@@ -94,6 +102,8 @@ class Roles:
                 self.columns[role] = by_name[answer]
         if answer := dialogue.said(table.file, "value", list(by_name)):  # it holds even where no question comes up
             self.columns.setdefault("value", by_name[answer])
+        self.holds = dialogue.said(table.file, "holds", HOLDS)
+        """What every row is, where a person has said so."""
         self.answered = {*self.columns, *self.absent}
 
     def __getitem__(self, role: str) -> Column | None:
@@ -111,6 +121,12 @@ class Roles:
         labels = self.free(lambda column: column.is_text or (column.is_number and hints_at(column.header, "name")))
         return [one for one in labels if 1 < len(one.counts) <= one.n / 2]
 
+    def is_marked(self) -> bool:
+        """Whether a type or a name says of some row that it is QC."""
+        types, names = (list(one.counts)[:500] if one else [] for one in (self["type"], self["name"]))
+        kinds = {*map(type_of, types), *map(type_in_name, (*types, *names))}
+        return bool(self["material"] or kinds & {*QC_TYPES} - {"pt"})
+
     def numbers(self) -> list[Column]:
         return self.free(lambda column: column.is_number)
 
@@ -119,10 +135,19 @@ class Roles:
         if role not in (*self.columns, *self.absent) and (first := next(iter(columns), None)):
             self.columns[role] = first
 
+    def take(self, role: str, column: Column) -> None:
+        """Give the role on evidence that outweighs the headers, though not a person's word."""
+        if role not in self.answered and all(self[said] is not column for said in self.answered):
+            self.columns = {other: one for other, one in self.columns.items() if one is not column} | {role: column}
+
     def choose(self, role: str, columns: list[Column], question: str, *, is_sure: bool = True) -> None:
-        """A person must choose among several that differ, and confirm a single one that is not sure."""
+        """A person must choose among several that differ, and confirm a single one that is not sure.
+
+        The table's other figures come after these, as the right one may be among them.
+        """
         is_open = not is_sure or any(other.counts != columns[0].counts for other in columns[1:])
         if role not in self.columns and columns and is_open:
+            columns = list(dict.fromkeys([*columns, *(one for one in self.numbers() if not one.is_counter)]))
             names = tuple(column.name for column in columns)
             text = Message("{} {}", question, listed(columns))
             answer = self.dialogue.ask(self.table.file, Question(role, text, names), names[0])

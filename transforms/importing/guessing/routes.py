@@ -54,9 +54,10 @@ class Router:
     def _rows_of(self, kind: str) -> pl.Series:
         return self.sorting.rows_of(kind, self.roles.table)
 
-    def _is_given(self, role: str, kind: str) -> bool:
-        column = self.roles[role]
-        return bool(column and self.roles.table.numbers(column).filter(self._rows_of(kind)).fill_null(0).ne(0).any())
+    def _first_given(self, kind: str, *roles: str) -> Column | None:
+        """Of the columns with these roles, the first that has figures on the rows of this type."""
+        columns, rows = filter(None, map(self.roles.columns.get, roles)), self._rows_of(kind)
+        return next((one for one in columns if self.roles.table.numbers(one).filter(rows).ne(0).any()), None)
 
     def _skip(self, where: dict[str, Any], what: str, lacking: str) -> Route:
         self.remarks.append(Message("The {} are skipped, as the file does not give {}.", what, lacking))
@@ -91,23 +92,32 @@ class Router:
         routes = self._as_percent(where, "control")
         if not self.results.columns:
             return routes
-        columns = self.roles.named(lot="lot", run="run", level="level")
-        if self._is_given("target_value", "control") and len(self.results.columns) == 1:
-            columns |= self.roles.named(target_value="target_value")
-            columns = ({"level": columns["target_value"]} if self._has_few_targets() else {}) | columns
+        columns = self.roles.named(run="run", level="level") | ({} if self._is_batch() else self.roles.named(lot="lot"))
+        if len(self.results.columns) == 1 and (target := self._first_given("control", "target_value", "added")):
+            columns |= {"target_value": target.name}
+            columns = ({"level": target.name} if self._has_few_targets(target) else {}) | columns
         route: Route = {"where": where, "kind": "control_results"} | (
-            material or self._material("target_value" in columns)
+            material
+            or self._material("target_value" in columns, columns.get("level") == columns.get("target_value", ""))
         )
         return [*routes, route | {"columns": route.get("columns", {}) | columns}]
 
-    def _has_few_targets(self) -> bool:
+    def _is_batch(self) -> bool:
+        """A "lot" that the samples have too is their batch, and not that of a control material."""
+        lot, samples = self.roles["lot"], self.sorting.cells["sample"] + self.sorting.cells["unknown"]
+        if not (lot and self.sorting.column):
+            return False
+        is_sample, cell = self.sorting.column.text.is_in(samples), lot.text
+        shared = cell.filter(pl.lit(self._rows_of("control"))).is_in(cell.filter(is_sample).implode())
+        return bool((self.roles.table.rows.select(shared.mean()).item() or 0) > MOSTLY)
+
+    def _has_few_targets(self, target: Column) -> bool:
         """A target that changes with each batch, as for dry weight, is no level."""
-        target, analyte = self.roles["target_value"], self.roles["analyte"]
-        assert target
+        analyte = self.roles["analyte"]
         rows = self.roles.table.rows.filter(self._rows_of("control"))
         counts = rows.group_by(analyte.text if analyte else pl.lit(0)).agg(n=target.text.n_unique())
         is_named = self.roles["name"] and self._recur(self.roles["name"]) and self.sorting.column is self.roles["name"]
-        return bool((counts["n"] <= MOST_LEVELS).all()) and not is_named
+        return bool((counts["n"] <= MOST_LEVELS).all()) and not (is_named or self.roles["material"])
 
     def _recur(self, column: Column) -> bool:
         """Whether the controls' names come back, and so are those of materials."""
@@ -134,10 +144,14 @@ class Router:
         self.translate["material"] = {one: one.replace("*", "").strip(" _-.") for one in patterns}
         return {"columns": {"material": column.name}}
 
-    def _material(self, has_target: bool) -> Route:
+    def _material(self, has_target: bool, is_told_by_target: bool) -> Route:
         """Where the controls' name comes from. Names that differ only by a serial number are made one."""
         column = self.sorting.column
         assert column
+        if material := self.roles["material"]:
+            return {
+                "columns": {"material": material.name if material is column else f"{{{material.name}|{column.name}}}"}
+            }
         name = self.roles["name"] or (None if has_target else column)
         if self.sorting.series:
             by_word = [cell for cell in self.sorting.cells["control"] if cell not in self.sorting.recurring]
@@ -149,6 +163,8 @@ class Router:
             return {"columns": {"material": column.name}}
         if name and self._recur(name) and (column is name or not has_target):
             return {"columns": {"material": name.name}}
+        if column is name and is_told_by_target and not self.sorting.recurring:
+            return {"constants": {"material": min(map(names.qc_word, self.sorting.cells["control"]), key=len)}}
         if column is name or (name and not has_target):
             assert name
             cells = self.roles.table.rows.filter(self._rows_of("control")).select(name.text).to_series().drop_nulls()
@@ -194,15 +210,14 @@ class Router:
         roles, routes = self.roles, [] if pairs else self._as_percent(where, "spike")
         if not self.results.columns:
             return routes
-        columns = roles.named(added="target_value", recovery_pct="recovery_pct", sample="name")
+        amount = self._first_given("spike", "added", "target_value")
+        columns = ({"added": amount.name} if amount else {}) | roles.named(recovery_pct="recovery_pct", sample="name")
         route = {"where": where, "kind": "recovery_runs", "columns": columns}
         marks = self.sorting.marks["spike"]
         marked = [*(f"*{word}" for word in marks.get("suffix", [])), *(f"{word}*" for word in marks.get("prefix", []))]
-        where = where or {one.name: marked for one in [roles["name"]] if one}
-        has_recovery = self._is_given("recovery_pct", "spike")
-        amount = roles["target_value"]
-        may_hold_native = amount and hints_at(amount.header, "spiked_total")
-        has_amount = self._is_given("target_value", "spike") and not may_hold_native
+        where = where or {one.name: marked for one in [roles["name"]] if one and marked}
+        has_recovery = self._first_given("spike", "recovery_pct")
+        has_amount = amount and (amount is roles["added"] or not hints_at(amount.header, "spiked_total"))
         if len(self.results.columns) > 1 or not (has_amount or has_recovery):
             return [*routes, self._skip(where, Message("spikes"), Message("the amount added"))]
         if roles["native"]:

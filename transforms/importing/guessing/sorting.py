@@ -12,10 +12,11 @@ from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
-from transforms.cells.words import hints_at, tokens, type_of
+from transforms.cells.words import has_word, hints_at, tokens, type_of
 from transforms.descriptions.matching import fits
+from transforms.importing.analytes import known_as
 from transforms.importing.guessing import names
-from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, grade
 from transforms.importing.guessing.table import Table
@@ -27,6 +28,7 @@ STEADY_WITHIN = 0.1
 """A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
 SERIES_WITHIN = 0.25
 """Nearly all results of one control lie this close to their median. Its levels lie further apart."""
+_MOST_NAMES = 2000
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
@@ -64,6 +66,7 @@ class Sorting:
 def sort_rows(roles: Roles, results: Results) -> Sorting:
     types = roles["type"]
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
+    _take_named_standards(roles, by_type)
     if not by_type.has_qc():
         _reconsider_name(roles, results)
     name = roles["name"]
@@ -76,6 +79,18 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     add_marks(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
+
+
+def _take_named_standards(roles: Roles, by_type: Sorting) -> None:
+    """A type is that of controls if a column of materials names one on each of its rows."""
+    if not (by_type.column and (material := roles["material"])):
+        return
+    named = roles.table.rows.group_by(by_type.column.text.alias("cell")).agg(it=material.text.is_not_null().all())
+    for kind in ("calibration", "unknown"):
+        for cell in [cell for cell in by_type.cells[kind] if cell in named.filter("it")["cell"]]:
+            if kind == "unknown" or may_be_control(cell):
+                by_type.cells[kind].remove(cell)
+                by_type.cells["control"].append(cell)
 
 
 def _reconsider_name(roles: Roles, results: Results) -> None:
@@ -113,10 +128,10 @@ def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> No
 
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     sorting, answered = Sorting(column), answered_types(roles)
-    is_material = is_name and grade(column.header, "material") <= JUST
+    is_material = column is roles["material"] or (is_name and grade(column.header, "material") <= JUST)
     for cell in roles.table.values(column):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
-        if kind in (None, "duplicate") and hints_at(names.shape(cell), "field_duplicate"):
+        if kind is None and has_word(names.shape(cell), "field_duplicate"):
             kind = "field_duplicate"
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
@@ -141,10 +156,15 @@ def answered_types(roles: Roles) -> Callable[[str], str | None]:
 
 
 def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) -> pl.DataFrame:
-    """`name`, `analyte` and `x`, one row a result, from a few of the columns. `is_wanted` tests the `name`."""
-    rows, analyte = roles.table.rows.with_columns(name=column.text).filter(is_wanted), roles["analyte"]
+    """`is_wanted` tests the `name`."""
+    return results_by_name(roles, results, column, roles.table.rows.with_columns(name=column.text).filter(is_wanted))
+
+
+def results_by_name(roles: Roles, results: Results, column: Column, rows: pl.DataFrame) -> pl.DataFrame:
+    """`name`, `analyte` and `x`, one row a result, from a few of the columns."""
+    analyte = roles["analyte"]
     parts = [
-        rows.select("name", analyte=analyte.text if analyte else pl.lit(one.header), x=one.number)
+        rows.select(name=column.text, analyte=analyte.text if analyte else pl.lit(one.header), x=one.number)
         for one in sorted(results.columns, key=lambda one: -len(one.counts))[:12]
     ]
     return pl.concat(
@@ -156,15 +176,37 @@ def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: b
     """A word after or before a sample's name. An unknown suffix marks duplicates where the results agree."""
     assert sorting.column
     candidates = [cell for kind in ("unknown", "duplicate", "spike", "rerun") for cell in sorting.cells[kind]]
+    if both := names.marked_twice(candidates):
+        first, second, couples = both
+        may_be_halves = len(couples) >= 3 and not sorting.cells["duplicate"]
+        if type_of(second) == "duplicate" or (
+            may_be_halves and _are_confirmed(roles, results, sorting.column, couples)
+        ):
+            sorting.marks["duplicate"] |= {"first_suffix": [first], "suffix": [second]}
+            paired = {name for couple in couples for name in couple}
+            candidates = [cell for cell in candidates if cell not in paired]
+            for kind in ("unknown", "duplicate"):
+                sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in paired]
     for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes)):
         for word, couples in find(candidates).items():
             kind = type_of(word)
-            if kind in (None, "sample") and len(couples) >= 3 and side == "suffix" and not only_words:
-                kind = "duplicate" if _couples_agree(roles, results, sorting.column, couples) else None
+            if kind in (None, "sample") and side == "suffix" and not only_words:
+                are_pairs = _couples_agree if len(couples) >= 3 else _are_confirmed
+                kind = "duplicate" if len(word) <= 3 or len(couples) >= 3 else None
+                kind = kind if kind and are_pairs(roles, results, sorting.column, couples) else None
             if kind in ("duplicate", "spike"):
                 sorting.marks[kind].setdefault(side, []).append(word)
                 has_it = str.endswith if side == "suffix" else str.startswith
                 sorting.cells[kind] = [cell for cell in sorting.cells[kind] if not has_it(cell.lower(), word.lower())]
+
+
+def _are_confirmed(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
+    """`12A` and `12B`, or `12` and `12 D`, can be two portions of one sample, or two samples."""
+    text = Message(
+        "some samples have two results. Are these duplicates that the laboratory prepared separately? {}",
+        some((f"{first}, {second}" for second, first in couples), 3, "; "),
+    )
+    return _couples_agree(roles, results, column, couples) and roles.dialogue.is_yes(roles.table.file, "twice", text)
 
 
 def _couples_agree(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
@@ -184,8 +226,8 @@ def may_be_control(cell: str) -> bool:
 def _may_be_control(cell: str) -> bool:
     """Numbers say nothing here, so the many names of one form are judged once."""
     kind = names.type_in_name(cell)
-    is_calibrant = any(type_of(word) == "calibration" and not hints_at(word, "maybe_control") for word in tokens(cell))
-    return kind == "control" or (kind in (None, "calibration") and hints_at(cell, "maybe_control") and not is_calibrant)
+    is_calibrant = any(type_of(word) == "calibration" and not has_word(word, "maybe_control") for word in tokens(cell))
+    return kind == "control" or (kind in (None, "calibration") and has_word(cell, "maybe_control") and not is_calibrant)
 
 
 def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
@@ -201,20 +243,37 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
+    measured = set(_long(roles, results, sorting.column, pl.lit(True))["name"].unique())
+    measured -= {cell for cell in candidates if _is_stated(cell)}
+    unknown, candidates = ([cell for cell in own if cell in measured] for own in (unknown, candidates))
     worded = [cell for cell in unknown if may_be_control(cell)]
+    worded += [cell for cell in sorting.cells["calibration"] if _is_more_than_a_standard(cell)]
+    odd = names.unlike_the_rest(unknown) if len(unknown) < _MOST_NAMES else []
+    twice = [name for name in steady.filter("is_positive")["name"] if name in odd]
     if chosen or sorting.cells["control"]:
-        doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *worded]
+        doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *twice, *worded]
         doubtful = [name for name in doubtful if name not in chosen and (name in unknown or may_be_control(name))]
         doubtful += [] if chosen else steady_series(roles, results, sorting.column, unknown)
         offered = [*chosen, *doubtful] if doubtful else []
     else:
-        likely = steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring
-        offered = [*likely["name"], *worded, *steady_series(roles, results, sorting.column, candidates)]
-        offered += [] if offered or sorting.has_qc() else names.unlike_the_rest(candidates)
+        likely = steady if sorting.has_qc() else recurring
+        offered = [*likely["name"], *worded, *steady_series(roles, results, sorting.column, candidates), *odd]
     if offered or roles.dialogue.said(roles.table.file, "controls"):
         ask_for_controls(roles, results, sorting, offered or chosen)
     else:
         _take_as_controls(sorting, chosen)
+
+
+def _is_stated(cell: str) -> bool:
+    """A row such as `GXR-1 Cert` or `Detection limit` gives what was expected, and no result."""
+    return has_word(names.shape(cell), "stated")
+
+
+def _is_more_than_a_standard(cell: str) -> bool:
+    """`Check std` or `STD OREAS 45`, unlike `Std 3`."""
+    words = [word for word in tokens(cell) if word.isalpha() and not is_any_unit(word)]
+    words = [word for word in words if not (known_as(word) or known_as(word.upper()))]
+    return may_be_control(cell) and len(words) > 1
 
 
 def steady_names(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
@@ -306,7 +365,7 @@ def steady_series(roles: Roles, results: Results, column: Column, cells: list[st
 def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
     """The names and patterns in the answer that fit these cells. The others must fit another column's."""
     own = {name_key(cell): cell for cell in cells}
-    columns = filter(None, (roles["type"], roles["name"]))
+    columns = filter(None, (roles["type"], roles["name"], roles["material"]))
     everyone = [*cells, *(cell for column in columns for cell in roles.table.values(column))]
     known, found = {name_key(cell): cell for cell in everyone}, []
     for name in names_in_answer(answer, everyone):

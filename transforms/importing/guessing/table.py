@@ -11,12 +11,14 @@ from transforms.cells.text import NOTHING
 from transforms.cells.words import hints_at
 from transforms.descriptions.captions import IN_ONE_CELL, captions, last_caption
 from transforms.descriptions.naming import cell_name
+from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
-from transforms.tables.full_headers import full_headers, with_bracketed_unit
+from transforms.tables.full_headers import full_headers, units_row, with_bracketed_unit
 from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, split_unit
 
+_STACK_ENDS_BY = 30
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
 
@@ -43,6 +45,11 @@ class Table:
     units_in_headers: bool = False
     """These two say how its headers were completed. The description must say the same."""
 
+    @property
+    def is_one_of_several(self) -> bool:
+        """A sheet of a workbook, beside sheets of other layouts."""
+        return "/" in self.file
+
     def numbers(self, column: Column) -> pl.Series:
         return self.rows.select(column.number).to_series()
 
@@ -56,6 +63,8 @@ def find_header_row(grid: Grid) -> int:
     """The row of words that names most of the filled columns over a stretch of rows with figures; 0 if none does."""
     rows = grid.top_rows()
     kinds = [_kind_of_row(cells) for _, cells in rows]
+    if number := _row_of_analytes(rows, kinds):
+        return number
     best = (0.0, False, 0, 0)
     for at, (number, cells) in enumerate(rows):
         if kinds[at] != "words":
@@ -80,6 +89,25 @@ def find_header_row(grid: Grid) -> int:
     return -best[-1] if best[0] else 0
 
 
+def _row_of_analytes(rows: list[tuple[int, list[str]]], kinds: list[str | None]) -> int | None:
+    """A certificate heads each column by a stack of rows: method, analyte, unit, limit. The analyte is its header.
+
+    Such a stack has no row that heads the columns of figures as results.
+    """
+    for at, (number, cells) in enumerate(rows[:_STACK_ENDS_BY]):
+        places = [place for place, cell in enumerate(cells) if cell and known_as(cell)]
+        if (
+            kinds[at] == "words"
+            and len(places) > 1
+            and 2 * len(places) >= sum(map(bool, cells))
+            and any(cells[: places[0]])
+        ):
+            stack = [other[places[0]] for _, other in rows[max(0, at - 2) : at + 5]]
+            has_unit = any(map(is_any_unit, stack))
+            return number if has_unit and not any(hints_at(cell, "value") for cell in stack) else None
+    return None
+
+
 def _kind_of_row(cells: list[str]) -> str | None:
     filled = [cell for cell in cells if cell and (cell == "Na" or cell.lower() not in NOTHING)]
     n_figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in filled)
@@ -95,10 +123,10 @@ def _is_varied(cells: list[str]) -> bool:
     return len(words) < 20 or len(set(words)) > 0.3 * len(words) or count_known(words) > 2
 
 
-def find_table(file: str, grids: list[Grid]) -> Table:
-    """The table of the first grid, with the rows of the others, which have the same headers."""
-    header_row = find_header_row(grids[0])
-    parts = [_rows(grid, find_header_row(grid)) for grid in grids]
+def find_table(file: str, grids: list[Grid], said: int | None = None) -> Table:
+    """The table of the first grid, with the rows of the others. `said` is the header's row, if a person gave it."""
+    header_rows = [find_header_row(grid) if said is None else said for grid in grids]
+    header_row, parts = header_rows[0], list(map(_rows, grids, header_rows))
     headers = parts[0][0]
     rows = pl.concat([_aligned(own, headers, rows) for own, rows in parts], how="diagonal_relaxed")
     labels = _labels(grids[0], header_row)
@@ -113,10 +141,16 @@ def find_table(file: str, grids: list[Grid]) -> Table:
             rows = rows.with_columns(last_caption(found).alias(str(len(headers))))
             headers, labels = [*headers, f"{{last {word}}}"], [label for label in labels if label.word != word]
     names_row = _names_row(grids[0], header_row, headers)
-    has_units = any(with_bracketed_unit(header) != header for header in headers)
-    headers = full_headers(grids[0], headers, names_row, has_units)
-    rows = rows.filter(pl.col("row_number") > names_row) if names_row else rows
+    units_at = ((header_row and units_row(grids[0], header_row)) or (0,))[0]
+    has_units = bool(units_at) or any(with_bracketed_unit(part) != part for h in headers for part in _stems(h))
+    headers = full_headers(grids[0], header_row, headers, names_row, has_units)
+    rows = rows.filter(pl.col("row_number") > max(names_row or 0, units_at))
     return Table(file, grids[0].sheet, header_row, headers, rows, profiles(rows, headers), labels, names_row, has_units)
+
+
+def _stems(header: str) -> tuple[str, str]:
+    """The header, and the same less its last word: `Au_ppm_Dup` has a unit too."""
+    return header, re.sub(r"[\W_]+[^\W_]+$", "", header)
 
 
 def _names_row(grid: Grid, header_row: int, headers: list[str]) -> int | None:
@@ -148,6 +182,8 @@ def _rows(grid: Grid, header_row: int) -> tuple[list[str], pl.DataFrame]:
         rows = part.below(number) if is_large else data_rows(part, number, own, None)[0]
         parts.append(_aligned(own, headers, rows.filter(pl.col("fault").is_null())))
     rows = pl.concat(parts, how="diagonal_relaxed").sort("row_number")
+    is_heading = pl.sum_horizontal(pl.col(r"^\d+$").is_not_null() & (pl.col(r"^\d+$") != "")) == 1
+    rows = rows.remove(is_heading) if len(headers) > 3 else rows
     if with_units := blocks.with_units_below(grid, header_row, headers):
         return with_units, rows.filter(pl.col("row_number") > header_row + 1)
     return headers, rows
