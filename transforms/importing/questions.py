@@ -19,7 +19,7 @@ DIALECT = {
 _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
          "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
-         "reported", "duplicates", "holds", "second", "added", "native")  # fmt: skip
+         "reported", "duplicates", "holds", "types", "second", "added", "native")  # fmt: skip
 MOST_QUESTIONS = 3
 """Beyond these, a question that has a likely answer becomes a warning."""
 

@@ -72,9 +72,11 @@ def _xlsx_sheet(sheet: Any, awaits_calculation: bool) -> Grid:
         for letters, number, saved in (_FORMULA.findall(xml) if b"<f" in xml else ())
         if (not saved or (awaits_calculation and saved == b"0")) and position(letters) < limits.COLUMNS
     ]
-    formulas = pl.DataFrame(unknown, cells.schema, orient="row").join(cells, on="row_number", how="semi")
-    grid = _side_by_side(pl.concat([cells, formulas]), sheet.title)
-    if merges := [(position(letters), int(first), int(last)) for letters, first, last in _MERGE.findall(xml)]:
+    formulas = pl.DataFrame(unknown, cells.schema, orient="row")
+    whole = pl.concat([cells, formulas.join(cells, on="row_number", how="semi")]) if unknown else cells
+    grid = _side_by_side(whole, sheet.title)
+    merged = _MERGE.findall(xml, max(xml.rfind(b"sheetData>"), 0))  # they are listed after the cells
+    if merges := [(position(letters), int(first), int(last)) for letters, first, last in merged]:
         grid = sheet_grid(sheet.title, {number: list(row) for number, *row in grid.cells.iter_rows()}, merges)
     return replace(
         grid,
@@ -89,11 +91,14 @@ def _side_by_side(cells: pl.DataFrame, name: str) -> Grid:
     numbers, width = cells["row_number"].unique().sort(), cells["position"].to_numpy().max(initial=0) + 1
     limits.check_cells(width * len(numbers))
     empty = pl.repeat(None, len(numbers), dtype=pl.String, eager=True)
+    by_position = {
+        at: own.unique("row_number", keep="last", maintain_order=True) for (at,), own in cells.group_by("position")
+    }
     columns = {
-        at: empty.clone().scatter(numbers.search_sorted(own["row_number"]), own["text"])
-        for (at,), own in cells.unique(["row_number", "position"], keep="last", maintain_order=True).group_by(
-            "position"
-        )
+        at: own["text"]
+        if own["row_number"].equals(numbers)
+        else empty.clone().scatter(numbers.search_sorted(own["row_number"]), own["text"])
+        for at, own in by_position.items()
     }
     return Grid(pl.DataFrame({"row_number": numbers} | {str(at): columns.get(at, empty) for at in range(width)}), name)
 

@@ -47,9 +47,10 @@ def samples_across(roles: Roles) -> list[Column]:
 
 
 def _type_in(header: str) -> str | None:
-    """A control chart often heads its columns `Level 1` and `Level 2`."""
-    numbered = re.fullmatch(r"(.+?)[\W_]*\d", analyte_and_unit(header)[0])
-    return "control" if numbered and is_just(numbered[1], "level") else names.type_in_name(header)
+    """A control chart often heads its columns `Level 1` and `Level 2`, or `L1 Result` and `L2 Result`."""
+    own = [word for word in tokens(analyte_and_unit(header)[0]) if not is_just(word, "value")]
+    is_level = len(own) > 1 and own[-1].isdigit() and (own[:-1] == ["l"] or is_just("".join(own[:-1]), "level"))
+    return "control" if is_level else names.type_in_name(header)
 
 
 def _is_sample(header: str) -> bool:

@@ -10,10 +10,9 @@ import polars as pl
 from transforms.cells.dates import SERIALS, look_like_dates
 from transforms.cells.keys import name_key
 from transforms.cells.numbers import parse_numbers
-from transforms.cells.text import NOTHING, as_text
+from transforms.cells.text import NOTHING
 from transforms.cells.units import is_recovery_unit, is_unit
 from transforms.cells.words import hints_at
-from transforms.tables.grid import text_at
 
 SAMPLED_ROWS = 2000
 MOSTLY = 0.5
@@ -68,7 +67,8 @@ class Column:
 
     @property
     def text(self) -> pl.Expr:
-        return text_at(self.position)
+        """A table's cells are plain text already."""
+        return pl.col(str(self.position))
 
     @property
     def number(self) -> pl.Expr:
@@ -104,7 +104,7 @@ def profiles(rows: pl.DataFrame, headers: list[str]) -> list[Column]:
     is_filled = (cell == "Na") | ~cell.str.to_lowercase().is_in(NOTHING)  # Na is sodium
     cells = (
         _sample(rows).select(map(str, range(len(headers)))).unpivot(variable_name="position", value_name="cell")
-        .with_columns(as_text(cell)).filter(is_filled, ~cell.str.contains("^-+$"))
+        .filter(is_filled, ~cell.str.contains("^-+$"))
         .group_by("position", "cell", maintain_order=True).len("n")
     )  # fmt: skip
     parsed = parse_numbers(cells["cell"], ".")

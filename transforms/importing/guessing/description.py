@@ -12,7 +12,7 @@ from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
-from transforms.cells.words import hints_at
+from transforms.cells.words import has_word, hints_at, says
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
@@ -40,7 +40,7 @@ from transforms.importing.guessing.side_columns import (
     routes_of_runs,
     runs_across,
 )
-from transforms.importing.guessing.sorting import Sorting, ask_for_controls, sort_rows
+from transforms.importing.guessing.sorting import Sorting, ask_for_controls, is_one_steady_material, sort_rows
 from transforms.importing.guessing.table import Label, Table
 from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
@@ -90,7 +90,7 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
         as_one_material(draft.router, routes)
         draft.router.remarks += unread_target(roles, routes)
         routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
-    routes = [*other_laboratories(roles, own_laboratory), *_unused_lines(roles, results, routes), *routes]
+    routes = [*other_laboratories(roles, own_laboratory), *_other_lines(roles, results, routes), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
         "header_row": table.header_row if not table.header_row or draft.is_anchored or table.names_row else None,
@@ -114,19 +114,22 @@ def _has_units_after_stars(results: Results) -> bool:
     return any("*" in text for text in results.named.values()) and any(has_unit(one.header) for one in results.columns)
 
 
-def _unused_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
-    """A hand-kept log has lines that await their result. They hold only a number, or the chart's limits."""
-    columns = [*filter(None, [roles["measured_at"]]), *results.columns]
-    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
-    takes_all = any(not route.get("where") and "pairs" not in route for route in routes)
-    if (
-        takes_all
-        and 0 < len(results.columns) <= 2
-        and roles.table.rows.select(is_unused.any()).item()
-        and not roles["qualifier"]
+def _other_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
+    """Skip the lines of a hand-kept log that await their result, or that have a word such as "Target" for a date."""
+    if all(route.get("where") or "pairs" in route for route in routes):
+        return []
+    date, skipped = roles["measured_at"], []
+    if date and (
+        worded := [
+            cell for cell in date.counts if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)
+        ]
     ):
-        return [{"where": {one.name: "" for one in columns}, "kind": "skip"}]
-    return []
+        skipped.append({date.name: worded})
+    columns = [*filter(None, [date]), *results.columns]
+    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
+    if 0 < len(results.columns) <= 2 and not roles["qualifier"] and roles.table.rows.select(is_unused.any()).item():
+        skipped.append({one.name: [""] for one in columns})
+    return [{"where": where, "kind": "skip"} for where in skipped]
 
 
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:
@@ -179,9 +182,15 @@ class _Draft:
             """Of "Target mean" and "Target SD", the one that the results lie near."""
             return not any(agree(*map(self.table.numbers, (one, column))) for one in self.results.columns[:1])
 
+        def is_ever_near(column: Column) -> bool:
+            """A header that only holds such a word may be that of a "reference" number."""
+            ratios = (self.table.numbers(one) / self.table.numbers(column) for one in self.results.columns[:1])
+            return all(one.is_between(0.5, 10).any() for one in ratios)
+
         for role, header, worst in _TARGETS if "target_value" not in roles.answered else ():
             numbers = [*filter(None, [roles["reference"]]), *roles.numbers()]
             numbers = [one for one in numbers if not hints_at(one.header, "not_value")]
+            numbers = [one for one in numbers if grade(one.header, header, "added") <= JUST or is_ever_near(one)]
             roles.give(role, sorted(fitting(header, numbers, worst), key=is_far))
 
     def _read_instead(self, results: Results) -> Results:
@@ -217,7 +226,10 @@ class _Draft:
         if not (samples[1:] and sorting.column) or sorting.column.is_number:
             router.sorting = Sorting()
             return router.controls({}, self._one_material())
-        if not sorting.is_asked and not self.table.is_one_of_several:
+        if not roles.maybe_controls and not self.table.is_one_of_several:
+            if is_one_steady_material(roles, self.results) and not roles.dialogue.said(self.table.file, "controls"):
+                router.sorting = Sorting()
+                return router.controls({}, self._ask_for_material())
             ask_for_controls(roles, self.results, sorting, samples[:MOST_LISTED])
         if sorting.has_qc():
             return self._marked_routes([])
@@ -249,6 +261,9 @@ class _Draft:
             return {"constants": {"material": "Level"}}
         if label := self._label("material"):
             return {"columns": {"material": label}}
+        return self._ask_for_material()
+
+    def _ask_for_material(self) -> Route:
         text = Message(
             "nothing in it says what was measured. If every row is a result on one control material, what is its name?"
         )

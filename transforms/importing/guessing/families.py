@@ -47,7 +47,7 @@ def _families(columns: list[Column]) -> dict[str, _Family]:
     found: dict[str, _Family] = defaultdict(dict)
     for column in columns:
         header = analyte_and_unit(column.header)[0]
-        if inside := re.fullmatch(r"(.+?[(\[])([^()\[\]]+)([)\]])", header):
+        if inside := re.fullmatch(r"([^:]+?[(\[])([^()\[\]]+)([)\]])", header):
             found[f"{inside[1]}*{inside[3]}"][inside[2]] = column
             continue
         for cut in re.finditer(r"[\s_.:-]+", header):

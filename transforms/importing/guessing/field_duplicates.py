@@ -88,6 +88,6 @@ def _sorted_by(column: Column, roles: Roles, sorting: Sorting) -> Sorting:
     if column is sorting.column:
         return sorting
     own = Sorting(column)
-    for cell in roles.table.values(column):
-        own.cells[TYPE if has_word(cell, TYPE) else "unknown"].append(cell)
+    for cell in roles.table.telling_values(column):
+        own.cells[TYPE if has_word(names.shape(cell), TYPE) else "unknown"].append(cell)
     return own

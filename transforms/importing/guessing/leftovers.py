@@ -24,7 +24,6 @@ from transforms.importing.guessing.sorting import (
 from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
-_MOST_CELLS = 2000
 _SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate", "rerun")
 
 
@@ -42,18 +41,18 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
         )
     sorting = Sorting(name, calibration=[*by_type.cells["calibration"], *by_type.cells["other_blank"]])
     answered, has_blanks = answered_types(roles), "blank" in map(names.type_in_name, types.counts)
-    for cell in rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True):
+    for cell in roles.table.telling_values(name, rows, roles.named_in_answers()):
         is_blank = not has_blanks and names.type_in_name(cell) == "blank"
         sorting.cells[answered(cell) or ("blank" if is_blank else "unknown")].append(cell)
     if by_type.is_asked:  # a person may name some of the standards
         sorting.cells["calibration"] = list(
-            _counts(roles.table.rows.filter(types.text.is_in(by_type.cells["calibration"])), name)
+            roles.table.telling_values(name, roles.table.rows.filter(types.text.is_in(by_type.cells["calibration"])))
         )
     if name is roles["name"] and not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
     if by_type.is_asked or not by_type.cells["control"]:
-        often = {cell for cell, n in _counts(rows, name).items() if n > 2}
+        often = {cell for cell, n in roles.table.telling_values(name, rows).items() if n > 2}
         offered += steady_names(roles, results, name, [cell for cell in sorting.cells["unknown"] if cell in often])
     if offered or (by_type.is_asked and roles.dialogue.said(roles.table.file, "controls")):
         ask_for_controls(roles, results, sorting, offered)
@@ -70,7 +69,7 @@ def within_controls(router: Router) -> list[Route]:
     if not (name and types and general) or types is name:
         return []
     sorting = Sorting(name)
-    for cell in _counts(roles.table.rows.filter(types.text.is_in(general)), name):
+    for cell in roles.table.telling_values(name, roles.table.rows.filter(types.text.is_in(general))):
         kind = answered(cell) or names.type_in_name(cell)
         if kind in ("calibration", "other_blank") and not may_be_control(cell):
             kind = "skip"
@@ -89,7 +88,11 @@ def rows_left(roles: Roles, sorting: Sorting, routes: list[Route]) -> pl.DataFra
     if sorting.column:
         left = left.remove(sorting.column.text.is_in(sorting.cells["calibration"]).fill_null(False))
     for column in filter(None, (roles["type"], roles["name"])):
-        known = [cell for cell in _counts(left, column) if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE]
+        known = [
+            cell
+            for cell in roles.table.telling_values(column, left)
+            if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE
+        ]
         left = left.remove(column.text.is_in(known).fill_null(False))
     return left
 
@@ -99,7 +102,7 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
     found = []
     texts = [one for one in roles.texts() if not hints_at(one.header, "comment") and len(one.counts) > 1]
     for column in filter(None, (roles["type"], roles["name"], *texts)):
-        counts = _counts(left, column)
+        counts = roles.table.telling_values(column, left)
         cells = [cell for cell in counts if _kind(roles, column, cell) in names.QC_TYPES]
         if column in texts:  # a long text, such as a product's name, can hold a QC word by chance
             cells = [cell for cell in cells if len(cell.split()) < 4]
@@ -113,13 +116,6 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
 
 def _kind(roles: Roles, column: Column, cell: str) -> str | None:
     return (type_of(cell) if column is roles["type"] else None) or names.type_in_name(cell)
-
-
-def _counts(rows: pl.DataFrame, column: Column) -> dict[str, int]:
-    cells = rows.select(column.text.alias("cell")).drop_nulls()
-    counts = cells.group_by("cell", maintain_order=True).len()
-    shape = pl.col("cell").str.replace_all(r"\d+", "0")
-    return dict((counts if counts.height < _MOST_CELLS else counts.filter(shape.cum_count().over(shape) < 50)).rows())
 
 
 def takes(roles: Roles, route: Route) -> pl.Expr:

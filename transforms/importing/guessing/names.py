@@ -19,9 +19,10 @@ _TOGETHER = (
 """What two words mean in one name, in any order and language."""
 _SAFE_SHORT = ("qc", "cq", "qk", "ms", "mb")
 """Other words of two letters stand in too many ordinary names."""
+_SHORTEST_ENDING = 6
 _DIGITS = re.compile(r"\d+")
 _TECHNIQUE = re.compile(r"(?i)(?<![a-z])(?:icp|gc|lc|hplc|ms)(?:[ /-]?ms)+(?![a-z])")
-_SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+)")
+_SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+\d?|[()][^\W\d_]+[()])")
 
 
 def type_in_name(name: str) -> str | None:
@@ -39,7 +40,7 @@ def shape(name: str) -> str:
 
 @lru_cache(maxsize=10_000)
 def _type_in_shape(name: str) -> str | None:
-    own = tokens(_TECHNIQUE.sub(" ", name))
+    own = [part for word in tokens(_TECHNIQUE.sub(" ", name)) for part in _parted(word)]
     found = [
         (is_just(word, "any_qc") or is_just(word, "maybe_control"), len(word) == 2, -length, _FIRST.index(kind), kind)
         for start in range(len(own))
@@ -49,8 +50,14 @@ def _type_in_shape(name: str) -> str | None:
         and (length == 1 or len(own[start + length - 1]) > 1 or word in _spaced_words())
         and (kind := type_of(word)) in _FIRST
     ]
-    kinds = {kind for *_, kind in found} | ({"field"} if has_word(name, "field") else set())
+    kinds = {kind for *_, kind in found} | ({"field"} if has_word(" ".join(own), "field") else set())
     return next((kind for both, kind in _TOGETHER if both <= kinds), min(found)[-1] if found else None)
+
+
+def _parted(word: str) -> tuple[str, ...]:
+    """German and Dutch join their words, and the last says what it is: a `Methodenblindwert` is a `Blindwert`."""
+    starts = range(3, len(word) - _SHORTEST_ENDING + 1) if not type_of(word) else ()
+    return next(((word[:at], word[at:]) for at in starts if type_of(word[at:]) in QC_TYPES), (word,))
 
 
 @cache
@@ -59,13 +66,18 @@ def _spaced_words() -> frozenset[str]:
     return frozenset(skeleton(word) for own in words("types").values() for word in own if " " in word)
 
 
+def _suffixed(name: str) -> re.Match[str] | None:
+    """The stem and the suffix of `12QA`, `12 dup2` or `12 (dup)`. Most names end in a number, and are quickly done."""
+    return None if name[-2:].isdigit() else _SUFFIXED.fullmatch(name)
+
+
 def suffixes(names: Collection[str]) -> dict[str, list[tuple[str, str]]]:
     """Each word that ends a name whose rest is a name too, with those names and their stems."""
     known = {name.lower(): name for name in names}
     found = defaultdict(list)
     spellings: dict[str, str] = {}
     for name in names:
-        if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)) and match[1].lower() in known:
+        if (match := _suffixed(name)) and match[1].lower() in known:
             found[spellings.setdefault(match[2].lower(), match[2])].append((name, known[match[1].lower()]))
     return dict(found)
 
@@ -79,7 +91,7 @@ def marked_twice(names: Collection[str]) -> tuple[str, str, list[tuple[str, str]
     """Where both results of a pair have a suffix, as `12 Orig` and `12 Dup`: the two, and each second and first name."""
     by_word: dict[str, dict[str, str]] = defaultdict(dict)
     for name in names:
-        if name[-1:].isalpha() and (match := _SUFFIXED.fullmatch(name)):
+        if match := _suffixed(name):
             by_word[match[2]][match[1]] = name
     found = [
         (

@@ -4,13 +4,15 @@ import polars as pl
 
 from contracts.inputs import KINDS
 from contracts.language import Message
-from transforms.cells.words import hints_at, tokens
+from transforms.cells.words import hints_at, says, tokens
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import EXACT, HOLDS, Roles, fitting, grade
 from transforms.importing.guessing.routes import Route
 from transforms.importing.questions import NoQcData, Question
 
+APART_BY_MISTAKE = 0.5
+"""A column whose figures mostly differ from the results by more than this share is not what they should be."""
 OWN_ON_EACH_ROW = 0.6
 """Assigned values and duplicates differ on more than this share of an analyte's rows. A control's targets come back."""
 
@@ -30,8 +32,13 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
         return "pt"
     if roles.is_marked():
         return None
-    if roles["value"] and (roles["second"] or roles["added"]):
-        return "duplicates" if roles["second"] else "spikes"
+    if roles["second"]:
+        return "duplicates"
+    if (value := roles["value"]) and (added := roles["added"]):
+        is_all_there_is = not (roles["native"] or roles["recovery_pct"]) and agree(
+            *map(roles.table.numbers, (value, added))
+        )
+        return None if is_all_there_is else "spikes"
     close = _close_to_result(roles) if roles["value"] else _twin(roles, results)
     other = next((one for one in close if _has_own_figures(roles, one)), None)
     if other is None:
@@ -50,11 +57,14 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
 
 
 def _reference(roles: Roles) -> list[Column]:
-    """The columns that the results are compared with: by their headers, or else by the z-scores."""
+    """The columns that the results are compared with: by their headers or the z-scores, if the figures bear that out."""
     scored = list(filter(None, [roles["reference"]]))
     numbers = [*filter(None, [roles["target_value"]]), *scored, *roles.numbers()]
     numbers = [one for one in dict.fromkeys(numbers) if not hints_at(one.header, "not_value")]
-    return fitting("assigned_value", numbers) or fitting("target_value", numbers) or scored
+    results = roles.table.numbers(roles.columns["value"])
+    numbers = [one for one in numbers if agree(results, roles.table.numbers(one), APART_BY_MISTAKE)]
+    means = [one for one in numbers if "mean" in map(says, tokens(one.header))]
+    return fitting("assigned_value", numbers) or fitting("target_value", numbers) or scored or means
 
 
 def _is_plainly_pt(roles: Roles) -> bool:

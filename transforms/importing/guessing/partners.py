@@ -1,14 +1,16 @@
 """How duplicates and spikes find their sample: by a parent column, by its name, or by their place."""
 
+from itertools import chain
 from typing import Any
 
 import polars as pl
 
 from contracts.language import Message
+from transforms.cells.words import hints_at
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column
 from transforms.importing.guessing.results import Results, agree
-from transforms.importing.guessing.roles import Roles
+from transforms.importing.guessing.roles import NOT, Roles, grade
 from transforms.importing.guessing.sorting import Sorting
 
 
@@ -23,7 +25,7 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
     samples = table.rows.remove(sorting.column.text.is_in(special).fill_null(False)) if sorting.column else table.rows
 
     def cells(column: Column, rows: pl.DataFrame) -> set[str]:
-        return set(rows.select(column.text).to_series().drop_nulls())
+        return set(rows.select(column.text.unique()).to_series().drop_nulls())
 
     if pairs is not None and (name := roles["name"]):
         return {"columns": {"sample": _sample(roles, samples, name)}, "pairs": pairs}
@@ -31,8 +33,8 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
         for column in (column for column in table.columns if column is not parent):
             if len(own & cells(column, table.rows)) >= MOSTLY * len(own):
                 return {"columns": {"sample": column.name}, "pairs": {"parent": parent.name}}
-    unique = [one for one in roles.free() if not one.is_date and _repeated(roles, samples, one) == 0]
-    for name in filter(None, (roles["name"], *unique)):
+    labels = (one for one in roles.free() if not (one.is_date or hints_at(one.header, "run")))
+    for name in filter(None, chain([roles["name"]], (one for one in labels if _repeated(roles, samples, one) == 0))):
         own, others = cells(name, table.rows.filter(is_own)), cells(name, table.rows.filter(~is_own))
         marks = {
             side: {word: both for word, both in find(own | others).items() if any(one in own for one, _ in both)}
@@ -40,7 +42,9 @@ def find_partner(roles: Roles, sorting: Sorting, kind: str, pairs: dict[str, Any
         }
         n_marked = sum(len(both) for found in marks.values() for both in found.values())
         share = MOSTLY if name is roles["name"] else 0.9
-        if len(own & others) + n_marked > share * len(own) > 0 and (share == MOSTLY or len(own) > 2):
+        if len(own & others) + n_marked > share * len(own) > 0 and (
+            grade(name.header, "name") < NOT or share == MOSTLY or len(own) > 2
+        ):
             return {
                 "columns": {"sample": _sample(roles, samples, name)},
                 "pairs": {side: sorted(found) for side, found in marks.items() if found},

@@ -57,7 +57,7 @@ def _analyte(roles: Roles) -> None:
         named = [one for one in texts if grade(one.header, "type", "method", "unit") == NOT]
         named = [one for one in named if one.share(type_of) < MOSTLY]
         known = [one for one in named if one.share(looks_like_analyte) > MOSTLY and max(map(len, one.counts)) > 1]
-        roles.give("analyte", [one for one in known if grade(one.header, "sample", "material") == NOT])
+        roles.give("analyte", [one for one in known if grade(one.header, "sample", "material", "run") == NOT])
         hinted = sorted(fitting("analyte", named), key=lambda column: not hints_at(column.header, "name"))
         roles.give("analyte", hinted if has_result else [])
         captions = [one for one in named if one.is_caption and grade(one.header, "sample", "method") == NOT]
@@ -233,7 +233,9 @@ def _has_letters(cell: str) -> bool:
 
 
 def _holds_comments(column: Column, table: Table) -> bool:
-    """A comment may speak of a CRM. Unlike names, comments leave rows empty, and are often sentences."""
+    """A comment may speak of a CRM. Unlike names, comments leave most rows empty, or some and are sentences."""
+    if 4 * column.n <= max(one.n for one in table.columns) and table.header_row:
+        return True
     has_sentences = column.share(lambda cell: len(cell.split()) > 2) > 0.2
     return (has_sentences and _has_gaps(column, table)) or hints_at(column.header, "comment")
 

@@ -17,7 +17,7 @@ def repeated_samples(router: Router, left: pl.DataFrame) -> list[Route]:
     """A route for the pairs among the rows that are `left`.
 
     Only a column of lab replicates says that they are the laboratory's duplicates. Other repeats could be second
-    samples from the field or second injections, so a person is asked. In a file that has controls, unnumbered
+    samples from the field or second injections, so a person is asked. In a dated file that has controls, unnumbered
     repeats are most likely reruns, and are only pointed out.
     """
     roles, results, sorting = router.roles, router.results, router.sorting
@@ -39,7 +39,7 @@ def repeated_samples(router: Router, left: pl.DataFrame) -> list[Route]:
         "some samples have two results. Are these duplicates that the laboratory prepared separately? {}",
         some((f"{name} ({first:g}, {second:g})" for name, first, second in shown), 3, "; "),
     )
-    is_likely = counter or not sorting.cells["control"]
+    is_likely = counter or not (sorting.cells["control"] and roles["measured_at"])
     if not (is_likely or roles.dialogue.said(roles.table.file, "twice", ("yes", "no"))):
         router.remarks.append(Message("Check: {} If so, say --answer twice=yes.", text))
         return []

@@ -29,6 +29,7 @@ from transforms.importing.guessing.roles import (
     grade,
     has_unit,
     is_analyte_header,
+    is_statistic,
     listed,
 )
 from transforms.importing.guessing.side_columns import repeats
@@ -129,7 +130,8 @@ def _as_answered(roles: Roles, answer: str, candidates: list[Column]) -> Results
 def _can_name_its_analyte(roles: Roles, column: Column) -> bool:
     if _is_surely_an_analyte(column.header) and grade(column.header, "value") > JUST:
         return True
-    may_be_named_elsewhere = roles["analyte"] or roles.groupings() or not column.header
+    is_spiked = any(is_just(one.header, "added") for one in roles.numbers())
+    may_be_named_elsewhere = roles["analyte"] or roles.groupings() or is_spiked or not column.header
     return not (may_be_named_elsewhere or grade(column.header, "value") < NOT or _is_something_else(column))
 
 
@@ -141,6 +143,9 @@ def _one_column(roles: Roles) -> Results:
 def _wide(roles: Roles, analytes: list[Column], left_out: list[Column]) -> Results:
     """An analyte with no result in this file may have some in the next."""
     analytes = [*analytes, *roles.free(lambda column: not column.counts and is_analyte_header(column.header))]
+    read = [*analytes, *(second for _, second in repeats(roles.numbers()))]
+    contents = [one for one in roles.numbers() if _is_content(one.header) and not is_statistic(one.header)]
+    left_out = list(dict.fromkeys([*left_out, *(one for one in contents if one not in read)]))
     text = Message("Check: these columns of figures are not taken as results: {}.", listed(left_out))
     return Results(analytes, {"wide": _all_but(roles, analytes) or True}, remarks=[text] if left_out else [])
 
@@ -213,6 +218,7 @@ def _tell_result_from_target(roles: Roles, both: list[Column]) -> None:
 def _is_something_else(column: Column) -> bool:
     is_standard_error = re.search(r"^se[_.](?!\d|pp|[mµun]g)|[_. ]se$", column.header)  # Se is selenium
     is_other = grade(column.header, "not_analyte", *REFERENCES) < NOT or bool(_NUMBERING.search(column.header))
+    is_other |= is_statistic(column.header)
     is_setting = len(column.counts) == 1 and column.n > 5
     is_chart_line = re.match(r"(?i)(?:mean|x)? ?[+±−-] ?\d ?(?:s|σ)", column.header)
     return column.is_counter or column.is_caption or is_setting or is_other or bool(is_standard_error or is_chart_line)
@@ -264,9 +270,12 @@ def _internal_standards(roles: Roles, columns: list[Column]) -> list[Column]:
     return about_100 if len(percents) < len(columns) else []
 
 
+def _is_content(header: str) -> bool:
+    return bool(re.search(r"(?i)/|%|^pp[mbt]", analyte_and_unit(header)[1] or ""))
+
+
 def _is_surely_an_analyte(header: str) -> bool:
-    name, unit = analyte_and_unit(header)
-    is_content = bool(unit and re.search(r"(?i)/|%|^pp[mbt]", unit))
+    name, is_content = analyte_and_unit(header)[0], _is_content(header)
     is_named = any(known_as(word) for word in re.findall(r"[^\W_]+", name)[:1]) or looks_like_analyte(name)
     return bool(known_as(name)) or (
         (is_content or is_named or hints_at(name, "substance")) and grade(name, "not_analyte", "not_value") == NOT
@@ -302,9 +311,9 @@ def _all_but(roles: Roles, analytes: list[Column]) -> dict[str, list[str]]:
     return {"all_but": [*left, *found]} if left or found else {}
 
 
-def agree(one: pl.Series, other: pl.Series) -> bool:
+def agree(one: pl.Series, other: pl.Series, within: float = AGREE_WITHIN) -> bool:
     difference = (2 * (one - other) / (one + other)).abs().fill_nan(None).median()
-    return isinstance(difference, float) and difference < AGREE_WITHIN
+    return isinstance(difference, float) and difference < within
 
 
 def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], named: list[Column]) -> Results | None:

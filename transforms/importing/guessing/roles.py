@@ -57,12 +57,17 @@ def has_unit(header: str) -> bool:
     return bool(unit and (is_any_unit(unit) or is_any_unit(unit.partition("/")[0]) or unit.startswith("/")))
 
 
+def is_statistic(header: str) -> bool:
+    """`Diff (%)` and `Total` are worked out from the results, but `Total N` and `Low density lipoprotein` are some."""
+    own = tokens(analyte_and_unit(header)[0])
+    return bool(own) and all(is_just(word, "not_value") or is_just(word, "sum") for word in own)
+
+
 def is_analyte_header(header: str) -> bool:
     name, unit = analyte_and_unit(header)
     is_portion = (unit or "").lower() in _PORTION_UNITS and hints_at(name, "not_analyte")
-    is_statistic = all(is_just(word, "not_value") for word in tokens(name))
-    return known_as(name) is not None or (
-        has_unit(header) and not (is_portion or is_statistic) and grade(header, "value", *REFERENCES) == NOT
+    return bool(known_as(name) or (unit and name.islower() and known_as(name.capitalize()))) or (
+        has_unit(header) and not (is_portion or is_statistic(header)) and grade(header, "value", *REFERENCES) == NOT
     )
 
 
@@ -92,6 +97,8 @@ class Roles:
         """The columns of `family` and their flags. They can get no other role."""
         self.maybe_controls: dict[str, str] = {}
         """The names that a person is asked about, and how each is shown."""
+        self.codes: dict[str, str] = {}
+        """What a person has said that the laboratory's own codes for types mean."""
         self.absent: set[str] = set()
         by_name = {column.name: column for column in table.columns}
         for role in ANSWERABLE:
@@ -120,6 +127,11 @@ class Roles:
         """The columns without a role that sort the rows into a few groups."""
         labels = self.free(lambda column: column.is_text or (column.is_number and hints_at(column.header, "name")))
         return [one for one in labels if 1 < len(one.counts) <= one.n / 2]
+
+    def named_in_answers(self) -> str:
+        """Whatever a person has typed that could be the name of a sample, a line each."""
+        answers = self.dialogue.answers
+        return "\n".join([*answers.values(), *(key.rpartition("type.")[2] for key in answers)])
 
     def is_marked(self) -> bool:
         """Whether a type or a name says of some row that it is QC."""

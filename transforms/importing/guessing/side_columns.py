@@ -8,6 +8,7 @@ from transforms.cells.words import hints_at, is_just
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.roles import Roles
 from transforms.reading.routing import analyte_and_unit
+from transforms.tables.full_headers import with_bracketed_unit
 
 Route = dict[str, Any]
 _MOST_LEVELS = 10
@@ -19,8 +20,9 @@ def repeats(columns: list[Column]) -> list[tuple[Column, Column]]:
     couples = []
     for column in columns:
         marked = re.fullmatch(r"(.+?)[\W_]+([^\W_]+)\)?", analyte_and_unit(column.header)[0])
-        if marked and marked[1] in firsts and is_just(marked[2], "repeat"):
-            couples.append((firsts[marked[1]], column))
+        stem = analyte_and_unit(with_bracketed_unit(marked[1]))[0] if marked else None
+        if marked and stem in firsts and is_just(marked[2], "repeat"):
+            couples.append((firsts[stem], column))
     return couples
 
 
@@ -32,7 +34,9 @@ def routes_of_repeats(roles: Roles, couples: list[tuple[Column, Column]]) -> lis
             "where": is_repeated,
             "kind": "duplicate_pairs",
             "columns": {"value_1": first.name, "value_2": second.name} | roles.named(sample="name"),
-            "constants": {"analyte": analyte_and_unit(first.header)[0]},
+            "constants": {
+                key: text for key, text in zip(("analyte", "unit"), analyte_and_unit(first.header), strict=True) if text
+            },
         }
         for first, second in couples
     ]

@@ -12,7 +12,7 @@ from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
-from transforms.cells.words import has_word, hints_at, tokens, type_of
+from transforms.cells.words import has_word, hints_at, is_just, tokens, type_of
 from transforms.descriptions.matching import fits
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing import names
@@ -28,7 +28,7 @@ STEADY_WITHIN = 0.1
 """A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
 SERIES_WITHIN = 0.25
 """Nearly all results of one control lie this close to their median. Its levels lie further apart."""
-_MOST_NAMES = 2000
+_MOST_CODES, _LONGEST_CODE = 12, 4
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
@@ -64,7 +64,7 @@ class Sorting:
 
 
 def sort_rows(roles: Roles, results: Results) -> Sorting:
-    types = roles["type"]
+    types = roles["type"] or _with_own_codes(roles)
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
     _take_named_standards(roles, by_type)
     if not by_type.has_qc():
@@ -79,6 +79,33 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     add_marks(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
+
+
+def _with_own_codes(roles: Roles) -> Column | None:
+    """A column headed "QC type" or the like, whose codes no word list knows. A person says what they all mean at once."""
+    headed = [one for one in roles.texts() if is_just(one.header, "qc_type")]
+    column = next((one for one in headed if len(one.counts) <= _MOST_CODES and one.n < roles.table.rows.height), None)
+    if not column or max(map(len, column.counts)) > _LONGEST_CODE:  # longer ones are the names of materials
+        return None
+    text = Message(
+        'what do the codes in "{}" mean? Write it like A=control, B=duplicate, or say none. They can be {}: {}',
+        column.name,
+        ", ".join(CHOICES),
+        some(column.counts, _MOST_CODES),
+    )
+    answer = roles.dialogue.ask(roles.table.file, Question("types", text), "none")
+    roles.codes = {
+        name_key(code.strip()): kind.strip().lower()
+        for code, _, kind in (one.partition("=") for one in answer.split(","))
+        if kind
+    }
+    known = set(map(name_key, column.counts))
+    if answer.lower() != "none" and not (
+        roles.codes and roles.codes.keys() <= known and {*roles.codes.values()} <= {*CHOICES}
+    ):
+        raise UsageError(Message('"{}" is no answer to this: {}', answer, text))
+    roles.give("type", [column] if roles.codes else [])
+    return roles["type"]
 
 
 def _take_named_standards(roles: Roles, by_type: Sorting) -> None:
@@ -105,7 +132,9 @@ def _reconsider_name(roles: Roles, results: Results) -> None:
     def has_steady_names(column: Column) -> bool:
         unknown = [cell for cell in column.counts if not type_of(cell)]
         are_several = name and len(name.counts) > 1 and len(column.counts) > 1
-        return bool(are_several and steady_names(roles, results, column, unknown))
+        return bool(
+            are_several and steady_names(roles, results, column, unknown, 2 if hints_at(column.header, "name") else 3)
+        )
 
     if name and (has_qc_words(name) or has_steady_names(name)):
         return
@@ -122,14 +151,23 @@ def _names_qc(name: Column | None) -> bool:
 def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> None:
     """Where no type is that of a control, "Standard" may be."""
     offered = [cell for kind in ("calibration", "unknown") for cell in by_type.cells[kind] if may_be_control(cell)]
+    if (name := roles["name"]) and by_type.column:
+        rows = roles.table.rows.filter(by_type.column.text.is_in(offered)).select(
+            by_type.column.text.alias("type"), name=name.text
+        )
+        offered = [kind for kind, cell in rows.unique(maintain_order=True).rows() if not _is_calibrant(cell or "")]
     if offered:
         ask_for_controls(roles, results, by_type, offered)
+
+
+def _is_calibrant(name: str) -> bool:
+    return names.type_in_name(name) == "calibration" and not _is_more_than_a_standard(name)
 
 
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     sorting, answered = Sorting(column), answered_types(roles)
     is_material = column is roles["material"] or (is_name and grade(column.header, "material") <= JUST)
-    for cell in roles.table.values(column):
+    for cell in roles.table.telling_values(column, wanted=roles.named_in_answers()):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
         if kind is None and has_word(names.shape(cell), "field_duplicate"):
             kind = "field_duplicate"
@@ -150,7 +188,7 @@ def answered_types(roles: Roles) -> Callable[[str], str | None]:
 
     def answered(cell: str) -> str | None:
         key = keys and (keys.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None))
-        return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else None
+        return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else roles.codes.get(name_key(cell))
 
     return answered
 
@@ -190,10 +228,9 @@ def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: b
     for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes)):
         for word, couples in find(candidates).items():
             kind = type_of(word)
-            if kind in (None, "sample") and side == "suffix" and not only_words:
-                are_pairs = _couples_agree if len(couples) >= 3 else _are_confirmed
-                kind = "duplicate" if len(word) <= 3 or len(couples) >= 3 else None
-                kind = kind if kind and are_pairs(roles, results, sorting.column, couples) else None
+            if kind in (None, "sample") and side == "suffix" and not only_words and (len(word) <= 3 or couples[2:]):
+                are_pairs = _couples_agree if couples[2:] else _are_confirmed
+                kind = "duplicate" if are_pairs(roles, results, sorting.column, couples) else None
             if kind in ("duplicate", "spike"):
                 sorting.marks[kind].setdefault(side, []).append(word)
                 has_it = str.endswith if side == "suffix" else str.startswith
@@ -243,12 +280,12 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
-    measured = set(_long(roles, results, sorting.column, pl.lit(True))["name"].unique())
+    measured = set(_long(roles, results, sorting.column, _NAME.is_in(candidates))["name"].unique())
     measured -= {cell for cell in candidates if _is_stated(cell)}
     unknown, candidates = ([cell for cell in own if cell in measured] for own in (unknown, candidates))
     worded = [cell for cell in unknown if may_be_control(cell)]
     worded += [cell for cell in sorting.cells["calibration"] if _is_more_than_a_standard(cell)]
-    odd = names.unlike_the_rest(unknown) if len(unknown) < _MOST_NAMES else []
+    odd = names.unlike_the_rest(unknown)
     twice = [name for name in steady.filter("is_positive")["name"] if name in odd]
     if chosen or sorting.cells["control"]:
         doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *twice, *worded]
@@ -276,10 +313,19 @@ def _is_more_than_a_standard(cell: str) -> bool:
     return may_be_control(cell) and len(words) > 1
 
 
-def steady_names(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
-    """Those that come three times or more, with results as steady as a control's."""
+def is_one_steady_material(roles: Roles, results: Results) -> bool:
+    """Each insertion of a standard may have a sample's number. Then only its results show that it is one material."""
+    x, found = pl.col("x"), _long(roles, results, roles.columns["name"], pl.lit(True)) if roles["name"] else None
+    if found is None or found["name"].n_unique() < 3:
+        return False
+    spreads = found.group_by("analyte").agg(it=(x / x.median() - 1).abs().fill_nan(None).quantile(0.8, "higher"))
+    return bool(spreads.select((pl.col("it") < SERIES_WITHIN).mean() > MOSTLY).item())
+
+
+def steady_names(roles: Roles, results: Results, column: Column, cells: list[str], fewest: int = 3) -> list[str]:
+    """Those that come at least so often, with results as steady as a control's."""
     recurring = _spreads(roles, results, column, cells)
-    return recurring.filter(pl.col("spread") < STEADY_WITHIN, pl.col("n") > 2, "is_positive")["name"].to_list()
+    return recurring.filter(pl.col("spread") < STEADY_WITHIN, pl.col("n") >= fewest, "is_positive")["name"].to_list()
 
 
 def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: list[str]) -> None:

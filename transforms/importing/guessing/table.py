@@ -18,7 +18,7 @@ from transforms.tables.full_headers import full_headers, units_row, with_bracket
 from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, split_unit
 
-_STACK_ENDS_BY = 30
+_STACK_ENDS_BY, _MOST_OF_A_SHAPE = 30, 1000
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
 
@@ -55,8 +55,28 @@ class Table:
 
     def values(self, column: Column) -> dict[str, int]:
         """All of a column's values, with their counts."""
-        cells = self.rows.select(column.text.alias("cell")).drop_nulls()
-        return dict(cells.group_by("cell", maintain_order=True).len().rows())
+        return dict(_counted(self.rows, column).rows())
+
+    def telling_values(self, column: Column, rows: pl.DataFrame | None = None, wanted: str = "") -> dict[str, int]:
+        """The same, but of thousands that differ only in their numbers, just the first ones.
+
+        One is kept if it comes more often than most, is the stem of another, or stands in the text `wanted`.
+        """
+        cell, counts = pl.col("cell"), _counted(self.rows if rows is None else rows, column)
+        if counts.height > _MOST_OF_A_SHAPE:
+            shape = cell.str.replace_all(r"\d+", "0")
+            counts = counts.with_columns(is_early=cell.cum_count().over(shape) <= _MOST_OF_A_SHAPE)
+            early = cell.filter("is_early")
+            stems = pl.concat([early.str.replace(r"(\d)\D+\d?\)?$", "${1}"), early.str.replace(r"^\D+?[\W_]+", "")])
+            is_wanted = cell.str.to_lowercase().is_in([part.strip() for part in re.split("[,\n]", wanted.lower())])
+            counts = counts.filter(
+                pl.col("is_early") | (pl.col("len") > pl.col("len").median()) | cell.is_in(stems.implode()) | is_wanted
+            )
+        return dict(counts.select("cell", "len").rows())
+
+
+def _counted(rows: pl.DataFrame, column: Column) -> pl.DataFrame:
+    return rows.select(cell=column.text).drop_nulls().group_by("cell", maintain_order=True).len()
 
 
 def find_header_row(grid: Grid) -> int:
@@ -145,6 +165,9 @@ def find_table(file: str, grids: list[Grid], said: int | None = None) -> Table:
     has_units = bool(units_at) or any(with_bracketed_unit(part) != part for h in headers for part in _stems(h))
     headers = full_headers(grids[0], header_row, headers, names_row, has_units)
     rows = rows.filter(pl.col("row_number") > max(names_row or 0, units_at))
+    rows = rows.with_columns(text_at(at).alias(str(at)) for at in range(len(headers)))
+    if len(headers) > 3:  # a row with one cell is a heading
+        rows = rows.remove(pl.sum_horizontal(pl.col(str(at)).is_not_null() for at in range(len(headers))) == 1)
     return Table(file, grids[0].sheet, header_row, headers, rows, profiles(rows, headers), labels, names_row, has_units)
 
 
@@ -182,8 +205,6 @@ def _rows(grid: Grid, header_row: int) -> tuple[list[str], pl.DataFrame]:
         rows = part.below(number) if is_large else data_rows(part, number, own, None)[0]
         parts.append(_aligned(own, headers, rows.filter(pl.col("fault").is_null())))
     rows = pl.concat(parts, how="diagonal_relaxed").sort("row_number")
-    is_heading = pl.sum_horizontal(pl.col(r"^\d+$").is_not_null() & (pl.col(r"^\d+$") != "")) == 1
-    rows = rows.remove(is_heading) if len(headers) > 3 else rows
     if with_units := blocks.with_units_below(grid, header_row, headers):
         return with_units, rows.filter(pl.col("row_number") > header_row + 1)
     return headers, rows
