@@ -53,6 +53,8 @@ _ROLES = {
     "native": (COLUMNS["native"], "native"),
     "assigned_value": (COLUMNS["assigned_value"], "assigned_value"),
     "qualifier": (COLUMNS["qualifier"], "qualifier"),
+    "second": (COLUMNS["value_2"], "value_2"),
+    "parent": (PARTNER, "parent"),
 }
 """What a person can give to a column: its label, and our columns that it fills."""
 ROW_TYPES = {
@@ -66,7 +68,9 @@ CHOICES = {
     "cp1250": translatable("Central European"), "cp1251": translatable("Cyrillic"), "cp1252": translatable("Western"),
     "cp1253": translatable("Greek"), "cp1254": translatable("Turkish"), "cp1257": translatable("Baltic"),
     "cp932": translatable("Japanese"), "gbk": translatable("Chinese"), "cp949": translatable("Korean"),
-    NO_COLUMN: translatable("No such column"),
+    NO_COLUMN: translatable("No such column"), "controls": translatable("Control results"),
+    "duplicates": translatable("Duplicate pairs"), "spikes": translatable("Spikes"), "pt": translatable("PT results"),
+    "some": translatable("Only some rows are QC"),
 }  # fmt: skip
 _CODE_PAGES = tuple(code for code in CHOICES if code.startswith("cp") or code == "gbk")
 

@@ -175,15 +175,8 @@ def test_an_answer_about_one_file_is_not_used_for_another_of_its_layout():
     assert keys(proposal({"a.csv": text, "b.csv": text}, material="A")) == ["a.csv:analyte", "b.csv:analyte"]
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("Element,01-Jan-2024,02-Jan-2024,03-Jan-2024\nCu,1,2,3\nZn,4,5,6", "Transpose"),
-        ("Name,Phone\nA,b\nC,d", "no column of results"),
-    ],
-)
-def test_refusals(text, cause):
-    assert cause in proposal(text).files[0].refusal
+def test_a_table_without_figures_is_refused():
+    assert "no column of results" in proposal("Name,Phone\nA,b\nC,d").files[0].refusal
 
 
 def test_a_table_with_no_sign_of_qc_is_refused_only_once_a_person_has_named_no_control():

@@ -23,7 +23,8 @@ class _Section(NamedTuple):
 def number_text(value: float, number_format: str | None) -> str | None:
     """A number's text, or the censored result that its format makes of it."""
     plain = cell_text(value, is_percent=shows_percent(number_format))
-    section = _section_for(value, _censoring_sections(number_format or ""))
+    sections = _censoring_sections(number_format or "")
+    section = _section_for(value, sections) if sections else None
     if section is None or not is_censoring(section.text):
         return plain
     return f"{section.text[0]}{plain}" if section.shows_number and section.text[0] in "<>≤≥" else section.text
@@ -59,4 +60,4 @@ def _section_for(value: float, sections: list[_Section]) -> _Section | None:
     if any(section.condition for section in sections):
         return next((s for s in sections if not s.condition or _TESTS[s.condition[0]](value, s.condition[1])), None)
     wanted = 1 if value < 0 else 2 if value == 0 else 0
-    return sections[wanted if wanted < len(sections) else 0] if sections else None
+    return sections[wanted if wanted < len(sections) else 0]

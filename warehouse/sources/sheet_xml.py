@@ -17,11 +17,13 @@ _OPENING = b'<c r="'
 
 def filled_cells(sheet: Any, xml: bytes) -> pl.DataFrame:
     """One row a cell that holds something."""
-    head, found, rest = xml.partition(b"<sheetData>")
-    data = rest.rpartition(b"</sheetData>")[0]
-    is_usual = found and data.count(_OPENING) == data.count(b"<c ") + data.count(b"<c>") and b"<![CDATA[" not in data
+    start, end = xml.find(b"<sheetData>"), xml.rfind(b"</sheetData>")
+    head = xml[: max(start, 0)]
+    is_usual = (
+        0 <= start < end and xml.count(_OPENING) == xml.count(b"<c ") and not (b"<c>" in xml or b"<![CDATA[" in xml)
+    )
     if is_usual and not re.search(rb"(?i)encoding=.(?!utf-8)", head[:100]):
-        cells = _each_once(sheet, head, data)
+        cells = _each_once(sheet, head, str(memoryview(xml)[start:end], "utf-8"))
     else:
         cells = pl.DataFrame(list(_parsed(sheet, xml)), _CELLS, orient="row")
     cells = cells.drop_nulls("text")
@@ -30,16 +32,16 @@ def filled_cells(sheet: Any, xml: bytes) -> pl.DataFrame:
     return cells
 
 
-def _each_once(sheet: Any, head: bytes, data: bytes) -> pl.DataFrame:
+def _each_once(sheet: Any, head: bytes, data: str) -> pl.DataFrame:
     from openpyxl.utils import column_index_from_string
 
     address, content, letters = pl.col("address"), pl.col("content"), pl.col("letters")
     cells = (
-        pl.Series("cell", [data.decode()]).str.split(_OPENING.decode()).explode().slice(1)
+        pl.Series("cell", [data]).str.split(_OPENING.decode()).explode().slice(1)
         .str.splitn("</c>", 2).struct.unnest().drop_nulls()["field_0"]  # a cell that only has a format ends in />
         .str.splitn('"', 2).struct.rename_fields(["address", "content"]).struct.unnest()
         .with_columns(
-            content.str.replace(r"(?s)<f\b[^>]*/>|<f\b.*</f>", "") if b"<f" in data else content,
+            content.str.replace(r"(?s)<f\b[^>]*/>|<f\b.*</f>", "") if "<f" in data else content,
             letters=address.str.strip_chars_end("0123456789"),
         )
     )  # fmt: skip

@@ -4,10 +4,7 @@ import re
 from collections import defaultdict
 from typing import Any
 
-import polars as pl
-
 from contracts.language import Message
-from transforms.cells.dates import look_like_dates
 from transforms.cells.words import hints_at, is_just, tokens
 from transforms.importing.analytes import known_as, looks_like_analyte
 from transforms.importing.guessing import names
@@ -29,10 +26,9 @@ def samples_across(roles: Roles) -> list[Column]:
     if any(names.type_in_name(cell) == "control" for one in texts for cell in list(one.counts)[:500]):
         return []  # its rows are the samples
     numbers = [one for one in roles.numbers() if one.header and not one.is_counter]
+    numbers = [one for one in numbers if len(one.counts) > 1 or one.n < 4]  # such as a control's lot
     samples = [one for one in numbers if _is_sample(one.header)]
     if any(grade(one.header, "value") <= JUST or is_analyte_header(one.header) for one in samples):
-        return []
-    if look_like_dates(pl.Series([one.header for one in samples], dtype=pl.String)).any():
         return []
     first = roles["analyte"] or next((one for one in roles.table.columns if one.counts), None)
     is_label = first is not None and first.is_text and len(first.counts) > 0.9 * first.n
@@ -55,7 +51,7 @@ def _type_in(header: str) -> str | None:
 
 def _is_sample(header: str) -> bool:
     """`Low` is a limit, but `QC Low` a control."""
-    is_control = _type_in(header) == "control"
+    is_control = _type_in(header) == "control" and not is_just(tokens(header)[-1], "lot")
     rest = " ".join(word for word in tokens(header) if not (is_control and hints_at(word, "control_level")))
     return grade(rest, "not_value", "not_analyte", *REFERENCES) == NOT
 

@@ -27,7 +27,7 @@ class _Formula(NamedTuple):
 
 _FORMULAS = (
     _Formula("recovery_pct", ("value", "target_value"), lambda x, target: 100 * x / target, 0.6),
-    _Formula("recovery_pct", ("value", "native", "added"), lambda x, x0, added: 100 * (x - np.nan_to_num(x0)) / added, 0.6),
+    _Formula("recovery_pct", ("value", "native", "added"), lambda x, x0, a: 100 * (x - np.nan_to_num(x0)) / a, 0.6),
     _Formula("z_score", ("value", "reference", "sd"), lambda x, reference, sd: (x - reference) / sd, 0.06),
     _Formula("rpd", ("value", "second"), lambda x, other: 200 * abs(x - other) / (x + other), 0.6),
 )  # fmt: skip

@@ -30,7 +30,7 @@ from transforms.importing.guessing.one_kind import (
 )
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.repeated import repeated_samples
-from transforms.importing.guessing.results import Results, agree, find_results
+from transforms.importing.guessing.results import Results, columns_agree, find_results
 from transforms.importing.guessing.roles import JUST, MOST_LISTED, PARTLY, Roles, fitting, grade, has_unit, listed, rank
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.side_columns import (
@@ -77,7 +77,7 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
         )
     find_unit(roles)
     draft = _Draft(roles, results)
-    draft.is_for_one_file = bool(samples and not roles["measured_at"])
+    draft.is_for_one_file = bool((samples or runs) and not roles["measured_at"])
     if samples:
         routes = routes_across(roles, samples, draft.router.remarks)
     elif own_laboratory == STUDY:
@@ -180,7 +180,7 @@ class _Draft:
 
         def is_far(column: Column) -> bool:
             """Of "Target mean" and "Target SD", the one that the results lie near."""
-            return not any(agree(*map(self.table.numbers, (one, column))) for one in self.results.columns[:1])
+            return not any(columns_agree(roles, one, column) for one in self.results.columns[:1])
 
         def is_ever_near(column: Column) -> bool:
             """A header that only holds such a word may be that of a "reference" number."""
@@ -243,7 +243,9 @@ class _Draft:
         )
 
     def runs(self, runs: list[Column]) -> list[Route]:
-        self.roles.give("target_value", nominal_levels(self.roles, runs))
+        self.roles.give(
+            "target_value", fitting("target_value", self.roles.numbers(), JUST) or nominal_levels(self.roles, runs)
+        )
         is_told_by_level = self.roles["target_value"] and not self.roles["name"]
         material = {"constants": {"material": "Level"}} if is_told_by_level else self._one_material()
         return routes_of_runs(self.roles, runs, material)
@@ -277,7 +279,7 @@ class _Draft:
         is_label = key == "material" and not groups  # then any name serves
         meanwhile = "Control" if is_label else _UNANSWERED
         answer = self.roles.dialogue.ask(self.table.file, Question(key, text), meanwhile, is_likely=is_label)
-        columns = [*groups, *self.roles.texts(), *filter(None, (self.roles["name"], self.roles["method"]))]
+        columns = [*groups, *self.roles.free(), *filter(None, (self.roles["name"], self.roles["method"]))]
         if header := meant_by(answer, list(dict.fromkeys(one.name for one in columns))):
             self.roles.give(key, [one for one in columns if one.name == header])
             return {"columns": {key: header}}
@@ -306,7 +308,9 @@ class _Draft:
         if not (has_analytes or all("analyte" in route.get("constants", {}) for route in routes)):
             self._one_analyte()
         self._unit()
-        if all(route["kind"] != "interlab_results" for route in routes):
+        if not any(
+            route["kind"] == "interlab_results" or "measured_at" in route.get("constants", {}) for route in routes
+        ):
             self._date(roles["measured_at"], roles["time"], routes)
         certified = [label.word for label in table.labels if hints_at(label.word, "target_value")]
         if certified:

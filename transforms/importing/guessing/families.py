@@ -8,7 +8,7 @@ from contracts.language import Message
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import Column
-from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, listed
+from transforms.importing.guessing.roles import JUST, NOT, REFERENCES, Roles, grade, is_analyte_header, listed
 from transforms.importing.questions import Question
 from transforms.reading.routing import analyte_and_unit
 
@@ -35,7 +35,11 @@ def find_family(roles: Roles) -> None:
     if not (pattern or flagged):
         return
     if not pattern:
-        results = {stem: column for stem, column in results.items() if stem in flags[str(flagged)]}
+        results = {
+            stem: column
+            for stem, column in results.items()
+            if stem in flags[str(flagged)] or is_analyte_header(column.header)
+        }
     roles.family = list(results.values())
     roles.family_patterns = {"value": pattern or "*"} | ({"qualifier": flagged} if flagged else {})
     roles.set_aside = [*roles.family, *(flags[flagged].values() if flagged else ())]

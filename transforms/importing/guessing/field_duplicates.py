@@ -36,7 +36,7 @@ def field_routes(roles: Roles, results: Results, sorting: Sorting) -> list[dict[
 
 
 def pair_routes(roles: Roles, results: Results, columns: dict[str, str]) -> list[Route]:
-    """For pairs that stand side by side. A column, their headers or the file's name may say that they are from the field."""
+    """For pairs side by side. A column, their headers or the file's name may say that they are from the field."""
     laboratory = {"kind": "duplicate_pairs", "columns": columns}
     about = " ".join([roles.table.file, *results.named.values()])
     said = roles.dialogue.said(roles.table.file, "duplicates", ("field", "laboratory"))

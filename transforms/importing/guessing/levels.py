@@ -90,7 +90,7 @@ def unread_target(roles: Roles, routes: list[Route]) -> list[str]:
         ).item()
         if (
             (is_fixed or 0) > MOSTLY
-            and not hints_at(column.header, "not_value")
+            and not (hints_at(column.header, "not_value") or hints_at(column.header, "portion"))
             and agree(*rows.select(a=value.number, b=column.number))
         ):
             return [

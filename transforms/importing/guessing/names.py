@@ -28,7 +28,8 @@ _SUFFIXED = re.compile(r"(.*?[^\s_/.-])(?:(?<=\d)|[\s_/.-]+)([^\W\d_]+\d?|[()][^
 def type_in_name(name: str) -> str | None:
     """By the longest QC word in it.
 
-    A word for any QC, as in "Duplicate QC sample" or "Control standard", comes last; and one of two letters, which could be initials, next.
+    A word for any QC, as in "Duplicate QC sample" or "Control standard", comes last; and one of two letters, which
+    could be initials, next.
     """
     return _type_in_shape(shape(name))
 
@@ -88,7 +89,7 @@ def qc_word(name: str) -> str:
 
 
 def marked_twice(names: Collection[str]) -> tuple[str, str, list[tuple[str, str]]] | None:
-    """Where both results of a pair have a suffix, as `12 Orig` and `12 Dup`: the two, and each second and first name."""
+    """Where both results of a pair have a suffix, as `12 Orig` and `12 Dup`: the two, and the pairs of names."""
     by_word: dict[str, dict[str, str]] = defaultdict(dict)
     for name in names:
         if match := _suffixed(name):

@@ -6,7 +6,7 @@ from contracts.inputs import KINDS
 from contracts.language import Message
 from transforms.cells.words import hints_at, says, tokens
 from transforms.importing.guessing.columns import Column
-from transforms.importing.guessing.results import Results, agree
+from transforms.importing.guessing.results import Results, agree, columns_agree
 from transforms.importing.guessing.roles import EXACT, HOLDS, Roles, fitting, grade
 from transforms.importing.guessing.routes import Route
 from transforms.importing.questions import NoQcData, Question
@@ -35,9 +35,7 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
     if roles["second"]:
         return "duplicates"
     if (value := roles["value"]) and (added := roles["added"]):
-        is_all_there_is = not (roles["native"] or roles["recovery_pct"]) and agree(
-            *map(roles.table.numbers, (value, added))
-        )
+        is_all_there_is = not (roles["native"] or roles["recovery_pct"]) and columns_agree(roles, value, added)
         return None if is_all_there_is else "spikes"
     close = _close_to_result(roles) if roles["value"] else _twin(roles, results)
     other = next((one for one in close if _has_own_figures(roles, one)), None)
@@ -57,12 +55,11 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
 
 
 def _reference(roles: Roles) -> list[Column]:
-    """The columns that the results are compared with: by their headers or the z-scores, if the figures bear that out."""
+    """The columns that the results are compared with: by their headers or the z-scores, if they lie near."""
     scored = list(filter(None, [roles["reference"]]))
     numbers = [*filter(None, [roles["target_value"]]), *scored, *roles.numbers()]
     numbers = [one for one in dict.fromkeys(numbers) if not hints_at(one.header, "not_value")]
-    results = roles.table.numbers(roles.columns["value"])
-    numbers = [one for one in numbers if agree(results, roles.table.numbers(one), APART_BY_MISTAKE)]
+    numbers = [one for one in numbers if columns_agree(roles, roles.columns["value"], one, APART_BY_MISTAKE)]
     means = [one for one in numbers if "mean" in map(says, tokens(one.header))]
     return fitting("assigned_value", numbers) or fitting("target_value", numbers) or scored or means
 
@@ -99,8 +96,8 @@ def _close_to_result(roles: Roles) -> list[Column]:
 def _twin(roles: Roles, results: Results) -> list[Column]:
     """The second of just two columns of results, if they start with the same word and agree."""
     both = results.columns
-    is_one_analyte = len(both) == 2 and tokens(both[0].header)[:1] == tokens(both[1].header)[:1]
-    return both[1:] if is_one_analyte and agree(*map(roles.table.numbers, both)) else []
+    is_one_analyte = len(both) == 2 and not roles.family and tokens(both[0].header)[:1] == tokens(both[1].header)[:1]
+    return both[1:] if is_one_analyte and columns_agree(roles, both[0], both[1]) else []
 
 
 def _has_own_figures(roles: Roles, column: Column) -> bool:

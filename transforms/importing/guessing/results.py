@@ -10,7 +10,6 @@ import polars as pl
 from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from contracts.settings.sources import glob_regex
-from transforms.cells.dates import look_like_dates
 from transforms.cells.text import skeleton
 from transforms.cells.words import hints_at, is_just
 from transforms.descriptions.matching import fits
@@ -33,7 +32,7 @@ from transforms.importing.guessing.roles import (
     listed,
 )
 from transforms.importing.guessing.side_columns import repeats
-from transforms.importing.questions import NoQcData, Question, meant_by, names_in_answer
+from transforms.importing.questions import Question, meant_by, names_in_answer
 from transforms.reading.routing import analyte_and_unit
 from transforms.self_checks.remark import some
 
@@ -79,7 +78,6 @@ def find_results(roles: Roles) -> Results:
     if roles["value"] or (roles["recovery_pct"] and not named and (roles["analyte"] or not plausible)):
         return _one_column(roles)
     if roles["analyte"] or not roles.table.header_row:
-        _refuse_dates_across(numbers)
         _choose_the_result(roles, named, numbers)
         return _one_column(roles)
     if len(named) == 1 and not _rivals(named[0], [one for one in plausible if len(one.counts) > 2], tolerated=1):
@@ -210,7 +208,7 @@ def _tell_result_from_target(roles: Roles, both: list[Column]) -> None:
     """Of two columns that agree, one that hardly ever changes is what the other should read."""
     target, result = sorted(both, key=lambda column: len(column.counts))
     is_steady = 5 * len(target.counts) <= target.n and len(result.counts) > 0.8 * result.n
-    if is_steady and agree(roles.table.numbers(target), roles.table.numbers(result)):
+    if is_steady and columns_agree(roles, target, result):
         roles.give("value", [result])
         roles.give("target_value", [target])
 
@@ -230,15 +228,6 @@ def _named_results(numbers: list[Column]) -> list[Column]:
     results = [one for one in results if not _NUMBERING.search(one.header)]
     final = [one for one in results if hints_at(one.header, "final") and hints_at(one.header, "value")]
     return final or fitting("value", numbers, EXACT) or fitting("value", results)
-
-
-def _refuse_dates_across(numbers: list[Column]) -> None:
-    headers = [column.header for column in numbers]
-    n_dates = look_like_dates(pl.Series(headers, dtype=pl.String)).sum()
-    if n_dates > 2:
-        raise NoQcData(
-            Message("its samples run across the columns. Transpose it in a spreadsheet, so that each is a row")
-        )
 
 
 def _without_repeats(columns: list[Column]) -> list[Column]:
@@ -316,6 +305,10 @@ def agree(one: pl.Series, other: pl.Series, within: float = AGREE_WITHIN) -> boo
     return isinstance(difference, float) and difference < within
 
 
+def columns_agree(roles: Roles, one: Column, other: Column, within: float = AGREE_WITHIN) -> bool:
+    return agree(roles.table.numbers(one), roles.table.numbers(other), within)
+
+
 def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], named: list[Column]) -> Results | None:
     """Columns that differ only by a mark such as 1 and 2, and whose numbers agree."""
     table = roles.table
@@ -331,7 +324,7 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], 
         for stem, both in couples.items()
         if is_analyte_header(stem) or not hints_at(stem, "not_analyte") or _is_replicate(both[0][1])
     }
-    agreeing = [agree(table.numbers(one), table.numbers(other)) for (_, one), (_, other) in couples.values()]
+    agreeing = [columns_agree(roles, one, other) for (_, one), (_, other) in couples.values()]
     if not couples or sum(agreeing) <= MOSTLY * len(agreeing):
         return None
     (first_pattern, first), (second_pattern, second) = next(iter(couples.values()))

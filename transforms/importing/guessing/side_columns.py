@@ -4,6 +4,9 @@ import re
 from collections import defaultdict
 from typing import Any
 
+import polars as pl
+
+from transforms.cells.dates import look_like_dates
 from transforms.cells.words import hints_at, is_just
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.roles import Roles
@@ -43,8 +46,8 @@ def routes_of_repeats(roles: Roles, couples: list[tuple[Column, Column]]) -> lis
 
 
 def runs_across(roles: Roles) -> list[Column]:
-    """Columns such as `Run 1` to `Run 8`, or `Day 1` to `Day 5`."""
-    groups = defaultdict(list)
+    """Columns such as `Run 1` to `Run 8`, or `Day 1` to `Day 5`, or that are headed by their dates."""
+    groups = defaultdict(list, dates=_dated(roles.numbers()))
     for column in roles.numbers():
         numbered = re.fullmatch(r"(.+?)[\W_]*\d{1,3}", column.header)
         if numbered and is_just(numbered[1], "one_run"):
@@ -53,13 +56,21 @@ def runs_across(roles: Roles) -> list[Column]:
     return runs if len(runs) > 2 and not (roles["value"] or roles["measured_at"]) else []
 
 
+def _dated(columns: list[Column]) -> list[Column]:
+    are_dates = look_like_dates(pl.Series([one.header for one in columns], dtype=pl.String))
+    return [one for one, is_date in zip(columns, are_dates, strict=True) if is_date and not one.header.isdigit()]
+
+
 def routes_of_runs(roles: Roles, runs: list[Column], material: Route) -> list[Route]:
+    dated = _dated(runs)
     shared = material.get("columns", {}) | roles.named(target_value="target_value", level="target_value")
     return [
         {
             "kind": "control_results",
             "columns": {"value": run.name} | shared | roles.named(level="level"),
-            "constants": material.get("constants", {}) | {"run": run.name},
+            "constants": material.get("constants", {})
+            | {"run": run.name}
+            | ({"measured_at": run.header} if run in dated else {}),
         }
         for run in runs
     ]

@@ -82,7 +82,7 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
 
 
 def _with_own_codes(roles: Roles) -> Column | None:
-    """A column headed "QC type" or the like, whose codes no word list knows. A person says what they all mean at once."""
+    """A column headed "QC type" or the like, whose codes no word list knows. A person says what they mean."""
     headed = [one for one in roles.texts() if is_just(one.header, "qc_type")]
     column = next((one for one in headed if len(one.counts) <= _MOST_CODES and one.n < roles.table.rows.height), None)
     if not column or max(map(len, column.counts)) > _LONGEST_CODE:  # longer ones are the names of materials
@@ -223,8 +223,8 @@ def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: b
             sorting.marks["duplicate"] |= {"first_suffix": [first], "suffix": [second]}
             paired = {name for couple in couples for name in couple}
             candidates = [cell for cell in candidates if cell not in paired]
-            for kind in ("unknown", "duplicate"):
-                sorting.cells[kind] = [cell for cell in sorting.cells[kind] if cell not in paired]
+            for cells in (sorting.cells["unknown"], sorting.cells["duplicate"]):
+                cells[:] = [cell for cell in cells if cell not in paired]
     for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes)):
         for word, couples in find(candidates).items():
             kind = type_of(word)

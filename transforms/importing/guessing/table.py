@@ -19,6 +19,7 @@ from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, split_unit
 
 _STACK_ENDS_BY, _MOST_OF_A_SHAPE = 30, 1000
+_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
 
@@ -134,7 +135,10 @@ def _kind_of_row(cells: list[str]) -> str | None:
     if len(filled) < 2 or sum(is_any_unit(cell.strip("()[] ")) for cell in filled) > MOSTLY * len(filled):
         return None
     is_header_of_numbered = count_known(filled) >= 2 and n_figures < MOSTLY * len(filled) and _is_varied(filled)
-    return "words" if not n_figures or is_header_of_numbered else "figures"
+    is_header_of_dates = n_figures > 2 and n_figures == sum(bool(_DAY.fullmatch(cell)) for cell in filled)
+    return (
+        "words" if not n_figures or is_header_of_numbered or (is_header_of_dates and count_known(filled)) else "figures"
+    )
 
 
 def _is_varied(cells: list[str]) -> bool:
