@@ -10,7 +10,7 @@ from contracts.language import Language, Message, translatable
 from flows.app.reading import Reading
 from transforms.importing.account import account_of, parts_of
 from transforms.importing.beside import PARTNER, Beside, RowType, beside
-from transforms.importing.guessing.roles import NO_COLUMN
+from transforms.importing.guessing.roles import HOLDS, NO_COLUMN
 from transforms.importing.offers import Outcome
 from transforms.importing.questions import Question
 
@@ -158,6 +158,8 @@ def _corrections(reading: Reading, table: str | None, own: Beside) -> Iterator[C
         key = f"{table}:column.{role}"
         choices = reading.proposal.offered.get(key) or list(filter(None, own.headers))
         yield Correction(key, label, choices, own.headers_of(*columns))
+    if table:
+        yield Correction(f"{table}:holds", translatable("What the table holds"), HOLDS, [])
 
 
 def _first_stored(outcome: Outcome, words: Language) -> dict[str, tuple[list[str], list[list[str]]]]:

@@ -20,6 +20,8 @@ _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
          "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
          "reported", "duplicates", "holds", "types", "second", "added", "native")  # fmt: skip
+_ASKED_ONCE = ("value", "analytes", "holds", *DIALECT)
+"""Once these are answered, the guess does not come to their questions again. They still count."""
 MOST_QUESTIONS = 3
 """Beyond these, a question that has a likely answer becomes a warning."""
 
@@ -81,6 +83,7 @@ class Dialogue:
             if answer := self.answers.get(name, "").strip():
                 if chosen := meant_by(answer, choices or [answer]):
                     self.heard |= {name, key}
+                    self.asked.setdefault(file, set()).update({key} & {*_ASKED_ONCE})
                     return chosen
                 self.misheard[name] = choices
         return None

@@ -12,14 +12,14 @@ from contracts.settings.reading import Dialect
 from contracts.settings.sources import Route as RouteModel
 from contracts.settings.sources import mappable
 from transforms.cells.dates import look_like_dates, parse_dates
-from transforms.cells.words import has_word, hints_at, says
+from transforms.cells.words import hints_at
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
 from transforms.importing.guessing.field_duplicates import field_routes, lab_or_field, pair_routes
 from transforms.importing.guessing.laboratories import STUDY, ask_for_laboratory, other_laboratories, study_routes
-from transforms.importing.guessing.leftovers import overlooked, rows_left, sort_the_rest, within_controls
+from transforms.importing.guessing.leftovers import other_lines, overlooked, rows_left, sort_the_rest, within_controls
 from transforms.importing.guessing.levels import as_one_material, unread_target, with_levels
 from transforms.importing.guessing.one_kind import (
     find_spike_figures,
@@ -30,8 +30,8 @@ from transforms.importing.guessing.one_kind import (
 )
 from transforms.importing.guessing.recognition import find_unit, recognise_columns
 from transforms.importing.guessing.repeated import repeated_samples
-from transforms.importing.guessing.results import Results, columns_agree, find_results
-from transforms.importing.guessing.roles import JUST, MOST_LISTED, PARTLY, Roles, fitting, grade, has_unit, listed, rank
+from transforms.importing.guessing.results import Results, find_results
+from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, fitting, grade, has_unit, listed, rank
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.side_columns import (
     nominal_levels,
@@ -40,20 +40,16 @@ from transforms.importing.guessing.side_columns import (
     routes_of_runs,
     runs_across,
 )
-from transforms.importing.guessing.sorting import Sorting, ask_for_controls, is_one_steady_material, sort_rows
+from transforms.importing.guessing.sorting import Sorting, ask_for_controls, sort_rows
+from transforms.importing.guessing.steadiness import is_one_steady_material
 from transforms.importing.guessing.table import Label, Table
+from transforms.importing.guessing.targets import find_targets
 from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
 _UNANSWERED = "?"
 _SHARED = ("analyte", "method", "matrix", "fraction", "unit", "qualifier", "status", "excluded", "result_id",
            "operator", "instrument", "reporting_limit", "detection_limit")  # fmt: skip
 """The columns that every route reads alike."""
-_TARGETS = (
-    ("added", "added", JUST),
-    ("target_value", "target_value", PARTLY),
-    ("target_value", "assigned_value", PARTLY),
-)
-"""A role, the words that a header can claim it by, and how well it must fit them."""
 
 
 @dataclass
@@ -90,7 +86,7 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
         as_one_material(draft.router, routes)
         draft.router.remarks += unread_target(roles, routes)
         routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
-    routes = [*other_laboratories(roles, own_laboratory), *_other_lines(roles, results, routes), *routes]
+    routes = [*other_laboratories(roles, own_laboratory), *other_lines(roles, results, routes), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
         "header_row": table.header_row if not table.header_row or draft.is_anchored or table.names_row else None,
@@ -114,24 +110,6 @@ def _has_units_after_stars(results: Results) -> bool:
     return any("*" in text for text in results.named.values()) and any(has_unit(one.header) for one in results.columns)
 
 
-def _other_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
-    """Skip the lines of a hand-kept log that await their result, or that have a word such as "Target" for a date."""
-    if all(route.get("where") or "pairs" in route for route in routes):
-        return []
-    date, skipped = roles["measured_at"], []
-    if date and (
-        worded := [
-            cell for cell in date.counts if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)
-        ]
-    ):
-        skipped.append({date.name: worded})
-    columns = [*filter(None, [date]), *results.columns]
-    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
-    if 0 < len(results.columns) <= 2 and not roles["qualifier"] and roles.table.rows.select(is_unused.any()).item():
-        skipped.append({one.name: [""] for one in columns})
-    return [{"where": where, "kind": "skip"} for where in skipped]
-
-
 def _filled(keys: dict[str, Any]) -> dict[str, Any]:
     """Without the empty keys. An empty `pairs` is kept, as it means that rows are paired by their sample's name."""
     return {key: value for key, value in keys.items() if value not in (None, {}, []) or key == "pairs"}
@@ -147,7 +125,7 @@ class _Draft:
 
     def routes(self) -> list[Route]:
         roles, results = self.roles, self.results
-        self._find_targets()
+        find_targets(roles, results)
         holds = what_it_holds(roles, results)
         if holds == "pt":
             return pt_routes(roles)
@@ -172,26 +150,6 @@ class _Draft:
             results.keys = {}
             return routes_of_repeats(roles, couples)
         return self._unmarked_routes()
-
-    def _find_targets(self) -> None:
-        roles = self.roles
-        if roles.is_wide:
-            return
-
-        def is_far(column: Column) -> bool:
-            """Of "Target mean" and "Target SD", the one that the results lie near."""
-            return not any(columns_agree(roles, one, column) for one in self.results.columns[:1])
-
-        def is_ever_near(column: Column) -> bool:
-            """A header that only holds such a word may be that of a "reference" number."""
-            ratios = (self.table.numbers(one) / self.table.numbers(column) for one in self.results.columns[:1])
-            return all(one.is_between(0.5, 10).any() for one in ratios)
-
-        for role, header, worst in _TARGETS if "target_value" not in roles.answered else ():
-            numbers = [*filter(None, [roles["reference"]]), *roles.numbers()]
-            numbers = [one for one in numbers if not hints_at(one.header, "not_value")]
-            numbers = [one for one in numbers if grade(one.header, header, "added") <= JUST or is_ever_near(one)]
-            roles.give(role, sorted(fitting(header, numbers, worst), key=is_far))
 
     def _read_instead(self, results: Results) -> Results:
         self.columns = {name: text for name, text in self.columns.items() if name != "value"} | results.named

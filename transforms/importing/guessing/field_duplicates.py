@@ -40,7 +40,9 @@ def pair_routes(roles: Roles, results: Results, columns: dict[str, str]) -> list
     laboratory = {"kind": "duplicate_pairs", "columns": columns}
     about = " ".join([roles.table.file, *results.named.values()])
     said = roles.dialogue.said(roles.table.file, "duplicates", ("field", "laboratory"))
-    types = [one for one in filter(None, (roles["type"], *roles.texts())) if hints_at(one.header, "type")]
+    types = [
+        one for one in filter(None, (roles["type"], roles["name"], *roles.texts())) if hints_at(one.header, "type")
+    ]
     where = {one.name: cells for one in types if (cells := [c for c in one.counts if has_word(c, "field")])}
     if said == "laboratory" or not (where or said or hints_at(about, "field")):
         return [laboratory]

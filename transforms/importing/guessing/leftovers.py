@@ -6,25 +6,19 @@ import polars as pl
 
 from contracts.language import Message
 from contracts.settings.sources import Pairs
-from transforms.cells.words import hints_at, is_just, type_of
+from transforms.cells.words import has_word, hints_at, is_just, says, type_of
 from transforms.descriptions.naming import Place
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import JUST, NOT, Roles, grade
 from transforms.importing.guessing.routes import Route, Router
-from transforms.importing.guessing.sorting import (
-    Sorting,
-    add_marks,
-    answered_types,
-    ask_for_controls,
-    may_be_control,
-    steady_names,
-)
+from transforms.importing.guessing.sorting import Sorting, add_marks, answered_types, ask_for_controls, may_be_control
+from transforms.importing.guessing.steadiness import steady_names
 from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
-_SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate", "rerun")
+_SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate")
 
 
 def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
@@ -115,7 +109,9 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
 
 
 def _kind(roles: Roles, column: Column, cell: str) -> str | None:
-    return (type_of(cell) if column is roles["type"] else None) or names.type_in_name(cell)
+    """A row whose type is "Repeat" may be a second reading, but may as well be a duplicate."""
+    kind = type_of(cell) if column is roles["type"] else None
+    return "duplicate" if kind == "rerun" else kind or names.type_in_name(cell)
 
 
 def takes(roles: Roles, route: Route) -> pl.Expr:
@@ -145,3 +141,21 @@ def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:
                 numbers = some(rows["row_number"].head(6))
                 return [Message('Check: rows {} are skipped, but have a "{}", as QC rows do.', numbers, column.name)]
     return []
+
+
+def other_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
+    """Skip the lines of a hand-kept log that await their result, or that have a word such as "Target" for a date."""
+    if all(route.get("where") or "pairs" in route for route in routes):
+        return []
+    date, skipped = roles["measured_at"], []
+    if date and (
+        worded := [
+            cell for cell in date.counts if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)
+        ]
+    ):
+        skipped.append({date.name: worded})
+    columns = [*filter(None, [date]), *results.columns]
+    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
+    if 0 < len(results.columns) <= 2 and not roles["qualifier"] and roles.table.rows.select(is_unused.any()).item():
+        skipped.append({one.name: [""] for one in columns})
+    return [{"where": where, "kind": "skip"} for where in skipped]

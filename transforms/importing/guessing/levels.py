@@ -10,7 +10,7 @@ from transforms.importing.guessing.leftovers import takes
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import NO_COLUMN, NOT, REFERENCES, Roles, grade, listed
 from transforms.importing.guessing.routes import Route, Router
-from transforms.importing.guessing.sorting import SERIES_WITHIN, STEADY_WITHIN, results_by_name
+from transforms.importing.guessing.steadiness import SERIES_WITHIN, STEADY_WITHIN, results_by_name
 from transforms.importing.questions import Question
 from transforms.self_checks.remark import some
 

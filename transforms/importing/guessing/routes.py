@@ -14,7 +14,8 @@ from transforms.importing.guessing.partners import find_partner, partner_above
 from transforms.importing.guessing.recognition import MOST_LEVELS
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import Roles
-from transforms.importing.guessing.sorting import Sorting, steady_series
+from transforms.importing.guessing.sorting import Sorting
+from transforms.importing.guessing.steadiness import steady_series
 from transforms.self_checks.remark import some
 
 Route = dict[str, Any]

@@ -19,15 +19,12 @@ from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, grade
+from transforms.importing.guessing.steadiness import STEADY_WITHIN, results_of, spreads, steady_names, steady_series
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Question, names_in_answer
 from transforms.self_checks.remark import some
 
 RECURS_FROM = 5
-STEADY_WITHIN = 0.1
-"""A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
-SERIES_WITHIN = 0.25
-"""Nearly all results of one control lie this close to their median. Its levels lie further apart."""
 _MOST_CODES, _LONGEST_CODE = 12, 4
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
@@ -46,7 +43,7 @@ class Sorting:
     series: dict[str, list[str]] = field(default_factory=dict)
     """Of those, the ones whose names hold a running number: a pattern for each material, and the names."""
     calibration: list[str] = field(default_factory=list)
-    """Where names sort the rows: what the column of types holds on the rows of the calibration."""
+    """Where names sort the rows: what the column of types holds on the rows of the calibration, and on other blanks."""
     is_asked: bool = False
     """A person says which of these cells are controls."""
 
@@ -75,7 +72,7 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     if by_type.has_qc() or not name:
         return _without_calibration_blanks(roles, results, by_type)
     sorting = _by_cells(roles, name, is_name=True)
-    sorting.calibration = by_type.cells["calibration"]
+    sorting.calibration = [*by_type.cells["calibration"], *by_type.cells["other_blank"]]
     add_marks(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
@@ -193,23 +190,6 @@ def answered_types(roles: Roles) -> Callable[[str], str | None]:
     return answered
 
 
-def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) -> pl.DataFrame:
-    """`is_wanted` tests the `name`."""
-    return results_by_name(roles, results, column, roles.table.rows.with_columns(name=column.text).filter(is_wanted))
-
-
-def results_by_name(roles: Roles, results: Results, column: Column, rows: pl.DataFrame) -> pl.DataFrame:
-    """`name`, `analyte` and `x`, one row a result, from a few of the columns."""
-    analyte = roles["analyte"]
-    parts = [
-        rows.select(name=column.text, analyte=analyte.text if analyte else pl.lit(one.header), x=one.number)
-        for one in sorted(results.columns, key=lambda one: -len(one.counts))[:12]
-    ]
-    return pl.concat(
-        [pl.DataFrame(schema={"name": pl.String, "analyte": pl.String, "x": pl.Float64}), *parts]
-    ).drop_nulls()
-
-
 def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: bool = False) -> None:
     """A word after or before a sample's name. An unknown suffix marks duplicates where the results agree."""
     assert sorting.column
@@ -248,7 +228,7 @@ def _are_confirmed(roles: Roles, results: Results, column: Column, couples: list
 
 def _couples_agree(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
     is_coupled = _NAME.is_in([name for couple in couples for name in couple])
-    means = _long(roles, results, column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
+    means = results_of(roles, results, column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
     both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
     both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
     return agree(both["x"], both["x_right"])
@@ -276,16 +256,17 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     assert sorting.column
     unknown = sorting.cells["unknown"]
     candidates = [*unknown, *sorting.cells["calibration"]]
-    recurring = _spreads(roles, results, sorting.column, candidates)
+    recurring = spreads(roles, results, sorting.column, candidates)
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
-    measured = set(_long(roles, results, sorting.column, _NAME.is_in(candidates))["name"].unique())
+    measured = set(results_of(roles, results, sorting.column, _NAME.is_in(candidates))["name"].unique())
     measured -= {cell for cell in candidates if _is_stated(cell)}
     unknown, candidates = ([cell for cell in own if cell in measured] for own in (unknown, candidates))
     worded = [cell for cell in unknown if may_be_control(cell)]
     worded += [cell for cell in sorting.cells["calibration"] if _is_more_than_a_standard(cell)]
-    odd = names.unlike_the_rest(unknown)
+    calibrants = roles.table.telling_values(sorting.column, _rows_typed(roles, sorting.calibration))
+    odd = names.unlike_the_rest([cell for cell in unknown if cell not in calibrants])
     twice = [name for name in steady.filter("is_positive")["name"] if name in odd]
     if chosen or sorting.cells["control"]:
         doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *twice, *worded]
@@ -301,6 +282,11 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
         _take_as_controls(sorting, chosen)
 
 
+def _rows_typed(roles: Roles, cells: list[str]) -> pl.DataFrame:
+    types = roles["type"]
+    return roles.table.rows.filter(types.text.is_in(cells)) if types else roles.table.rows.clear()
+
+
 def _is_stated(cell: str) -> bool:
     """A row such as `GXR-1 Cert` or `Detection limit` gives what was expected, and no result."""
     return has_word(names.shape(cell), "stated")
@@ -311,21 +297,6 @@ def _is_more_than_a_standard(cell: str) -> bool:
     words = [word for word in tokens(cell) if word.isalpha() and not is_any_unit(word)]
     words = [word for word in words if not (known_as(word) or known_as(word.upper()))]
     return may_be_control(cell) and len(words) > 1
-
-
-def is_one_steady_material(roles: Roles, results: Results) -> bool:
-    """Each insertion of a standard may have a sample's number. Then only its results show that it is one material."""
-    x, found = pl.col("x"), _long(roles, results, roles.columns["name"], pl.lit(True)) if roles["name"] else None
-    if found is None or found["name"].n_unique() < 3:
-        return False
-    spreads = found.group_by("analyte").agg(it=(x / x.median() - 1).abs().fill_nan(None).quantile(0.8, "higher"))
-    return bool(spreads.select((pl.col("it") < SERIES_WITHIN).mean() > MOSTLY).item())
-
-
-def steady_names(roles: Roles, results: Results, column: Column, cells: list[str], fewest: int = 3) -> list[str]:
-    """Those that come at least so often, with results as steady as a control's."""
-    recurring = _spreads(roles, results, column, cells)
-    return recurring.filter(pl.col("spread") < STEADY_WITHIN, pl.col("n") >= fewest, "is_positive")["name"].to_list()
 
 
 def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: list[str]) -> None:
@@ -352,7 +323,7 @@ def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: 
 
 def _with_results(roles: Roles, results: Results, column: Column, offered: list[str]) -> dict[str, str]:
     """Each name, and how the question shows it: with its first results of one analyte."""
-    found = _long(roles, results, column, _NAME.is_in(offered[:MOST_LISTED]))
+    found = results_of(roles, results, column, _NAME.is_in(offered[:MOST_LISTED]))
     found = found.filter(pl.col("analyte") == pl.col("analyte").first().over("name"))
     firsts = dict(found.group_by("name").agg(pl.col("x").head(4)).rows())
     return {
@@ -372,42 +343,6 @@ def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
     sorting.cells["control"] += sorting.recurring
 
 
-def _spreads(roles: Roles, results: Results, column: Column, cells: list[str]) -> pl.DataFrame:
-    """Of each name with several results: `n`, their `spread`, and `is_positive`, which a rinse often is not."""
-    x = pl.col("x")
-    return (
-        _long(roles, results, column, _NAME.is_duplicated() & _NAME.is_in(cells))
-        .group_by("name", "analyte", maintain_order=True)
-        .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1,
-             is_positive=x.median() >= 0)
-        .group_by("name", maintain_order=True)
-        .agg(pl.col("n").max(), pl.col("spread").median(), pl.col("varies").any(),
-             pl.col("is_positive").mean() > MOSTLY)
-        .filter(pl.col("n") > 1, "varies")
-        .sort("n", descending=True, maintain_order=True)
-    )  # fmt: skip
-
-
-def steady_series(roles: Roles, results: Results, column: Column, cells: list[str]) -> dict[str, list[str]]:
-    """Numbered names that each come once, and whose results agree: one control, or samples that are alike.
-
-    A name that comes back is a material of its own, however close it lies to the next.
-    """
-    series, x = names.series_of(cells), pl.col("x")
-    patterns = {cell: pattern for pattern, own in series.items() for cell in own}
-    found = (
-        _long(roles, results, column, _NAME.is_in(list(patterns)))
-        .group_by(_NAME.replace(patterns).alias("pattern"), "analyte", maintain_order=True)
-        .agg(
-            are_once=_NAME.is_unique().all(), n=pl.len(), farthest=((x / x.median() - 1).abs()).quantile(0.8, "higher")
-        )
-        .group_by("pattern", maintain_order=True)
-        .agg(pl.col("are_once").all(), pl.col("n").max(), pl.col("farthest").fill_nan(None).median())
-        .filter("are_once", pl.col("n") > 2, pl.col("farthest") < SERIES_WITHIN)
-    )
-    return {pattern: series[pattern] for pattern in found["pattern"]}
-
-
 def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
     """The names and patterns in the answer that fit these cells. The others must fit another column's."""
     own = {name_key(cell): cell for cell in cells}
@@ -425,7 +360,7 @@ def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
 def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:
     """A blank that always reads exactly zero is the zero of the calibration."""
     if sorting.column and sorting.cells["blank"] and not roles["qualifier"]:
-        blanks = _long(roles, results, sorting.column, _NAME.is_in(sorting.cells["blank"]))
+        blanks = results_of(roles, results, sorting.column, _NAME.is_in(sorting.cells["blank"]))
         zeros = blanks.group_by("name").agg((pl.col("x") == 0).all()).filter("x")["name"].to_list()
         sorting.cells["blank"] = [cell for cell in sorting.cells["blank"] if cell not in zeros]
         sorting.cells["calibration"] += zeros
