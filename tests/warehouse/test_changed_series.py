@@ -13,7 +13,9 @@ from contracts.published import INPUTS, RESULTS
 from tests.support.histories import Story, set_today
 from tests.support.labs import QC, Bench, controls, day, pt_rounds, read_csv
 from warehouse import memory
-from warehouse.publication import draft, input_tables
+from warehouse.publication import draft, input_tables, result_tables
+from warehouse.report import series_files
+from warehouse.store.past_figures import BY_SERIES
 
 SEEDS = [int(seed) for seed in os.environ.get("INCERTA_TEST_SEEDS", "1 2").split()]
 TONIGHT = ("valid_from", "valid_to", "changed_at")
@@ -30,14 +32,16 @@ def comparable(name, rows):
 def assert_same_tables(one, other):
     with duckdb.connect(one.database, True) as first, duckdb.connect(other.database, True) as second:
         for name in (RESULTS | INPUTS).keys() - {"runs", "audit_trail"}:
-            order = (
-                "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes", "control_points") else ""
-            )
+            order = "ORDER BY ALL" if name in INPUTS or name in ("uncertainty_history", "changes") else ""
             both = [comparable(name, database.sql(f"FROM {name} {order}").pl()) for database in (first, second)]
+            if name in BY_SERIES and not result_tables.LONG_FROM:  # there only a series' own rows keep their order
+                both = [rows.sort("series_key", maintain_order=True) for rows in both]
             assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
             if name in RESULTS:
                 both = [comparable(name, pl.read_parquet(lab.published / f"{name}.parquet")) for lab in (one, other)]
                 assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
+    both = [pl.read_parquet(lab.published / "dashboard_curve.parquet") for lab in (one, other)]
+    assert_frame_equal(*both, rel_tol=1e-9, abs_tol=1e-12)
 
 
 def report_data(lab):
@@ -46,9 +50,13 @@ def report_data(lab):
 
     (index,) = lab.report.parent.glob("index-*.js")
     lists = [read(line.partition(" = ")[2][:-1]) for line in index.read_text(encoding="utf-8").split("\n")[1:-1]]
-    pages = {}
-    for path in lab.report.parent.glob("series-*-*.js"):
-        pages |= read(path.read_text(encoding="utf-8").partition(" = ")[2][:-1])
+    places = index.with_name(index.name.replace("index", "series"))
+    places = read(places.read_text(encoding="utf-8").split("\n")[1].partition(" = ")[2][:-1])
+    files = {path.name: path.read_text(encoding="utf-8") for path in lab.report.parent.glob("series-*-*.js")}
+    assert files.keys() == set(places["file"])
+    entries = {name: read(text.partition(" = ")[2][:-1]) for name, text in files.items()}
+    assert all(2 * places["file"].count(name) >= len(held) for name, held in entries.items())
+    pages = {id_: entries[name][id_] for id_, name in zip(places["id"], places["file"], strict=True)}
     for page in pages.values():
         for part in filter(None, (page["history"], page["changes"])):
             part.update({name: len(set(part[name])) for name in TONIGHT if name in part})
@@ -60,6 +68,8 @@ def test_any_history_gives_what_a_full_recomputation_gives(tmp_path, monkeypatch
     if seed % 2:
         monkeypatch.setattr(input_tables, "COMPACT_FROM", 135)
         monkeypatch.setattr(draft, "SPARE_FROM_BYTES", 0)
+        monkeypatch.setattr(result_tables, "LONG_FROM", 0)
+        monkeypatch.setattr(series_files, "SERIES_A_FILE", 4)
     story, computed = Story(tmp_path / "lab", seed), []
     set_today(monkeypatch, story.today)
     lab = story.bench.run()
@@ -98,6 +108,30 @@ def test_only_a_series_with_news_is_worked_out_with_those_of_nearly_its_name(lab
     assert series_computed(lab.settings('[[series]]\nanalyte = "Boron"\nloq = 1').run()) == 1
     assert series_computed(lab.settings('# a comment\n[[series]]\nanalyte = "Boron"\nloq = 1').run()) == 0
     assert cli("replay", 5, "--lab", lab.root)[0] == 0
+
+
+def test_long_tables_keep_the_rows_that_did_not_change(bench, monkeypatch):
+    monkeypatch.setattr(input_tables, "COMPACT_FROM", 1)
+    monkeypatch.setattr(result_tables, "LONG_FROM", 1)
+    set_today(monkeypatch, day(120))
+    lab = bench.run(control_results=[row for name in ("Lead", "Zinc") for row in controls(QC, name)])
+    stored = "SELECT analyte, value FROM compact.control_results AS own JOIN compact.control_results_series_id "
+    stored += "USING (series_id) ORDER BY own.rowid"
+    before = lab.rows(stored)
+
+    lab.put("control_results/more.csv", controls([10.5], start=100))
+    assert lab.run().rows(stored) == [*before, {"analyte": "Lead", "value": 10.5}]
+    assert [tuple(row.values()) for row in lab.rows("SELECT analyte, run_id FROM uncertainty")] == [
+        ("Zinc", 2),
+        ("Lead", 2),
+    ]
+    assert [row["analyte"] for row in read_csv(lab.lab.published / "uncertainty.csv")] == ["Lead", "Zinc"]
+
+    lab.settings('[[series]]\nanalyte = "Lead"\nprecision_window_months = 1').run()
+    assert lab.column("SELECT unused_reason FROM control_results WHERE analyte = 'Lead' ORDER BY measured_at") == [
+        *["outside_window"] * len(QC),
+        None,
+    ]
 
 
 def test_a_published_file_that_was_edited_is_not_built_on(lab):

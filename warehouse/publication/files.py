@@ -21,9 +21,14 @@ _OF_HISTORY = {
 
 def write_table_files(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
     """Each file says which run made it: Parquet in its metadata, CSV in a column."""
-    frame.write_parquet(folder / f"{name}.parquet", metadata={_RUN_KEY: str(run_id)})
+    write_parquet(folder, name, frame, run_id)
     if name != CONTROL_POINTS.name:  # it is long, and is for drawing
         append_csv(folder, name, frame, run_id, bom=bom)
+
+
+def write_parquet(folder: Path, name: str, frame: pl.DataFrame, run_id: int) -> None:
+    path = folder / f"{name}.parquet"
+    frame.write_parquet(path, compression="snappy", statistics=False, metadata={_RUN_KEY: str(run_id)})
 
 
 def append_csv(folder: Path, name: str, frame: pl.DataFrame, run_id: int, *, bom: bool = False) -> None:
@@ -40,7 +45,7 @@ def copy_to_parquet(
     database: Connection, folder: Path, name: str, run_id: int, clauses: str = "", columns: str = "*"
 ) -> None:
     """For a table that is too long to hold. `clauses` choose and order its rows."""
-    options = f"FORMAT parquet, COMPRESSION zstd, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
+    options = f"FORMAT parquet, COMPRESSION zstd, COMPRESSION_LEVEL 1, KV_METADATA {{{_RUN_KEY}: '{run_id}'}}"
     database.execute(
         f'COPY (SELECT {columns} FROM "{name}" {clauses}) TO ? ({options})', [str(folder / f"{name}.parquet")]
     )
@@ -53,9 +58,10 @@ def history_clauses(name: str, since: date | None) -> str:
 
 def defused(frame: pl.DataFrame) -> pl.DataFrame:
     """An apostrophe before text that a spreadsheet would run as a formula."""
+    has_formula = frame.select(pl.col(pl.String).str.contains(FORMULA).any())
     return frame.with_columns(
-        pl.when(text.str.contains(FORMULA)).then("'" + text).otherwise(text).alias(name)
-        for name, dtype in frame.schema.items()
-        if dtype == pl.String
-        for text in [pl.nth(frame.get_column_index(name))]
+        pl.when(text.str.contains(FORMULA)).then("'" + text).otherwise(text).alias(found.name)
+        for found in has_formula.iter_columns()
+        if found.item()
+        for text in [pl.nth(frame.get_column_index(found.name))]
     )
