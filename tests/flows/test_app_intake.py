@@ -175,6 +175,7 @@ def test_controls_are_ticked_from_a_list(bench, client):
 def test_a_refused_file_is_explained_without_commands_and_can_be_corrected(bench, client):
     address = drop(client, EXPORT.replace("LCS", "K7").replace("Sample,", "Ref,").replace("Q,", ",").replace("V,", ","))
     press(client, address, "answers", **{"export.csv:column.type": "Type", "export.csv:column.name": "(none)"})
+    press(client, address, "answers", controls="none")
     text = Page(client.get(address)).text
     assert "This file cannot be imported" in text
     assert not re.search(r"--answer|incerta\.toml|=control", text)

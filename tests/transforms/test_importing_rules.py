@@ -30,6 +30,11 @@ def test_headers_that_are_glued_together_and_shortened():
     assert (str(at.date()), target) == (str(day(3)), 5)
 
 
+def test_a_unit_holds_no_word_of_a_header():
+    text = dated("Control,Glucose (mg/dL),Qx (mg/dL)", "A,92,15", "A,94,16")
+    assert set(imported(text).rows(CONTROLS, "analyte")) == {"Glucose", "Qx"}
+
+
 def test_a_stated_recovery_tells_the_roles_of_unknown_columns():
     text = dated("Analyte,qa,qb,qd,Recovery", "Cu,2,11.7,10,97", "Cu,5,25.6,20,103", "Cu,8,17.1,10,91")
     assert imported(text).rows(SPIKES, "native", "value", "added")[1] == (5, 25.6, 20)

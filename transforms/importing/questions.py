@@ -100,10 +100,11 @@ class Dialogue:
         self.open.setdefault(key, question._replace(key=key, text=Message("{}: {}", file, question.text)))
         if is_likely:
             text = Message(
-                'Check: {} Incerta has taken "{}". If that is wrong, say --answer {}=ANSWER.',
-                question.text,
+                'Check: "{}" was taken as the answer to one more question. If it is wrong, say --answer {}=ANSWER. '
+                "The question: {}",
                 meanwhile,
                 key,
+                question.text,
             )
             self.warnings[key] = file, text
         return meanwhile

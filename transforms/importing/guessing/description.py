@@ -237,7 +237,8 @@ class _Draft:
         is_label = key == "material" and not groups  # then any name serves
         meanwhile = "Control" if is_label else _UNANSWERED
         answer = self.roles.dialogue.ask(self.table.file, Question(key, text), meanwhile, is_likely=is_label)
-        columns = [*groups, *self.roles.free(), *filter(None, (self.roles["name"], self.roles["method"]))]
+        labels = self.roles.free(lambda one: (one.is_text or len(one.counts) <= one.n / 2) and not has_unit(one.header))
+        columns = [*groups, *labels, *filter(None, (self.roles["name"], self.roles["method"]))]
         if header := meant_by(answer, list(dict.fromkeys(one.name for one in columns))):
             self.roles.give(key, [one for one in columns if one.name == header])
             return {"columns": {key: header}}

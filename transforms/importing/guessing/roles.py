@@ -35,7 +35,7 @@ NO_COLUMN = "(none)"
 @lru_cache(maxsize=50_000)
 def rank(header: str, role: str) -> tuple[int, int]:
     """The grade of the fit, and the word's place in its list."""
-    stem = split_unit(header)[0]
+    stem, unit = split_unit(header)
     written, spelled_out = {skeleton(header), skeleton(stem)}, in_full(stem)
     loose = {*written, "".join(spelled_out)}
     if role == "material" and len(spelled_out) > 1:  # "Standard ID" says no more than "Standard"
@@ -45,7 +45,7 @@ def rank(header: str, role: str) -> tuple[int, int]:
         for place, word in enumerate(listed):
             if skeleton(word) in forms:
                 return level, place
-    return PARTLY if hints_at(header, role) else NOT, 0
+    return PARTLY if hints_at(stem if "/" in (unit or "") else header, role) else NOT, 0  # mg/dL holds no "DL"
 
 
 def grade(header: str, *roles: str) -> int:

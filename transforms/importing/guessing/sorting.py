@@ -294,7 +294,7 @@ def _is_stated(cell: str) -> bool:
 
 def _is_more_than_a_standard(cell: str) -> bool:
     """`Check std` or `STD OREAS 45`, unlike `Std 3`."""
-    words = [word for word in tokens(cell) if word.isalpha() and not is_any_unit(word)]
+    words = [word for word in tokens(cell) if word.isalpha() and word[1:] and not is_any_unit(word)]
     words = [word for word in words if not (known_as(word) or known_as(word.upper()))]
     return may_be_control(cell) and len(words) > 1
 
@@ -349,7 +349,9 @@ def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
     columns = filter(None, (roles["type"], roles["name"], roles["material"]))
     everyone = [*cells, *(cell for column in columns for cell in roles.table.values(column))]
     known, found = {name_key(cell): cell for cell in everyone}, []
+    stems = {name_key(one.strip("*_- ")): one for one in roles.maybe_controls if "*" in one}
     for name in names_in_answer(answer, everyone):
+        name = name if name_key(name) in known else stems.get(name_key(name), name)
         if name_key(name) in own or ("*" in name and fits(name, *cells)):
             found.append(own.get(name_key(name), name))
         elif name_key(name) not in known and not ("*" in name and fits(name, *everyone)):
