@@ -142,7 +142,8 @@ def _wide(roles: Roles, analytes: list[Column], left_out: list[Column]) -> Resul
     """An analyte with no result in this file may have some in the next."""
     analytes = [*analytes, *roles.free(lambda column: not column.counts and is_analyte_header(column.header))]
     read = [*analytes, *(second for _, second in repeats(roles.numbers()))]
-    contents = [one for one in roles.numbers() if _is_content(one.header) and not is_statistic(one.header)]
+    contents = [one for one in roles.numbers() if _is_content(one.header)]
+    contents = [one for one in contents if hints_at(one.header, "sum") or not is_statistic(one.header)]
     left_out = list(dict.fromkeys([*left_out, *(one for one in contents if one not in read)]))
     text = Message("Check: these columns of figures are not taken as results: {}.", listed(left_out))
     return Results(analytes, {"wide": _all_but(roles, analytes) or True}, remarks=[text] if left_out else [])
