@@ -157,3 +157,15 @@ def test_a_time_with_a_short_offset():
         imported("Date,Control,Analyte,Result\n2024-01-15 08:00 UTC+1,A,Cu,5\n").rows(CONTROLS, "measured_at")[0].hour
         == 8
     )
+
+
+def test_a_header_that_comes_again_is_no_row_of_units():
+    header = "Date,Control,Cu (ppm),Zn (ppm)\n"
+    text = f"{header}{day(0)},A,5,50\n{header}{day(1)},A,5.1,51\n"
+    assert read_again(text).rows(CONTROLS, "value") == [5, 50, 5.1, 51]
+
+
+@pytest.mark.parametrize(("again", "pairs"), [(2, [(2, 2.1)]), (2.4, [])])
+def test_a_first_result_that_is_printed_twice_is_one(again, pairs):
+    text = dated("Type,Sample,Analyte,Result", "Sample,a,Cu,2", f"Sample,a,Cu,{again}", "DUP,a,Cu,2.1", "LCS,q,Cu,5")
+    assert imported(text).rows(PAIRS, "value_1", "value_2") == pairs

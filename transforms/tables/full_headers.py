@@ -5,6 +5,7 @@ from collections import Counter
 from itertools import zip_longest
 
 from transforms.cells.units import is_unit
+from transforms.cells.words import is_just
 from transforms.tables.grid import Grid
 from transforms.tables.headers import split_unit
 
@@ -49,7 +50,10 @@ def with_names(headers: list[str], names: list[str]) -> list[str]:
 
 def units_row(grid: Grid, header_row: int) -> tuple[int, list[str]] | None:
     """The row near the header that holds mostly units, as on an assay certificate: its number, and those units."""
-    near = [row for row in grid.top_rows() if 0 < abs(row[0] - header_row) <= _NEAR]
+    headers = next((cells for number, cells in grid.top_rows() if number == header_row), [])
+    if any(is_just(header, "unit") for header in headers):  # then each row has its own
+        return None
+    near = [row for row in grid.top_rows() if abs(row[0] - header_row) <= _NEAR and row[1] != headers]
     for number, cells in sorted(near, key=lambda row: abs(row[0] - header_row)):
         units = [_unit_in(cell) for cell in cells]
         others = [cell for cell, unit in zip(cells, units, strict=True) if cell and not unit]

@@ -92,7 +92,7 @@ def _with_firsts(seconds: pl.DataFrame, others: pl.DataFrame, pairs: Pairs) -> p
         *(pl.col(name).first().alias(f"{name}_1") for name in ("value", "qualifier") if name in seconds.columns),
         *([pl.col("excluded").first().alias("first_excluded")] if has_excluded else []),
         first_row=pl.col("row_number").first(), first_unit=pl.col("pair_unit").first(),
-        n_firsts=pl.struct(name for name in ("value", "qualifier") if name in seconds.columns).n_unique(),
+        n_firsts=pl.struct(name for name in ("value", "qualifier", "pair_unit") if name in others.columns).n_unique(),
     )  # fmt: skip
     paired = _keyed(seconds, pairs).join(firsts, on="key", how="left", maintain_order="left")
     if not pairs.otherwise:

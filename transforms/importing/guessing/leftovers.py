@@ -148,11 +148,9 @@ def other_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Rou
     if all(route.get("where") or "pairs" in route for route in routes):
         return []
     date, skipped = roles["measured_at"], []
-    if date and (
-        worded := [
-            cell for cell in date.counts if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)
-        ]
-    ):
+    cells = date.counts if date else {}
+    worded = [cell for cell in cells if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)]
+    if date and worded:
         skipped.append({date.name: worded})
     columns = [*filter(None, [date]), *results.columns]
     is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))

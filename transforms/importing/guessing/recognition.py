@@ -221,6 +221,7 @@ def _name(roles: Roles) -> None:
     roles.give("name", fitting("data_file", texts, JUST) if roles["type"] else [])
     is_sorted = roles.is_wide or roles["type"]  # then the first column of labels that mostly differ will do
     labels = [one for one in free[:3] if one.share(_is_label) and len(one.counts) > MOSTLY * one.n]
+    labels = [one for one in labels if not _has_gaps(one, roles.table)]
     roles.give("name", [one for one in labels if is_sorted and (one.is_text or not one.position)])
 
 
@@ -233,9 +234,7 @@ def _has_letters(cell: str) -> bool:
 
 
 def _holds_comments(column: Column, table: Table) -> bool:
-    """A comment may speak of a CRM. Unlike names, comments leave most rows empty, or some and are sentences."""
-    if 4 * column.n <= max(one.n for one in table.columns) and table.header_row:
-        return True
+    """A comment may speak of a CRM. Unlike names, comments leave rows empty, and are often sentences."""
     has_sentences = column.share(lambda cell: len(cell.split()) > 2) > 0.2
     return (has_sentences and _has_gaps(column, table)) or hints_at(column.header, "comment")
 

@@ -165,7 +165,8 @@ def find_table(file: str, grids: list[Grid], said: int | None = None) -> Table:
             rows = rows.with_columns(last_caption(found).alias(str(len(headers))))
             headers, labels = [*headers, f"{{last {word}}}"], [label for label in labels if label.word != word]
     names_row = _names_row(grids[0], header_row, headers)
-    units_at = ((header_row and units_row(grids[0], header_row)) or (0,))[0]
+    units = units_row(grids[0], header_row) if header_row else None
+    units_at = units[0] if units else 0
     has_units = bool(units_at) or any(with_bracketed_unit(part) != part for h in headers for part in _stems(h))
     headers = full_headers(grids[0], header_row, headers, names_row, has_units)
     rows = rows.filter(pl.col("row_number") > max(names_row or 0, units_at))
