@@ -167,5 +167,5 @@ def test_a_header_that_comes_again_is_no_row_of_units():
 
 @pytest.mark.parametrize(("again", "pairs"), [(2, [(2, 2.1)]), (2.4, [])])
 def test_a_first_result_that_is_printed_twice_is_one(again, pairs):
-    text = dated("Type,Sample,Analyte,Result", "Sample,a,Cu,2", f"Sample,a,Cu,{again}", "DUP,a,Cu,2.1", "LCS,q,Cu,5")
-    assert imported(text).rows(PAIRS, "value_1", "value_2") == pairs
+    text = f"Type,Sample,Analyte,Result\nSample,a,Cu,2\nSample,a,Cu,{again}\nDUP,a,Cu,2.1\nLCS,q,Cu,5\n"
+    assert imported(text, date="2024-03-01").rows(PAIRS, "value_1", "value_2") == pairs
