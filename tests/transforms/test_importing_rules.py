@@ -169,3 +169,10 @@ def test_a_header_that_comes_again_is_no_row_of_units():
 def test_a_first_result_that_is_printed_twice_is_one(again, pairs):
     text = f"Type,Sample,Analyte,Result\nSample,a,Cu,2\nSample,a,Cu,{again}\nDUP,a,Cu,2.1\nLCS,q,Cu,5\n"
     assert imported(text, date="2024-03-01").rows(PAIRS, "value_1", "value_2") == pairs
+
+
+@pytest.mark.parametrize(("rows", "n_analytes"), [(("5,5.1,4.9", "5.2,5,5.1"), 1), (("5,20,80", "5.2,21,83"), 3)])
+def test_numbered_columns_that_agree_are_replicates(rows, n_analytes):
+    text = dated("Qx 1,Qx 2,Qx 3", *rows)
+    answers = {"analyte": "Cu"} if n_analytes == 1 else {"analytes": "all"}
+    assert len(set(imported(text, material="A", **answers).rows(CONTROLS, "analyte"))) == n_analytes

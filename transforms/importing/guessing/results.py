@@ -313,7 +313,7 @@ def columns_agree(roles: Roles, one: Column, other: Column, within: float = AGRE
 def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], named: list[Column]) -> Results | None:
     """Columns that differ only by a mark such as 1 and 2, and whose numbers agree."""
     table = roles.table
-    numbered = [one for one in numbers if _is_replicate(one)]
+    numbered = [one for one in numbers if _is_replicate(one)] or _counted_off(roles, plausible)
     if len(numbered) > 2 and not named:
         return Results(numbered, {"across": [one.name for one in numbered]})
     firsts, seconds = (_marked(numbers, side) for side in ("first", "second"))
@@ -335,7 +335,7 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], 
     if len(couples) == 1 and (roles["analyte"] or not stem or _is_result(stem) or _is_replicate(first)):
         return Results([first, second], named={"value_1": first.name, "value_2": second.name})
     columns = [column for both in couples.values() for _, column in both]
-    if len(columns) < 0.8 * len(plausible):
+    if len(columns) < 0.8 * sum(not hints_at(one.header, "name") for one in plausible):
         return None
     strays = [
         one.header
@@ -344,6 +344,13 @@ def _side_by_side(roles: Roles, numbers: list[Column], plausible: list[Column], 
     ]
     keys: dict[str, Any] = {"wide": {"all_but": strays}} if strays else {}
     return Results(columns, keys, {"value_1": first_pattern, "value_2": second_pattern})
+
+
+def _counted_off(roles: Roles, columns: list[Column]) -> list[Column]:
+    """Columns that agree, and are numbered 1, 2, 3 under any word, are replicates and no analytes."""
+    stems = [re.sub(rf"(?<!\d){number}$", "", analyte_and_unit(one.header)[0]) for number, one in enumerate(columns, 1)]
+    is_series = len(columns) > 2 and len(set(stems)) == 1 and stems[0] != analyte_and_unit(columns[0].header)[0]
+    return columns if is_series and all(columns_agree(roles, columns[0], one) for one in columns[1:]) else []
 
 
 def _is_result(stem: str) -> bool:
