@@ -10,7 +10,7 @@ from contracts.language import Language, Message, translatable
 from flows.app.reading import Reading
 from transforms.importing.account import account_of, parts_of
 from transforms.importing.beside import PARTNER, Beside, RowType, beside
-from transforms.importing.guessing.roles import NO_COLUMN
+from transforms.importing.guessing.roles import HOLDS, NO_COLUMN
 from transforms.importing.offers import Outcome
 from transforms.importing.questions import Question
 
@@ -53,6 +53,8 @@ _ROLES = {
     "native": (COLUMNS["native"], "native"),
     "assigned_value": (COLUMNS["assigned_value"], "assigned_value"),
     "qualifier": (COLUMNS["qualifier"], "qualifier"),
+    "second": (COLUMNS["value_2"], "value_2"),
+    "parent": (PARTNER, "parent"),
 }
 """What a person can give to a column: its label, and our columns that it fills."""
 ROW_TYPES = {
@@ -66,7 +68,9 @@ CHOICES = {
     "cp1250": translatable("Central European"), "cp1251": translatable("Cyrillic"), "cp1252": translatable("Western"),
     "cp1253": translatable("Greek"), "cp1254": translatable("Turkish"), "cp1257": translatable("Baltic"),
     "cp932": translatable("Japanese"), "gbk": translatable("Chinese"), "cp949": translatable("Korean"),
-    NO_COLUMN: translatable("No such column"),
+    NO_COLUMN: translatable("No such column"), "controls": translatable("Control results"),
+    "duplicates": translatable("Duplicate pairs"), "spikes": translatable("Spikes"), "pt": translatable("PT results"),
+    "some": translatable("Only some rows are QC"),
 }  # fmt: skip
 _CODE_PAGES = tuple(code for code in CHOICES if code.startswith("cp") or code == "gbk")
 
@@ -154,6 +158,8 @@ def _corrections(reading: Reading, table: str | None, own: Beside) -> Iterator[C
         key = f"{table}:column.{role}"
         choices = reading.proposal.offered.get(key) or list(filter(None, own.headers))
         yield Correction(key, label, choices, own.headers_of(*columns))
+    if table:
+        yield Correction(f"{table}:holds", translatable("What the table holds"), HOLDS, [])
 
 
 def _first_stored(outcome: Outcome, words: Language) -> dict[str, tuple[list[str], list[list[str]]]]:

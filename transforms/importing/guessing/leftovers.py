@@ -1,29 +1,24 @@
 """Rows that no route takes, though something on them speaks of QC. They are asked about, or at least pointed out."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from contracts.language import Message
 from contracts.settings.sources import Pairs
-from transforms.cells.words import hints_at, type_of
+from transforms.cells.words import has_word, hints_at, is_just, says, type_of
 from transforms.descriptions.naming import Place
 from transforms.importing.guessing import names
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.results import Results
 from transforms.importing.guessing.roles import JUST, NOT, Roles, grade
-from transforms.importing.guessing.routes import Route
-from transforms.importing.guessing.sorting import (
-    Sorting,
-    add_marks,
-    answered_types,
-    ask_for_controls,
-    may_be_control,
-    steady_names,
-)
+from transforms.importing.guessing.routes import Route, Router
+from transforms.importing.guessing.sorting import Sorting, add_marks, answered_types, ask_for_controls, may_be_control
+from transforms.importing.guessing.steadiness import steady_names
 from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
-_MOST_CELLS = 2000
-_SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate", "rerun")
+_SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate")
 
 
 def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
@@ -38,18 +33,43 @@ def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
             (one for one in roles.texts() if grade(one.header, "sample", "name") < NOT and _may_name_controls(one)),
             name,
         )
-    sorting, answered = Sorting(name), answered_types(roles)
-    for cell in rows.select(name.text).to_series().drop_nulls().unique(maintain_order=True):
-        sorting.cells[answered(cell) or "unknown"].append(cell)
+    sorting = Sorting(name, calibration=[*by_type.cells["calibration"], *by_type.cells["other_blank"]])
+    answered, has_blanks = answered_types(roles), "blank" in map(names.type_in_name, types.counts)
+    for cell in roles.table.telling_values(name, rows, roles.named_in_answers()):
+        is_blank = not has_blanks and names.type_in_name(cell) == "blank"
+        sorting.cells[answered(cell) or ("blank" if is_blank else "unknown")].append(cell)
+    if by_type.is_asked:  # a person may name some of the standards
+        sorting.cells["calibration"] = list(
+            roles.table.telling_values(name, roles.table.rows.filter(types.text.is_in(by_type.cells["calibration"])))
+        )
     if name is roles["name"] and not by_type.cells["duplicate"]:
         add_marks(roles, results, sorting, only_words=True)
     offered = [cell for cell in sorting.cells["unknown"] if may_be_control(cell)]
     if by_type.is_asked or not by_type.cells["control"]:
-        often = {cell for cell, n in _counts(rows, name).items() if n > 2}
+        often = {cell for cell, n in roles.table.telling_values(name, rows).items() if n > 2}
         offered += steady_names(roles, results, name, [cell for cell in sorting.cells["unknown"] if cell in often])
     if offered or (by_type.is_asked and roles.dialogue.said(roles.table.file, "controls")):
         ask_for_controls(roles, results, sorting, offered)
     return sorting
+
+
+def within_controls(router: Router) -> list[Route]:
+    """Routes for the rows that a type calls QC, and whose names say more: a blank, a duplicate, a calibration check."""
+    roles, by_type = router.roles, router.sorting
+    name, types = roles["material"] or roles["name"], by_type.column
+    answered = answered_types(roles)
+    general = [cell for cell in by_type.cells["control"] if is_just(cell, "any_qc") or is_just(cell, "maybe_control")]
+    general = [cell for cell in general if not answered(cell)]
+    if not (name and types and general) or types is name:
+        return []
+    sorting = Sorting(name)
+    for cell in roles.table.telling_values(name, roles.table.rows.filter(types.text.is_in(general))):
+        kind = answered(cell) or names.type_in_name(cell)
+        if kind in ("calibration", "other_blank") and not may_be_control(cell):
+            kind = "skip"
+        sorting.cells[kind if kind in ("skip", "blank", "duplicate", "spike") else "unknown"].append(cell)
+    routes = replace(router, sorting=sorting).routes()
+    return [route | {"where": {types.name: general} | route["where"]} for route in routes]
 
 
 def _may_name_controls(column: Column) -> bool:
@@ -62,7 +82,11 @@ def rows_left(roles: Roles, sorting: Sorting, routes: list[Route]) -> pl.DataFra
     if sorting.column:
         left = left.remove(sorting.column.text.is_in(sorting.cells["calibration"]).fill_null(False))
     for column in filter(None, (roles["type"], roles["name"])):
-        known = [cell for cell in _counts(left, column) if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE]
+        known = [
+            cell
+            for cell in roles.table.telling_values(column, left)
+            if _kind(roles, column, cell) in _SKIPPED_ON_PURPOSE
+        ]
         left = left.remove(column.text.is_in(known).fill_null(False))
     return left
 
@@ -72,11 +96,11 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
     found = []
     texts = [one for one in roles.texts() if not hints_at(one.header, "comment") and len(one.counts) > 1]
     for column in filter(None, (roles["type"], roles["name"], *texts)):
-        counts = _counts(left, column)
+        counts = roles.table.telling_values(column, left)
         cells = [cell for cell in counts if _kind(roles, column, cell) in names.QC_TYPES]
         if column in texts:  # a long text, such as a product's name, can hold a QC word by chance
             cells = [cell for cell in cells if len(cell.split()) < 4]
-        elif column is roles["type"] and column.share(type_of) > 0.5:
+        elif column is roles["type"] and hints_at(column.header, "type"):
             cells += [cell for cell in counts if not _kind(roles, column, cell) and 2 * counts[cell] < left.height]
         if cells:
             left = left.remove(column.text.is_in(cells).fill_null(False))
@@ -85,14 +109,9 @@ def overlooked(roles: Roles, left: pl.DataFrame) -> list[str]:
 
 
 def _kind(roles: Roles, column: Column, cell: str) -> str | None:
-    return (type_of(cell) if column is roles["type"] else None) or names.type_in_name(cell)
-
-
-def _counts(rows: pl.DataFrame, column: Column) -> dict[str, int]:
-    cells = rows.select(column.text.alias("cell")).drop_nulls()
-    counts = cells.group_by("cell", maintain_order=True).len()
-    shape = pl.col("cell").str.replace_all(r"\d+", "0")
-    return dict((counts if counts.height < _MOST_CELLS else counts.filter(shape.cum_count().over(shape) < 50)).rows())
+    """A row whose type is "Repeat" may be a second reading, but may as well be a duplicate."""
+    kind = type_of(cell) if column is roles["type"] else None
+    return "duplicate" if kind == "rerun" else kind or names.type_in_name(cell)
 
 
 def takes(roles: Roles, route: Route) -> pl.Expr:
@@ -122,3 +141,19 @@ def _with_qc_figures(roles: Roles, left: pl.DataFrame) -> list[str]:
                 numbers = some(rows["row_number"].head(6))
                 return [Message('Check: rows {} are skipped, but have a "{}", as QC rows do.', numbers, column.name)]
     return []
+
+
+def other_lines(roles: Roles, results: Results, routes: list[Route]) -> list[Route]:
+    """Skip the lines of a hand-kept log that await their result, or that have a word such as "Target" for a date."""
+    if all(route.get("where") or "pairs" in route for route in routes):
+        return []
+    date, skipped = roles["measured_at"], []
+    cells = date.counts if date else {}
+    worded = [cell for cell in cells if has_word(cell, "target_value") or has_word(cell, "not_value") or says(cell)]
+    if date and worded:
+        skipped.append({date.name: worded})
+    columns = [*filter(None, [date]), *results.columns]
+    is_unused = pl.all_horizontal(True, *(one.text.is_null() for one in columns))
+    if 0 < len(results.columns) <= 2 and not roles["qualifier"] and roles.table.rows.select(is_unused.any()).item():
+        skipped.append({one.name: [""] for one in columns})
+    return [{"where": where, "kind": "skip"} for where in skipped]

@@ -12,21 +12,20 @@ from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from transforms.cells.keys import name_key
 from transforms.cells.text import skeleton
-from transforms.cells.words import hints_at, tokens, type_of
+from transforms.cells.words import has_word, hints_at, is_just, tokens, type_of
 from transforms.descriptions.matching import fits
+from transforms.importing.analytes import known_as
 from transforms.importing.guessing import names
-from transforms.importing.guessing.columns import MOSTLY, Column
+from transforms.importing.guessing.columns import MOSTLY, Column, is_any_unit
 from transforms.importing.guessing.results import Results, agree
 from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, grade
+from transforms.importing.guessing.steadiness import STEADY_WITHIN, results_of, spreads, steady_names, steady_series
 from transforms.importing.guessing.table import Table
 from transforms.importing.questions import Question, names_in_answer
 from transforms.self_checks.remark import some
 
 RECURS_FROM = 5
-STEADY_WITHIN = 0.1
-"""A control's results lie this close to their median, as a rule. A site that is sampled each month does not."""
-SERIES_WITHIN = 0.25
-"""Nearly all results of one control lie this close to their median. Its levels lie further apart."""
+_MOST_CODES, _LONGEST_CODE = 12, 4
 _NAME = pl.col("name")
 CHOICES = (*names.QC_TYPES, "field_duplicate", "skip")
 
@@ -44,7 +43,7 @@ class Sorting:
     series: dict[str, list[str]] = field(default_factory=dict)
     """Of those, the ones whose names hold a running number: a pattern for each material, and the names."""
     calibration: list[str] = field(default_factory=list)
-    """Where names sort the rows: what the column of types holds on the rows of the calibration."""
+    """Where names sort the rows: what the column of types holds on the rows of the calibration, and on other blanks."""
     is_asked: bool = False
     """A person says which of these cells are controls."""
 
@@ -62,8 +61,9 @@ class Sorting:
 
 
 def sort_rows(roles: Roles, results: Results) -> Sorting:
-    types = roles["type"]
+    types = roles["type"] or _with_own_codes(roles)
     by_type = _by_cells(roles, types, is_name=False) if types else Sorting()
+    _take_named_standards(roles, by_type)
     if not by_type.has_qc():
         _reconsider_name(roles, results)
     name = roles["name"]
@@ -72,10 +72,49 @@ def sort_rows(roles: Roles, results: Results) -> Sorting:
     if by_type.has_qc() or not name:
         return _without_calibration_blanks(roles, results, by_type)
     sorting = _by_cells(roles, name, is_name=True)
-    sorting.calibration = by_type.cells["calibration"]
+    sorting.calibration = [*by_type.cells["calibration"], *by_type.cells["other_blank"]]
     add_marks(roles, results, sorting)
     _add_recurring(roles, results, sorting)
     return _without_calibration_blanks(roles, results, sorting)
+
+
+def _with_own_codes(roles: Roles) -> Column | None:
+    """A column headed "QC type" or the like, whose codes no word list knows. A person says what they mean."""
+    headed = [one for one in roles.texts() if is_just(one.header, "qc_type")]
+    column = next((one for one in headed if len(one.counts) <= _MOST_CODES and one.n < roles.table.rows.height), None)
+    if not column or max(map(len, column.counts)) > _LONGEST_CODE:  # longer ones are the names of materials
+        return None
+    text = Message(
+        'what do the codes in "{}" mean? Write it like A=control, B=duplicate, or say none. They can be {}: {}',
+        column.name,
+        ", ".join(CHOICES),
+        some(column.counts, _MOST_CODES),
+    )
+    answer = roles.dialogue.ask(roles.table.file, Question("types", text), "none")
+    roles.codes = {
+        name_key(code.strip()): kind.strip().lower()
+        for code, _, kind in (one.partition("=") for one in answer.split(","))
+        if kind
+    }
+    known = set(map(name_key, column.counts))
+    if answer.lower() != "none" and not (
+        roles.codes and roles.codes.keys() <= known and {*roles.codes.values()} <= {*CHOICES}
+    ):
+        raise UsageError(Message('"{}" is no answer to this: {}', answer, text))
+    roles.give("type", [column] if roles.codes else [])
+    return roles["type"]
+
+
+def _take_named_standards(roles: Roles, by_type: Sorting) -> None:
+    """A type is that of controls if a column of materials names one on each of its rows."""
+    if not (by_type.column and (material := roles["material"])):
+        return
+    named = roles.table.rows.group_by(by_type.column.text.alias("cell")).agg(it=material.text.is_not_null().all())
+    for kind in ("calibration", "unknown"):
+        for cell in [cell for cell in by_type.cells[kind] if cell in named.filter("it")["cell"]]:
+            if kind == "unknown" or may_be_control(cell):
+                by_type.cells[kind].remove(cell)
+                by_type.cells["control"].append(cell)
 
 
 def _reconsider_name(roles: Roles, results: Results) -> None:
@@ -90,7 +129,9 @@ def _reconsider_name(roles: Roles, results: Results) -> None:
     def has_steady_names(column: Column) -> bool:
         unknown = [cell for cell in column.counts if not type_of(cell)]
         are_several = name and len(name.counts) > 1 and len(column.counts) > 1
-        return bool(are_several and steady_names(roles, results, column, unknown))
+        return bool(
+            are_several and steady_names(roles, results, column, unknown, 2 if hints_at(column.header, "name") else 3)
+        )
 
     if name and (has_qc_words(name) or has_steady_names(name)):
         return
@@ -107,16 +148,25 @@ def _names_qc(name: Column | None) -> bool:
 def _ask_about_standards(roles: Roles, results: Results, by_type: Sorting) -> None:
     """Where no type is that of a control, "Standard" may be."""
     offered = [cell for kind in ("calibration", "unknown") for cell in by_type.cells[kind] if may_be_control(cell)]
+    if (name := roles["name"]) and by_type.column:
+        rows = roles.table.rows.filter(by_type.column.text.is_in(offered)).select(
+            by_type.column.text.alias("type"), name=name.text
+        )
+        offered = [kind for kind, cell in rows.unique(maintain_order=True).rows() if not _is_calibrant(cell or "")]
     if offered:
         ask_for_controls(roles, results, by_type, offered)
 
 
+def _is_calibrant(name: str) -> bool:
+    return names.type_in_name(name) == "calibration" and not _is_more_than_a_standard(name)
+
+
 def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
     sorting, answered = Sorting(column), answered_types(roles)
-    is_material = is_name and grade(column.header, "material") <= JUST
-    for cell in roles.table.values(column):
+    is_material = column is roles["material"] or (is_name and grade(column.header, "material") <= JUST)
+    for cell in roles.table.telling_values(column, wanted=roles.named_in_answers()):
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
-        if kind in (None, "duplicate") and hints_at(names.shape(cell), "field_duplicate"):
+        if kind is None and has_word(names.shape(cell), "field_duplicate"):
             kind = "field_duplicate"
         if is_material and kind not in ("blank", "other_blank"):
             kind = "control"
@@ -135,41 +185,50 @@ def answered_types(roles: Roles) -> Callable[[str], str | None]:
 
     def answered(cell: str) -> str | None:
         key = keys and (keys.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None))
-        return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else None
+        return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else roles.codes.get(name_key(cell))
 
     return answered
-
-
-def _long(roles: Roles, results: Results, column: Column, is_wanted: pl.Expr) -> pl.DataFrame:
-    """`name`, `analyte` and `x`, one row a result, from a few of the columns. `is_wanted` tests the `name`."""
-    rows, analyte = roles.table.rows.with_columns(name=column.text).filter(is_wanted), roles["analyte"]
-    parts = [
-        rows.select("name", analyte=analyte.text if analyte else pl.lit(one.header), x=one.number)
-        for one in sorted(results.columns, key=lambda one: -len(one.counts))[:12]
-    ]
-    return pl.concat(
-        [pl.DataFrame(schema={"name": pl.String, "analyte": pl.String, "x": pl.Float64}), *parts]
-    ).drop_nulls()
 
 
 def add_marks(roles: Roles, results: Results, sorting: Sorting, *, only_words: bool = False) -> None:
     """A word after or before a sample's name. An unknown suffix marks duplicates where the results agree."""
     assert sorting.column
     candidates = [cell for kind in ("unknown", "duplicate", "spike", "rerun") for cell in sorting.cells[kind]]
+    if both := names.marked_twice(candidates):
+        first, second, couples = both
+        may_be_halves = len(couples) >= 3 and not sorting.cells["duplicate"]
+        if type_of(second) == "duplicate" or (
+            may_be_halves and _are_confirmed(roles, results, sorting.column, couples)
+        ):
+            sorting.marks["duplicate"] |= {"first_suffix": [first], "suffix": [second]}
+            paired = {name for couple in couples for name in couple}
+            candidates = [cell for cell in candidates if cell not in paired]
+            for cells in (sorting.cells["unknown"], sorting.cells["duplicate"]):
+                cells[:] = [cell for cell in cells if cell not in paired]
     for side, find in (("suffix", names.suffixes), ("prefix", names.prefixes)):
         for word, couples in find(candidates).items():
             kind = type_of(word)
-            if kind in (None, "sample") and len(couples) >= 3 and side == "suffix" and not only_words:
-                kind = "duplicate" if _couples_agree(roles, results, sorting.column, couples) else None
+            if kind in (None, "sample") and side == "suffix" and not only_words and (len(word) <= 3 or couples[2:]):
+                are_pairs = _couples_agree if couples[2:] else _are_confirmed
+                kind = "duplicate" if are_pairs(roles, results, sorting.column, couples) else None
             if kind in ("duplicate", "spike"):
                 sorting.marks[kind].setdefault(side, []).append(word)
                 has_it = str.endswith if side == "suffix" else str.startswith
                 sorting.cells[kind] = [cell for cell in sorting.cells[kind] if not has_it(cell.lower(), word.lower())]
 
 
+def _are_confirmed(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
+    """`12A` and `12B`, or `12` and `12 D`, can be two portions of one sample, or two samples."""
+    text = Message(
+        "some samples have two results. Are these duplicates that the laboratory prepared separately? {}",
+        some((f"{first}, {second}" for second, first in couples), 3, "; "),
+    )
+    return _couples_agree(roles, results, column, couples) and roles.dialogue.is_yes(roles.table.file, "twice", text)
+
+
 def _couples_agree(roles: Roles, results: Results, column: Column, couples: list[tuple[str, str]]) -> bool:
     is_coupled = _NAME.is_in([name for couple in couples for name in couple])
-    means = _long(roles, results, column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
+    means = results_of(roles, results, column, is_coupled).group_by("name", "analyte").agg(pl.col("x").mean())
     both = pl.DataFrame(couples, ["name", "stem"], orient="row").join(means, on="name")
     both = both.join(means, left_on=["stem", "analyte"], right_on=["name", "analyte"])
     return agree(both["x"], both["x_right"])
@@ -184,8 +243,8 @@ def may_be_control(cell: str) -> bool:
 def _may_be_control(cell: str) -> bool:
     """Numbers say nothing here, so the many names of one form are judged once."""
     kind = names.type_in_name(cell)
-    is_calibrant = any(type_of(word) == "calibration" and not hints_at(word, "maybe_control") for word in tokens(cell))
-    return kind == "control" or (kind in (None, "calibration") and hints_at(cell, "maybe_control") and not is_calibrant)
+    is_calibrant = any(type_of(word) == "calibration" and not has_word(word, "maybe_control") for word in tokens(cell))
+    return kind == "control" or (kind in (None, "calibration") and has_word(cell, "maybe_control") and not is_calibrant)
 
 
 def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
@@ -197,30 +256,47 @@ def _add_recurring(roles: Roles, results: Results, sorting: Sorting) -> None:
     assert sorting.column
     unknown = sorting.cells["unknown"]
     candidates = [*unknown, *sorting.cells["calibration"]]
-    recurring = _spreads(roles, results, sorting.column, candidates)
+    recurring = spreads(roles, results, sorting.column, candidates)
     steady = recurring.filter(pl.col("spread") < STEADY_WITHIN)
     sure = steady.filter(pl.col("n") >= RECURS_FROM, "is_positive", _NAME.is_in(unknown))
     chosen = sure["name"].to_list() if recurring.height < MOSTLY * len(unknown) else []
+    measured = set(results_of(roles, results, sorting.column, _NAME.is_in(candidates))["name"].unique())
+    measured -= {cell for cell in candidates if _is_stated(cell)}
+    unknown, candidates = ([cell for cell in own if cell in measured] for own in (unknown, candidates))
     worded = [cell for cell in unknown if may_be_control(cell)]
+    worded += [cell for cell in sorting.cells["calibration"] if _is_more_than_a_standard(cell)]
+    calibrants = roles.table.telling_values(sorting.column, _rows_typed(roles, sorting.calibration))
+    odd = names.unlike_the_rest([cell for cell in unknown if cell not in calibrants])
+    twice = [name for name in steady.filter("is_positive")["name"] if name in odd]
     if chosen or sorting.cells["control"]:
-        doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *worded]
+        doubtful = [*steady.filter(pl.col("n") > 2, "is_positive")["name"], *twice, *worded]
         doubtful = [name for name in doubtful if name not in chosen and (name in unknown or may_be_control(name))]
         doubtful += [] if chosen else steady_series(roles, results, sorting.column, unknown)
         offered = [*chosen, *doubtful] if doubtful else []
     else:
-        likely = steady.filter(pl.col("n") > 2) if sorting.has_qc() else recurring
-        offered = [*likely["name"], *worded, *steady_series(roles, results, sorting.column, candidates)]
-        offered += [] if offered or sorting.has_qc() else names.unlike_the_rest(candidates)
+        likely = steady if sorting.has_qc() else recurring
+        offered = [*likely["name"], *worded, *steady_series(roles, results, sorting.column, candidates), *odd]
     if offered or roles.dialogue.said(roles.table.file, "controls"):
         ask_for_controls(roles, results, sorting, offered or chosen)
     else:
         _take_as_controls(sorting, chosen)
 
 
-def steady_names(roles: Roles, results: Results, column: Column, cells: list[str]) -> list[str]:
-    """Those that come three times or more, with results as steady as a control's."""
-    recurring = _spreads(roles, results, column, cells)
-    return recurring.filter(pl.col("spread") < STEADY_WITHIN, pl.col("n") > 2, "is_positive")["name"].to_list()
+def _rows_typed(roles: Roles, cells: list[str]) -> pl.DataFrame:
+    types = roles["type"]
+    return roles.table.rows.filter(types.text.is_in(cells)) if types else roles.table.rows.clear()
+
+
+def _is_stated(cell: str) -> bool:
+    """A row such as `GXR-1 Cert` or `Detection limit` gives what was expected, and no result."""
+    return has_word(names.shape(cell), "stated")
+
+
+def _is_more_than_a_standard(cell: str) -> bool:
+    """`Check std` or `STD OREAS 45`, unlike `Std 3`."""
+    words = [word for word in tokens(cell) if word.isalpha() and word[1:] and not is_any_unit(word)]
+    words = [word for word in words if not (known_as(word) or known_as(word.upper()))]
+    return may_be_control(cell) and len(words) > 1
 
 
 def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: list[str]) -> None:
@@ -247,7 +323,7 @@ def ask_for_controls(roles: Roles, results: Results, sorting: Sorting, offered: 
 
 def _with_results(roles: Roles, results: Results, column: Column, offered: list[str]) -> dict[str, str]:
     """Each name, and how the question shows it: with its first results of one analyte."""
-    found = _long(roles, results, column, _NAME.is_in(offered[:MOST_LISTED]))
+    found = results_of(roles, results, column, _NAME.is_in(offered[:MOST_LISTED]))
     found = found.filter(pl.col("analyte") == pl.col("analyte").first().over("name"))
     firsts = dict(found.group_by("name").agg(pl.col("x").head(4)).rows())
     return {
@@ -267,49 +343,15 @@ def _take_as_controls(sorting: Sorting, chosen: list[str]) -> None:
     sorting.cells["control"] += sorting.recurring
 
 
-def _spreads(roles: Roles, results: Results, column: Column, cells: list[str]) -> pl.DataFrame:
-    """Of each name with several results: `n`, their `spread`, and `is_positive`, which a rinse often is not."""
-    x = pl.col("x")
-    return (
-        _long(roles, results, column, _NAME.is_duplicated() & _NAME.is_in(cells))
-        .group_by("name", "analyte", maintain_order=True)
-        .agg(n=pl.len(), spread=((x - x.median()) / x.median()).abs().fill_nan(None).median(), varies=x.n_unique() > 1,
-             is_positive=x.median() >= 0)
-        .group_by("name", maintain_order=True)
-        .agg(pl.col("n").max(), pl.col("spread").median(), pl.col("varies").any(),
-             pl.col("is_positive").mean() > MOSTLY)
-        .filter(pl.col("n") > 1, "varies")
-        .sort("n", descending=True, maintain_order=True)
-    )  # fmt: skip
-
-
-def steady_series(roles: Roles, results: Results, column: Column, cells: list[str]) -> dict[str, list[str]]:
-    """Numbered names that each come once, and whose results agree: one control, or samples that are alike.
-
-    A name that comes back is a material of its own, however close it lies to the next.
-    """
-    series, x = names.series_of(cells), pl.col("x")
-    patterns = {cell: pattern for pattern, own in series.items() for cell in own}
-    found = (
-        _long(roles, results, column, _NAME.is_in(list(patterns)))
-        .group_by(_NAME.replace(patterns).alias("pattern"), "analyte", maintain_order=True)
-        .agg(
-            are_once=_NAME.is_unique().all(), n=pl.len(), farthest=((x / x.median() - 1).abs()).quantile(0.8, "higher")
-        )
-        .group_by("pattern", maintain_order=True)
-        .agg(pl.col("are_once").all(), pl.col("n").max(), pl.col("farthest").fill_nan(None).median())
-        .filter("are_once", pl.col("n") > 2, pl.col("farthest") < SERIES_WITHIN)
-    )
-    return {pattern: series[pattern] for pattern in found["pattern"]}
-
-
 def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
     """The names and patterns in the answer that fit these cells. The others must fit another column's."""
     own = {name_key(cell): cell for cell in cells}
-    columns = filter(None, (roles["type"], roles["name"]))
+    columns = filter(None, (roles["type"], roles["name"], roles["material"]))
     everyone = [*cells, *(cell for column in columns for cell in roles.table.values(column))]
     known, found = {name_key(cell): cell for cell in everyone}, []
+    stems = {name_key(one.strip("*_- ")): one for one in roles.maybe_controls if "*" in one}
     for name in names_in_answer(answer, everyone):
+        name = name if name_key(name) in known else stems.get(name_key(name), name)
         if name_key(name) in own or ("*" in name and fits(name, *cells)):
             found.append(own.get(name_key(name), name))
         elif name_key(name) not in known and not ("*" in name and fits(name, *everyone)):
@@ -320,7 +362,7 @@ def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
 def _without_calibration_blanks(roles: Roles, results: Results, sorting: Sorting) -> Sorting:
     """A blank that always reads exactly zero is the zero of the calibration."""
     if sorting.column and sorting.cells["blank"] and not roles["qualifier"]:
-        blanks = _long(roles, results, sorting.column, _NAME.is_in(sorting.cells["blank"]))
+        blanks = results_of(roles, results, sorting.column, _NAME.is_in(sorting.cells["blank"]))
         zeros = blanks.group_by("name").agg((pl.col("x") == 0).all()).filter("x")["name"].to_list()
         sorting.cells["blank"] = [cell for cell in sorting.cells["blank"] if cell not in zeros]
         sorting.cells["calibration"] += zeros

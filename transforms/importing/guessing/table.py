@@ -11,12 +11,15 @@ from transforms.cells.text import NOTHING
 from transforms.cells.words import hints_at
 from transforms.descriptions.captions import IN_ONE_CELL, captions, last_caption
 from transforms.descriptions.naming import cell_name
+from transforms.importing.analytes import known_as
 from transforms.importing.guessing.columns import MOSTLY, SAMPLED_ROWS, Column, is_any_unit, profiles
 from transforms.tables import blocks
-from transforms.tables.full_headers import full_headers, with_bracketed_unit
+from transforms.tables.full_headers import full_headers, units_row, with_bracketed_unit
 from transforms.tables.grid import Grid, data_rows, text_at
 from transforms.tables.headers import count_known, split_unit
 
+_STACK_ENDS_BY, _MOST_OF_A_SHAPE = 30, 1000
+_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")
 _FIGURE = re.compile(r"[<>≤≥+−-]?\s*[.,]?\d[\d\s.,:/eE+%-]*(?:[AP]M)?")
 
 
@@ -43,19 +46,46 @@ class Table:
     units_in_headers: bool = False
     """These two say how its headers were completed. The description must say the same."""
 
+    @property
+    def is_one_of_several(self) -> bool:
+        """A sheet of a workbook, beside sheets of other layouts."""
+        return "/" in self.file
+
     def numbers(self, column: Column) -> pl.Series:
         return self.rows.select(column.number).to_series()
 
     def values(self, column: Column) -> dict[str, int]:
         """All of a column's values, with their counts."""
-        cells = self.rows.select(column.text.alias("cell")).drop_nulls()
-        return dict(cells.group_by("cell", maintain_order=True).len().rows())
+        return dict(_counted(self.rows, column).rows())
+
+    def telling_values(self, column: Column, rows: pl.DataFrame | None = None, wanted: str = "") -> dict[str, int]:
+        """The same, but of thousands that differ only in their numbers, just the first ones.
+
+        One is kept if it comes more often than most, is the stem of another, or stands in the text `wanted`.
+        """
+        cell, counts = pl.col("cell"), _counted(self.rows if rows is None else rows, column)
+        if counts.height > _MOST_OF_A_SHAPE:
+            shape = cell.str.replace_all(r"\d+", "0")
+            counts = counts.with_columns(is_early=cell.cum_count().over(shape) <= _MOST_OF_A_SHAPE)
+            early = cell.filter("is_early")
+            stems = pl.concat([early.str.replace(r"(\d)\D+\d?\)?$", "${1}"), early.str.replace(r"^\D+?[\W_]+", "")])
+            is_wanted = cell.str.to_lowercase().is_in([part.strip() for part in re.split("[,\n]", wanted.lower())])
+            counts = counts.filter(
+                pl.col("is_early") | (pl.col("len") > pl.col("len").median()) | cell.is_in(stems.implode()) | is_wanted
+            )
+        return dict(counts.select("cell", "len").rows())
+
+
+def _counted(rows: pl.DataFrame, column: Column) -> pl.DataFrame:
+    return rows.select(cell=column.text).drop_nulls().group_by("cell", maintain_order=True).len()
 
 
 def find_header_row(grid: Grid) -> int:
     """The row of words that names most of the filled columns over a stretch of rows with figures; 0 if none does."""
     rows = grid.top_rows()
     kinds = [_kind_of_row(cells) for _, cells in rows]
+    if number := _row_of_analytes(rows, kinds):
+        return number
     best = (0.0, False, 0, 0)
     for at, (number, cells) in enumerate(rows):
         if kinds[at] != "words":
@@ -80,13 +110,35 @@ def find_header_row(grid: Grid) -> int:
     return -best[-1] if best[0] else 0
 
 
+def _row_of_analytes(rows: list[tuple[int, list[str]]], kinds: list[str | None]) -> int | None:
+    """A certificate heads each column by a stack of rows: method, analyte, unit, limit. The analyte is its header.
+
+    Such a stack has no row that heads the columns of figures as results.
+    """
+    for at, (number, cells) in enumerate(rows[:_STACK_ENDS_BY]):
+        places = [place for place, cell in enumerate(cells) if cell and known_as(cell)]
+        if (
+            kinds[at] == "words"
+            and len(places) > 1
+            and 2 * len(places) >= sum(map(bool, cells))
+            and any(cells[: places[0]])
+        ):
+            stack = [other[places[0]] for _, other in rows[max(0, at - 2) : at + 5]]
+            has_unit = any(map(is_any_unit, stack))
+            return number if has_unit and not any(hints_at(cell, "value") for cell in stack) else None
+    return None
+
+
 def _kind_of_row(cells: list[str]) -> str | None:
     filled = [cell for cell in cells if cell and (cell == "Na" or cell.lower() not in NOTHING)]
     n_figures = sum(bool(_FIGURE.fullmatch(cell)) for cell in filled)
     if len(filled) < 2 or sum(is_any_unit(cell.strip("()[] ")) for cell in filled) > MOSTLY * len(filled):
         return None
     is_header_of_numbered = count_known(filled) >= 2 and n_figures < MOSTLY * len(filled) and _is_varied(filled)
-    return "words" if not n_figures or is_header_of_numbered else "figures"
+    is_header_of_dates = n_figures > 2 and n_figures == sum(bool(_DAY.fullmatch(cell)) for cell in filled)
+    return (
+        "words" if not n_figures or is_header_of_numbered or (is_header_of_dates and count_known(filled)) else "figures"
+    )
 
 
 def _is_varied(cells: list[str]) -> bool:
@@ -95,10 +147,10 @@ def _is_varied(cells: list[str]) -> bool:
     return len(words) < 20 or len(set(words)) > 0.3 * len(words) or count_known(words) > 2
 
 
-def find_table(file: str, grids: list[Grid]) -> Table:
-    """The table of the first grid, with the rows of the others, which have the same headers."""
-    header_row = find_header_row(grids[0])
-    parts = [_rows(grid, find_header_row(grid)) for grid in grids]
+def find_table(file: str, grids: list[Grid], said: int | None = None) -> Table:
+    """The table of the first grid, with the rows of the others. `said` is the header's row, if a person gave it."""
+    header_rows = [find_header_row(grid) if said is None else said for grid in grids]
+    header_row, parts = header_rows[0], list(map(_rows, grids, header_rows))
     headers = parts[0][0]
     rows = pl.concat([_aligned(own, headers, rows) for own, rows in parts], how="diagonal_relaxed")
     labels = _labels(grids[0], header_row)
@@ -113,10 +165,20 @@ def find_table(file: str, grids: list[Grid]) -> Table:
             rows = rows.with_columns(last_caption(found).alias(str(len(headers))))
             headers, labels = [*headers, f"{{last {word}}}"], [label for label in labels if label.word != word]
     names_row = _names_row(grids[0], header_row, headers)
-    has_units = any(with_bracketed_unit(header) != header for header in headers)
-    headers = full_headers(grids[0], headers, names_row, has_units)
-    rows = rows.filter(pl.col("row_number") > names_row) if names_row else rows
+    units = units_row(grids[0], header_row) if header_row else None
+    units_at = units[0] if units else 0
+    has_units = bool(units_at) or any(with_bracketed_unit(part) != part for h in headers for part in _stems(h))
+    headers = full_headers(grids[0], header_row, headers, names_row, has_units)
+    rows = rows.filter(pl.col("row_number") > max(names_row or 0, units_at))
+    rows = rows.with_columns(text_at(at).alias(str(at)) for at in range(len(headers)))
+    if len(headers) > 3:  # a row with one cell is a heading
+        rows = rows.remove(pl.sum_horizontal(pl.col(str(at)).is_not_null() for at in range(len(headers))) == 1)
     return Table(file, grids[0].sheet, header_row, headers, rows, profiles(rows, headers), labels, names_row, has_units)
+
+
+def _stems(header: str) -> tuple[str, str]:
+    """The header, and the same less its last word: `Au_ppm_Dup` has a unit too."""
+    return header, re.sub(r"[\W_]+[^\W_]+$", "", header)
 
 
 def _names_row(grid: Grid, header_row: int, headers: list[str]) -> int | None:
