@@ -127,7 +127,7 @@ class Source(Dialect):
     names_row: Annotated[int, Field(ge=1)] | None = Field(default=None, examples=[1])
     """The row that names the analytes, where each has the same headers. `Conc` under `Cu` is then called `Conc: Cu`."""
     units_in_headers: bool = False
-    """Headers can end in a unit without brackets. `Au_ppm` is then called `Au (ppm)`."""
+    """Headers can end in a unit without brackets, or have it in a row of units. `Au_ppm` is then called `Au (ppm)`."""
     join: Join | None = Field(default=None, examples=[{"table": "*samples*", "on": "Sample code"}])
     """Another table, whose columns are added to each row."""
     kind: KindName | None = Field(default=None, examples=["control_results"])

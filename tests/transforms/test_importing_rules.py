@@ -135,10 +135,11 @@ def test_a_fourth_question_that_has_a_likely_answer_becomes_a_warning():
     assert any("--answer material=" in remark for remark in found.files[0].remarks)
 
 
-def test_acceptance_is_not_asked_for_after_three_answers():
+def test_results_that_look_wrong_need_acceptance_even_after_three_answers():
     text = "Result,Note\n" + "".join(f"{x},a\n" for x in (5, 5.1, 5.2, 90, 91, 92))
     found = proposal(text, material="A", analyte="Cu", date="2024-03-01")
-    assert (found.questions, any("separate groups" in one for one in found.files[0].remarks)) == ([], True)
+    (question,) = found.questions
+    assert question.key.endswith("accept") and "separate groups" in question.text
 
 
 def test_a_person_can_name_the_row_of_headers():

@@ -11,7 +11,7 @@ from transforms.importing.counts import propose_log_basis
 from transforms.importing.known_layouts import take_companion, take_described, take_plain, take_standard
 from transforms.importing.new_layouts import tables_of, take_anew
 from transforms.importing.offers import Offer, Outcome, Proposal
-from transforms.importing.questions import MOST_QUESTIONS, Dialogue, Question
+from transforms.importing.questions import Dialogue, Question
 from transforms.importing.trial import Trial
 
 
@@ -54,13 +54,7 @@ def propose(
 
 
 def _confirm(dialogue: Dialogue, outcome: Outcome, found: list[str]) -> None:
-    """A guess whose results look wrong is saved only on a person's word. Other answers may still put it right.
-
-    A person who has answered enough questions is only warned.
-    """
-    if dialogue.n_asked(outcome.offer.name) >= MOST_QUESTIONS:
-        dialogue.said(outcome.offer.name, "accept", ("yes",))
-        return
+    """A guess whose results look wrong is saved only on a person's word. Other answers may still put it right."""
     if outcome.how != "new" or any(key.rpartition(":")[2] != "accept" for key in dialogue.open):
         return
     text = Message("{} Is the file read rightly all the same? If not, correct it, or leave it out.", joined(" ", found))

@@ -109,10 +109,6 @@ class Dialogue:
             self.warnings[key] = file, text
         return meanwhile
 
-    def n_asked(self, file: str) -> int:
-        """Of a workbook, for the sheet that has most."""
-        return max((len(keys) for table, keys in self.asked.items() if table.partition("/")[0] == file), default=0)
-
     def spare(self, file: str) -> list[str]:
         """Close the questions that this file has too many of, as far as they can be spared. Returns their warnings."""
         spared = []

@@ -10,7 +10,7 @@ from warehouse.database import Connection, select
 if TYPE_CHECKING:
     from transforms.reading.layout import Understanding
 
-READER = 3
+READER = 4
 """Raise this when a file that was read before can now be read otherwise."""
 
 
