@@ -19,6 +19,7 @@ from warehouse.publication.database import add_table, writing
 from warehouse.publication.files import write_table_files
 from warehouse.publication.history_tables import add_history, extend_history, write_history_files
 from warehouse.publication.input_tables import add_input_table, remove_input_rows
+from warehouse.publication.reader import has_table
 from warehouse.publication.result_tables import add_result_rows, remove_result_rows
 from warehouse.store import past_figures
 
@@ -34,6 +35,8 @@ def stage_input_tables(lab: Lab, weighed: Gathered) -> None:
         with transaction(database):
             for kind in INPUTS:
                 add_input_table(database, weighed, kind)
+        if not has_table(database, "runs"):
+            _lay_out(database)
 
 
 def stage_result_tables(
@@ -74,7 +77,6 @@ def _write_database(
     """And the files that are made from it."""
     with writing(lab.staging / lab.database.name) as database:
         if results.new_history is None:
-            _lay_out(database)
             add_history(database, past_figures.pages(store, run_id))
         else:
             extend_history(database, results.new_history)

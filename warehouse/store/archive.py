@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from threading import get_ident
 
 from contracts.errors import Refusal
 from contracts.language import Message
@@ -25,7 +26,7 @@ else:
 
 SMALL_BYTES = 64 * 1024
 LONGEST_CHAIN = 32
-_SUFFIX = ".zst"
+_SUFFIX, _DRAFT = ".zst", ".incoming"
 _LARGEST_WINDOW_LOG = 31
 _HEADER = struct.Struct("<8s64sQ")
 """A frame that zstd skips: its mark, the base's checksum as text (spaces if there is none), and the file's size."""
@@ -60,10 +61,16 @@ def _likenesses(file: str) -> list[tuple[int, str]]:
     return list(enumerate((file, re.sub(r"\d{2,}", "", file), re.sub(r"\d", "", file))))
 
 
+def clear_drafts(lab: Lab) -> None:
+    """Remove what a killed run was archiving."""
+    for draft in lab.archive.glob(f"{_DRAFT}*"):
+        draft.unlink()
+
+
 def keep(lab: Lab, chunks: Iterable[bytes], base: str | None = None) -> str:
     """Store the bytes, and return their checksum. A copy of them that is missing or damaged is made good."""
     lab.archive.mkdir(parents=True, exist_ok=True)
-    draft, digest = lab.archive / ".incoming", hashlib.sha256()
+    draft, digest = lab.archive / f"{_DRAFT}-{get_ident()}", hashlib.sha256()
     try:
         with draft.open("wb") as file:
             for chunk in chunks:

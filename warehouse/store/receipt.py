@@ -77,7 +77,9 @@ def receive(
     }
     changed = [file for file in files if file.name not in stamps]
     settled = {file.name for file in changed if abs(time.time_ns() - file.modified_ns) > SETTLING_NS}
-    beside = ThreadPoolExecutor(1)
+    if changed:
+        archive.clear_drafts(lab)
+    beside = ThreadPoolExecutor(1 if delivered else 2)  # a later file may be compressed, which takes much memory
     try:
         checksums = [beside.submit(_keep, lab, file, bases().of(file.name)) for file in changed]
         if changed:
@@ -113,7 +115,7 @@ def _chunks(file: InboxFile) -> Iterator[bytes]:
         if abs(time.time_ns() - file.modified_ns) < WRITING_NS and ends_in_mid_row(file.path):
             raise _StillChanging
         with file.path.open("rb") as source:
-            while chunk := source.read(1 << 24):
+            while chunk := source.read(1 << 20):
                 yield chunk
                 if source.tell() > file.size:
                     break
