@@ -106,8 +106,8 @@ def questions_of(reading: Reading) -> list[Question]:
 
 
 def file_view(reading: Reading, outcome: Outcome, words: Language) -> dict[str, Any]:
-    """While a question is open, the reading is only a sketch: the file's rows are shown, and nothing made of them."""
-    sheets = [] if reading.proposal.questions else outcome.sheets
+    """While the reading is only a sketch, the file's rows are shown, and nothing made of them."""
+    sheets = [] if reading.proposal.is_sketch else outcome.sheets
     account, grids = account_of(sheets), [grid for grid in outcome.offer.grids if not grid.is_empty()]
     views: list[SheetView] = []
     for grid in grids[:SHEETS_SHOWN]:

@@ -64,7 +64,11 @@ def main(arguments: Namespace) -> int:
     settings, offers = lab.settings(), offers_of(lab, paths, answers)
     known, folders = known_analytes(lab, settings, offers), inbox_folders(lab)
     proposal = propose(offers, settings, answers, known, folders)
-    while proposal.questions and can_ask and (answer := _ask(proposal.questions[0])):
+    while proposal.questions and can_ask:
+        if not proposal.is_sketch:
+            _show_reading(proposal)
+        if not (answer := _ask(proposal.questions[0])):
+            break
         answers[key := proposal.questions[0].key] = answer
         offers = offers_of(lab, paths, answers) if key == "encoding" else offers
         proposal = propose(offers, settings, answers, known, folders)
@@ -102,13 +106,17 @@ def _ask(question: "Question") -> str:
 
 
 def _show(proposal: "Proposal") -> None:
-    from transforms.importing.account import account_of, in_words
-
+    if not proposal.is_sketch:
+        _show_reading(proposal)
     if proposal.questions:
-        say("The files do not tell this. Answer each with --answer KEY=VALUE:")
+        say(*[""] * (not proposal.is_sketch), "The files do not tell this. Answer each with --answer KEY=VALUE:")
         for key, text, choices, _ in proposal.questions:
             say("", f"  {text}", f'    --answer "{key}={" | ".join(choices) or "..."}"')
-        return
+
+
+def _show_reading(proposal: "Proposal") -> None:
+    from transforms.importing.account import account_of, in_words
+
     for outcome in proposal.files:
         if outcome.refusal:
             say("", f"{outcome.offer.name} cannot be imported: {outcome.refusal}.")
@@ -126,7 +134,7 @@ def _show(proposal: "Proposal") -> None:
 def _as_json(proposal: "Proposal") -> dict[str, Any]:
     from contracts.settings.writing import source_text
 
-    is_settled = not proposal.questions
+    is_settled = not proposal.is_sketch
     return {
         "questions": [question._asdict() for question in proposal.questions],
         "files": [_file_json(outcome) for outcome in proposal.files if is_settled],

@@ -17,6 +17,8 @@ TRUE = ["true", "yes", "y", "1", "1.0", "x", "vrai", "oui", "o", "t"]
 FALSE = ["false", "no", "n", "0", "0.0", "faux", "non", "f"]
 NOTHING = ["-", "--", "–", "—", "n/a", "na", "null", "none", "nan"]
 """What people and programs write in a cell that has no value."""
+NO_NAME = ["NA", "N/A", "n/a", "NULL", "Null", "null", "NaN", "nan"]
+"""Of those, the ones that name no analyte or material. Case counts here, as `Na` is sodium."""
 
 
 def trimmed(cell: pl.Expr) -> pl.Expr:

@@ -27,7 +27,7 @@ def cautions(sheets: list[Understanding]) -> list[str]:
     if controls is not None:
         found += _high_blanks(controls)
         controls = controls.filter(pl.col("target_value").ne_missing(0), _VALUE.is_not_null())
-        for check in (_single_results, _constant, _errors, _several_materials, _far_from_target):
+        for check in (_single_results, _constant, _swapped, _errors, _several_materials, _far_from_target):
             found += check(controls)
     if pairs is not None:
         found += _unlike_pairs(pairs)
@@ -88,6 +88,22 @@ def _constant(controls: pl.DataFrame) -> Iterator[str]:
         yield Message(
             "the results of {} never change, as a target or a setting would not. Name the right columns with "
             "--answer column.value=HEADER or analytes=A,B",
+            some(names),
+        )
+
+
+def looks_nominal() -> pl.Expr:
+    """For a group of rows: its `value` keeps to a few exact figures, while its `target_value` varies."""
+    n_targets = pl.col("target_value").n_unique()
+    return (n_targets > 2) & (2 * _VALUE.n_unique() <= n_targets)
+
+
+def _swapped(controls: pl.DataFrame) -> Iterator[str]:
+    judged = controls.drop_nulls("target_value").group_by("analyte", maintain_order=True).agg(it=looks_nominal())
+    if names := judged.filter("it")["analyte"].to_list():
+        yield Message(
+            "the results of {} take only a few values, while their targets vary. The two may be swapped. Name the "
+            "right columns with --answer column.value=HEADER and column.target_value=HEADER",
             some(names),
         )
 

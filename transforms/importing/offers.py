@@ -54,13 +54,18 @@ class Proposal:
     defaults: dict[str, str] = field(default_factory=dict)
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
     questions: list[Question] = field(default_factory=list)
-    """While there are any, the rest is only a sketch, and must not be saved."""
+    """While there are any, nothing may be saved."""
     log_series: list[dict[str, str]] = field(default_factory=list)
     """The names of the series that get `basis = "log"`."""
     offered: dict[str, Sequence[str]] = field(default_factory=dict)
     """Each `file:key` that a person may correct, with its choices."""
     unheard: set[str] = field(default_factory=set)
     """The keys of the answers that did nothing."""
+
+    @property
+    def is_sketch(self) -> bool:
+        """Whether an answer could still change the reading. One that is only to be accepted is final, and is shown."""
+        return any(question.key.rpartition(":")[2] != "accept" for question in self.questions)
 
 
 def folder_name(text: str) -> str:

@@ -19,7 +19,7 @@ DIALECT = {
 _SHARED = ("date", *DIALECT)
 _KEYS = (*_SHARED, "material", "analyte", "unit", "method", "matrix", "controls", "value", "assigned_value",
          "analytes", "hidden", "aliases", "above", "numbered", "twice", "level", "laboratory", "accept",
-         "reported", "duplicates", "holds", "types", "second", "added", "native")  # fmt: skip
+         "reported", "duplicates", "holds", "types", "second", "added", "native", "paired")  # fmt: skip
 _ASKED_ONCE = ("value", "analytes", "holds", *DIALECT)
 """Once these are answered, the guess does not come to their questions again. They still count."""
 MOST_QUESTIONS = 3

@@ -5,7 +5,7 @@ from collections import Counter
 from itertools import zip_longest
 
 from transforms.cells.units import is_unit
-from transforms.cells.words import is_just
+from transforms.cells.words import hints_at, is_just, tokens
 from transforms.tables.grid import Grid
 from transforms.tables.headers import split_unit
 
@@ -51,7 +51,7 @@ def with_names(headers: list[str], names: list[str]) -> list[str]:
 def units_row(grid: Grid, header_row: int) -> tuple[int, list[str]] | None:
     """The row near the header that holds mostly units, as on an assay certificate: its number, and those units."""
     headers = next((cells for number, cells in grid.top_rows() if number == header_row), [])
-    if any(is_just(header, "unit") for header in headers):  # then each row has its own
+    if any(map(_heads_units, headers)):  # then each row has its own
         return None
     near = [row for row in grid.top_rows() if abs(row[0] - header_row) <= _NEAR and row[1] != headers]
     for number, cells in sorted(near, key=lambda row: abs(row[0] - header_row)):
@@ -61,6 +61,11 @@ def units_row(grid: Grid, header_row: int) -> tuple[int, list[str]] | None:
         if n_units >= max(2, len(others)) and not any(re.match(r"[<>+-]?\d", cell) for cell in others):
             return number, units
     return None
+
+
+def _heads_units(header: str) -> bool:
+    """`Units`, or `XYZ Result Unit`."""
+    return is_just(header, "unit") or (hints_at(header, "value") and is_just("".join(tokens(header)[-1:]), "unit"))
 
 
 def _unit_in(cell: str) -> str:

@@ -11,7 +11,7 @@ from contracts.schemas import EMPTY, Failure, failures
 from contracts.settings.reading import Dialect
 from transforms.cells.dates import NOT_A_DATE, parse_dates
 from transforms.cells.numbers import decimal_mark, flag_sign, parse_numbers
-from transforms.cells.text import NOTHING, as_boolean, as_text, by_distinct, is_reason, key_of
+from transforms.cells.text import NO_NAME, NOTHING, as_boolean, as_text, by_distinct, is_reason, key_of
 from transforms.cells.units import conversion_factor, is_recovery_unit, read_unit, scaled
 from transforms.frames import filled
 from transforms.messages import (
@@ -137,6 +137,13 @@ def _any(masks: list[pl.Series], height: int) -> pl.Series:
     return total
 
 
+def _is_sodium(name: pl.Expr) -> pl.Expr:
+    """`NA` is, where the other analytes are written in capitals too, or are symbols such as `CA` and `K`."""
+    others = name.filter(~name.is_in(NO_NAME))
+    in_capitals = ~others.str.contains("[a-z]").any() | others.str.contains("^(?:K|CA|MG|CL|FE|CU|ZN)$").any()
+    return (name == "NA") & in_capitals & (others != "Na").all()
+
+
 class _Parser:
     """Parses one table column by column, and collects the cells that cannot be read."""
 
@@ -233,6 +240,10 @@ class _Parser:
             problem = pl.when(is_error).then(pl.lit(translatable("is a spreadsheet error. Correct the formula")))
             if not column.required:
                 word = pl.when(~is_nothing).then(word)
+            elif column.name == "material":
+                word = pl.when(~word.is_in(NO_NAME)).then(word)
+            elif column.name == "analyte" and "header" not in self.table.cells.columns:
+                word = pl.when(~word.is_in(NO_NAME) | _is_sodium(word)).then(word)
         cells = self.table.cells[column.name]
         distinct = cells.rename("cell").unique().to_frame().with_columns(word=word, problem=problem)
         if column.type == "text" and distinct["word"].equals(distinct["cell"]) and distinct["problem"].is_null().all():

@@ -15,6 +15,7 @@ from warehouse.sources.cells import frame_grid
 from warehouse.sources.excel import read_xls, read_xlsx
 from warehouse.sources.open_document import read_ods
 from warehouse.sources.text_files import read_text_file
+from warehouse.sources.web_pages import is_web_page, read_web_page
 
 Reader = Callable[[bytes, Callable[[str], bool]], Iterator[Grid]]
 
@@ -25,9 +26,11 @@ _NO_TABLE = Message("it is not a table in a format that Incerta reads. Save it a
 
 def read_grids(data: bytes, code_page: str | None, is_wanted: Callable[[str], bool] = lambda _: True) -> list[Grid]:
     """A grid for each wanted sheet, or each table in a zip; one grid for a file without sheets."""
-    if data.startswith(_OTHER_FORMATS) or data[:200].lstrip().startswith((b"<?xml", b"<html", b"<!DOCTYPE")):
+    if is_web_page(data):
+        grids = [read_web_page(data, code_page)]
+    elif data.startswith(_OTHER_FORMATS) or data[:200].lstrip().startswith((b"<?xml", b"<!DOCTYPE")):
         raise Refusal(_NO_TABLE)
-    if not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
+    elif not data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
         grids = [read_text_file(data, code_page)]
     else:
         try:

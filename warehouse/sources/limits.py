@@ -8,6 +8,8 @@ from contracts.language import Count, Message
 MIB = 1024**2
 FILE_BYTES = 1024 * MIB
 UNPACKED_BYTES = 256 * MIB
+PAGE_BYTES = 32 * MIB
+PAGE_CELLS = 5_000_000
 MEMBERS = 500
 WORKBOOK_PARTS = 20_000
 ZIP_DEPTH = 2
@@ -31,6 +33,10 @@ def check_unpacked(size: int) -> None:
     _check(-(-size // MIB), UNPACKED_BYTES // MIB, Message("MiB when unpacked"), Message("Split it, or save it as CSV"))
 
 
+def check_page_size(size: int) -> None:
+    _check(-(-size // MIB), PAGE_BYTES // MIB, Message("MiB"), Message("Split it, or save it as CSV"))
+
+
 def check_members(count: int, limit: int = MEMBERS) -> None:
     _check(count, limit, Message("files in it"))
 
@@ -47,8 +53,8 @@ def check_rows(number: int) -> None:
     _check(number, SHEET_ROWS, Message("rows in a sheet"))
 
 
-def check_cells(count: int) -> None:
-    _check(count, CELLS, Message("cells"))
+def check_cells(count: int, limit: int = CELLS) -> None:
+    _check(count, limit, Message("cells"))
 
 
 def check_cell_lengths(cells: pl.DataFrame) -> None:

@@ -24,7 +24,7 @@ _QUOTED = r'"(?:[^"]|"")*"'
 
 
 def read_text_file(data: bytes, code_page: str | None) -> Grid:
-    data, encoding = _as_utf8(data, code_page)
+    data, encoding = as_utf8(data, code_page)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     data = data.rstrip(b"\x1a") if data.endswith(b"\x1a") else data
@@ -40,7 +40,7 @@ def read_text_file(data: bytes, code_page: str | None) -> Grid:
     return Grid(cells, delimiter=delimiter, encoding=encoding, widths=widths)
 
 
-def _as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
+def as_utf8(data: bytes, code_page: str | None) -> tuple[bytes, str]:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     if encoding is None and head.count(0) > len(head) // 3:

@@ -12,7 +12,7 @@ from transforms.cells.keys import name_key
 from transforms.cells.numbers import parse_numbers
 from transforms.cells.text import NOTHING
 from transforms.cells.units import is_recovery_unit, is_unit
-from transforms.cells.words import hints_at
+from transforms.cells.words import hints_at, type_of
 
 SAMPLED_ROWS = 2000
 MOSTLY = 0.5
@@ -120,7 +120,20 @@ def profiles(rows: pl.DataFrame, headers: list[str]) -> list[Column]:
         cells=cell.sort_by(n, descending=True, maintain_order=True), ns=n.sort(descending=True),
     )  # fmt: skip
     found = {row["position"]: row for row in shares.iter_rows(named=True)}
-    return [_column(at, headers, found.get(str(at))) for at in range(len(headers))]
+    prefix = _shared_prefix(headers)
+    return [_column(at, headers, prefix, found.get(str(at))) for at in range(len(headers))]
+
+
+def _shared_prefix(headers: list[str]) -> str:
+    """The initials that start both `XYZ Analyte Name` and `XYZ Result Value`. They say nothing about a column."""
+    for prefix in dict.fromkeys(match[0] for header in headers if (match := re.match(r"[A-Z]{2,5}[ _.]", header))):
+        rests = [header.removeprefix(prefix) for header in headers if header.startswith(prefix)]
+        has_meaning = type_of(prefix) or any(
+            hints_at(prefix, role) for role in ("analyte", "value", "name", "laboratory")
+        )
+        if not has_meaning and all(any(hints_at(rest, role) for rest in rests) for role in ("analyte", "value")):
+            return prefix
+    return ""
 
 
 def _sample(rows: pl.DataFrame) -> pl.DataFrame:
@@ -136,11 +149,11 @@ def _sample(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.filter(pl.any_horizontal(is_taken, *(first & (first.cum_sum() <= 2 * _FEW) for first in firsts)))
 
 
-def _column(at: int, headers: list[str], row: dict[str, Any] | None) -> Column:
+def _column(at: int, headers: list[str], prefix: str, row: dict[str, Any] | None) -> Column:
     header = headers[at]
     namesakes = [other for other, text in enumerate(headers) if name_key(text) == name_key(header)]
     name = f"#{at + 1}" if not header else f"{header} #{namesakes.index(at) + 1}" if namesakes[1:] else header
-    header = re.sub(r"^#\d+$|^\{last (.*)\}$", r"\1", header)
+    header = re.sub(r"^#\d+$|^\{last (.*)\}$", r"\1", header).removeprefix(prefix)
     if row is None:
         return Column(at, header, name, {})
     date_share = row["serial"] if hints_at(header, "date") else row["date"]

@@ -15,11 +15,20 @@ from transforms.cells.dates import look_like_dates, parse_dates
 from transforms.cells.words import hints_at
 from transforms.importing.analytes import known_as
 from transforms.importing.guessing.across import routes_across, samples_across
+from transforms.importing.guessing.answers import controls_in_other_columns, require_types_taken, skipped_by_answer
 from transforms.importing.guessing.columns import Column, is_any_unit
 from transforms.importing.guessing.families import for_each_group
 from transforms.importing.guessing.field_duplicates import field_routes, lab_or_field, pair_routes
 from transforms.importing.guessing.laboratories import STUDY, ask_for_laboratory, other_laboratories, study_routes
-from transforms.importing.guessing.leftovers import other_lines, overlooked, rows_left, sort_the_rest, within_controls
+from transforms.importing.guessing.leftovers import (
+    other_lines,
+    other_than_samples,
+    overlooked,
+    rows_left,
+    sort_the_rest,
+    takes,
+    within_controls,
+)
 from transforms.importing.guessing.levels import as_one_material, unread_target, with_levels
 from transforms.importing.guessing.one_kind import (
     find_spike_figures,
@@ -34,8 +43,8 @@ from transforms.importing.guessing.results import Results, find_results
 from transforms.importing.guessing.roles import JUST, MOST_LISTED, Roles, fitting, grade, has_unit, listed, rank
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.side_columns import (
+    confirmed_repeats,
     nominal_levels,
-    repeats,
     routes_of_repeats,
     routes_of_runs,
     runs_across,
@@ -43,7 +52,7 @@ from transforms.importing.guessing.side_columns import (
 from transforms.importing.guessing.sorting import Sorting, ask_for_controls, sort_rows
 from transforms.importing.guessing.steadiness import is_one_steady_material
 from transforms.importing.guessing.table import Label, Table
-from transforms.importing.guessing.targets import find_targets
+from transforms.importing.guessing.targets import find_targets, unswapped
 from transforms.importing.questions import Dialogue, NoQcData, Question, meant_by
 
 _UNANSWERED = "?"
@@ -81,12 +90,14 @@ def describe(table: Table, dialogue: Dialogue) -> Description:
     else:
         routes = draft.runs(runs) if runs else for_each_group(roles, draft.routes())
     results = draft.results
+    require_types_taken(roles, routes)
     draft.complete(routes)
     if not (samples or runs or draft.constants.get("analyte") == _UNANSWERED):
         as_one_material(draft.router, routes)
         draft.router.remarks += unread_target(roles, routes)
         routes = with_levels(roles, results, routes, draft.router.translate.get("material", {}))
-    routes = [*other_laboratories(roles, own_laboratory), *other_lines(roles, results, routes), *routes]
+    skips = [*other_laboratories(roles, own_laboratory), *other_lines(roles, results, routes)]
+    routes = [*skips, *skipped_by_answer(roles, routes), *routes]
     known = {name for route in routes if route["kind"] != "skip" for name in mappable(RouteModel(**_filled(route)))}
     source = {
         "header_row": table.header_row if not table.header_row or draft.is_anchored or table.names_row else None,
@@ -126,42 +137,56 @@ class _Draft:
     def routes(self) -> list[Route]:
         roles, results = self.roles, self.results
         find_targets(roles, results)
+        if true_results := unswapped(roles):
+            results = self._read_instead(true_results)
+            self.router.remarks += results.remarks
         holds = what_it_holds(roles, results)
         if holds == "pt":
             return pt_routes(roles)
         if holds == "duplicates":
             results = self._read_instead(second_results(roles, results))
         if results.are_pairs and (holds or not self._names_controls()):
-            return pair_routes(roles, results, roles.named(sample="name") | usual_columns(roles, "duplicate_pairs"))
+            columns = roles.named(sample="name") | usual_columns(roles, "duplicate_pairs")
+            return [*other_than_samples(self.router), *pair_routes(roles, results, columns)]
         if results.are_pairs:
             results.keys["across"] = [self.columns.pop(name) for name in results.named]
         if holds == "spikes":
             find_spike_figures(roles)
             return self.router.spikes({})
         if holds == "controls":
-            return self.router.controls({}, self._one_material())
+            return self.router.controls({}, self._one_material()) if results.columns else self._control_recoveries()
         self.router.sorting = sorting = sort_rows(roles, results)
-        from_the_field = field_routes(roles, results, sorting)
-        couples = repeats(roles.numbers()) if "wide" in results.keys else []
-        if sorting.has_qc() or any(route["kind"] != "skip" for route in from_the_field):
+        first = [*controls_in_other_columns(self.router), *field_routes(roles, results, sorting)]
+        couples = confirmed_repeats(roles, results.columns) if "wide" in results.keys else []
+        repeated = [*other_than_samples(self.router), *routes_of_repeats(roles, couples)] if couples else []
+        if sorting.has_qc() or any(route["kind"] != "skip" for route in first):
             results.keys |= {"wide": [one.name for one in results.columns]} if couples else {}
-            return [*self._marked_routes(from_the_field), *routes_of_repeats(roles, couples)]
+            return [*self._marked_routes(first), *repeated]
         if couples:
             results.keys = {}
-            return routes_of_repeats(roles, couples)
+            return repeated
         return self._unmarked_routes()
+
+    def _control_recoveries(self) -> list[Route]:
+        """A recovery has no material, so a name that a person gives for it is kept as that of its sample."""
+        (route,), roles = self.router.controls({}), self.roles
+        if name := roles.dialogue.said(self.table.file, "material"):
+            self.is_for_one_file = True
+            route["columns"].pop("sample", None)
+            route["constants"]["sample"] = name
+        return [route]
 
     def _read_instead(self, results: Results) -> Results:
         self.columns = {name: text for name, text in self.columns.items() if name != "value"} | results.named
         self.results = self.router.results = results
         return results
 
-    def _marked_routes(self, from_the_field: list[Route]) -> list[Route]:
+    def _marked_routes(self, first: list[Route]) -> list[Route]:
         """By the column that sorts the rows, and then by the names of those that are left."""
         roles, router, sorting = self.roles, self.router, self.router.sorting
         routes = router.routes()
         at = bool(sorting.cells["skip"])  # after what a person said to skip
-        routes[at:at] = [*from_the_field, *within_controls(router)]
+        routes[at:at] = [*first, *within_controls(router)]
         by_name = replace(router, sorting=sort_the_rest(roles, self.results, sorting)).routes()
         routes += lab_or_field(router, by_name)
         if all(route["kind"] == "skip" for route in routes):
@@ -313,7 +338,9 @@ class _Draft:
         return len(formulas) > 1 or any(1 < len(one.counts) <= one.n / 3 for one in self.roles.texts())
 
     def _date(self, date: Column | None, time: Column | None, routes: list[Route]) -> None:
-        if date:
+        is_taken = pl.any_horizontal(False, *(takes(self.roles, one) for one in routes if one["kind"] != "skip"))
+        dates = self.table.rows.filter(is_taken).select(date.text).to_series() if date else pl.Series([])
+        if date and (dates.is_empty() or dates.count()):
             self.columns["measured_at"] = f"{date.in_braces} {time.in_braces}" if time else date.name
             return
         labels = [one for one in self.table.labels if not hints_at(one.word, "other_date")]
@@ -324,6 +351,12 @@ class _Draft:
             self.columns["measured_at"] = label
             return
         text = Message("it has no dates. On what day was the last result measured, roughly? Write it like 2025-03-14.")
+        if date:
+            text = Message(
+                'its QC rows have no dates in "{}". On what day was the last of them measured, roughly? Write it like '
+                "2025-03-14.",
+                date.name,
+            )
         answer = self._ask(Question("date", text), "2000-01-01")
         if (
             parse_dates(pl.Series("date", [answer]), Dialect(date_order="ymd"))[0]["moment"].has_nulls()

@@ -19,6 +19,7 @@ from transforms.self_checks.remark import some
 from transforms.tables.pairing import is_marked
 
 _SKIPPED_ON_PURPOSE = ("calibration", "other_blank", "field_duplicate")
+_NO_SAMPLES = ("calibration", "other_blank", "blank", "spike", "control")
 
 
 def sort_the_rest(roles: Roles, results: Results, by_type: Sorting) -> Sorting:
@@ -70,6 +71,24 @@ def within_controls(router: Router) -> list[Route]:
         sorting.cells[kind if kind in ("skip", "blank", "duplicate", "spike") else "unknown"].append(cell)
     routes = replace(router, sorting=sorting).routes()
     return [route | {"where": {types.name: general} | route["where"]} for route in routes]
+
+
+def other_than_samples(router: Router) -> list[Route]:
+    """Routes that keep checks, blanks, spikes and controls from being taken as pairs side by side.
+
+    Where every row is marked so, the marks only say that it is a table of QC.
+    """
+    roles, routes = router.roles, []
+    answered = answered_types(roles)
+    for column in dict.fromkeys(filter(None, (roles["type"], roles["name"]))):
+        kinds = {cell: answered(cell) or _kind(roles, column, cell) for cell in roles.table.telling_values(column)}
+        others = [cell for cell, kind in kinds.items() if kind in _NO_SAMPLES]
+        samples = [cell for cell, kind in kinds.items() if kind not in _NO_SAMPLES]
+        if others and (samples or roles.table.rows.select(column.text.has_nulls()).item()):
+            routes.append({"where": {column.name: names.patterns(others, samples)}, "kind": "skip"})
+            text = Message("No pairs are taken from these rows, as they are not samples: {}.", some(others, 8))
+            router.remarks.append(text)
+    return routes
 
 
 def _may_name_controls(column: Column) -> bool:

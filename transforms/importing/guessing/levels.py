@@ -21,7 +21,10 @@ _SERIES = ("analyte", "method", "matrix", "fraction", "unit", "material")
 
 
 def with_levels(roles: Roles, results: Results, routes: list[Route], patterns: dict[str, str]) -> list[Route]:
-    """Ask about such a column, and add it to the controls' names. `patterns` make one material of several names."""
+    """Ask about such a column, and add it to the controls' names. `patterns` make one material of several names.
+
+    The question is never spared: a wrong guess would split the results so finely that no check could see their scatter.
+    """
     controls = [one for one in routes if one["kind"] == "control_results"]
     controls = [one for one in controls if "target_value" not in one.get("constants", {})]  # those are blanks
     if not controls or "level" in (*controls[0].get("columns", {}), *roles.answered):
@@ -31,11 +34,12 @@ def with_levels(roles: Roles, results: Results, routes: list[Route], patterns: d
     read = {*controls[0].get("columns", {}).values(), *(one.name for one in results.columns)}
     unread = [one for one in (*filter(None, [roles["name"]]), *roles.free()) if one.name not in read]
     telling = [one for one in unread if _could_name(one, rows) and _tells_apart(one, rows, results)]
+    telling = [one for one in telling if not _is_batch(roles, one, rows, controls[0])]
     if not telling:
         return routes
     text = Message("one control may be several materials or levels. Which column tells them apart? {}", listed(telling))
     question = Question("level", text, (*(one.name for one in telling), NO_COLUMN))
-    if (answer := roles.dialogue.ask(roles.table.file, question, telling[0].name, is_likely=True)) == NO_COLUMN:
+    if (answer := roles.dialogue.ask(roles.table.file, question, telling[0].name)) == NO_COLUMN:
         return routes
     return [one | {"columns": one.get("columns", {}) | {"level": answer}} if one in controls else one for one in routes]
 
@@ -126,6 +130,19 @@ def _could_name(column: Column, rows: pl.DataFrame) -> bool:
     cells = rows.select("control", cell=column.text)
     comes_back = cells.drop_nulls().is_duplicated().sum() > MOSTLY * cells.height
     return comes_back and cells["cell"].n_unique() <= _MOST_GROUPS and cells.n_unique() > cells["control"].n_unique()
+
+
+def _is_batch(roles: Roles, column: Column, rows: pl.DataFrame, route: Route) -> bool:
+    """By its header, or because each of its values lasts a day or two, and holds for several materials."""
+    if hints_at(column.header, "material") or hints_at(column.header, "level"):
+        return False
+    date, name = roles["measured_at"], roles["material"] or roles["name"]
+    is_named = name and name.name == route.get("columns", {}).get("material")
+    if not (date and name and is_named) or rows.select(date.day.n_unique()).item() <= 2:
+        return hints_at(column.header, "run")
+    groups = rows.group_by(column.text.alias("cell")).agg(days=date.day.n_unique(), names=name.text.n_unique())
+    is_brief_and_shared = (pl.col("days") <= 2).all() & ((pl.col("names") > 1).mean() > MOSTLY)
+    return hints_at(column.header, "run") or bool(groups.select(is_brief_and_shared).item())
 
 
 def _tells_apart(column: Column, rows: pl.DataFrame, results: Results) -> bool:

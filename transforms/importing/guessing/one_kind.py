@@ -6,6 +6,7 @@ from contracts.inputs import KINDS
 from contracts.language import Message
 from transforms.cells.words import hints_at, says, tokens
 from transforms.importing.guessing.columns import Column
+from transforms.importing.guessing.names import type_in_name
 from transforms.importing.guessing.results import Results, agree, columns_agree
 from transforms.importing.guessing.roles import EXACT, HOLDS, Roles, fitting, grade
 from transforms.importing.guessing.routes import Route
@@ -34,6 +35,8 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
         return None
     if roles["second"]:
         return "duplicates"
+    if (recovery := roles["recovery_pct"]) and not (results.columns or roles["native"]):
+        return _whose_recoveries(roles, recovery)
     if (value := roles["value"]) and (added := roles["added"]):
         is_all_there_is = not (roles["native"] or roles["recovery_pct"]) and columns_agree(roles, value, added)
         return None if is_all_there_is else "spikes"
@@ -52,6 +55,14 @@ def what_it_holds(roles: Roles, results: Results) -> str | None:
         other.name,
     )
     return roles.dialogue.ask(roles.table.file, Question("holds", text, HOLDS), "pt" if is_scored else "duplicates")
+
+
+def _whose_recoveries(roles: Roles, recovery: Column) -> str:
+    """Bare recoveries can be those of control samples or of spiked samples. Their header may say which."""
+    if (kind := type_in_name(recovery.header)) in ("control", "spike"):
+        return f"{kind}s"
+    text = Message("it gives only recoveries. Are they those of control samples, or of spikes in real samples?")
+    return roles.dialogue.ask(roles.table.file, Question("holds", text, ("controls", "spikes")), "spikes")
 
 
 def _reference(roles: Roles) -> list[Column]:

@@ -36,7 +36,7 @@ from transforms.importing.questions import Question, meant_by, names_in_answer
 from transforms.reading.routing import analyte_and_unit
 from transforms.self_checks.remark import some
 
-_NUMBERING = re.compile(r"(?i)(?:#|\bn[or°]\.?|\bnumber)$")
+_NUMBERING = re.compile(r"(?i)(?:#|\bn[or°]\.?|(?<!value[ _])\bnumber)$")
 MANY_UNITS = 20
 AGREE_WITHIN = 0.2
 """The median relative difference of results that are duplicates."""
@@ -66,7 +66,8 @@ def find_results(roles: Roles) -> Results:
     plausible = _plausible(numbers)
     named = [] if roles.is_wide else _named_results(numbers)
     firsts = [] if roles.is_marked() else list(filter(None, [roles["native"]]))  # "Sample result" can be either
-    if not roles["value"] and (beside := _side_by_side(roles, [*firsts, *numbers], plausible, named)):
+    may_be_pairs = not (roles["value"] or "second" in roles.absent)
+    if may_be_pairs and (beside := _side_by_side(roles, [*firsts, *numbers], plausible, named)):
         return beside
     if not roles.is_wide and not is_repeated_group(roles, named):
         for role, column in worked_out(roles).items():
@@ -84,7 +85,7 @@ def find_results(roles: Roles) -> Results:
         roles.give("value", named)
         return _one_column(roles)
     others = [*_without_unit_among_many(plausible), *_internal_standards(roles, plausible)]
-    if not named and (analytes := _sure_analytes([one for one in plausible if one not in others])):
+    if not named and (analytes := _sure_analytes(roles, [one for one in plausible if one not in others])):
         return _wide(roles, analytes, others)
     if not (candidates := _candidates(roles, numbers)):
         return Results()
@@ -106,8 +107,9 @@ def _plausible(numbers: list[Column]) -> list[Column]:
 
 def _candidates(roles: Roles, numbers: list[Column]) -> list[Column]:
     """The columns to offer as results. Signals such as peak areas are offered where no header says more."""
+    numbers = [one for one in numbers if not hints_at(one.header, "coordinate")]
     named = [] if roles.is_wide else _named_results(numbers)
-    likely = [one for one in _without_repeats(_plausible(numbers)) if one.header or not roles.table.header_row]
+    likely = [one for one in _without_repeats(roles, _plausible(numbers)) if one.header or not roles.table.header_row]
     if not (named or any(_is_surely_an_analyte(one.header) for one in likely)):
         likely += [one for one in numbers if hints_at(one.header, "signal")]
     return [one for one in numbers if one in named or one in likely] or [one for one in numbers if not one.is_counter]
@@ -141,7 +143,7 @@ def _one_column(roles: Roles) -> Results:
 def _wide(roles: Roles, analytes: list[Column], left_out: list[Column]) -> Results:
     """An analyte with no result in this file may have some in the next."""
     analytes = [*analytes, *roles.free(lambda column: not column.counts and is_analyte_header(column.header))]
-    read = [*analytes, *(second for _, second in repeats(roles.numbers()))]
+    read = [*analytes, *(second for _, second in repeats(roles, roles.numbers()))]
     contents = [one for one in roles.numbers() if _is_content(one.header)]
     contents = [one for one in contents if hints_at(one.header, "sum") or not is_statistic(one.header)]
     left_out = list(dict.fromkeys([*left_out, *(one for one in contents if one not in read)]))
@@ -231,17 +233,17 @@ def _named_results(numbers: list[Column]) -> list[Column]:
     return final or fitting("value", numbers, EXACT) or fitting("value", results)
 
 
-def _without_repeats(columns: list[Column]) -> list[Column]:
-    seconds = [second for _, second in repeats(columns)]
+def _without_repeats(roles: Roles, columns: list[Column]) -> list[Column]:
+    seconds = [second for _, second in repeats(roles, columns)]
     return [one for one in columns if one not in seconds]
 
 
-def _sure_analytes(plausible: list[Column]) -> list[Column]:
+def _sure_analytes(roles: Roles, plausible: list[Column]) -> list[Column]:
     """All these columns, if each has a known name or the unit of a content. Otherwise none.
 
     An unknown name in the middle of many known ones passes, unless it is named after its neighbour, as an error is.
     """
-    columns = [one for one in _without_repeats(plausible) if one.header]
+    columns = [one for one in _without_repeats(roles, plausible) if one.header]
     sure = [at for at, one in enumerate(columns) if _is_surely_an_analyte(one.header)]
     are_most = 2 * len(sure) > len(columns)
 

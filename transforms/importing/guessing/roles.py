@@ -65,6 +65,8 @@ def is_statistic(header: str) -> bool:
 
 def is_analyte_header(header: str) -> bool:
     name, unit = analyte_and_unit(header)
+    if hints_at(name, "coordinate"):
+        return False
     is_portion = (unit or "").lower() in _PORTION_UNITS and hints_at(name, "not_analyte")
     return bool(known_as(name) or (unit and name.islower() and known_as(name.capitalize()))) or (
         has_unit(header) and not (is_portion or is_statistic(header)) and grade(header, "value", *REFERENCES) == NOT

@@ -93,6 +93,8 @@ class Router:
         routes = self._as_percent(where, "control")
         if not self.results.columns:
             return routes
+        if where and not self._has_results("control"):
+            return [self._skip(where, Message("controls"), Message("their results"))]
         columns = self.roles.named(run="run", level="level") | ({} if self._is_batch() else self.roles.named(lot="lot"))
         if len(self.results.columns) == 1 and (target := self._first_given("control", "target_value", "added")):
             columns |= {"target_value": target.name}
@@ -102,6 +104,12 @@ class Router:
             or self._material("target_value" in columns, columns.get("level") == columns.get("target_value", ""))
         )
         return [*routes, route | {"columns": route.get("columns", {}) | columns}]
+
+    def _has_results(self, kind: str) -> bool:
+        """Whether any row of this type has a result, or a flag in its place."""
+        columns = [*self.results.columns, *filter(None, [self.roles["qualifier"]])]
+        rows = self.roles.table.rows.filter(self._rows_of(kind))
+        return bool(rows.select(pl.any_horizontal(one.text.is_not_null() for one in columns).any()).item())
 
     def _is_batch(self) -> bool:
         """A "lot" that the samples have too is their batch, and not that of a control material."""

@@ -6,19 +6,23 @@ from typing import Any
 
 import polars as pl
 
+from contracts.language import Message
 from transforms.cells.dates import look_like_dates
-from transforms.cells.words import hints_at, is_just
+from transforms.cells.words import hints_at, is_just, tokens
 from transforms.importing.guessing.columns import Column
 from transforms.importing.guessing.roles import Roles
 from transforms.reading.routing import analyte_and_unit
+from transforms.self_checks.remark import some
 from transforms.tables.full_headers import with_bracketed_unit
 
 Route = dict[str, Any]
 _MOST_LEVELS = 10
 
 
-def repeats(columns: list[Column]) -> list[tuple[Column, Column]]:
-    """Each column such as `Au Check` or `Au_R`, after the `Au` that it repeats."""
+def repeats(roles: Roles, columns: list[Column]) -> list[tuple[Column, Column]]:
+    """Each column such as `Au Check` or `Au_R`, after the `Au` that it repeats, unless a person has denied that."""
+    if "second" in roles.absent:
+        return []
     firsts = {analyte_and_unit(one.header)[0]: one for one in reversed(columns)}
     couples = []
     for column in columns:
@@ -26,7 +30,23 @@ def repeats(columns: list[Column]) -> list[tuple[Column, Column]]:
         stem = analyte_and_unit(with_bracketed_unit(marked[1]))[0] if marked else None
         if marked and stem in firsts and is_just(marked[2], "repeat"):
             couples.append((firsts[stem], column))
-    return couples
+    is_denied = couples and roles.dialogue.said(roles.table.file, "paired", ("yes", "no")) == "no"
+    return [] if is_denied else couples
+
+
+def confirmed_repeats(roles: Roles, analytes: list[Column]) -> list[tuple[Column, Column]]:
+    """An analyte repeats no other. Where no word says "repeat", a person must: `Al_r` may be a radial view."""
+    couples = [(first, second) for first, second in repeats(roles, roles.numbers()) if second not in analytes]
+    unsure = [
+        f"{first.name}, {second.name}"
+        for first, second in couples
+        if len(tokens(analyte_and_unit(second.header)[0])[-1]) == 1
+    ]
+    text = Message(
+        "some columns have similar headers. Are these duplicates that the laboratory prepared separately? {}",
+        some(unsure, 4, "; "),
+    )
+    return couples if not unsure or roles.dialogue.is_yes(roles.table.file, "paired", text) else []
 
 
 def routes_of_repeats(roles: Roles, couples: list[tuple[Column, Column]]) -> list[Route]:

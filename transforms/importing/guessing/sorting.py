@@ -11,7 +11,7 @@ import polars as pl
 from contracts.errors import UsageError, nearest
 from contracts.language import Message
 from transforms.cells.keys import name_key
-from transforms.cells.text import skeleton
+from transforms.cells.text import NO_NAME, skeleton
 from transforms.cells.words import has_word, hints_at, is_just, tokens, type_of
 from transforms.descriptions.matching import fits
 from transforms.importing.analytes import known_as
@@ -168,23 +168,29 @@ def _by_cells(roles: Roles, column: Column, *, is_name: bool) -> Sorting:
         kind = names.type_in_name(cell) if is_name else type_of(cell) or names.type_in_name(cell)
         if kind is None and has_word(names.shape(cell), "field_duplicate"):
             kind = "field_duplicate"
-        if is_material and kind not in ("blank", "other_blank"):
+        if is_material and kind not in ("blank", "other_blank") and cell not in NO_NAME:
             kind = "control"
         sorting.cells[answered(cell) or kind or "unknown"].append(cell)
     return sorting
 
 
-def answered_types(roles: Roles) -> Callable[[str], str | None]:
-    """What a person has said that a cell marks, as `type.CCV=control`."""
+def type_keys(roles: Roles) -> Callable[[str], str | None]:
+    """For a cell, the name or pattern in the answer that is about it: `CC*` in `type.CC*=control`."""
     keys = {
         name_key(key.rpartition("type.")[2]): key.rpartition(":type.")[2].removeprefix("type.")
         for key in roles.dialogue.answers
         if "type." in key
     }
     starred = [key for key in keys.values() if "*" in key]
+    return lambda cell: keys.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None)
+
+
+def answered_types(roles: Roles) -> Callable[[str], str | None]:
+    """What a person has said that a cell marks, as `type.CCV=control`."""
+    key_of = type_keys(roles)
 
     def answered(cell: str) -> str | None:
-        key = keys and (keys.get(name_key(cell)) or next((one for one in starred if fits(one, cell)), None))
+        key = key_of(cell)
         return roles.dialogue.said(roles.table.file, f"type.{key}", CHOICES) if key else roles.codes.get(name_key(cell))
 
     return answered
@@ -348,14 +354,31 @@ def _named(roles: Roles, answer: str, cells: list[str]) -> list[str]:
     own = {name_key(cell): cell for cell in cells}
     columns = filter(None, (roles["type"], roles["name"], roles["material"]))
     everyone = [*cells, *(cell for column in columns for cell in roles.table.values(column))]
-    known, found = {name_key(cell): cell for cell in everyone}, []
+    elsewhere = [cell for _, cells in named_in_other_columns(roles) for cell in cells]
+    known, found = {name_key(cell): cell for cell in (*everyone, *elsewhere)}, []
     stems = {name_key(one.strip("*_- ")): one for one in roles.maybe_controls if "*" in one}
-    for name in names_in_answer(answer, everyone):
+    for name in names_in_answer(answer, [*everyone, *elsewhere]):
         name = name if name_key(name) in known else stems.get(name_key(name), name)
         if name_key(name) in own or ("*" in name and fits(name, *cells)):
             found.append(own.get(name_key(name), name))
         elif name_key(name) not in known and not ("*" in name and fits(name, *everyone)):
             raise UsageError(Message('No sample is called "{}". Did you mean "{}"?', name, known[nearest(name, known)]))
+    return found
+
+
+def named_in_other_columns(roles: Roles) -> list[tuple[Column, list[str]]]:
+    """The controls that a person has named from a column that does not sort the rows, each under the first such."""
+    answer = roles.dialogue.said(roles.table.file, "controls")
+    if not answer or answer.lower() in ("all", "none"):
+        return []
+    sorted_by = list(filter(None, (roles["type"], roles["name"], roles["material"])))
+    cells = {one: list(roles.table.telling_values(one, wanted=answer)) for one in (*sorted_by, *roles.texts())}
+    wanted = set(map(name_key, names_in_answer(answer, [cell for own in cells.values() for cell in own])))
+    found = []
+    for column, own in cells.items():
+        named = [cell for cell in own if name_key(cell) in wanted]
+        wanted -= set(map(name_key, named))
+        found += [(column, named)] if named and column not in sorted_by else []
     return found
 
 
