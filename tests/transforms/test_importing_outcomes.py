@@ -56,15 +56,13 @@ def test_columns_with_similar_headers_are_paired_only_on_request_and_only_for_sa
     assert imported(VIEWS, paired="yes").rows(PAIRS, "sample", "value_2") == [("s1", 1.1), ("s2", 2.1)]
 
 
-@pytest.mark.parametrize(
-    "answers", [{"analytes": "Fe,Fe_r,Cu"}, {"paired": "no"}, {"column.second": "(none)"}], ids=lambda one: [*one][0]
-)
+@pytest.mark.parametrize("answers", [{"analytes": "Fe,Fe_r,Cu"}, {"paired": "no"}, {"column.second": "(none)"}])
 def test_a_pairing_can_be_denied(answers):
     assert imported(VIEWS, **answers).counts == {CONTROLS: 6}
 
 
 def test_a_table_of_pairs_leaves_out_its_calibration_checks():
-    text = dated("Sample,Analyte,Result 1,Result 2", "s1,Cu,1,1.1", "CCV,Cu,5,5.1", "s2,Cu,2,2.1", "Blank,Cu,0.1,0.1")
+    text = dated("Sample,Cu 1,Cu 2", "s1,1,1.1", "CCV,5,5.1", "s2,2,2.1", "Blank,0.1,0.1")
     assert imported(text).rows(PAIRS, "sample") == ["s1", "s2"]
 
 
@@ -81,7 +79,8 @@ def test_bare_recoveries_are_asked_about():
     assert keys(text) == ["holds"]
     found = imported(text, holds="controls", material="Sand")
     assert set(found.rows(RECOVERIES, "is_control", "sample")) == {(True, "Sand")}
-    assert imported(text.replace("Recovery", "LCS recovery")).rows(RECOVERIES, "is_control") == [True] * 3
+    assert keys(text.replace("Recovery", "CRM recovery")) == []
+    assert imported(text.replace("Recovery", "CRM recovery")).rows(RECOVERIES, "is_control") == [True] * 3
 
 
 @pytest.mark.parametrize(
@@ -99,8 +98,8 @@ def test_a_missing_value_is_no_material():
 
 
 def test_a_batch_is_no_level_so_its_scatter_must_be_accepted():
-    rows = [f"{day(n // 4)},{'AB'[n % 2]},Cu,{x * 3 ** (n // 4):.2f},w{n // 4}" for n, x in enumerate(VALUES)]
-    assert keys("\n".join(["Date,Control,Analyte,Result,Wheel", *rows])) == ["accept"]
+    rows = [f"{day(n // 4)},CRM {'AB'[n % 2]},Cu,{x * 3 ** (n // 4):.2f},w{n // 4}" for n, x in enumerate(VALUES)]
+    assert keys("\n".join(["Date,Sample,Analyte,Result,Wheel", *rows])) == ["accept"]
 
 
 def test_the_level_is_asked_for_however_many_questions_there_are():

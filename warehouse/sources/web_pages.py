@@ -19,6 +19,8 @@ _START = re.compile(
 _STRUCK = ("s", "strike", "del")
 _MARKS = {"sup": "^", "br": "\n", "p": "\n", "div": "\n", "li": "\n"}
 """What stands for a tag inside a cell, so that the digits on either side of it do not run into one number."""
+_BREAK_IN_DIGITS = re.compile(r"(?<=\d) *\n\s*(?=\d{3})")
+"""It would pass for a space between thousands."""
 _Attributes = dict[str, str | None]
 
 
@@ -126,7 +128,7 @@ class _Page(HTMLParser):
         self.unseen.clear()
         while len(table.row) in table.spans:
             table.row.append(table.spans[len(table.row)][1])
-        table.position, table.cell = len(table.row), []
+        table.position, table.cell = len(table.row), [""]
         width, height = _span(attributes, "colspan"), _span(attributes, "rowspan")
         limits.check_columns(table.position + width)
         table.row += [table.cell, *([] for _ in range(width - 1))]
@@ -140,8 +142,8 @@ class _Page(HTMLParser):
         row = [*table.row, *(table.spans[at][1] if at in table.spans else [] for at in rest)]
         self.n_cells += len(row)
         limits.check_cells(self.n_cells, limits.PAGE_CELLS)
-        for cell in row:  # joined once, however many rows it spans
-            cell[:] = ["".join(cell).strip()]
+        for cell in (cell for cell in row if len(cell) != 1):  # joined once, however many rows it spans
+            cell[:] = [_BREAK_IN_DIGITS.sub("; ", "".join(cell)).strip()]
         keep_row(self.rows, table.number, (cell[0] or None for cell in row))
         table.spans = {at: (left - 1, cell) for at, (left, cell) in table.spans.items() if left > 1}
         table.number, table.row, table.cell = 0, [], None

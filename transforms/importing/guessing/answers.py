@@ -14,13 +14,8 @@ from transforms.importing.guessing.roles import Roles
 from transforms.importing.guessing.routes import Route, Router
 from transforms.importing.guessing.sorting import Sorting, answered_types, named_in_other_columns, type_keys
 
-_WHOLE_TABLES = {
-    "control": "control_results",
-    "duplicate": "duplicate_pairs",
-    "spike": "recovery_runs",
-    "pt": "pt_rounds",
-}
-"""A type of row, and the kind of a table whose rows are all of it."""
+_TYPES = {"control_results": "control", "duplicate_pairs": "duplicate", "recovery_runs": "spike", "pt_rounds": "pt",
+          "sampling_duplicates": "field_duplicate"}  # fmt: skip
 
 
 def controls_in_other_columns(router: Router) -> list[Route]:
@@ -59,9 +54,8 @@ def skipped_by_answer(roles: Roles, routes: list[Route]) -> list[Route]:
 
 def require_types_taken(roles: Roles, routes: list[Route]) -> None:
     """A route must pick out the rows that are said to be QC, or skip them with its reason."""
-    picking = [one for one in routes if one.get("where") or "pairs" in one]
     for column, kind, cells in _answered(roles):
-        fitting = [*picking, *(one for one in routes if one["kind"] == _WHOLE_TABLES.get(kind))]
+        fitting = [one for one in routes if column.name in one.get("where", {}) or _type_of(one) == kind]
         is_taken = pl.any_horizontal(False, *(takes(roles, one) for one in fitting))
         rows = roles.table.rows.filter(column.text.is_in(cells), is_taken)
         if kind != "skip" and rows.is_empty() and not roles.dialogue.open:
@@ -74,3 +68,10 @@ def require_types_taken(roles: Roles, routes: list[Route]) -> None:
                     column.name,
                 )
             )
+
+
+def _type_of(route: Route) -> str | None:
+    constants = route.get("constants", {})
+    if constants.get("target_value") == 0:
+        return "blank"
+    return "control" if constants.get("is_control") else _TYPES.get(route["kind"])
