@@ -318,3 +318,11 @@ def test_in_a_browser_from_a_dropped_file_to_figures(lab, visitor):
     assert lab.of("uncertainty", "Lead")["u_bias_pct"] == approx((5**2 + 1**2) ** 0.5)
     assert lab.column("SELECT DISTINCT material FROM control_results WHERE analyte = ?", ODD) == ["Q-1"]
     assert lab.column("SELECT person FROM audit_trail WHERE person IS NOT NULL") == ["Ann"] * 4
+
+
+def test_a_reading_that_must_be_accepted_is_shown_with_the_question(client):
+    rows = "".join(f"{day(n)},LCS,Cu,{x},a\n" for n, x in enumerate((5, 5.1, 5.2, 90, 91, 92)))
+    page = Page(client.get(drop(client, f"Date,Type,Analyte,Result,Note\n{rows}")))
+    assert "Is the file read rightly all the same?" in page.text
+    assert "The first rows, as they would be stored" in page.text
+    assert "Import and run" not in page.text
