@@ -83,13 +83,15 @@ def test_bare_recoveries_are_asked_about():
     assert imported(text.replace("Recovery", "CRM recovery")).rows(RECOVERIES, "is_control") == [True] * 3
 
 
-@pytest.mark.parametrize(
-    ("names", "kept"),
-    [("Pyrene NA N/A NULL", "Pyrene"), ("Na NA K", "Na K"), ("NA CA Glucose", "NA CA Glucose"), ("NA", "NA")],
-)
-def test_a_missing_value_is_no_analyte_but_sodium_is(names, kept):
-    text = dated("analyte,material,value", *(f"{name},A,1.5" for name in names.split()))
-    assert read(text).rows(CONTROLS, "analyte") == kept.split()
+def test_a_missing_value_is_no_analyte_but_na_may_be_sodium():
+    text = dated("analyte,material,value", *(f"{name},A,1.5" for name in ("Glucose", "NA", "N/A", "NULL")))
+    assert read(text).rows(CONTROLS, "analyte") == ["Glucose", "NA"]
+
+
+@pytest.mark.parametrize(("other", "is_asked"), [("Pyrene", True), ("CA", False)])
+def test_import_asks_whether_na_is_sodium(other, is_asked):
+    text = dated("Type,Compound,Result", *(f"LCS,{name},{x}" for x in VALUES for name in (other, "NA")))
+    assert ["sodium" in question.text for question in proposal(text).questions] == [True] * is_asked
 
 
 def test_a_missing_value_is_no_material():

@@ -23,7 +23,7 @@ _VALUE = pl.col("value")
 
 def cautions(sheets: list[Understanding]) -> list[str]:
     controls, pairs, spikes = (_rows(sheets, kind) for kind in ("control_results", "duplicate_pairs", "recovery_runs"))
-    found = list(_many_rejects(sheets))
+    found = [*_many_rejects(sheets), *_sodium_or_nothing(sheets)]
     if controls is not None:
         found += _high_blanks(controls)
         controls = controls.filter(pl.col("target_value").ne_missing(0), _VALUE.is_not_null())
@@ -52,6 +52,13 @@ def _many_rejects(sheets: list[Understanding]) -> Iterator[str]:
             n_rejected + n_read,
             Message.from_wording(first),
         )
+
+
+def _sodium_or_nothing(sheets: list[Understanding]) -> Iterator[str]:
+    """`NA` is plainly sodium only where all analytes are written in capitals."""
+    names = {name for sheet in sheets for table in sheet.tables for name in table.rows["analyte"].unique()}
+    if "NA" in names and any(name != name.upper() for name in names):
+        yield Message('"NA" is taken as an analyte. If it is not sodium but a missing name, remove those rows')
 
 
 def _mostly(rows: pl.DataFrame, of: str, holds: pl.Expr) -> list[str]:

@@ -137,13 +137,6 @@ def _any(masks: list[pl.Series], height: int) -> pl.Series:
     return total
 
 
-def _is_sodium(name: pl.Expr) -> pl.Expr:
-    """`NA` is, where the other analytes are written in capitals too, or are symbols such as `CA` and `K`."""
-    others = name.filter(~name.is_in(NO_NAME))
-    in_capitals = ~others.str.contains("[a-z]").any() | others.str.contains("^(?:K|CA|MG|CL|FE|CU|ZN)$").any()
-    return (name == "NA") & in_capitals & (others != "Na").all()
-
-
 class _Parser:
     """Parses one table column by column, and collects the cells that cannot be read."""
 
@@ -243,7 +236,7 @@ class _Parser:
             elif column.name == "material":
                 word = pl.when(~word.is_in(NO_NAME)).then(word)
             elif column.name == "analyte" and "header" not in self.table.cells.columns:
-                word = pl.when(~word.is_in(NO_NAME) | _is_sodium(word)).then(word)
+                word = pl.when(~word.is_in(NO_NAME) | (word == "NA")).then(word)  # that may be sodium
         cells = self.table.cells[column.name]
         distinct = cells.rename("cell").unique().to_frame().with_columns(word=word, problem=problem)
         if column.type == "text" and distinct["word"].equals(distinct["cell"]) and distinct["problem"].is_null().all():
