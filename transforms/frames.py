@@ -46,6 +46,7 @@ def by_slices(rows: pl.DataFrame, work: Callable[[pl.DataFrame], Result]) -> lis
 def stretches_of(rows: pl.DataFrame, stretches: pl.DataFrame) -> pl.DataFrame:
     """The rows from each `start` up to its `end`, in that order. Long stretches are quicker to copy whole.
 
+    >>> import polars as pl
     >>> stretches_of(pl.DataFrame({"n": range(9)}), pl.DataFrame({"start": [7, 1], "end": [9, 2]}))["n"].to_list()
     [7, 8, 1]
     """

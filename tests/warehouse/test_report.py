@@ -137,7 +137,10 @@ def test_users_text_is_shown_as_typed(page, french, name):
 
 
 def test_old_data_files_are_cleared(french):
-    assert {path.stem.split("-")[1] for path in french.lab.report.parent.glob("*-*.js")} == {"2"}
+    folder = french.lab.report.parent
+    in_use = set(re.findall(r'"(series-\d+-\d+\.js)"', (folder / "series-2.js").read_text("utf-8")))
+    assert {path.name for path in folder.glob("series-*-*.js")} == in_use
+    assert {path.stem.split("-")[1] for path in folder.glob("*-*.js") if path.name not in in_use} == {"2"}
 
 
 def test_workbook(demo):
