@@ -32,13 +32,15 @@ def write_view_files(database: Connection, folder: Path, run_id: int, since: dat
 
 def write_curve_file(database: Connection, folder: Path, run_id: int, scope: "Scope | None", memory: Memory) -> None:
     """It is long, so the points of the series that were kept come from the last file."""
-    kept = scope.published_keys_kept() if scope and memory.lab else []
-    due = scope.published_keys_due() if scope and kept else []
-    chosen = "WHERE series_key IN ?::VARCHAR[]" if kept else ""
-    points = select(database, f"FROM {CURVE.name} {chosen}", [due] if kept else None)
+    if scope and scope.kept.height and memory.lab:
+        points = select(database, f"FROM {CURVE.name} WHERE series_key IN ?::VARCHAR[]", [scope.published_keys_due()])
+        earlier = memory.table(CURVE.name)
+    else:
+        points = select(database, f"FROM {CURVE.name}")
+        earlier = points.clear()
     points = points.sort(pl.col("series_key").cast(pl.Categorical).to_physical(), "concentration")
     if scope:
-        points = scope.merged(points, memory.table(CURVE.name) if kept else points.clear())
+        points = scope.merged(points, earlier)
     write_parquet(folder, CURVE.name, points, run_id)
 
 
